@@ -67,9 +67,7 @@ def shown(cell: object) -> str:
 
 def listed(cells: Iterable[object], most: int = 30) -> str:
     names = list(cells)
-    return ", ".join(map(shown, names[:most])) + (
-        f" and {len(names) - most} more" if len(names) > most else ""
-    )
+    return ", ".join(map(shown, names[:most])) + (f" and {len(names) - most} more" if len(names) > most else "")
 
 
 def decimal_marks(text: str) -> str:
@@ -164,8 +162,7 @@ class Notation:
                     f"Correct it, or give {option('decimal', marks)}."
                 )
             raise CellError(
-                f"{shown(text)} and {shown(self.example)} use different decimal marks. "
-                "Use one throughout the file."
+                f"{shown(text)} and {shown(self.example)} use different decimal marks. Use one throughout the file."
             )
         # 1,234 among decimal points may be a slip of the finger, so thousands need evidence of their own.
         doubtful = ".," if self.mark is None else "" if self.has_thousands else _OTHER_MARK[self.mark]
@@ -182,18 +179,9 @@ def _why_not_a_number(text: str) -> str:
     if is_missing(text):
         return f"{shown(text)} marks a missing value. Fill it in, or remove that entry."
     if text.casefold().lstrip("+-") in ("inf", "infinity", "∞"):
-        return (
-            f"{shown(text)} is not finite. "
-            "For a unit that never failed, give the last value seen, as censored."
-        )
+        return f"{shown(text)} is not finite. For a unit that never failed, give the last value seen, as censored."
     if re.match(r"\d{1,4}([-/.])\d{1,2}\1\d{1,4}\b|\d{1,2}:\d\d", text):
-        return (
-            f"{shown(text)} is a date or a time, not a number. "
-            "Replace it with a number, such as hours elapsed."
-        )
+        return f"{shown(text)} is a date or a time, not a number. Replace it with a number, such as hours elapsed."
     if is_number(text.removeprefix(">").removesuffix("+").strip()):
-        return (
-            f"{shown(text)} is not a number. "
-            "If it is censored, keep the number and flag it in another column."
-        )
+        return f"{shown(text)} is not a number. If it is censored, keep the number and flag it in another column."
     return f"{shown(text)} is not a number. Correct it, or remove it if it is a unit, a note or a footer."

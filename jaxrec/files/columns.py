@@ -75,9 +75,7 @@ def read_columns(
     companions = {role: given for role, given in options.items() if given is not None}
     if group is None:
         if value is not None:
-            raise DataError(
-                f"{option('value')} belongs to the long layout. Give {option('group')} too, or neither."
-            )
+            raise DataError(f"{option('value')} belongs to the long layout. Give {option('group')} too, or neither.")
         paired = _wide_companions(names, companions)
         headers = [*names, *(header for roles in paired.values() for header in roles.values())]
         table = _read_table(path, headers, [], sheet, encoding)
@@ -91,9 +89,7 @@ def read_columns(
         table.position(group)
         table.check_widths()
         selections = select_long(table, names, group, value, shared)
-    notation = (
-        Notation(decimal, has_thousands=True) if decimal else _infer_notation(table, selections.values())
-    )
+    notation = Notation(decimal, has_thousands=True) if decimal else _infer_notation(table, selections.values())
     return {name: _read_column(table, selection, notation) for name, selection in selections.items()}
 
 
@@ -107,9 +103,7 @@ def _wide_companions(names: Sequence[str], companions: Mapping[str, Companion]) 
             )
         for name, header in given.items() if isinstance(given, Mapping) else [(names[0], str(given))]:
             if name_key(name) not in paired:
-                raise DataError(
-                    f"{role} is given for {shown(name)}, which is not read. Use one of {listed(names)}."
-                )
+                raise DataError(f"{role} is given for {shown(name)}, which is not read. Use one of {listed(names)}.")
             paired[name_key(name)][role] = header
     return {name: paired[name_key(name)] for name in names}
 
@@ -139,9 +133,7 @@ def _read_table(
 
 
 def _infer_notation(table: Table, selections: Iterable[Selection]) -> Notation:
-    positions = sorted(
-        {position for each in selections for position in (each.value, *each.companions.values())}
-    )
+    positions = sorted({position for each in selections for position in (each.value, *each.companions.values())})
     notation = Notation.shown_by(row.at(position) for row in table.rows for position in positions)
     if notation.mark is not None:
         return notation
@@ -170,9 +162,7 @@ def _read_column(table: Table, selection: Selection, notation: Notation) -> Colu
     remedy = "close the gap" if selection.group is None else "remove the row"
     values = read(selection.value, notation.as_number, f", but the data go on. Fill it in, or {remedy}.")
     companions = {
-        role: read(
-            position, as_flag if role == "censored" else notation.as_number, " beside a value. Fill it in."
-        )
+        role: read(position, as_flag if role == "censored" else notation.as_number, " beside a value. Fill it in.")
         for role, position in selection.companions.items()
     }
     warn_of_bare_total(table, selection.rows[-1], selection.value, values)

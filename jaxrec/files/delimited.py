@@ -52,12 +52,9 @@ def _rows(text: str, delimiter: str, source: str) -> Iterator[Row]:
             number = reader.line_num + 1
     except csv.Error:
         raise DataError(
-            f"{source}, row {number}: a cell is too long for a table. "
-            "Check for a double quote that is never closed."
+            f"{source}, row {number}: a cell is too long for a table. Check for a double quote that is never closed."
         ) from None
-    raise DataError(
-        f"{source}, row {number}: a double quote is not closed in its row. Close it, or remove it."
-    )
+    raise DataError(f"{source}, row {number}: a double quote is not closed in its row. Close it, or remove it.")
 
 
 def _first_rows(text: str, delimiter: str) -> list[Row]:

@@ -23,9 +23,7 @@ class Selection(NamedTuple):
 
 
 def select_wide(table: Table, name: str, companions: Mapping[str, str]) -> Selection:
-    value = table.position(
-        name, f" If {shown(name)} is a group's label, name its column with {option('group')}."
-    )
+    value = table.position(name, f" If {shown(name)} is a group's label, name its column with {option('group')}.")
     positions = {role: table.position(header) for role, header in companions.items()}
     _check_distinct(table, {"the values": value, **positions})
     used = (value, *positions.values())
@@ -56,10 +54,7 @@ def select_long(
                 f"Its groups are {present}.{table.advice}"
             )
     _warn_of_stray_labels(table, label_position, groups, labels)
-    return {
-        label: Selection(groups[name_key(label)], value_position, positions, label_position)
-        for label in labels
-    }
+    return {label: Selection(groups[name_key(label)], value_position, positions, label_position) for label in labels}
 
 
 def _split(table: Table, group: int, value: int) -> dict[str | Decimal, list[Row]]:
@@ -80,9 +75,7 @@ def _split(table: Table, group: int, value: int) -> dict[str | Decimal, list[Row
             raise table.error(row, group, f"{shown(label)} {label.problem}")
         # A second table may order its columns differently, and its rows would then match no label.
         if any(key_of(cell) == header for cell in (label, row.at(value)) if not is_number(cell)):
-            raise table.error(
-                row, group, "the headers appear again. Keep one table, with one row of headers."
-            )
+            raise table.error(row, group, "the headers appear again. Keep one table, with one row of headers.")
         groups[key_of(label)].append(row)
     return groups
 
@@ -117,13 +110,9 @@ def _resembles(stray: str | Decimal, label: str | Decimal) -> bool:
 
 
 def _only_value_column(table: Table, taken: Sequence[int]) -> int:
-    others = [
-        position for position, cell in enumerate(table.header.cells) if cell != "" and position not in taken
-    ]
+    others = [position for position, cell in enumerate(table.header.cells) if cell != "" and position not in taken]
     if not others:
-        raise DataError(
-            f"{table.source} has no column left for the values, only {listed(table.header.filled())}."
-        )
+        raise DataError(f"{table.source} has no column left for the values, only {listed(table.header.filled())}.")
     candidates = [
         position for position in others if not _holds_only_words([row.at(position) for row in table.rows])
     ] or others

@@ -23,9 +23,7 @@ def option(name: str, value: str = "") -> str:
 def file_name(path: str | os.PathLike[str]) -> str:
     """The path as messages give it, on one line."""
     if not isinstance(path, str | os.PathLike):
-        raise DataError(
-            f"The path is of type {type(path).__name__}. Give a file's name, as a string or a Path."
-        )
+        raise DataError(f"The path is of type {type(path).__name__}. Give a file's name, as a string or a Path.")
     name = os.fsdecode(path)
     return name if name.isprintable() and name.strip() else repr(name)
 
@@ -33,8 +31,7 @@ def file_name(path: str | os.PathLike[str]) -> str:
 def check_size(size: int, subject: str) -> None:
     if size > SIZE_LIMIT:
         raise DataError(
-            f"{subject} is over the limit of {SIZE_LIMIT / 1e6:g} MB. "
-            "Save only the columns you need to a new file."
+            f"{subject} is over the limit of {SIZE_LIMIT / 1e6:g} MB. Save only the columns you need to a new file."
         )
 
 

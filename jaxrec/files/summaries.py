@@ -32,14 +32,9 @@ def refuse_summary_rows(table: Table, rows: Sequence[Row], group: int | None) ->
     ]
     if not labels:
         return
-    uses = {
-        position: Counter(row.at(position) for row in table.rows)
-        for position in {entry[1] for entry in labels}
-    }
+    uses = {position: Counter(row.at(position) for row in table.rows) for position in {entry[1] for entry in labels}}
     has_words = {
-        position: any(
-            cell != "" and not is_number(cell) and not _LABEL.fullmatch(str(cell)) for cell in cells
-        )
+        position: any(cell != "" and not is_number(cell) and not _LABEL.fullmatch(str(cell)) for cell in cells)
         for position, cells in uses.items()
     }
     for row, position, cell in labels:
@@ -61,11 +56,7 @@ def _is_not_a_word(cell: object) -> bool:
 
 def warn_of_bare_total(table: Table, last: Row, position: int, values: np.ndarray) -> None:
     # Among fewer values, such as 1, 2, 3, 6, the match is too often chance.
-    if (
-        len(values) > 4
-        and np.count_nonzero(values) > 4
-        and math.isclose(values[-1], sum(values[:-1].tolist()))
-    ):
+    if len(values) > 4 and np.count_nonzero(values) > 4 and math.isclose(values[-1], sum(values[:-1].tolist())):
         warn(
             f"{table.place(last, position)}: {shown(last.at(position))} is the sum of the values above it, "
             "and was read as an observation. If it is a total, remove it."

@@ -89,9 +89,7 @@ class Table:
 
     def position(self, name: object, advice: str = "") -> int:
         key = name_key(name)
-        found = [
-            index for index, cell in enumerate(self.header.cells) if cell != "" and name_key(cell) == key
-        ]
+        found = [index for index, cell in enumerate(self.header.cells) if cell != "" and name_key(cell) == key]
         if len(found) > 1:
             raise DataError(
                 f"{self.source}, row {self.header.number}: columns {found[0] + 1} and {found[1] + 1} "
@@ -102,8 +100,7 @@ class Table:
             if all(map(is_number, headers)):
                 advice = " If those are values, add a row of headers above them."
             raise DataError(
-                f"{self.source} has no column {shown(name)}. "
-                f"Its columns are {listed(headers)}.{advice}{self.advice}"
+                f"{self.source} has no column {shown(name)}. Its columns are {listed(headers)}.{advice}{self.advice}"
             )
         return found[0]
 
@@ -113,9 +110,7 @@ class Table:
         for row in self.rows:
             for position in range(width, len(row.cells)):
                 if row.cells[position] != "":
-                    quoting = " A cell that holds a comma, such as 1,5, needs double quotes." * (
-                        self.delimiter == ","
-                    )
+                    quoting = " A cell that holds a comma, such as 1,5, needs double quotes." * (self.delimiter == ",")
                     raise self.error(
                         row,
                         position,

@@ -19,9 +19,7 @@ CELL_LIMIT = 20_000_000
 """Empty cells take no room in a workbook, so its size does not bound the time to walk over them."""
 
 _SUMMARY = r"\b(?:SUM|AVERAGE|MEDIAN|MIN|MAX|COUNTA?|STDEV[.A-Z]*|VAR[.A-Z]*|SUBTOTAL)\((?:\d+,)?"
-_UNSAVED = (
-    "is a formula with no saved result. Open the workbook in a spreadsheet, recalculate it and save it."
-)
+_UNSAVED = "is a formula with no saved result. Open the workbook in a spreadsheet, recalculate it and save it."
 _DATE = "is a date or a time, not a number. Replace it with a number, or set the cell's format to Number."
 
 
@@ -60,33 +58,26 @@ class _Workbook:
     def _load(self, data_only: bool) -> Any:
         import openpyxl
 
-        return openpyxl.load_workbook(
-            io.BytesIO(self.content), read_only=True, data_only=data_only, keep_links=False
-        )
+        return openpyxl.load_workbook(io.BytesIO(self.content), read_only=True, data_only=data_only, keep_links=False)
 
     def find(self, sheet: str) -> str:
         if sheet in self.titles:
             return sheet
         found = [title for title in self.titles if folded(title) == folded(str(sheet))]
         if len(found) != 1:
-            raise DataError(
-                f"{self.source} has no sheet {shown(sheet)}. Its sheets are {listed(self.titles)}."
-            )
+            raise DataError(f"{self.source} has no sheet {shown(sheet)}. Its sheets are {listed(self.titles)}.")
         return found[0]
 
     def choose(self, names: Sequence[str]) -> str:
         """The one sheet that has the columns. A hidden sheet is read only by name."""
         visible = [title for title in self.titles if self.formulas[title].sheet_state == "visible"]
-        starts = {
-            title: rows for title in visible if (rows := list(islice(self.rows(title), HEADER_SEARCH + 1)))
-        }
+        starts = {title: rows for title in visible if (rows := list(islice(self.rows(title), HEADER_SEARCH + 1)))}
         if len(starts) <= 1:
             return next(iter(starts), (visible or self.titles)[0])
         found = [title for title, rows in starts.items() if find_header(rows, names) is not None]
         if len(found) > 1:
             raise DataError(
-                f"{self.source} has those columns on the sheets {listed(found)}. "
-                f"Choose one with {option('sheet')}."
+                f"{self.source} has those columns on the sheets {listed(found)}. Choose one with {option('sheet')}."
             )
         if not found:
             contents = "; ".join(
@@ -123,9 +114,7 @@ class _Workbook:
     def _result(self, cell: Any, result: Any) -> Cell:
         formula = str(getattr(cell.value, "text", cell.value))
         # Libraries that cannot calculate save nothing, or a zero and a request to recalculate.
-        if (result.value is None and result.data_type != "str") or (
-            self.is_uncalculated and result.value == 0
-        ):
+        if (result.value is None and result.data_type != "str") or (self.is_uncalculated and result.value == 0):
             return Unusable(formula, _UNSAVED)
         own_column = rf"\$?{cell.column_letter}\$?\d+"
         if re.search(rf"{_SUMMARY}{own_column}:{own_column}\)|SUBTOTAL\(", formula, re.IGNORECASE):

@@ -157,9 +157,7 @@ def test_a_label_matches_across_mixed_encodings(read):
 
 
 def test_wide_companions(read):
-    data = read(
-        "a,out,b,at\n5,TRUE,9,1\n6,0,8,4\n,,7,6\n", ["a", "b"], censored={"A": "out"}, times={"b": "at"}
-    )
+    data = read("a,out,b,at\n5,TRUE,9,1\n6,0,8,4\n,,7,6\n", ["a", "b"], censored={"A": "out"}, times={"b": "at"})
     assert data["a"].censored.dtype == bool
     assert data["a"].censored.tolist() == [True, False]
     assert data["b"].times.tolist() == [1, 4, 6]

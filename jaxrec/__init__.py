@@ -1,0 +1,67 @@
+"""Stress-strength reliability and survival from record values and samples.
+
+Importing jaxrec switches JAX to float64.
+"""
+
+from jaxrec import datasets
+from jaxrec.bayes.losses import GeneralEntropy, Linex, SquaredError
+from jaxrec.data.records import LowerRecords, UpperRecords
+from jaxrec.data.sample import Sample
+from jaxrec.data.scheme import stack
+from jaxrec.errors import DataError, FitError, JaxrecWarning
+from jaxrec.families.base import Family, parameter
+from jaxrec.families.chen import Chen, ExponentiatedInverseChen, Gompertz, InverseChen
+from jaxrec.families.exponent import ProportionalHazard, ProportionalReversedHazard
+from jaxrec.families.location import Gumbel, LogNormal, Normal
+from jaxrec.families.pareto import BurrXII, ParetoI, ParetoII, ParetoIV, PowerFunction
+from jaxrec.families.weibull import Exponential, ExponentiatedWeibull, InverseWeibull, PowerHazard, Rayleigh, Weibull
+from jaxrec.files import read_columns
+from jaxrec.models.checks import record_count_test
+from jaxrec.models.known import failure_probability, reliability
+from jaxrec.models.models import Lifetime, StressStrength
+from jaxrec.models.results import Interval
+from jaxrec.numerics.batching import batch
+
+__all__ = [
+    "BurrXII",
+    "Chen",
+    "DataError",
+    "Exponential",
+    "ExponentiatedInverseChen",
+    "ExponentiatedWeibull",
+    "Family",
+    "FitError",
+    "GeneralEntropy",
+    "Gompertz",
+    "Gumbel",
+    "Interval",
+    "InverseChen",
+    "InverseWeibull",
+    "JaxrecWarning",
+    "Lifetime",
+    "Linex",
+    "LogNormal",
+    "LowerRecords",
+    "Normal",
+    "ParetoI",
+    "ParetoII",
+    "ParetoIV",
+    "PowerFunction",
+    "PowerHazard",
+    "ProportionalHazard",
+    "ProportionalReversedHazard",
+    "Rayleigh",
+    "Sample",
+    "SquaredError",
+    "StressStrength",
+    "UpperRecords",
+    "Weibull",
+    "batch",
+    "datasets",
+    "failure_probability",
+    "parameter",
+    "read_columns",
+    "record_count_test",
+    "reliability",
+    "stack",
+]

@@ -1,0 +1,1 @@
+"""Bayesian inference, one module per route to the posterior."""

@@ -1,0 +1,67 @@
+"""The papers' Metropolis-within-Gibbs sampler, as a NumPyro kernel."""
+
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from numpyro.infer.mcmc import MCMCKernel
+
+from jaxrec.bayes.target import Located
+from jaxrec.numerics.arrays import Array
+
+
+class GibbsState(NamedTuple):
+    z: Array
+    """`theta`."""
+    log_marginal: Array
+    log_step: Array
+    diverging: Array
+    count: Array
+    rng_key: Array
+
+
+class Gibbs(MCMCKernel):
+    """Each turn moves the other parameters by a random walk, then draws each rate from its gamma conditional.
+
+    The papers condition the walk on the rates, which barely moves when the two are tightly linked.
+    Here the rates are integrated out of it. The step is adapted during warm-up.
+    """
+
+    sample_field = "z"
+    default_fields = ("z", "diverging")
+
+    def __init__(self, located: Located) -> None:
+        self._located, self._warmup = located, 0
+
+    def init(
+        self, rng_key: Array, num_warmup: int, init_params: Array, model_args: Any, model_kwargs: Any
+    ) -> GibbsState:
+        self._warmup = num_warmup
+        outer = init_params[self._located.target.coordinates.outer_places]
+        log_step = jnp.log(2.4 / max(len(outer), 1) ** 0.5) + jnp.zeros(())
+        height = self._located.target.log_marginal(outer)
+        return GibbsState(init_params, height, log_step, jnp.array(False), jnp.array(0), rng_key)
+
+    def sample(self, state: GibbsState, model_args: Any, model_kwargs: Any) -> GibbsState:
+        target = self._located.target
+        coordinates = target.coordinates
+        key, walk, accept, rates = jax.random.split(state.rng_key, 4)
+        outer = state.z[coordinates.outer_places]
+        move = jnp.sum(self._located.frame.factor * jax.random.normal(walk, outer.shape), axis=-1)
+        proposal = outer + jnp.exp(state.log_step) * move
+        height = target.log_marginal(proposal)
+        chance = jnp.where(height >= state.log_marginal, 1.0, jnp.exp(height - state.log_marginal))
+        accepted = jax.random.uniform(accept) < chance
+        # The acceptance rates that are best for a random walk in one dimension and in several.
+        adjustment = (chance - (0.44 if len(outer) == 1 else 0.3)) / (state.count + 10.0) ** 0.6
+        theta = coordinates.complete(jnp.where(accepted, proposal, outer))
+        places = jnp.array([coordinates.model.unknowns.index(rate) for rate in coordinates.profiled])
+        shapes = jnp.array([coordinates.gamma_shape(rate) for rate in coordinates.profiled])
+        return GibbsState(
+            theta.at[places].set(jax.random.loggamma(rates, shapes)),
+            jnp.where(accepted, height, state.log_marginal),
+            state.log_step + jnp.where(state.count < self._warmup, adjustment, 0.0),
+            state.diverging,
+            state.count + 1,
+            key,
+        )

@@ -1,0 +1,75 @@
+"""Lindley's (1980) approximation to a posterior expectation, with every derivative by autodiff."""
+
+from collections.abc import Callable
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+
+from jaxrec.bayes.target import Located, Target
+from jaxrec.likelihood.evaluate import log_likelihood
+from jaxrec.likelihood.model import Distributions
+from jaxrec.likelihood.quantities import log_rate_of
+from jaxrec.numerics.arrays import Array, frozen
+from jaxrec.numerics.linear import apply, sweep
+from jaxrec.numerics.newton import as_maximum, climb, derivatives
+
+
+def _expanded(at_mode: bool) -> Callable[[Target, Array], Array]:
+    def height(target: Target, theta: Array) -> Array:
+        value, distributions = target.coordinates.evaluate(theta)
+        return value + (target.log_prior(distributions) if at_mode else 0.0)
+
+    return height
+
+
+class Lindley(eqx.Module):
+    """An expansion about the posterior mode of the natural parameters, or about their MLE.
+
+    With L the log posterior or the log-likelihood, σ the inverse of -L'', and ρ the part of the log prior
+    that L leaves out, E u ≈ u + Σ (u_ij / 2 + u_i ρ_j) σ_ij + Σ L_ijk σ_ij σ_kl u_l / 2.
+    """
+
+    located: Located
+    theta: Array
+    found: Array
+    at_mode: bool = eqx.field(static=True)
+
+    @staticmethod
+    def of(located: Located, at_mode: bool) -> "Lindley":
+        fixed, height = frozen(located), _expanded(at_mode)
+        ascent = climb(lambda theta: height(fixed.target, theta), fixed.target.coordinates.complete(fixed.frame.centre))
+        theta, _ = as_maximum(height, located.target, ascent.x, ascent.value)
+        return Lindley(located, theta, ascent.settled & ~jnp.any(ascent.flat), at_mode)
+
+    def _shifted(self, change: Array) -> Distributions:
+        """The distributions after a change in the natural parameters. Its units cancel, so they keep it tame."""
+        coordinates = self.located.target.coordinates
+        model, centre, values = coordinates.model, coordinates.distributions(self.theta), {}
+        for unknown, entry, step in zip(model.unknowns, self.theta, change, strict=True):
+            if model.is_rate(unknown):
+                values[unknown] = log_rate_of(centre, unknown.populations[0]) + jnp.log1p(step)
+            else:
+                value, unit = jax.jvp(lambda entry, at=unknown: coordinates.to_value(at, entry), (entry,), (1.0,))
+                values[unknown] = value + unit * step
+        return model.given(values)
+
+    def expectation(self, function: Callable[[Distributions], Array]) -> Array:
+        target, origin = self.located.target, jnp.zeros_like(self.theta)
+
+        def log_prior(change: Array) -> Array:
+            return target.log_prior(self._shifted(change))
+
+        def height(change: Array) -> Array:
+            total = sum(map(log_likelihood, self._shifted(change), target.model.data))
+            return total + (log_prior(change) if self.at_mode else 0.0)
+
+        third, second = jax.jacfwd(lambda change: (derivatives(height, change)[2],) * 2, has_aux=True)(origin)
+        covariance = sweep(-second)[0]
+        tilt = jnp.sum(third * covariance[:, :, None], axis=(0, 1)) / 2
+        tilt += 0.0 if self.at_mode else jax.jacfwd(log_prior)(origin)
+        value, gradient, hessian = derivatives(lambda change: function(self._shifted(change)), origin)
+        return value + jnp.sum(hessian * covariance) / 2 + jnp.sum(gradient * apply(covariance, tilt))
+
+    def centre(self) -> Distributions:
+        return self.located.target.coordinates.distributions(self.theta)

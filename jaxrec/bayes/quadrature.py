@@ -1,0 +1,128 @@
+"""The posterior without sampling: gamma rates in closed form, and a grid over whatever remains.
+
+With nothing remaining there is one node, and this is the conjugate posterior.
+"""
+
+import dataclasses
+from typing import Any
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax.scipy.special import ndtri
+
+from jaxrec.bayes.points import Points
+from jaxrec.bayes.target import Frame, Located, Target, cholesky
+from jaxrec.families.averaged import Predictive
+from jaxrec.likelihood.mixture import Mixture, Nodes, gamma_populations
+from jaxrec.likelihood.quantities import Quantity, log_rate_of, with_log_rate
+from jaxrec.numerics.arrays import Array, bounded_map, frozen
+from jaxrec.numerics.laws import LogGamma
+
+MOST_DIMENSIONS = 2
+TOLERANCE = 3e-3
+"""For the disagreement between the two halves of the grid. The whole grid is far more accurate."""
+
+_GENERATOR = np.array([1, 182667, 469891, 498753])
+"""An embedded rank-1 lattice, from Cools, Kuo and Nuyens (2006)."""
+_REACH = 3.1
+_SMOOTH_NODES = (1, 64, 4096)
+_FINE_NODES = (1, 1024, 16384)
+
+
+def _lattice(count: int, dimensions: int) -> np.ndarray:
+    return (np.arange(count)[:, None] * _GENERATOR[:dimensions] % count + 0.5) / count
+
+
+def _place(target: Target, frame: Frame, unit: np.ndarray) -> tuple[Array, Array]:
+    """Outer entries for points of the unit cube, and their weights. The cube spans 22 spreads each way."""
+    stretched = _REACH * (2 * unit - 1)
+    outer = frame.centre + jnp.sum(frame.factor * 2 * np.sinh(stretched)[:, None, :], axis=-1)
+    log_weights = bounded_map(target.log_marginal, outer, target.model.slots) + np.log(np.cosh(stretched)).sum(axis=1)
+    weights = jax.nn.softmax(log_weights)
+    # Where there is no mass, the parameters may have left the range of floats.
+    return jnp.where(weights[:, None] > 0, outer, frame.centre), weights
+
+
+class Quadrature(eqx.Module):
+    """A posterior with a grid fitted to its mass. `error` estimates how well the grid resolves it."""
+
+    located: Located
+    error: Array
+
+    @staticmethod
+    def of(located: Located) -> "Quadrature":
+        target, dimensions = frozen(located.target), len(located.frame.centre)
+        if dimensions == 0:
+            return Quadrature(located, jnp.zeros(()))
+        unit = _lattice(_SMOOTH_NODES[dimensions], dimensions)
+        rim = np.any(np.abs(2 * unit - 1) > 0.95, axis=1)
+        halves = (-1.0) ** np.arange(len(unit))
+
+        def refit(state: tuple[Frame, Frame, Array, Array]) -> tuple[Frame, Frame, Array, Array]:
+            frame = state[1]
+            outer, weights = _place(target, frame, unit)
+            mean = jnp.sum(weights[:, None] * outer, axis=0)
+            gaps = outer - mean
+            covariance = jnp.sum(weights[:, None, None] * gaps[:, :, None] * gaps[:, None, :], axis=0)
+            # A grid too coarse for the peak sees no spread at all: shrink by at most ten a turn.
+            covariance += jnp.sum(frame.factor[:, None] * frame.factor, axis=-1) / 100
+            drift = jnp.sum((halves * weights)[:, None] * gaps, axis=0) / jnp.sqrt(jnp.diag(covariance))
+            error = jnp.abs(jnp.sum(halves * weights)) + jnp.max(jnp.abs(drift)) + 100 * jnp.sum(rim * weights)
+            return frame, Frame(mean, cholesky(covariance)), error, state[3] + 1
+
+        first = frozen(located.frame)
+        frame, _, error, _ = jax.lax.while_loop(
+            lambda state: (state[2] > TOLERANCE / 10) & (state[3] < 5), refit, (first, first, jnp.inf, 0)
+        )
+        return Quadrature(dataclasses.replace(located, frame=frame), error)
+
+    def _nodes(self, unit: np.ndarray) -> Nodes:
+        target = self.located.target
+        coordinates = target.coordinates
+        outer, weights = _place(target, self.located.frame, unit)
+        at = bounded_map(
+            lambda entries: coordinates.distributions(coordinates.complete(entries)), outer, target.model.slots
+        )
+        return Nodes.of(coordinates, at, weights)
+
+    def nodes(self, fine: bool) -> Nodes:
+        """A grid for smooth integrands, or a `fine` one for those that change quickly along it."""
+        dimensions = len(self.located.frame.centre)
+        return self._nodes(_lattice((_FINE_NODES if fine else _SMOOTH_NODES)[dimensions], dimensions))
+
+    def law(self, quantity: Quantity, moments_only: bool = False) -> Mixture | Points:
+        coordinates = self.located.target.coordinates
+        if populations := gamma_populations(coordinates, quantity):
+            return Mixture.of(quantity, self.nodes(fine=not moments_only and len(populations) == 1), populations)
+        dimensions = len(coordinates.outer)
+        unit = _lattice(2**14 if len(coordinates.model.unknowns) < 3 else 2**16, len(coordinates.model.unknowns))
+        if dimensions:
+            distributions, weights, shapes = self._nodes(unit[:, :dimensions])
+        else:
+            only, _, shapes = self.nodes(fine=False)
+            distributions, weights = jax.tree.map(lambda leaf: jnp.repeat(leaf, len(unit)), only), jnp.ones(len(unit))
+        for column, (population, shape) in enumerate(shapes.items(), dimensions):
+            # Scores from a wider normal make the integrand vanish at the cube's faces, as a lattice needs.
+            scores = ndtri(unit[:, column])
+            draws, stretch = LogGamma(shape).at_scores(1.5 * scores)
+            weights *= stretch * jnp.exp((1 - 1.5**2) * scores**2 / 2)
+            distributions = with_log_rate(distributions, population, log_rate_of(distributions, population) + draws)
+        return Points(bounded_map(quantity.linked, distributions, 300), weights / jnp.sum(weights), 0.15)
+
+    def closed_mean(self, quantity: Quantity) -> Array | None:
+        """The mean from the predictive distributions, for a linear quantity that has no `Mixture`."""
+        coordinates = self.located.target.coordinates
+        if not quantity.is_linear or not coordinates.profiled or gamma_populations(coordinates, quantity):
+            return None
+        nodes = self.nodes(fine=coordinates.model.has_moving_support)
+
+        def mean_at(distributions: Any) -> Array:
+            averaged = list(distributions)
+            for population, shape in nodes.shapes.items():
+                log_total = jnp.log(shape) - averaged[population].log_rate
+                averaged[population] = Predictive(averaged[population], shape, log_total)
+            return quantity.of_averages(tuple(averaged))
+
+        return jnp.sum(nodes.weights * bounded_map(mean_at, nodes.distributions, 300))

@@ -1,0 +1,78 @@
+"""MCMC through NumPyro: NUTS for any model, or the Gibbs kernel where rates are conjugate."""
+
+from collections.abc import Callable
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+
+from jaxrec.bayes.points import Points
+from jaxrec.bayes.target import Located
+from jaxrec.likelihood.model import Distributions
+from jaxrec.likelihood.quantities import Quantity
+from jaxrec.numerics.arrays import Array, Key, as_key, bounded_map
+
+
+class Draws(eqx.Module):
+    """Draws of `theta`, and which of them ended a divergent trajectory, by chain."""
+
+    located: Located
+    theta: Array
+    diverging: Array
+
+    @staticmethod
+    def of(located: Located, method: str, key: Key, draws: int, warmup: int, chains: int) -> "Draws":
+        from numpyro.infer import MCMC, NUTS
+
+        from jaxrec.bayes.gibbs import Gibbs
+
+        def run(key: Array) -> tuple[Array, Array]:
+            starting, sampling = jax.random.split(key)
+            start = jax.random.uniform(starting, (len(located.target.model.unknowns),), minval=-1.0, maxval=1.0)
+            if method == "gibbs":
+                kernel, start = Gibbs(located), located.standardised(start)
+            else:
+                kernel = NUTS(
+                    potential_fn=lambda z: -located.target.log_density(located.standardised(z)),
+                    target_accept_prob=0.9,
+                    dense_mass=len(located.frame.centre) > 1,
+                    forward_mode_differentiation=True,
+                )
+            sampler = MCMC(kernel, num_warmup=warmup, num_samples=draws, progress_bar=False)
+            sampler.run(sampling, init_params=start)
+            samples = sampler.get_samples()
+            theta = samples if method == "gibbs" else jax.vmap(located.standardised)(samples)
+            return theta, sampler.get_extra_fields()["diverging"]
+
+        return Draws(located, *jax.vmap(run)(jax.random.split(as_key(key), chains)))
+
+    def map(self, function: Callable[[Distributions], Array]) -> Array:
+        """A function of the distributions at each draw, by chain."""
+        coordinates = self.located.target.coordinates
+        flat = self.theta.reshape(-1, self.theta.shape[-1])
+        values = bounded_map(
+            lambda theta: function(coordinates.distributions(theta)), flat, 300 + coordinates.model.slots
+        )
+        return jax.tree.map(lambda leaf: leaf.reshape(self.theta.shape[:2]), values)
+
+    def law(self, quantity: Quantity, moments_only: bool = False) -> Points:
+        linked = self.map(quantity.linked).ravel()
+        return Points(linked, jnp.full(len(linked), 1 / len(linked)), 1.2 * len(linked) ** (-1 / 9))
+
+
+def numpyro_model(located: Located, recorded: dict[str, Quantity]) -> Callable[[], Distributions]:
+    """The posterior as a NumPyro model that records these quantities and returns the distributions."""
+    import numpyro
+    from numpyro.distributions import Normal
+
+    def model() -> Distributions:
+        shape = (len(located.target.model.unknowns),)
+        # Masked, so the normal law adds nothing to the density and serves only to start the chains.
+        theta = located.standardised(numpyro.sample("coordinates", Normal().expand(shape).mask(False).to_event(1)))
+        numpyro.factor("log_posterior", located.target.log_density(theta))
+        distributions = located.target.coordinates.distributions(theta)
+        for name, quantity in recorded.items():
+            numpyro.deterministic(name, quantity.value(distributions))
+        return distributions
+
+    return model

@@ -1,0 +1,24 @@
+"""A likelihood-ratio test that two populations share what the model makes them share."""
+
+import jax.numpy as jnp
+
+from jaxrec.frequentist import bootstrap
+from jaxrec.frequentist.mle import Solution, maximise
+from jaxrec.likelihood.model import Model
+from jaxrec.numerics.arrays import Array, Key
+
+
+def _statistic(solution: Solution) -> Array:
+    apart = maximise(Model(solution.model.families, solution.model.data, shared=False))
+    return jnp.maximum(2 * (apart.log_likelihood - solution.log_likelihood), 0.0)
+
+
+def calibrate(solution: Solution, design: Model, key: Key, count: int) -> tuple[Array, Array, Array]:
+    """The statistic, its p-value and the number of failed refits.
+
+    With a few records the chi-square law is far too short, so the law is simulated under the shared fit.
+    """
+    observed = _statistic(solution)
+    return observed, *bootstrap.pvalue(
+        observed, bootstrap.resample(design, solution.distributions, key, count, _statistic)
+    )

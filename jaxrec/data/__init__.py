@@ -1,0 +1,1 @@
+"""Observation schemes: how data weight log f, log S and log F, and how to simulate them."""

@@ -1,0 +1,249 @@
+"""Record values: only each new maximum, or each new minimum, was kept."""
+
+import math
+from collections.abc import Callable
+from typing import Any, ClassVar, Self
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from jaxrec.data.scheme import Scheme, Weights, as_observations, beside, listed, repeat_last
+from jaxrec.data.series import order_concern, running_kth_largest
+from jaxrec.errors import DataError, warn
+from jaxrec.families.base import Family
+from jaxrec.numerics.arrays import Array, Key, as_count, as_floats, as_key, compiled, is_concrete, namespace
+from jaxrec.numerics.special import log_complement
+
+
+class Records(Scheme):
+    """The common part of upper and lower records."""
+
+    _upper: ClassVar[bool]
+
+    k: int = eqx.field(static=True)
+    times: Array | None
+    length: Array | None
+    _count: Array | None
+    """How many of the values are real, if they are padded."""
+    _extracted: bool = eqx.field(static=True)
+
+    def __init__(self, values: Any, k: int = 1, times: Any = None, length: Any = None) -> None:
+        self.values = as_observations(values, "the records")
+        self.k = as_count(k, "k")
+        if times is None and length is not None:
+            raise DataError("A series' length tells nothing without the records' times. Give times too, or neither.")
+        if times is not None and self.k > 1:
+            raise DataError("Times can be used only with ordinary records. Leave out times, or set k=1.")
+        self.times = None if times is None else beside(self.values, times, "the times")
+        if self.times is None:
+            self.length = None
+        else:
+            self.length = self.times[-1] if length is None else as_floats(length, "the length")
+        self._count, self._extracted = None, False
+        if is_concrete(self.values):
+            self._check_order()
+        if self.times is not None and is_concrete(self.times, self.length):
+            self._check_times(self.times)
+
+    @classmethod
+    def from_series(cls, series: Any, k: int = 1, keep_times: bool = False) -> Self:
+        """Extract the records from a series in time order. A tie is not a new record.
+
+        A series that looks sorted or trending gets a warning. If you hold the whole series,
+        `Sample(series)` uses it all and gives far narrower intervals.
+
+        >>> rec.LowerRecords.from_series([141, 143, 98, 122, 98, 83])
+        <3 lower records: 141, 98, 83>
+        """
+        series, k = as_observations(series, "the series"), as_count(k, "k")
+        if len(series) < k:
+            raise DataError(f"A series of {len(series)} values has no {k}-records. Use a smaller k.")
+        sign = 1 if cls._upper else -1
+        running = running_kth_largest(sign * series, k)
+        arrays = namespace(series)
+        is_new = arrays.concatenate([np.array([True]), running[1:] > running[:-1]])
+        if is_concrete(series):
+            if concern := order_concern(series):
+                warn(concern)
+            where, count, values = np.flatnonzero(is_new), None, sign * running
+        else:
+            # Shapes are fixed under a trace, so the records are padded to the length of the series.
+            (where,), count = jnp.nonzero(is_new, size=len(running)), jnp.sum(is_new)
+            where = jax.lax.cummax(where)
+            values = jnp.where(jnp.all(jnp.isfinite(series)), sign * running, jnp.nan)
+        timing = {"times": where + 1.0, "length": len(series)} if keep_times else {}
+        return cls(values[where], k, **timing)._with(_count=count, _extracted=True)
+
+    @classmethod
+    def simulate(cls, key: Key, distribution: Family, size: int, *, k: int = 1, keep_times: bool = False) -> Self:
+        """The first `size` records of an endless series from the distribution.
+
+        The i-th upper k-record solves -log S(x) = (E_1 + ... + E_i) / k, with E standard exponential.
+
+        >>> len(rec.UpperRecords.simulate(0, rec.Weibull(rate=1, shape=3), 5))
+        5
+        """
+        distribution._require_complete()
+        size, k = as_count(size, "size"), as_count(k, "k")
+        values, times = _simulate(as_key(key), distribution, size, k, cls._upper, keep_times)
+        if is_concrete(values) and not (np.all(np.isfinite(values)) and np.all(np.diff(values) != 0)):
+            raise DataError(
+                f"{size} records from {distribution!r} come closer to the end of its support than floats "
+                "can tell apart. Simulate fewer."
+            )
+        return cls(values, k, times)
+
+    @property
+    def size(self) -> Array:
+        return self.values.shape[-1] if self._count is None else self._count
+
+    @property
+    def _real(self) -> Array:
+        return np.arange(len(self.values)) < self.size
+
+    @property
+    def _units(self) -> Array:
+        return self._real * 1.0
+
+    @property
+    def _trials(self) -> Array:
+        """How many trials had been made when each record was last the record."""
+        following = jnp.append(jnp.asarray(self.times)[1:] - 1, self.length)
+        return jnp.where(np.arange(len(self.values)) < self.size - 1, following, self.length)
+
+    @property
+    def _weights(self) -> Weights:
+        real = self._units
+        if self.times is not None:
+            quiet = real * (self._trials - self.times)
+            return Weights(real, cdf=quiet) if self._upper else Weights(real, survival=quiet)
+        tail = self.k * (np.arange(len(self.values)) == self.size - 1) - real
+        weights = Weights(real, constant=self.size * math.log(self.k))
+        return weights._replace(survival=tail) if self._upper else weights._replace(cdf=tail)
+
+    def _exposed(self, upper: bool) -> tuple[Array, Array]:
+        if self.times is None and upper == self._upper:
+            return self.values[-1:], np.array([float(self.k)])
+        return super()._exposed(upper)
+
+    @property
+    def _is_regular(self) -> bool:
+        return self.times is None
+
+    def _is_valid(self) -> Array:
+        steps = jnp.diff(self.values) * (1 if self._upper else -1)
+        valid = jnp.all((steps > 0) | ~self._real[1:])
+        if self.times is None:
+            return valid
+        return valid & (self.times[0] == 1) & jnp.all((self._trials >= self.times) & (self.times % 1 == 0))
+
+    def _has_tail(self, upper: bool) -> bool:
+        return (upper == self._upper) == (self.times is None)
+
+    def _avoids_end(self, upper: bool) -> bool:
+        # The last ordinary record enters through its density alone.
+        return self._has_tail(upper) and (self.k > 1 or self.times is not None)
+
+    def _log_arrivals(self, log_baseline: Callable[[Array], Array]) -> tuple[Array, Array]:
+        return log_baseline(self.values), self._units
+
+    def _resimulate(self, key: Array, distribution: Family) -> Self:
+        draws = self._real * jax.random.exponential(key, self.values.shape)
+        if self.times is None:
+            values = distribution.tail_quantile(-jnp.cumsum(draws) / self.k, self._upper)
+        else:
+            # The times have the same law under every distribution, so they are kept. Given them, each
+            # record is the most extreme of the trials so far, which lie inside the next record.
+            log_inside = -jnp.cumsum((draws / self._trials)[::-1])[::-1]
+            values = distribution.tail_quantile(log_inside, not self._upper)
+        return self._with(
+            values=values if self._count is None else jnp.where(self._real, values, values[self.size - 1])
+        )
+
+    def _padded(self, slots: int) -> Self:
+        return self._with(
+            values=repeat_last(self.values, slots),
+            times=None if self.times is None else repeat_last(self.times, slots),
+            _count=np.int64(self.size) if self._count is None else self._count,
+            _extracted=False,
+        )
+
+    def _describe(self) -> str:
+        count = int(self.size)
+        noun = ("record" if self.k == 1 else f"{self.k}-record") + "s" * (count != 1)
+        timing = "" if self.times is None else f" with times, in {self.length:g} trials"
+        return f"{count} {'upper' if self._upper else 'lower'} {noun}{timing}: {listed(self.values[:count])}"
+
+    def _check_order(self) -> None:
+        steps = np.diff(self.values) * (1 if self._upper else -1)
+        if np.all(steps > 0):
+            return
+        name, index = type(self).__name__, int(np.argmax(steps <= 0))
+        earlier, later = self.values[index : index + 2]
+        if later == earlier:
+            raise DataError(
+                f"Records {index + 1} and {index + 2} are both {later:.12g}, but a tie is not a new record. "
+                f"Remove the repeat, or extract the records with {name}.from_series."
+            )
+        other = "LowerRecords" if self._upper else "UpperRecords"
+        remedy = (
+            f"These run the other way: use {other}, or reverse them if they are listed newest first."
+            if np.all(steps < 0)
+            else f"If these are all the observations, use them whole as a Sample, or extract with {name}.from_series."
+        )
+        raise DataError(
+            f"{name} must {'rise' if self._upper else 'fall'}, but {later:.12g} (entry {index + 2}) "
+            f"follows {earlier:.12g}. {remedy}"
+        )
+
+    def _check_times(self, times: Array) -> None:
+        if times[0] != 1 or np.any(np.diff(times) <= 0) or np.any(times % 1 != 0):
+            raise DataError(
+                "Times are the rising numbers of the trials that set records, and the first trial is always one; "
+                f"got {listed(times)}. Number the trials 1, 2, 3, ... rather than giving dates."
+            )
+        length: Array = self.length
+        if np.ndim(length) or not length >= times[-1] or length % 1 != 0:
+            raise DataError(
+                f"The length is the whole number of trials, so it is at least the last time, {times[-1]:g}; "
+                f"got {length}."
+            )
+
+
+@compiled
+def _simulate(
+    key: Array, distribution: Family, size: int, k: int, upper: bool, keep_times: bool
+) -> tuple[Array, Array | None]:
+    log_beyond = -jnp.cumsum(jax.random.exponential(key, (size,))) / k
+    values = distribution.tail_quantile(log_beyond, upper)
+    if not keep_times:
+        return values, None
+    draws = jax.random.exponential(jax.random.fold_in(key, 1), (size - 1,))
+    waits = jnp.floor(-draws / log_complement(log_beyond[:-1])) + 1
+    return values, jnp.cumsum(jnp.append(1.0, waits))
+
+
+class UpperRecords(Records):
+    """Each new maximum of a series, in order. With `k`, each new value of its k-th largest.
+
+    The log-likelihood is Σ (log f - log S)(x_i) + k log S(x_n) + n log k. With `times`, the numbers of
+    the trials that set the records, and `length`, the number of trials, it is Σ log f(x_i) + g_i log F(x_i),
+    where g_i trials after record i set no new one.
+
+    >>> rec.UpperRecords([184, 241, 273], times=[1, 2, 6], length=10)
+    <3 upper records with times, in 10 trials: 184, 241, 273>
+    """
+
+    _upper: ClassVar[bool] = True
+
+
+class LowerRecords(Records):
+    """Each new minimum of a series, in order: `UpperRecords` with F and S exchanged.
+
+    >>> rec.LowerRecords([141, 98, 83])
+    <3 lower records: 141, 98, 83>
+    """
+
+    _upper: ClassVar[bool] = False

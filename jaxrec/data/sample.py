@@ -1,0 +1,175 @@
+"""Ordinary samples, with right censoring and counts."""
+
+from collections.abc import Callable
+from typing import Any, Self
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from jaxrec.data.scheme import Scheme, Weights, as_observations, beside, listed, repeat_last
+from jaxrec.errors import DataError
+from jaxrec.families.base import Family
+from jaxrec.numerics.arrays import Array, Key, as_count, as_key, compiled, is_concrete, namespace
+from jaxrec.numerics.special import LOG_ZERO, safe_log
+
+
+class Sample(Scheme):
+    """Independent units. `censored` is true for a unit that had not yet failed at its value.
+
+    `counts` says how many units share each entry. The log-likelihood is Σ count × log f over failures,
+    plus Σ count × log S over censored units. If every censored unit sits at the last failure, the test
+    is taken to have stopped at that failure, and exact methods still apply.
+
+    >>> rec.Sample([31, 47, 60], censored=[False, False, True], counts=[1, 1, 98])
+    <a sample of 100, 98 censored: 31, 47, 60>
+    """
+
+    censored: Array | None
+    counts: Array | None
+    _stopped: bool = eqx.field(static=True)
+
+    def __init__(self, values: Any, censored: Any = None, counts: Any = None) -> None:
+        self.values = as_observations(values)
+        self.counts = None if counts is None else beside(self.values, counts, "the counts")
+        if counts is not None and is_concrete(self.counts):
+            _check_counts(self.counts)
+        flags = None if censored is None else beside(self.values, censored, "the censoring flags")
+        if flags is not None and is_concrete(flags):
+            if not np.all(np.isin(flags, (0, 1))):
+                raise DataError(
+                    f"A censoring flag is {flags[~np.isin(flags, (0, 1))][0]:g}. "
+                    "Use True or 1 for a unit that had not failed, and False or 0 for a failure."
+                )
+            flags = flags if np.any(flags) else None
+        self.censored = None if flags is None else flags != 0
+        self._stopped = False
+        if flags is not None and is_concrete(self.values, flags, self.counts):
+            failures = self.values[self._weights.density > 0]
+            self._stopped = bool(failures.size and np.all(self.values[self._weights.survival > 0] == failures.max()))
+
+    @classmethod
+    def simulate(cls, key: Key, distribution: Family, size: int, *, failures: int | None = None) -> Self:
+        """`size` independent units. With `failures`, the test stops at that failure and censors the rest.
+
+        >>> len(rec.Sample.simulate(0, rec.Weibull(rate=1, shape=3), 20))
+        20
+        """
+        sample = cls(_draw(as_key(key), distribution, as_count(size, "size")))
+        if failures is None or as_count(failures, "failures") == size:
+            return sample
+        if failures > size:
+            raise DataError(f"{size} units cannot give {failures} failures. Ask for at most {size}.")
+        return sample._stopped_at(failures)
+
+    @property
+    def size(self) -> Array:
+        return self.values.shape[-1] if self.counts is None else self.counts.sum(axis=-1)
+
+    @property
+    def _units(self) -> Array:
+        return np.ones(len(self.values)) if self.counts is None else self.counts
+
+    @property
+    def _weights(self) -> Weights:
+        if self.censored is None:
+            return Weights(self._units)
+        return Weights(self._units * ~self.censored, survival=self._units * self.censored)
+
+    @property
+    def _is_regular(self) -> bool:
+        return self.censored is None or self._stopped
+
+    def _is_valid(self) -> Array:
+        return True if self.counts is None else jnp.all((self.counts >= 0) & (self.counts % 1 == 0))
+
+    def _has_tail(self, upper: bool) -> bool:
+        return upper and self.censored is not None
+
+    def _log_arrivals(self, log_baseline: Callable[[Array], Array]) -> tuple[Array, Array]:
+        """The total time on test. The values must come from `_in_order`."""
+        logs, units = log_baseline(self.values), self._units
+        passed = jax.lax.associative_scan(jnp.logaddexp, logs + safe_log(units))
+        return jnp.logaddexp(passed, logs + safe_log(self.size - jnp.cumsum(units))), self._weights.density
+
+    def _in_order(self, upper: bool) -> Self:
+        order = jnp.argsort(self.values, descending=not upper)
+        return jax.tree.map(lambda column: jnp.asarray(column)[order], self)
+
+    def _stopped_at(self, failures: Array) -> Self:
+        arrays = namespace(self, failures)
+        ordered = arrays.sort(arrays.where(self._units > 0, self.values, np.inf))
+        last = ordered[arrays.asarray(failures, int) - 1]
+        return self._with(values=arrays.minimum(self.values, last), censored=self.values > last, _stopped=True)
+
+    def _resimulate(self, key: Array, distribution: Family) -> Self:
+        fresh = self._with(values=distribution.sample(key, self.values.shape))
+        if self._stopped:
+            fresh = fresh._stopped_at(jnp.sum(self._weights.density))
+        elif self.censored is not None:
+            limits = self._censoring_limits(jax.random.fold_in(key, 1))
+            fresh = fresh._with(values=jnp.minimum(fresh.values, limits), censored=fresh.values > limits)
+        if self.counts is None:
+            return fresh
+        real = self.counts > 0
+        # An entry that stands for several units cannot be redrawn as one: `_expanded` splits it first.
+        values = jnp.where(real, fresh.values, fresh.values[jnp.argmax(real)])
+        return fresh._with(values=jnp.where(jnp.all(self.counts <= 1), values, jnp.nan))
+
+    def _censoring_limits(self, key: Array) -> Array:
+        """When each unit would have been withdrawn.
+
+        That is known for a censored unit. For a failure it is drawn from the Kaplan-Meier estimate of the
+        censoring law, beyond the failure: the conditional bootstrap of Davison and Hinkley (1997, 3.5).
+        """
+        censored, units, values = jnp.asarray(self.censored), jnp.asarray(self._units), jnp.asarray(self.values)
+        order = jnp.lexsort((censored, values))
+        at_risk = jnp.cumsum(units[order][::-1])[::-1]
+        leaving = (units * censored)[order]
+        hazard = jnp.cumsum(-jnp.maximum(jnp.log1p(-leaving / jnp.maximum(at_risk, 1)), LOG_ZERO))
+        place = jnp.searchsorted(hazard, hazard + jax.random.exponential(key, values.shape))
+        drawn = jnp.append(values[order], jnp.inf)[place]
+        return jnp.where(censored, values, jnp.zeros_like(values).at[order].set(drawn))
+
+    def _expanded(self) -> Self:
+        if self.counts is None or not is_concrete(self.counts) or np.all(self.counts <= 1):
+            return self
+        entries = np.repeat(np.arange(len(self.values)), np.asarray(self.counts, int))
+        return jax.tree.map(lambda column: column[entries], self._with(counts=None))
+
+    def _padded(self, slots: int) -> Self:
+        return self._with(
+            values=repeat_last(self.values, slots),
+            censored=None if self.censored is None else repeat_last(self.censored, slots),
+            counts=namespace(self.counts).pad(self._units, (0, slots - len(self.values))),
+        )
+
+    @classmethod
+    def _aligned(cls, data_sets: list[Any]) -> list[Any]:
+        if not all(isinstance(data, Sample) for data in data_sets) or all(data.censored is None for data in data_sets):
+            return data_sets
+        stopped = all(data._is_regular for data in data_sets)
+        nobody = np.zeros(len(data_sets[0].values), bool)
+        return [
+            data._with(censored=nobody if data.censored is None else data.censored, _stopped=stopped)
+            for data in data_sets
+        ]
+
+    def _describe(self) -> str:
+        censored = "" if self.censored is None else f", {np.sum(self._weights.survival):,.0f} censored"
+        stopped = " at the last failure" * self._stopped
+        return f"a sample of {self.size:,.0f}{censored}{stopped}: {listed(self.values[self._units > 0])}"
+
+
+def _check_counts(counts: Array) -> None:
+    wrong = (counts < 0) | (counts % 1 != 0)
+    if np.any(wrong):
+        raise DataError(f"A count is {counts[wrong][0]:g}. Counts are whole numbers of units, 0 or more.")
+    if not np.any(counts):
+        raise DataError("There are no data: every count is 0. At least one unit is needed.")
+
+
+@compiled
+def _draw(key: Array, distribution: Family, size: int) -> Array:
+    return distribution.sample(key, size)

@@ -1,0 +1,1 @@
+"""Distributions: the base classes, then one small module per kin."""

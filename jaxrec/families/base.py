@@ -1,0 +1,317 @@
+"""What every family shares: declared parameters, and a whole distribution derived from one tail."""
+
+import dataclasses
+import inspect
+import math
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from jaxrec.errors import DataError
+from jaxrec.numerics.arrays import Array, Key, as_floats, as_key, is_concrete, namespace
+from jaxrec.numerics.roots import find_root
+from jaxrec.numerics.special import LARGEST_LOG, LOG_ZERO, log_complement, softplus
+
+if TYPE_CHECKING:
+    # Type checkers would invent a constructor from the fields, where `Family.__init__` is the real one.
+    Module = object
+else:
+    Module = eqx.Module
+
+Range = tuple[Array | None, Array | None]
+"""A lower and an upper limit; None where there is none."""
+
+
+class Declared(NamedTuple):
+    """A parameter as its family declares it."""
+
+    default: float | None
+    low: float
+    high: float
+
+    @property
+    def range(self) -> Range:
+        return finite_or_none(self.low), finite_or_none(self.high)
+
+
+def finite_or_none(edge: Array) -> Array | None:
+    """An infinite limit is always a Python float, so that it is known while tracing."""
+    return None if type(edge) is float and math.isinf(edge) else edge
+
+
+def parameter(*, default: float | None = None, low: float = 0.0, high: float = math.inf) -> Any:
+    """Declare a parameter of a family, with low < value < high. Left as None, it is estimated.
+
+    >>> class WearOut(rec.ProportionalHazard):
+    ...     shape: float | None = rec.parameter()
+    ...     def baseline(self, x):
+    ...         return x * jnp.exp(self.shape * x)
+    >>> WearOut(rate=2)
+    WearOut(rate=2)
+    """
+    return eqx.field(default=None, metadata={"declared": Declared(default, float(low), float(high))})
+
+
+class _Signature:
+    """Shows a family's own parameters in `help` and in editors."""
+
+    def __get__(self, instance: Any, family: Any) -> inspect.Signature:
+        return inspect.Signature(
+            [
+                inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=declared.default)
+                for name, declared in family._accepted().items()
+            ]
+        )
+
+
+class Family(Module):
+    """A law with named parameters. With all of them given it is a distribution; the rest are estimated.
+
+    Subclass this for a law with no exponent, and write `log_lower_tail` (log F) or `log_upper_tail`
+    (log S). The other tail, the density and the quantiles follow. Write both tails, `log_density` or
+    `tail_quantile` where a formula keeps more range. Two populations differ in the first parameter.
+
+    >>> class Logistic(rec.Family):
+    ...     loc: float | None = rec.parameter(low=-math.inf)
+    ...     scale: float | None = rec.parameter()
+    ...     def log_lower_tail(self, x):
+    ...         return jax.nn.log_sigmoid((x - self.loc) / self.scale)
+    >>> print(f"{Logistic(loc=1, scale=2).ppf(0.75):.4f}")
+    3.1972
+    """
+
+    __signature__ = _Signature()
+    _multimodal: ClassVar[tuple[str, ...]] = ()
+    """Parameters whose likelihood may have several peaks, so that a fit looks around first."""
+    _moves_support: ClassVar[tuple[str, ...]] = ()
+
+    def __init__(self, *positional: Any, **values: Any) -> None:
+        family, accepted = type(self).__name__, self._accepted()
+        if positional or set(values) - set(accepted):
+            problem = "takes keywords only" if positional else f"has no parameter {min(set(values) - set(accepted))!r}"
+            raise DataError(f"{family} {problem}. Its parameters are: {', '.join(accepted)}.")
+        given = {
+            name: checked(family, name, values.get(name, declared.default), declared)
+            for name, declared in accepted.items()
+        }
+        for name, value in self._stored(given).items():
+            object.__setattr__(self, name, value)
+
+    # What a subclass may write. These see only points inside the support.
+
+    @property
+    def support(self) -> tuple[Array, Array]:
+        """The ends of the range of values."""
+        return -math.inf, math.inf
+
+    def log_lower_tail(self, x: Array) -> Array:
+        """log F(x)."""
+        if type(self).log_upper_tail is Family.log_upper_tail:
+            raise TypeError(f"{type(self).__name__} must define log_lower_tail or log_upper_tail.")
+        return log_complement(self.log_upper_tail(x))
+
+    def log_upper_tail(self, x: Array) -> Array:
+        """log S(x)."""
+        return log_complement(self.log_lower_tail(x))
+
+    def log_density(self, x: Array) -> Array:
+        """log f(x)."""
+        written = type(self).log_lower_tail is not Family.log_lower_tail
+        tail, slope = jax.jvp(self.log_lower_tail if written else self.log_upper_tail, (x,), (jnp.ones_like(x),))
+        return tail + jnp.log(jnp.abs(slope))
+
+    def tail_quantile(self, log_p: Array, upper: bool) -> Array:
+        """The x at which log S (if `upper`) or log F equals log_p."""
+        target = log_p - log_complement(log_p)
+        return self._solve(self._position, -target if upper else target)
+
+    def initial(self, values: Array, weights: Array) -> dict[str, Array]:
+        """Rough values of parameters, from weighted data. A fit searches for those left out."""
+        return {}
+
+    # The distribution.
+
+    def logcdf(self, x: Array) -> Array:
+        """log P(X <= x)."""
+        return self._on_support(self.log_lower_tail, x, -jnp.inf, 0.0)
+
+    def logsf(self, x: Array) -> Array:
+        """log P(X > x)."""
+        return self._on_support(self.log_upper_tail, x, 0.0, -jnp.inf)
+
+    def logpdf(self, x: Array) -> Array:
+        """The log of the density."""
+        return self._on_support(self.log_density, x, -jnp.inf, -jnp.inf, self._closed)
+
+    def cdf(self, x: Array) -> Array:
+        """P(X <= x)."""
+        return jnp.exp(self.logcdf(x))
+
+    def sf(self, x: Array) -> Array:
+        """P(X > x)."""
+        return jnp.exp(self.logsf(x))
+
+    def pdf(self, x: Array) -> Array:
+        """The density."""
+        return jnp.exp(self.logpdf(x))
+
+    def hazard(self, x: Array) -> Array:
+        """f(x) / S(x); infinite past the end of the support."""
+        return jnp.exp(self._on_support(self._log_hazard, x, -jnp.inf, jnp.inf, (self._closed[0], False)))
+
+    def ppf(self, p: Array) -> Array:
+        """The x with P(X <= x) = p."""
+        return self._quantile(p, upper=False)
+
+    def isf(self, p: Array) -> Array:
+        """The x with P(X > x) = p."""
+        return self._quantile(p, upper=True)
+
+    def sample(self, key: Key, shape: int | tuple[int, ...] = ()) -> Array:
+        """Independent draws. `key` is a JAX key or an integer seed."""
+        self._require_complete()
+        size = (shape,) if isinstance(shape, int) else tuple(shape)
+        return self.tail_quantile(-jax.random.exponential(as_key(key), size), self._natural_tail)
+
+    @property
+    def parameters(self) -> dict[str, Array | None]:
+        """Every parameter by name; None where it is to be estimated."""
+        return {name: getattr(self, name) for name in self._declared()}
+
+    def __repr__(self) -> str:
+        shown = []
+        for name, declared in self._accepted().items():
+            value = getattr(self, name)
+            if value is None:
+                shown += [] if declared.default is None else [f"{name}=None"]
+            elif not is_concrete(value) or np.ndim(value):
+                shown.append(f"{name}={value!r}")
+            elif value != declared.default:
+                shown.append(f"{name}={value:.6g}")
+        return f"{type(self).__name__}({', '.join(shown)})"
+
+    # Structure that the likelihood reads.
+
+    @classmethod
+    def _declared(cls) -> dict[str, Declared]:
+        fields = dataclasses.fields(cls)  # type: ignore[arg-type]
+        return {field.name: field.metadata["declared"] for field in fields if "declared" in field.metadata}
+
+    @classmethod
+    def _accepted(cls) -> dict[str, Declared]:
+        """The declared parameters and any other spellings of them."""
+        return cls._declared()
+
+    def _stored(self, values: dict[str, Array | None]) -> dict[str, Array | None]:
+        """The fields that hold these parameter values."""
+        return values
+
+    def _given(self, fields: Mapping[str, Array]) -> Self:
+        """A copy with some fields replaced, unchecked."""
+        copy = object.__new__(type(self))
+        for field in dataclasses.fields(self):  # type: ignore[arg-type]
+            object.__setattr__(copy, field.name, fields.get(field.name, getattr(self, field.name)))
+        return copy
+
+    @property
+    def _unknown(self) -> tuple[str, ...]:
+        return tuple(name for name in self._declared() if getattr(self, name) is None)
+
+    @property
+    def _natural_tail(self) -> bool:
+        """Whether the upper tail is the cheaper one to invert."""
+        return False
+
+    @property
+    def _closed(self) -> tuple[bool, bool]:
+        """Whether each end of the support is a possible value, with a finite and positive density."""
+        return False, False
+
+    @property
+    def _threshold(self) -> str | None:
+        """The unknown parameter, if any, that the likelihood pushes against the extreme observation."""
+        return None
+
+    def _data_range(self, name: str, least: Array, greatest: Array) -> Range:
+        """For a parameter that moves the support, the values that keep such data inside it."""
+        return None, least
+
+    def _position(self, x: Array) -> Array:
+        """An increasing function of F(x) that is well scaled in both tails."""
+        return self.log_lower_tail(x) - self.log_upper_tail(x)
+
+    def _at_log_odds(self, log_odds: Array) -> Array:
+        """The x at which log F - log S takes this value."""
+        return self.tail_quantile(-softplus(log_odds if self._natural_tail else -log_odds), self._natural_tail)
+
+    def _log_hazard(self, x: Array) -> Array:
+        return self.log_density(x) - self.log_upper_tail(x)
+
+    def _require_complete(self) -> None:
+        if self._unknown:
+            raise DataError(
+                f"{self!r} is not yet a distribution: it lacks {' and '.join(self._unknown)}. "
+                "Give every parameter, or use a fitted distribution such as fit.strength."
+            )
+
+    def _from_line(self, y: Array) -> Array:
+        """Map the real line onto the support, increasingly."""
+        low, high = map(finite_or_none, self.support)
+        if low is None:
+            return jnp.sinh(y) if high is None else high - jnp.exp(-y)
+        return low + (jnp.exp(y) if high is None else (high - low) * jax.nn.sigmoid(y))
+
+    def _solve(self, increasing: Callable[[Array], Array], target: Array) -> Array:
+        start = jnp.zeros(jnp.broadcast_shapes(jnp.shape(target), *map(jnp.shape, jax.tree.leaves(self))))
+        # asinh tames tails in which the function grows exponentially, where Newton's method would crawl.
+        root = find_root(
+            lambda y: jnp.arcsinh(increasing(self._from_line(y))) - jnp.arcsinh(target), start, limit=LARGEST_LOG
+        )
+        return self._from_line(root)
+
+    def _inside(self, x: Array, closed: tuple[bool, bool]) -> Array:
+        low, high = self.support
+        return (x >= low if closed[0] else x > low) & (x <= high if closed[1] else x < high)
+
+    def _on_support(
+        self,
+        formula: Callable[[Array], Array],
+        x: Array,
+        below: float,
+        above: float,
+        closed: tuple[bool, bool] = (False, False),
+    ) -> Array:
+        self._require_complete()
+        x = jnp.asarray(as_floats(x, "x"))
+        inside = self._inside(x, closed)
+        value = formula(jnp.where(inside, x, self._from_line(jnp.zeros(()))))
+        outside = jnp.where(jnp.isnan(x), jnp.nan, jnp.where(x <= self.support[0], below, above))
+        return jnp.where(inside, jnp.where(value == LOG_ZERO, -jnp.inf, value), outside)
+
+    def _quantile(self, p: Array, upper: bool) -> Array:
+        self._require_complete()
+        p = as_floats(p, "p")
+        if is_concrete(p) and not np.all((p >= 0) & (p <= 1)):
+            raise DataError(f"p must be a probability between 0 and 1; got {p}.")
+        ends = self.support[::-1] if upper else self.support
+        at_end = (p == 0) | (p == 1)
+        x = self.tail_quantile(jnp.log(jnp.where(at_end, 0.5, p)), upper)
+        return jnp.where(at_end, jnp.where(p == 0, *ends), x)
+
+
+def checked(family: str, name: str, value: Any, declared: Declared) -> Array | None:
+    if value is None:
+        return None
+    value = as_floats(value, f"{family}'s {name}")
+    valid = (value > declared.low) & (value < declared.high)
+    if is_concrete(value) and not np.all(valid):
+        raise DataError(
+            f"{family}'s {name} must lie in ({declared.low:g}, {declared.high:g}); got {value}. "
+            "Give a value in that range, or None to estimate it."
+        )
+    # A traced value cannot raise, so it poisons whatever is computed from it.
+    return namespace(value).where(valid, value, np.nan)[()]

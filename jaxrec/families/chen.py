@@ -1,0 +1,104 @@
+"""Families whose baseline grows exponentially."""
+
+from typing import ClassVar
+
+import jax.numpy as jnp
+
+from jaxrec.errors import DataError
+from jaxrec.families.base import parameter
+from jaxrec.families.exponent import ProportionalHazard, ProportionalReversedHazard
+from jaxrec.families.standard import Scaled, Shifted, gentle_shape
+from jaxrec.numerics.arrays import Array
+from jaxrec.numerics.special import log_expm1, log_log1p
+
+
+class _ExponentialOfPower(Scaled):
+    """U = exp(z^power) - 1, where the power is the shape or, in a reversed family, minus the shape."""
+
+    shape: Array = parameter()
+
+    @property
+    def _power(self) -> Array:
+        return self.shape if self._natural_tail else -self.shape
+
+    def _baseline(self, w: Array) -> Array:
+        return log_expm1(self._power * w)
+
+    def _slope(self, w: Array) -> Array:
+        return jnp.log(self.shape) + (self._power - 1) * w + jnp.exp(self._power * w)
+
+    def _inverse(self, log_baseline: Array) -> Array:
+        return log_log1p(log_baseline) / self._power
+
+    def _shape_guess(self, lowest: Array, highest: Array, count: Array) -> Array:
+        return gentle_shape(super()._shape_guess(lowest, highest, count), highest if self._natural_tail else -lowest)
+
+
+class Chen(_ExponentialOfPower, ProportionalHazard):
+    """S(x) = exp(-rate (exp(z^shape) - 1)), with z = (x - loc) / scale and the scale 1 by default.
+
+    >>> print(f"{rec.Chen(rate=1, shape=2).sf(1.0):.4f}")
+    0.1794
+    """
+
+
+class InverseChen(_ExponentialOfPower, ProportionalReversedHazard):
+    """F(x) = exp(-rate (exp(z^-shape) - 1)), with z = (x - loc) / scale and the scale 1 by default.
+
+    >>> print(f"{rec.InverseChen(rate=1, shape=2).cdf(1.0):.4f}")
+    0.1794
+    """
+
+
+class ExponentiatedInverseChen(_ExponentialOfPower, ProportionalReversedHazard):
+    """F(x) = exp(-rate multiplier (exp(z^-shape) - 1)). The multiplier must be given.
+
+    >>> print(f"{rec.ExponentiatedInverseChen(rate=0.25, multiplier=4, shape=2).cdf(1.0):.4f}")
+    0.1794
+    """
+
+    multiplier: Array = parameter()
+
+    def __check_init__(self) -> None:
+        if self.multiplier is None:
+            raise DataError(
+                "ExponentiatedInverseChen needs its multiplier: only rate × multiplier is identified. "
+                "Give multiplier a value, or use InverseChen, which has the same R."
+            )
+
+    def _baseline(self, w: Array) -> Array:
+        return jnp.log(self.multiplier) + super()._baseline(w)
+
+    def _slope(self, w: Array) -> Array:
+        return jnp.log(self.multiplier) + super()._slope(w)
+
+    def _inverse(self, log_baseline: Array) -> Array:
+        return super()._inverse(log_baseline - jnp.log(self.multiplier))
+
+
+class Gompertz(Shifted, ProportionalHazard):
+    """S(x) = exp(-rate (exp(shape z) - 1) / shape) with z = x - loc: the hazard is rate exp(shape z).
+
+    >>> print(f"{rec.Gompertz(rate=2, shape=1).hazard(1.0):.4f}")
+    5.4366
+    """
+
+    shape: Array = parameter()
+    _closed: ClassVar[tuple[bool, bool]] = (True, False)
+
+    def _baseline(self, w: Array) -> Array:
+        return log_expm1(w + jnp.log(self.shape)) - jnp.log(self.shape)
+
+    def _slope(self, w: Array) -> Array:
+        return self.shape * jnp.exp(w)
+
+    def _inverse(self, log_baseline: Array) -> Array:
+        return log_log1p(log_baseline + jnp.log(self.shape)) - jnp.log(self.shape)
+
+    def _shape_guess(self, lowest: Array, highest: Array, count: Array) -> Array:
+        return jnp.exp(-highest)
+
+    @property
+    def _threshold(self) -> str | None:
+        # With a known rate the density may rise away from loc, which then has a score equation.
+        return super()._threshold if self.log_rate is None else None

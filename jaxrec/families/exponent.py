@@ -1,0 +1,131 @@
+"""Families in which one tail is exp(-rate U(x)), for a baseline U."""
+
+import math
+from typing import ClassVar
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from jaxrec.families.base import Declared, Family
+from jaxrec.numerics.arrays import Array, namespace
+from jaxrec.numerics.special import LARGEST_LOG, log_one_minus_exp, other_tail, safe_log
+
+
+def log_tail(exposure: Array) -> Array:
+    """-rate U from log(rate U). It stops at -1e304, since an infinity would make every gradient NaN."""
+    return -jnp.exp(jnp.minimum(exposure, LARGEST_LOG))
+
+
+class Exponent(Family):
+    """The common part of the two kinds. The rate is kept as its log, since it overflows easily."""
+
+    log_rate: Array = eqx.field(default=None)
+
+    @property
+    def rate(self) -> Array | None:
+        """The exponent. Where it leaves the range of floats, `log_rate` still holds it."""
+        with np.errstate(over="ignore"):
+            return None if self.log_rate is None else namespace(self.log_rate).exp(self.log_rate)
+
+    # What a subclass may write: one of the first two, and the others only for speed or range.
+
+    def baseline(self, x: Array) -> Array:
+        """U(x)."""
+        if type(self).log_baseline is Exponent.log_baseline:
+            raise TypeError(f"{type(self).__name__} must define baseline or log_baseline.")
+        return jnp.exp(self.log_baseline(x))
+
+    def log_baseline(self, x: Array) -> Array:
+        """log U(x)."""
+        return safe_log(self.baseline(x))
+
+    def log_slope(self, x: Array) -> Array:
+        """log |dU/dx|."""
+        log_baseline, slope = jax.jvp(self.log_baseline, (x,), (jnp.ones_like(x),))
+        return log_baseline + jnp.log(jnp.abs(slope))
+
+    def inverse_baseline(self, log_baseline: Array) -> Array:
+        """The x at which log U takes this value."""
+        sign = 1 if self._natural_tail else -1
+        return self._solve(lambda x: sign * self.log_baseline(x), sign * log_baseline)
+
+    @property
+    def support(self) -> tuple[Array, Array]:
+        """The ends of the range of values."""
+        return 0.0, math.inf
+
+    # What follows from the baseline.
+
+    def log_upper_tail(self, x: Array) -> Array:
+        return self._log_tail(x, upper=True)
+
+    def log_lower_tail(self, x: Array) -> Array:
+        return self._log_tail(x, upper=False)
+
+    def log_density(self, x: Array) -> Array:
+        exposure = self.log_rate + self.log_baseline(x)
+        return jnp.where(exposure > LARGEST_LOG, -jnp.inf, self.log_rate + self.log_slope(x) + log_tail(exposure))
+
+    def tail_quantile(self, log_p: Array, upper: bool) -> Array:
+        return self.inverse_baseline(self._exposure_for(jnp.log(-log_p), upper) - self.log_rate)
+
+    def _log_tail(self, x: Array, upper: bool) -> Array:
+        exposure = self.log_rate + self.log_baseline(x)
+        return log_tail(exposure) if upper == self._natural_tail else log_one_minus_exp(exposure)
+
+    def _exposure_for(self, log_minus_log_p: Array, upper: bool) -> Array:
+        """log(rate U) at the point where the upper or lower tail has probability p."""
+        return log_minus_log_p if upper == self._natural_tail else other_tail(log_minus_log_p)
+
+    def _log_hazard(self, x: Array) -> Array:
+        return self.log_rate + self.log_slope(x) if self._natural_tail else super()._log_hazard(x)
+
+    def _position(self, x: Array) -> Array:
+        return (self.log_rate + self.log_baseline(x)) * (1 if self._natural_tail else -1)
+
+    @classmethod
+    def _declared(cls) -> dict[str, Declared]:
+        return {"rate": Declared(None, 0.0, math.inf), **super()._declared()}
+
+    def _stored(self, values: dict[str, Array | None]) -> dict[str, Array | None]:
+        rate = values.pop("rate")
+        return {**values, "log_rate": None if rate is None else namespace(rate).log(rate)}
+
+    @property
+    def _unknown(self) -> tuple[str, ...]:
+        fields = {"rate": "log_rate"}
+        return tuple(name for name in self._declared() if getattr(self, fields.get(name, name)) is None)
+
+
+class ProportionalHazard(Exponent):
+    """S(x) = exp(-rate U(x)), where the baseline U rises from 0 to infinity over the support.
+
+    Write `baseline` or `log_baseline`; the base supplies `rate` and everything else.
+
+    >>> class WearOut(rec.ProportionalHazard):
+    ...     shape: float | None = rec.parameter()
+    ...     def baseline(self, x):
+    ...         return x * jnp.exp(self.shape * x)
+    >>> print(f"{WearOut(rate=1, shape=1).sf(1.0):.5f}")
+    0.06599
+    """
+
+    _natural_tail: ClassVar[bool] = True
+
+
+class ProportionalReversedHazard(Exponent):
+    """F(x) = exp(-rate U(x)), where the baseline U falls from infinity to 0 over the support.
+
+    Write `baseline` or `log_baseline`; the base supplies `rate` and everything else.
+
+    >>> class BurrIII(rec.ProportionalReversedHazard):
+    ...     shape: float | None = rec.parameter()
+    ...     def baseline(self, x):
+    ...         return jnp.log1p(x**-self.shape)
+    >>> print(f"{BurrIII(rate=2, shape=3).cdf(1.0):.2f}")
+    0.25
+    """
+
+    _natural_tail: ClassVar[bool] = False

@@ -1,0 +1,134 @@
+"""Location-scale families, which have no exponent."""
+
+import math
+
+import jax.numpy as jnp
+from jax.scipy.special import erfc, ndtri
+
+from jaxrec.families.base import Family, parameter
+from jaxrec.numerics.arrays import Array
+from jaxrec.numerics.special import log_complement, log_one_minus_exp, other_tail
+
+_LOG_ROOT_TWO_PI = math.log(2 * math.pi) / 2
+
+
+def _moments(values: Array, weights: Array) -> tuple[Array, Array]:
+    """The weighted mean and standard deviation; for equal values, some positive stand-in for the latter."""
+    mean = jnp.average(values, weights=weights)
+    spread = jnp.sqrt(jnp.average((values - mean) ** 2, weights=weights))
+    return mean, jnp.where(spread > 0, spread, jnp.abs(mean) + (mean == 0))
+
+
+def _log_normal_cdf(z: Array) -> Array:
+    # JAX's log_ndtr is 3% off at z = 7.9, and the log odds need it in relative terms.
+    distance = jnp.where(z > 0, z, -z)
+    far = distance > 30
+    near, beyond = jnp.where(far, 1.0, distance), jnp.where(far, distance, 30.0)
+    series = jnp.polyval(jnp.array([10395.0, -945, 105, -15, 3, -1, 1]), beyond**-2)
+    outer = jnp.where(
+        far, -(beyond**2) / 2 - _LOG_ROOT_TWO_PI + jnp.log(series / beyond), jnp.log(erfc(near / math.sqrt(2)) / 2)
+    )
+    return jnp.where(z > 0, jnp.log1p(-jnp.exp(outer)), outer)
+
+
+def _normal_quantile(log_p: Array, upper: bool) -> Array:
+    large = log_p > -math.log(2)
+    z = ndtri(jnp.exp(jnp.where(large, log_complement(log_p), log_p)))
+    return jnp.where(large == upper, z, -z)
+
+
+class Normal(Family):
+    """The normal law with mean `loc` and standard deviation `scale`.
+
+    >>> print(f"{rec.Normal(loc=100, scale=15).sf(130.0):.5f}")
+    0.02275
+    """
+
+    loc: Array = parameter(low=-math.inf)
+    scale: Array = parameter()
+
+    def log_lower_tail(self, x: Array) -> Array:
+        return _log_normal_cdf((x - self.loc) / self.scale)
+
+    def log_upper_tail(self, x: Array) -> Array:
+        return _log_normal_cdf((self.loc - x) / self.scale)
+
+    def log_density(self, x: Array) -> Array:
+        return -(((x - self.loc) / self.scale) ** 2) / 2 - jnp.log(self.scale) - _LOG_ROOT_TWO_PI
+
+    def tail_quantile(self, log_p: Array, upper: bool) -> Array:
+        return self.loc + self.scale * _normal_quantile(log_p, upper)
+
+    def initial(self, values: Array, weights: Array) -> dict[str, Array]:
+        return dict(zip(("loc", "scale"), _moments(values, weights), strict=True))
+
+    def _position(self, x: Array) -> Array:
+        return (x - self.loc) / self.scale
+
+
+class LogNormal(Family):
+    """The law of exp(Z), where Z is normal with mean `mu` and standard deviation `sigma`.
+
+    >>> print(f"{rec.LogNormal(mu=0, sigma=2).ppf(0.5):.1f}")
+    1.0
+    """
+
+    mu: Array = parameter(low=-math.inf)
+    sigma: Array = parameter()
+
+    @property
+    def support(self) -> tuple[Array, Array]:
+        return 0.0, math.inf
+
+    @property
+    def _of_log(self) -> Normal:
+        return Normal()._given({"loc": self.mu, "scale": self.sigma})
+
+    def log_lower_tail(self, x: Array) -> Array:
+        return self._of_log.log_lower_tail(jnp.log(x))
+
+    def log_upper_tail(self, x: Array) -> Array:
+        return self._of_log.log_upper_tail(jnp.log(x))
+
+    def log_density(self, x: Array) -> Array:
+        return self._of_log.log_density(jnp.log(x)) - jnp.log(x)
+
+    def tail_quantile(self, log_p: Array, upper: bool) -> Array:
+        return jnp.exp(self._of_log.tail_quantile(log_p, upper))
+
+    def initial(self, values: Array, weights: Array) -> dict[str, Array]:
+        return dict(zip(("mu", "sigma"), _moments(jnp.log(values), weights), strict=True))
+
+    def _position(self, x: Array) -> Array:
+        return self._of_log._position(jnp.log(x))
+
+
+class Gumbel(Family):
+    """The law of largest values: F(x) = exp(-exp(-z)), with z = (x - loc) / scale.
+
+    >>> print(f"{rec.Gumbel(loc=30, scale=2).cdf(30.0):.4f}")
+    0.3679
+    """
+
+    loc: Array = parameter(low=-math.inf)
+    scale: Array = parameter()
+
+    def log_lower_tail(self, x: Array) -> Array:
+        return -jnp.exp(-self._position(x))
+
+    def log_upper_tail(self, x: Array) -> Array:
+        return log_one_minus_exp(-self._position(x))
+
+    def log_density(self, x: Array) -> Array:
+        return self.log_lower_tail(x) - self._position(x) - jnp.log(self.scale)
+
+    def tail_quantile(self, log_p: Array, upper: bool) -> Array:
+        exposure = jnp.log(-log_p)
+        return self.loc - self.scale * (other_tail(exposure) if upper else exposure)
+
+    def initial(self, values: Array, weights: Array) -> dict[str, Array]:
+        mean, spread = _moments(values, weights)
+        return {"loc": mean - spread / 2, "scale": spread}
+
+    def _position(self, x: Array) -> Array:
+        return (x - self.loc) / self.scale

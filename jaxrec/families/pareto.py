@@ -1,0 +1,147 @@
+"""The Pareto families, and the power function, which mirrors the first of them."""
+
+import math
+from typing import ClassVar
+
+import jax.numpy as jnp
+
+from jaxrec.errors import DataError
+from jaxrec.families.base import Range, parameter
+from jaxrec.families.exponent import ProportionalHazard, ProportionalReversedHazard
+from jaxrec.families.standard import Scaled, gentle_shape
+from jaxrec.numerics.arrays import Array
+from jaxrec.numerics.special import log_expm1, log_log1p, safe_log, softplus
+
+
+class _EndsAtScale(Scaled):
+    """U = |log z|, so that the support ends at z = 1."""
+
+    scale: Array = parameter()
+    _moves_support: ClassVar[tuple[str, ...]] = ("scale", "loc")
+
+    def __check_init__(self) -> None:
+        if self.loc is None and self.scale is None:
+            raise DataError(
+                f"{type(self).__name__} cannot estimate both loc and scale: each moves the end of its support. "
+                "Give one of them."
+            )
+
+    def _standardise(self, x: Array) -> Array:
+        # A difference of two logs would lose the digits that matter next to z = 1.
+        return safe_log((x - self.loc) / self.scale)
+
+    def _baseline(self, w: Array) -> Array:
+        return safe_log(w if self._natural_tail else -w)
+
+    def _slope(self, w: Array) -> Array:
+        return -w
+
+    def _inverse(self, log_baseline: Array) -> Array:
+        return jnp.exp(log_baseline) * (1 if self._natural_tail else -1)
+
+    def inverse_baseline(self, log_baseline: Array) -> Array:
+        return self.loc + self.scale * jnp.exp(self._inverse(log_baseline))
+
+
+class ParetoI(_EndsAtScale, ProportionalHazard):
+    """S(x) = z^-rate, for z = (x - loc) / scale >= 1. An unknown scale is estimated at the least value.
+
+    >>> print(f"{rec.ParetoI(rate=2, scale=10).sf(20.0):.2f}")
+    0.25
+    """
+
+    @property
+    def support(self) -> tuple[Array, Array]:
+        if self.loc is None or self.scale is None:
+            return super().support
+        return self.loc + self.scale, math.inf
+
+    @property
+    def _closed(self) -> tuple[bool, bool]:
+        return self.scale is not None, False
+
+    @property
+    def _threshold(self) -> str | None:
+        return "scale" if self.scale is None else super()._threshold
+
+    def _data_range(self, name: str, least: Array, greatest: Array) -> Range:
+        return (0.0, least - self.loc) if name == "scale" else (None, least - self.scale)
+
+
+class PowerFunction(_EndsAtScale, ProportionalReversedHazard):
+    """F(x) = z^rate, for 0 < z = (x - loc) / scale <= 1. An unknown scale is estimated at the greatest value.
+
+    >>> print(f"{rec.PowerFunction(rate=2, scale=10).cdf(5.0):.2f}")
+    0.25
+    """
+
+    _closed: ClassVar[tuple[bool, bool]] = (False, True)
+
+    @property
+    def support(self) -> tuple[Array, Array]:
+        if self.loc is None or self.scale is None:
+            return super().support
+        return self.loc, self.loc + self.scale
+
+    @property
+    def _threshold(self) -> str | None:
+        return "scale" if self.scale is None else None
+
+    def _data_range(self, name: str, least: Array, greatest: Array) -> Range:
+        return (greatest - self.loc, None) if name == "scale" else (greatest - self.scale, least)
+
+
+class ParetoII(Scaled, ProportionalHazard):
+    """S(x) = (1 + z)^-rate, with z = (x - loc) / scale. Also called the Lomax law.
+
+    >>> print(f"{rec.ParetoII(rate=2, scale=10).sf(10.0):.2f}")
+    0.25
+    """
+
+    scale: Array = parameter()
+    _closed: ClassVar[tuple[bool, bool]] = (True, False)
+    _multimodal: ClassVar[tuple[str, ...]] = ("scale",)
+
+    def _baseline(self, w: Array) -> Array:
+        return log_log1p(w)
+
+    def _slope(self, w: Array) -> Array:
+        return -softplus(w)
+
+    def _inverse(self, log_baseline: Array) -> Array:
+        return log_expm1(log_baseline)
+
+
+class _Burr(Scaled, ProportionalHazard):
+    shape: Array = parameter()
+    _multimodal: ClassVar[tuple[str, ...]] = ("scale",)
+
+    def _baseline(self, w: Array) -> Array:
+        return log_log1p(self.shape * w)
+
+    def _slope(self, w: Array) -> Array:
+        return jnp.log(self.shape) - w - softplus(-self.shape * w)
+
+    def _inverse(self, log_baseline: Array) -> Array:
+        return log_expm1(log_baseline) / self.shape
+
+    def _shape_guess(self, lowest: Array, highest: Array, count: Array) -> Array:
+        return gentle_shape(super()._shape_guess(lowest, highest, count), jnp.abs(lowest))
+
+
+class BurrXII(_Burr):
+    """S(x) = (1 + z^shape)^-rate, with z = (x - loc) / scale and the scale 1 by default.
+
+    >>> print(f"{rec.BurrXII(rate=2, shape=3).sf(1.0):.2f}")
+    0.25
+    """
+
+
+class ParetoIV(_Burr):
+    """S(x) = (1 + z^shape)^-rate, with z = (x - loc) / scale: Burr XII with the scale estimated by default.
+
+    >>> print(f"{rec.ParetoIV(rate=2, shape=3, scale=10).sf(10.0):.2f}")
+    0.25
+    """
+
+    scale: Array = parameter()

@@ -1,0 +1,101 @@
+"""Families whose baseline is a power of x."""
+
+from typing import ClassVar
+
+import jax.numpy as jnp
+
+from jaxrec.families.base import parameter
+from jaxrec.families.exponent import ProportionalHazard, ProportionalReversedHazard
+from jaxrec.families.standard import Power, Scaled, Shifted, gentle_shape
+from jaxrec.numerics.arrays import Array
+from jaxrec.numerics.special import log_expm1, other_tail
+
+
+class Exponential(Power, ProportionalHazard):
+    """S(x) = exp(-rate (x - loc)), with scale = 1 / rate.
+
+    >>> print(f"{rec.Exponential(scale=2).sf(2.0):.4f}")
+    0.3679
+    """
+
+    _power: ClassVar[float] = 1.0
+    _closed: ClassVar[tuple[bool, bool]] = (True, False)
+
+
+class Rayleigh(Power, ProportionalHazard):
+    """S(x) = exp(-rate (x - loc)^2): the Weibull of shape 2, whose scale is SciPy's Rayleigh scale times √2.
+
+    >>> print(f"{rec.Rayleigh(rate=0.5).cdf(1.0):.4f}")
+    0.3935
+    """
+
+    _power: ClassVar[float] = 2.0
+
+
+class Weibull(Power, ProportionalHazard):
+    """S(x) = exp(-rate (x - loc)^shape), with rate = scale^-shape.
+
+    >>> rec.Weibull(shape=3, scale=250)
+    Weibull(rate=6.4e-08, shape=3, scale=250)
+    """
+
+    shape: Array = parameter()
+
+    @property
+    def _power(self) -> Array:
+        return self.shape
+
+
+class InverseWeibull(Power, ProportionalReversedHazard):
+    """F(x) = exp(-rate (x - loc)^-shape), with rate = scale^shape. Also called the Fréchet law.
+
+    >>> print(f"{rec.InverseWeibull(shape=2, scale=3).cdf(3.0):.4f}")
+    0.3679
+    """
+
+    shape: Array = parameter()
+
+    @property
+    def _power(self) -> Array:
+        return None if self.shape is None else -self.shape
+
+
+class PowerHazard(Shifted, ProportionalHazard):
+    """S(x) = exp(-rate z^shape / shape) with z = x - loc, so that the hazard is rate z^(shape - 1).
+
+    >>> print(f"{rec.PowerHazard(rate=2, shape=3).hazard(2.0):.1f}")
+    8.0
+    """
+
+    shape: Array = parameter()
+
+    def _baseline(self, w: Array) -> Array:
+        return self.shape * w - jnp.log(self.shape)
+
+    def _slope(self, w: Array) -> Array:
+        return (self.shape - 1) * w
+
+    def _inverse(self, log_baseline: Array) -> Array:
+        return (log_baseline + jnp.log(self.shape)) / self.shape
+
+
+class ExponentiatedWeibull(Scaled, ProportionalReversedHazard):
+    """F(x) = (1 - exp(-z^shape))^rate, with z = (x - loc) / scale.
+
+    >>> print(f"{rec.ExponentiatedWeibull(rate=2, shape=3).cdf(1.0):.4f}")
+    0.3996
+    """
+
+    shape: Array = parameter()
+
+    def _baseline(self, w: Array) -> Array:
+        return other_tail(self.shape * w)
+
+    def _slope(self, w: Array) -> Array:
+        return jnp.log(self.shape) - w + (self.shape * w - log_expm1(self.shape * w))
+
+    def _inverse(self, log_baseline: Array) -> Array:
+        return other_tail(log_baseline) / self.shape
+
+    def _shape_guess(self, lowest: Array, highest: Array, count: Array) -> Array:
+        return gentle_shape(super()._shape_guess(lowest, highest, count), jnp.abs(highest))

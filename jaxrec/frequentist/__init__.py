@@ -1,0 +1,1 @@
+"""Classical inference, one module per method."""

@@ -1,0 +1,64 @@
+"""The parametric bootstrap: simulate the same design from the fit, and fit again."""
+
+from collections.abc import Callable
+from typing import NamedTuple, TypeVar
+
+import jax
+import jax.numpy as jnp
+from jax.scipy.special import ndtri
+
+from jaxrec.frequentist.mle import Solution, maximise
+from jaxrec.frequentist.wald import within_range
+from jaxrec.likelihood.model import Distributions, Model
+from jaxrec.likelihood.quantities import Quantity
+from jaxrec.numerics.arrays import Array, Key, as_key, bounded_map
+
+METHODS = ("percentile", "basic", "normal", "t")
+
+Statistic = TypeVar("Statistic")
+
+
+def resample(
+    model: Model, distributions: Distributions, key: Key, count: int, statistic: Callable[[Solution], Statistic]
+) -> Statistic:
+    """A statistic of each of `count` refits to data simulated from the distributions."""
+    keys = jax.random.split(as_key(key), count)
+    return bounded_map(lambda key: statistic(maximise(model.resimulated(key, distributions))), keys, 16 * model.slots)
+
+
+class Replicates(NamedTuple):
+    """A quantity's linked value and its delta-method error, in the fit and in each refit (NaN if it failed)."""
+
+    estimate: Array
+    error: Array
+    estimates: Array
+    errors: Array
+
+
+def replicate(solution: Solution, quantity: Quantity, design: Model, key: Key, count: int) -> Replicates:
+    def statistic(fit: Solution) -> tuple[Array, Array]:
+        return quantity.linked(fit.distributions), fit.linearise(quantity)[1]
+
+    return Replicates(*statistic(solution), *resample(design, solution.distributions, key, count, statistic))
+
+
+def limits(replicates: Replicates, quantity: Quantity, method: str, probabilities: Array) -> Array:
+    """Confidence limits from the refits that succeeded, clipped to the quantity's range."""
+    estimate, values = quantity.natural(replicates.estimate), quantity.natural(replicates.estimates)
+    if method == "percentile":
+        return jnp.nanquantile(values, probabilities)
+    if method == "basic":
+        return within_range(quantity, 2 * estimate - jnp.nanquantile(values, 1 - probabilities))
+    if method == "normal":
+        return within_range(quantity, estimate + ndtri(probabilities) * jnp.nanstd(values, ddof=1))
+    # Studentised on the linked scale: on R's own, the interval is almost [0, 1] every time.
+    scores = (replicates.estimates - replicates.estimate) / replicates.errors
+    linked = replicates.estimate - jnp.nanquantile(scores, 1 - probabilities) * replicates.error
+    return jnp.where(jnp.isinf(replicates.estimate), estimate, quantity.natural(linked))
+
+
+def pvalue(observed: Array, simulated: Array) -> tuple[Array, Array]:
+    """The share of simulated statistics at least as large, counting the observed one; and the failures."""
+    failures = jnp.sum(jnp.isnan(simulated))
+    share = (1 + jnp.sum(simulated >= observed)) / (1 + len(simulated) - failures)
+    return jnp.where(jnp.isnan(observed) | (failures == len(simulated)), jnp.nan, share), failures

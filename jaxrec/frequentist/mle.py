@@ -1,0 +1,112 @@
+"""Maximum likelihood, and the information that the delta method needs."""
+
+import dataclasses
+import enum
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+
+from jaxrec.likelihood.coordinates import Coordinates
+from jaxrec.likelihood.model import Distributions, Model
+from jaxrec.likelihood.quantities import Quantity
+from jaxrec.likelihood.start import find_start
+from jaxrec.numerics.arrays import Array, compiled, frozen, namespace, when
+from jaxrec.numerics.ascent import fixed_point, lbfgs
+from jaxrec.numerics.linear import apply, sweep
+from jaxrec.numerics.newton import as_maximum, climb, derivatives
+
+
+class Outcome(enum.IntEnum):
+    """How a fit or a posterior ended. The first two have an answer."""
+
+    CONVERGED = 0
+    BOUNDARY = 1
+    NO_MAXIMUM = 2
+    NOT_IDENTIFIED = 3
+    NOT_CONVERGED = 4
+    INVALID_INPUT = 5
+    IMPROPER = 6
+
+
+class Solution(eqx.Module):
+    """A model at its maximum. In `coordinates`, the thresholds are held as known."""
+
+    model: Model
+    coordinates: Coordinates
+    theta: Array
+    distributions: Distributions
+    log_likelihood: Array
+    outcome: Array
+    start: Array
+    """Outer entries at which the likelihood is not flat, even if it is at `theta`."""
+    flat: Array
+    """The outer entries along which the likelihood levels off."""
+
+    def information(self) -> Array:
+        """Minus the Hessian of the full log-likelihood in `theta`."""
+        return -derivatives(self.coordinates.log_likelihood, self.theta)[2]
+
+    def linearise(self, quantity: Quantity) -> tuple[Array, Array, Array]:
+        """The linked estimate, its delta-method error, and the move in `theta` that raises it by one error."""
+
+        def linked(theta: Array) -> tuple[Array, Array]:
+            return (quantity.linked(self.coordinates.distributions(theta)),) * 2
+
+        gradient, estimate = jax.jacfwd(linked, has_aux=True)(self.theta)
+        gradient = jnp.where(jnp.isinf(estimate), 0.0, gradient)
+        direction = apply(sweep(self.information())[0], gradient)
+        error = jnp.sqrt(jnp.sum(direction * gradient))
+        return estimate, error, direction / error
+
+
+def maximise(model: Model, solver: str = "newton") -> Solution:
+    """Fit the model. Where there is no answer, the outcome says why and the estimates are NaN."""
+    solution = _climb(model, solver)
+    outcome = solution.outcome
+    arrays = namespace(outcome)
+    doubtful = (outcome == Outcome.BOUNDARY.value) | (outcome == Outcome.NOT_CONVERGED.value)
+    if solution.start.size:
+        identified = when(doubtful, lambda: _is_identified(frozen(solution)), True)
+        outcome = arrays.where(identified, outcome, Outcome.NOT_IDENTIFIED.value)[()]
+    poison = arrays.where(outcome <= Outcome.BOUNDARY.value, 0.0, jnp.nan)
+    theta, distributions, value = jax.tree.map(
+        lambda leaf: leaf + poison, (solution.theta, solution.distributions, solution.log_likelihood)
+    )
+    return dataclasses.replace(
+        solution, theta=theta, distributions=distributions, log_likelihood=value, outcome=outcome
+    )
+
+
+@compiled
+def _climb(model: Model, solver: str) -> Solution:
+    coordinates, start = find_start(Coordinates.of(model.with_thresholds_held()), Coordinates.profile)
+    profile, near = frozen(coordinates).profile, start
+    if start.size and solver == "fixed_point":
+        near = fixed_point(profile, start, sum(map(frozen(model).events, model.populations)))
+    elif start.size and solver == "lbfgs":
+        near = lbfgs(profile, start)
+    ascent = climb(profile, near, travel=25.0 - jnp.max(jnp.abs(near - start), initial=0.0))
+    outer, value = as_maximum(Coordinates.profile, coordinates, ascent.x, ascent.value)
+    theta = coordinates.complete(outer)
+    # A rate with no events has no maximum, nor one with no exposure, whose log total is LOG_ZERO.
+    degenerate = (value > 1e50) | (jnp.array([model.events(index) for index in model.populations]) == 0).any()
+    verdicts = {
+        Outcome.INVALID_INPUT: ~(model.has_valid_data() & model.has_enough_data()),
+        Outcome.NO_MAXIMUM: ascent.runaway | degenerate,
+        Outcome.NOT_CONVERGED: ~ascent.settled,
+        Outcome.BOUNDARY: jnp.any(ascent.flat),
+    }
+    outcome = jnp.array(Outcome.CONVERGED.value, int)
+    for verdict, holds in reversed(verdicts.items()):
+        outcome = jnp.where(holds, verdict.value, outcome)
+    return Solution(model, coordinates, theta, coordinates.distributions(theta), value, outcome, start, ascent.flat)
+
+
+@compiled
+def _is_identified(solution: Solution) -> Array:
+    """Tell a climb toward a limit from a ridge: on a ridge, some move changes no probability anywhere."""
+    sensitivity = solution.coordinates.sensitivity(solution.coordinates.complete(solution.start))
+    sizes = jnp.sqrt(jnp.diag(sensitivity))
+    pivots = sweep(sensitivity / sizes / sizes[:, None])[1]
+    return ~jnp.any((sizes < 1e-12) | (pivots < 1e-14))

@@ -1,0 +1,55 @@
+"""Minimum-variance unbiased estimators, where only the rates are unknown and rate × T is Gamma(n)."""
+
+from typing import Any
+
+import jax.numpy as jnp
+from jax.scipy.special import gammaln
+
+from jaxrec.families.averaged import Unbiased
+from jaxrec.frequentist.methods import gamma_obstacle
+from jaxrec.frequentist.mle import Solution
+from jaxrec.likelihood.model import Model
+from jaxrec.likelihood.quantities import Density, Quantity
+from jaxrec.numerics.arrays import Array
+
+
+def obstacle(model: Model, quantity: Quantity) -> str | None:
+    """Why there is no such estimator here, if there is none."""
+    if model.others:
+        return (
+            f"with {model.others[0].name} unknown the totals are not complete sufficient statistics. "
+            "Give its value, or use the estimate"
+        )
+    if reason := gamma_obstacle(model):
+        return reason
+    if not quantity.is_linear and quantity.rate_powers(model) is None:
+        return "one is known only for powers and ratios of rates, survival, the density and R"
+    return None
+
+
+def estimate(solution: Solution, quantity: Quantity) -> Array:
+    """The estimate; NaN if there are too few events for one to exist.
+
+    rate^q has Γ(n) / Γ(n - q) T^-q for q < n, and exp(-rate U) has (1 - U / T)^(n - 1) while U < T.
+    """
+    model = solution.model
+    fitted: list[Any] = list(solution.distributions)
+    events = {rate.populations[0]: model.events(rate.populations[0]) for rate in model.rates}
+    log_totals = {index: jnp.log(count) - fitted[index].log_rate for index, count in events.items()}
+    if (powers := quantity.rate_powers(model)) is not None:
+        logs = [
+            jnp.where(
+                power < events[index],
+                gammaln(events[index]) - gammaln(events[index] - power) - power * log_totals[index],
+                jnp.nan,
+            )
+            if index in events
+            else power * fitted[index].log_rate
+            for index, power in powers.items()
+        ]
+        return jnp.exp(sum(logs))
+    for index, count in events.items():
+        fitted[index] = Unbiased(fitted[index], count - 1, log_totals[index])
+    value = quantity.of_averages(tuple(fitted))
+    # From one event the estimate of S is a step, which has no density.
+    return jnp.where(events[0] > 1, value, jnp.nan) if isinstance(quantity, Density) else value

@@ -1,0 +1,1 @@
+"""Parameters, the one log-likelihood, and the quantities computed from distributions."""

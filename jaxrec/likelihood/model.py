@@ -1,0 +1,201 @@
+"""Families paired with data: which parameters are unknown, and what structure the pairing has."""
+
+import functools
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+
+from jaxrec.data.scheme import Scheme
+from jaxrec.families.base import Family, Range
+from jaxrec.families.exponent import Exponent
+from jaxrec.numerics.arrays import Array, is_concrete
+
+Distributions = tuple[Family, ...]
+"""One for each population: the strength's, then the stress's."""
+
+ROLES = ("strength", "stress")
+
+
+class Unknown(NamedTuple):
+    """A parameter to estimate: its public name, its name in the family, and the populations that have it."""
+
+    name: str
+    parameter: str
+    populations: tuple[int, ...]
+
+
+class Model(eqx.Module):
+    """One or two populations, each with a family and its independent data sets."""
+
+    families: Distributions
+    data: tuple[tuple[Scheme, ...], ...]
+    shared: bool = eqx.field(static=True, default=False)
+    """Whether the two populations share every parameter but their family's first."""
+
+    @property
+    def populations(self) -> range:
+        return range(len(self.families))
+
+    def locate(self, population: int, parameter: str) -> Unknown:
+        if len(self.families) == 1:
+            return Unknown(parameter, parameter, (0,))
+        family = self.families[population]
+        if self.shared and parameter in list(family._declared())[1:]:
+            return Unknown(parameter, parameter, (0, 1))
+        return Unknown(f"{ROLES[population]}.{parameter}", parameter, (population,))
+
+    @property
+    def unknowns(self) -> tuple[Unknown, ...]:
+        found = [self.locate(index, name) for index, family in enumerate(self.families) for name in family._unknown]
+        return tuple(sorted(dict.fromkeys(found), key=lambda unknown: len(unknown.populations)))
+
+    def is_rate(self, unknown: Unknown) -> bool:
+        return unknown.parameter == "rate" and isinstance(self.families[unknown.populations[0]], Exponent)
+
+    @property
+    def rates(self) -> tuple[Unknown, ...]:
+        return tuple(unknown for unknown in self.unknowns if self.is_rate(unknown))
+
+    @property
+    def others(self) -> tuple[Unknown, ...]:
+        return tuple(unknown for unknown in self.unknowns if not self.is_rate(unknown))
+
+    @property
+    def thresholds(self) -> tuple[Unknown, ...]:
+        """The unknowns that are estimated at the extreme observation."""
+
+        def reaches_end(unknown: Unknown) -> bool:
+            family = self.families[unknown.populations[0]]
+            return unknown.parameter == family._threshold and not any(
+                data._avoids_end(family._closed[1]) for data in self.data_of(unknown)
+            )
+
+        return tuple(filter(reaches_end, self.unknowns))
+
+    @property
+    def has_moving_support(self) -> bool:
+        return any(
+            unknown.parameter in self.families[unknown.populations[0]]._moves_support for unknown in self.unknowns
+        )
+
+    @property
+    def has_common_baseline(self) -> bool:
+        """Whether R depends on the ratio of the rates alone."""
+        return self.shared and isinstance(self.families[0], Exponent)
+
+    @property
+    def is_regular(self) -> bool:
+        return all(data._is_regular for data_sets in self.data for data in data_sets)
+
+    def is_conjugate(self, population: int) -> bool:
+        """Whether the population's likelihood is n log(rate) - rate T plus terms free of the rate."""
+        family = self.families[population]
+        return isinstance(family, Exponent) and not any(
+            data._has_tail(not family._natural_tail) for data in self.data[population]
+        )
+
+    @property
+    def has_gamma_rates(self) -> bool:
+        """Whether rate × T is exactly Gamma(n) for every unknown rate."""
+        conjugate = all(self.is_conjugate(rate.populations[0]) for rate in self.rates)
+        return bool(self.rates) and conjugate and self.is_regular
+
+    def data_of(self, unknown: Unknown) -> list[Scheme]:
+        return [data for population in unknown.populations for data in self.data[population]]
+
+    def events(self, population: int) -> Array:
+        """The number of records or failures."""
+        return sum(data._weights.density.sum() for data in self.data[population])
+
+    @property
+    def slots(self) -> int:
+        """The length of all data arrays together: what one evaluation of the likelihood costs."""
+        return sum(data.values.shape[-1] for data_sets in self.data for data in data_sets)
+
+    def given(self, values: Mapping[Unknown, Array]) -> Distributions:
+        """The families with these values filled in. A rate is given as its log."""
+        fields: list[dict[str, Array]] = [{} for _ in self.families]
+        for unknown, value in values.items():
+            for population in unknown.populations:
+                fields[population]["log_rate" if self.is_rate(unknown) else unknown.parameter] = value
+        return tuple(family._given(own) for family, own in zip(self.families, fields, strict=True))
+
+    def extremes(self, unknown: Unknown) -> tuple[Array, Array]:
+        """The least event and the greatest observation among the data that bear on a parameter."""
+        data_sets = self.data_of(unknown)
+        # Indexing, unlike min and max, gives a whole gradient to one of several equal values.
+        values = jnp.concatenate([data.values for data in data_sets])
+        is_event = jnp.concatenate([data._weights.density > 0 for data in data_sets])
+        return values[jnp.argmin(jnp.where(is_event, values, jnp.inf))], values[jnp.argmax(values)]
+
+    def range_of(self, unknown: Unknown) -> Range:
+        """The values of a parameter that are allowed and keep the data inside the support."""
+        family = self.families[unknown.populations[0]]
+        if unknown.parameter in family._moves_support:
+            return family._data_range(unknown.parameter, *self.extremes(unknown))
+        return family._declared()[unknown.parameter].range
+
+    def with_thresholds_held(self) -> "Model":
+        """The model in which each threshold is known, at its estimate."""
+        values = {
+            unknown: self.range_of(unknown)[0 if self.families[unknown.populations[0]]._closed[1] else 1]
+            for unknown in self.thresholds
+        }
+        return Model(self.given(values), self.data, self.shared)
+
+    def has_valid_data(self) -> Array:
+        """What the constructors check on concrete input, as a flag for traced input."""
+        checks = [~jnp.isnan(known) for known in jax.tree.leaves(self.families)]
+        for family, data_sets in zip(self.families, self.data, strict=True):
+            for data in data_sets:
+                checks += [data._is_valid(), jnp.all(family._inside(data.values, family._closed))]
+        return functools.reduce(jnp.logical_and, checks)
+
+    def has_enough_data(self) -> Array:
+        enough = [sum(data.size for data in self.data_of(unknown)) >= needed for unknown, needed in self.needs()]
+        return functools.reduce(jnp.logical_and, enough, True)
+
+    def needs(self) -> list[tuple[Unknown, int]]:
+        """For each group of populations, one of its unknowns and how many it alone must determine."""
+        groups = {unknown.populations: unknown for unknown in self.unknowns}
+        return [
+            (unknown, sum(set(other.populations) <= set(populations) for other in self.unknowns))
+            for populations, unknown in groups.items()
+        ]
+
+    def padded(self) -> "Model":
+        """The same model in arrays of a few standard lengths, so that new data seldom compile anything."""
+        if not is_concrete(self.data):
+            return self
+        lengths = [len(data.values) for data_sets in self.data for data in data_sets]
+        small = max((_standard_length(length) for length in lengths if length <= 32), default=0)
+        data = tuple(
+            tuple(data._padded(max(small, _standard_length(len(data.values)))) for data in data_sets)
+            for data_sets in self.data
+        )
+        return Model(self.families, data, self.shared)
+
+    def expanded(self) -> "Model":
+        """The same model with one entry for each unit, as `resimulated` needs."""
+        return Model(self.families, tuple(tuple(data._expanded() for data in sets) for sets in self.data), self.shared)
+
+    def resimulated(self, key: Array, distributions: Distributions) -> "Model":
+        """The same design, with new data from these distributions."""
+        keys = iter(jax.random.split(key, sum(map(len, self.data))))
+        data = tuple(
+            tuple(data._resimulate(next(keys), distribution) for data in data_sets)
+            for distribution, data_sets in zip(distributions, self.data, strict=True)
+        )
+        return Model(self.families, data, self.shared)
+
+
+def _standard_length(length: int) -> int:
+    """8, 32, then powers of two, and from 1024 on eighths of them, where the waste would be felt."""
+    if length <= 32:
+        return 8 if length <= 8 else 32
+    unit = 2 ** (length - 1).bit_length()
+    unit //= 16 if length > 1024 else 1
+    return -(-length // unit) * unit

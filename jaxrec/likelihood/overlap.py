@@ -1,0 +1,60 @@
+"""P(strength > stress) for any two distributions, accurate in relative terms at both ends."""
+
+from collections.abc import Callable
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from jaxrec.families.base import Family
+from jaxrec.numerics.arrays import Array, frozen
+from jaxrec.numerics.special import LARGEST_LOG, log_complement, softplus
+
+Tails = tuple[Array, Array]
+"""The log probabilities of surviving a given stress, and of failing under it."""
+
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(10)
+_PANELS = 14
+_MARGIN = 30.0
+"""The integral leaves out regions with less than exp(-margin) of its value."""
+
+
+def _odds_at(score: Array) -> Array:
+    """Log odds that grow with a score as the normal law's do, so that equal steps suit most tails."""
+    return score * (1 + jnp.abs(score) / 2)
+
+
+def _score_at(odds: Array) -> Array:
+    return jnp.sqrt(1 + 2 * odds) - 1
+
+
+def log_odds_of_survival(strength: Family, stress: Family, system: Callable[[Tails], Tails] = tuple) -> Array:
+    """log R - log(1 - R), with R = E S(Y) for one component, or the like for a `system` of them.
+
+    The smaller of R and 1 - R is integrated, in logs, over the stress's log odds. The panels end at
+    quantiles of both distributions, so neither can change abruptly inside one, nor a support end there.
+    """
+
+    def tails(strength: Family, stress: Family, odds: Array) -> Tails:
+        load = stress._at_log_odds(odds)
+        return system((strength.logsf(load), strength.logcdf(load)))
+
+    fixed_strength, fixed_stress = frozen((strength, stress))
+    # Each stress level bounds both probabilities from below, which shows the smaller one and its size.
+    probes = _odds_at(np.sinh(np.linspace(-1, 1, 23) * np.arcsinh(36)))
+    survives, fails = tails(fixed_strength, fixed_stress, probes)
+    least_survival, least_failure = jnp.max(survives - softplus(-probes)), jnp.max(fails - softplus(probes))
+    side = jnp.where(least_failure < least_survival, 1.0, -1.0)
+    depth = jnp.minimum(_MARGIN - jnp.minimum(least_failure, least_survival), LARGEST_LOG)
+
+    grid = side * _odds_at(jnp.linspace(-_score_at(_MARGIN), _score_at(depth), _PANELS + 1))
+    marks = fixed_strength._at_log_odds(-grid)
+    crossings = jnp.clip(fixed_stress.logcdf(marks) - fixed_stress.logsf(marks), jnp.min(grid), jnp.max(grid))
+    ends = jnp.sort(jnp.concatenate([grid, crossings]))
+    halves = jnp.diff(ends)[:, None] / 2
+    odds = (ends[:-1, None] + halves * (1 + _NODES)).ravel()
+
+    survives, fails = tails(strength, stress, odds)
+    terms = jnp.where(side > 0, fails, survives) - softplus(odds) - softplus(-odds)
+    smaller = jax.nn.logsumexp(jnp.where(terms < -1e200, -jnp.inf, terms), b=(halves * _WEIGHTS).ravel())
+    return side * (log_complement(smaller) - smaller)

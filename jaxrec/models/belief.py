@@ -1,0 +1,135 @@
+"""A quantity of a posterior, and its summaries."""
+
+from collections.abc import Callable
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+
+from jaxrec.bayes import summaries
+from jaxrec.bayes.lindley import Lindley
+from jaxrec.bayes.losses import ExponentialLoss, SquaredError
+from jaxrec.bayes.sampling import Draws
+from jaxrec.bayes.summaries import Route
+from jaxrec.errors import DataError, warn
+from jaxrec.frequentist.mle import Outcome
+from jaxrec.likelihood.quantities import Quantity
+from jaxrec.models import options
+from jaxrec.models.quantities import Bound
+from jaxrec.models.results import Interval, number
+from jaxrec.numerics.arrays import Array, is_concrete
+
+
+def _summarise(
+    source: tuple[Route, Array], quantity: Quantity, summary: Callable[..., Array], *arguments: Any
+) -> Array:
+    route, outcome = source
+    return jnp.where(outcome == Outcome.CONVERGED.value, summary(route, quantity, *arguments), jnp.nan)
+
+
+def _at_each(route: Route, quantity: Quantity, summary: Callable[..., Array], points: Array) -> Array:
+    return summary(route, quantity, jnp.ravel(points)).reshape(jnp.shape(points))
+
+
+def _draws(route: Draws, quantity: Quantity) -> Array:
+    return route.map(quantity.value)
+
+
+class PosteriorQuantity(Bound):
+    """The posterior law of one quantity, or of an array of them.
+
+    >>> posterior = rec.Lifetime(rec.UpperRecords([1, 2, 4]), rec.Exponential()).posterior()
+    >>> posterior.parameter("rate").interval("hpd")
+    Interval(low=0.0759, high=1.6, level=0.95, method='hpd')
+    """
+
+    _route: Route
+    _outcome: Array
+
+    @property
+    def _source(self) -> tuple[Any, Array]:
+        return (self._route, self._outcome), self._outcome
+
+    def _expectation(self, summary: Callable[..., Array], what: str, *arguments: Any) -> Array:
+        result = self._run(_summarise, summary, *arguments)
+        if not isinstance(self._route, Lindley):
+            return self._require(
+                result,
+                f"The posterior {what} of {self._label} is infinite, or set by its farthest tail. Use the median.",
+            )
+        remedy = "The expansion does not suit this prior and these data: use method='auto'."
+        self._require(result, f"Lindley's {what} of {self._label} is not defined. {remedy}")
+        low, high = (0.0, np.inf) if what == "variance" else self._quantity.ends
+        if is_concrete(result, low) and np.any((result < low) | (result > high)):
+            warn(f"Lindley's {what} of {self._label}, {number(result)}, lies outside its range. {remedy}")
+        return result
+
+    def _from_law(self, what: str, summary: Callable[..., Array], *arguments: Any) -> Array:
+        if isinstance(self._route, Lindley):
+            raise DataError(
+                f"Lindley's approximation gives only expectations (mean, variance, estimate), not the {what}. "
+                "Use posterior(method='auto') for that."
+            )
+        result = self._run(_summarise, summary, *arguments)
+        return self._require(
+            result, f"The posterior {what} of {self._label} is not defined. Check its formula and range."
+        )
+
+    @property
+    def mean(self) -> Array:
+        """The posterior mean."""
+        return self._expectation(summaries.mean, "mean")
+
+    @property
+    def variance(self) -> Array:
+        """The posterior variance."""
+        return self._expectation(summaries.variance, "variance")
+
+    @property
+    def median(self) -> Array:
+        """The posterior median."""
+        return self._from_law("median", _at_each, summaries.quantiles, np.float64(0.5))
+
+    @property
+    def mode(self) -> Array:
+        """The peak of the posterior density. From a sampler it is a kernel estimate."""
+        return self._from_law("mode", summaries.mode)
+
+    @property
+    def draws(self) -> Array:
+        """A sampler's draws of the quantity, with the last two axes for chains and draws."""
+        if not isinstance(self._route, Draws):
+            raise DataError("This posterior was not sampled, so it has no draws. Use method='nuts' or 'gibbs'.")
+        return self._run(_summarise, _draws)
+
+    def pdf(self, x: Any) -> Array:
+        """The posterior density at x. From a sampler it is a kernel estimate."""
+        return self._from_law("density", _at_each, summaries.pdf, options.finite(x, "x"))
+
+    def cdf(self, x: Any) -> Array:
+        """The posterior probability that the quantity is at most x."""
+        return self._from_law("cdf", _at_each, summaries.cdf, options.finite(x, "x"))
+
+    def estimate(self, loss: SquaredError | ExponentialLoss | None = None) -> Array:
+        """The Bayes estimate under `SquaredError()` (the default), `Linex(a)` or `GeneralEntropy(c)`."""
+        if loss is None or isinstance(loss, SquaredError):
+            return self.mean
+        if not isinstance(loss, ExponentialLoss):
+            raise DataError(f"Unknown loss {loss!r}. Use rec.SquaredError(), rec.Linex(a) or rec.GeneralEntropy(c).")
+        return self._expectation(summaries.estimate, f"{type(loss).__name__} estimate", loss)
+
+    def interval(self, method: str = "equal_tailed", level: float = 0.95, side: str = "two-sided") -> Interval:
+        """A credible interval: "equal_tailed", which may be one-sided, or "hpd", the shortest."""
+        options.choice(method, ("equal_tailed", "hpd"), "credible interval")
+        credibility = options.as_level(level)
+        probabilities = options.tail_probabilities(credibility, side)
+        if method == "hpd" and side == "two-sided":
+            limits = self._from_law("interval", summaries.shortest_interval, credibility)
+        elif method == "hpd":
+            raise DataError("The shortest interval has two sides. For a bound, use interval(side=...) without 'hpd'.")
+        else:
+            limits = self._from_law("interval", summaries.quantiles, probabilities)
+        return self._interval(limits, credibility, side, method)
+
+    def __repr__(self) -> str:
+        return f"<Posterior of {self._label}>"

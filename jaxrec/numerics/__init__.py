@@ -1,0 +1,1 @@
+"""Special functions, quadrature, roots and optimisers. Knows no statistics."""

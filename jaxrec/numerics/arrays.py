@@ -1,0 +1,125 @@
+"""The border between concrete values and traced ones."""
+
+import functools
+from collections.abc import Callable
+from typing import Any, ParamSpec, TypeAlias, TypeVar
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from jaxrec.errors import DataError
+
+jax.config.update("jax_enable_x64", True)
+
+Array: TypeAlias = Any
+"""A NumPy value in a plain call, a JAX value under a transformation."""
+Key: TypeAlias = Any
+"""A JAX random key or an integer seed."""
+
+Arguments = ParamSpec("Arguments")
+Result = TypeVar("Result")
+
+
+def require_float64() -> None:
+    if jax.dtypes.canonicalize_dtype(np.float64) != np.float64:
+        raise DataError(
+            "jaxrec needs float64, which has been switched off. "
+            "Call jax.config.update('jax_enable_x64', True) before using it."
+        )
+
+
+def is_concrete(*trees: Any) -> bool:
+    """Whether Python can look at the values, that is, none is being traced."""
+    return not any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(trees))
+
+
+def namespace(*trees: Any) -> Any:
+    """NumPy for concrete values, where each JAX operation would compile a program of its own."""
+    return np if is_concrete(*trees) else jnp
+
+
+def as_floats(values: Any, what: str) -> Array:
+    """Convert a user's number, list, array or Series to float64."""
+    require_float64()
+    if not is_concrete(values):
+        return jnp.asarray(values, float)
+    if np.ma.is_masked(values):
+        raise DataError(f"Some of {what} are masked. Remove them first, with .compressed().")
+    try:
+        if np.asarray(values).dtype.kind in "cmM":
+            raise TypeError("got complex numbers, dates or durations")
+        return np.array(values, dtype=float)[()]
+    except (TypeError, ValueError) as error:
+        raise DataError(f"Cannot read {what} as real numbers ({error}). Pass numbers only.") from None
+
+
+def as_count(value: Any, what: str, least: int = 1) -> int:
+    """Check a whole number that fixes the shape of a computation."""
+    if isinstance(value, bool) or not isinstance(value, int | np.integer) or value < least:
+        raise DataError(f"{what} must be a whole number of at least {least}; got {value!r}.")
+    return int(value)
+
+
+def as_key(key: Key) -> Array:
+    """A typed JAX key, from a key of either style or an integer seed."""
+    if isinstance(key, int | np.integer):
+        return jax.random.key(key)
+    dtype = getattr(key, "dtype", None)
+    if dtype is not None and jax.dtypes.issubdtype(dtype, jax.dtypes.prng_key):
+        return key
+    if dtype is not None and jnp.issubdtype(dtype, jnp.integer):
+        return jax.random.key(key) if key.ndim == 0 else jax.random.wrap_key_data(key)
+    raise DataError(f"key must be an integer seed or a JAX key, such as jax.random.key(0); got {key!r}.")
+
+
+def _to_numpy(leaf: Any) -> Any:
+    if isinstance(leaf, jax.Array) and not jax.dtypes.issubdtype(leaf.dtype, jax.dtypes.prng_key):
+        return np.asarray(leaf)[()]
+    return leaf
+
+
+def compiled(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+    """Compile once per structure of the arguments. A plain call returns NumPy values."""
+    jitted = eqx.filter_jit(function)
+
+    @functools.wraps(function)
+    def call(*args: Arguments.args, **options: Arguments.kwargs) -> Result:
+        require_float64()
+        result = jitted(*args, **options)
+        return jax.tree.map(_to_numpy, result) if is_concrete(result) else result
+
+    return call
+
+
+def when(needed: Array, compute: Callable[[], Result], otherwise: Result) -> Result:
+    """Run a rare branch only if it is needed. It must carry no gradient.
+
+    A plain call does not even compile it. Under `vmap`, `lax.cond` would run it for every batch,
+    while a loop of at most one turn runs it only for a batch in which some member needs it.
+    """
+    if is_concrete(needed):
+        return compute() if needed else otherwise
+    return jax.lax.while_loop(lambda state: state[0], lambda _: (False, compute()), (needed, otherwise))[1]
+
+
+def select(condition: Array, if_true: Result, if_false: Result) -> Result:
+    """`where` over two pytrees of one structure."""
+    return jax.tree.map(lambda one, other: jnp.where(condition, one, other), if_true, if_false)
+
+
+def frozen(tree: Result) -> Result:
+    """`stop_gradient` over the arrays of a pytree."""
+    return jax.tree.map(lambda leaf: jax.lax.stop_gradient(leaf) if eqx.is_array(leaf) else leaf, tree)
+
+
+def bounded_map(function: Callable[[Any], Result], inputs: Any, cost: int) -> Result:
+    """`vmap`, in pieces where inputs that each hold `cost` numbers would not fit in the cache together."""
+    total = len(jax.tree.leaves(inputs)[0])
+    piece = max(1, 2**17 // cost)
+    if piece >= total:
+        return jax.vmap(function)(inputs)
+    # A remainder would compile `function` a second time.
+    piece = max(size for size in range(1, piece + 1) if total % size == 0)
+    return jax.lax.map(function, inputs, batch_size=piece)

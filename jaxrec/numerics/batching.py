@@ -1,0 +1,75 @@
+"""`vmap` for large batches on a CPU: chunks that fit the cache, spread over the cores."""
+
+import functools
+import os
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+import jax
+import numpy as np
+
+from jaxrec.errors import DataError
+from jaxrec.numerics.arrays import as_count, is_concrete, require_float64
+
+
+def available_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def batch(function: Callable[..., Any], *, chunk: int = 256, workers: int | None = None) -> Callable[..., Any]:
+    """Compile a function of one data set into a function of many, stacked along the first axis.
+
+    It gives what `jax.jit(jax.vmap(function))` does, as NumPy arrays, but faster and in bounded memory:
+    a vectorised loop waits for its slowest member and uses one core, so members go `chunk` at a time to
+    `workers` threads (by default, one for each core). Keep the result and call it again to reuse the
+    compilation. On an accelerator, use `jax.vmap` or a large chunk.
+
+    >>> rate = lambda values: rec.Lifetime(rec.UpperRecords(values), rec.Exponential()).fit().distribution.rate
+    >>> print(rec.batch(rate)(np.array([[1.0, 2.0], [3.0, 8.0]])).round(6))
+    [1.   0.25]
+    """
+    chunk = as_count(chunk, "chunk")
+    threads = available_cores() if workers is None else as_count(workers, "workers")
+    # With the batch on the last axis, the innermost loops run over members and use vector instructions.
+    one_chunk = jax.vmap(lambda arguments: function(*arguments), in_axes=-1)
+
+    @jax.jit
+    def run(arguments: Any) -> Any:
+        return jax.lax.map(
+            lambda part: one_chunk(jax.tree.map(lambda leaf: jax.numpy.moveaxis(leaf, 0, -1), part)), arguments
+        )
+
+    @functools.wraps(function)
+    def call(*arguments: Any) -> Any:
+        require_float64()
+        if not is_concrete(arguments):
+            return jax.vmap(function)(*arguments)
+        sizes = {np.shape(leaf)[:1] for leaf in jax.tree.leaves(arguments)}
+        if len(sizes) != 1 or sizes & {(), (0,)}:
+            raise DataError(
+                "Every argument must be an array, or a rec.stack, with the same number of members, at least one."
+            )
+        ((total,),) = sizes
+        width = min(chunk, 2 ** (total - 1).bit_length())
+        # Enough chunks in a task to hide the cost of dispatch, and enough tasks to keep every thread busy.
+        depth = 16 if total >= 128 * width else 1
+        arguments = jax.tree.map(lambda leaf: leaf if _is_key(leaf) else np.asarray(leaf), arguments)
+
+        def task(start: int) -> Any:
+            members = np.minimum(np.arange(start, start + depth * width), total - 1).reshape(depth, width)
+            results = run(jax.tree.map(lambda leaf: leaf[members], arguments))
+            return jax.tree.map(lambda leaf: np.asarray(leaf).reshape(depth * width, *leaf.shape[2:]), results)
+
+        starts = range(0, total, depth * width)
+        # The first task runs alone, so that the function is compiled once.
+        parts = [task(starts[0])]
+        with ThreadPoolExecutor(threads) as pool:
+            parts += pool.map(task, starts[1:])
+        return jax.tree.map(lambda *leaves: np.concatenate(leaves)[:total], *parts)
+
+    return call
+
+
+def _is_key(leaf: Any) -> bool:
+    return isinstance(leaf, jax.Array) and jax.dtypes.issubdtype(leaf.dtype, jax.dtypes.prng_key)

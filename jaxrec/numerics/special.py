@@ -1,0 +1,70 @@
+"""Functions of logarithms that keep their precision, and their derivatives, in both tails."""
+
+import math
+
+import jax.numpy as jnp
+
+from jaxrec.numerics.arrays import Array
+
+LOG_ZERO = -1e100
+"""Stands for log 0 inside formulas: unlike -inf, it gives 0 when multiplied by 0."""
+
+NEGLIGIBLE = -37.0
+"""Below this, exp(t) is lost when added to 1."""
+
+LARGEST_LOG = 700.0
+
+
+def safe_log(x: Array) -> Array:
+    """log x, and `LOG_ZERO` with a zero derivative where x <= 0."""
+    empty = x <= 0
+    return jnp.where(empty, LOG_ZERO, jnp.log(jnp.where(empty, 1.0, x)))
+
+
+def log_complement(log_p: Array) -> Array:
+    """log(1 - p) from log p."""
+    near_one = log_p > -math.log(2)
+    return jnp.where(
+        near_one,
+        jnp.log(-jnp.expm1(jnp.where(near_one, log_p, -1.0))),
+        jnp.log1p(-jnp.exp(jnp.where(near_one, -1.0, log_p))),
+    )
+
+
+def log_one_minus_exp(t: Array) -> Array:
+    """log(1 - exp(-a)) from t = log a."""
+    return jnp.where(t < NEGLIGIBLE, t, log_complement(-jnp.exp(jnp.clip(t, NEGLIGIBLE - 1, LARGEST_LOG))))
+
+
+def log_expm1(t: Array) -> Array:
+    """log(exp(a) - 1) from t = log a. The inverse of `log_log1p`."""
+    small = t < NEGLIGIBLE
+    a = jnp.exp(jnp.where(small, 0.0, t))
+    return jnp.where(small, t, a + jnp.log(-jnp.expm1(-a)))
+
+
+def softplus(t: Array) -> Array:
+    """log(1 + a) from t = log a."""
+    positive = t > 0
+    return jnp.where(positive, t, 0.0) + jnp.log1p(jnp.exp(jnp.where(positive, -t, t)))
+
+
+def log_log1p(t: Array) -> Array:
+    """log(log(1 + a)) from t = log a."""
+    small = t < NEGLIGIBLE
+    return jnp.where(small, t, jnp.log(softplus(jnp.where(small, 0.0, t))))
+
+
+def other_tail(t: Array) -> Array:
+    """log(-log(1 - p)) from t = log(-log p). It is its own inverse."""
+    large = t > math.log(-NEGLIGIBLE)
+    return jnp.where(large, -jnp.exp(t), jnp.log(-log_one_minus_exp(jnp.where(large, 0.0, t))))
+
+
+def logit(p: Array) -> Array:
+    return jnp.log(p) - jnp.log1p(-p)
+
+
+def weighted_sum(weights: Array, terms: Array) -> Array:
+    """The sum of weights * terms, in which a zero weight silences even an infinite term."""
+    return jnp.sum(weights * jnp.where(weights == 0, 0.0, terms))
