@@ -3,7 +3,7 @@
 Importing jaxrec switches JAX to float64.
 """
 
-from jaxrec import datasets
+from jaxrec import datasets, plot
 from jaxrec.bayes.losses import GeneralEntropy, Linex, SquaredError
 from jaxrec.data.records import LowerRecords, UpperRecords
 from jaxrec.data.sample import Sample
@@ -60,6 +60,7 @@ __all__ = [
     "datasets",
     "failure_probability",
     "parameter",
+    "plot",
     "read_columns",
     "record_count_test",
     "reliability",

@@ -1,0 +1,84 @@
+"""What the plots share: the Axes, the choice of scale, and labels that stay text."""
+
+from collections.abc import Sequence
+from types import ModuleType
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from jaxrec.errors import DataError
+from jaxrec.models.quantities import Bound
+from jaxrec.numerics.arrays import Array, is_concrete
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
+"""Text properties under which a user's dollar signs and backslashes are only characters."""
+GUIDE: dict[str, Any] = {"color": "0.45", "linewidth": 1, "linestyle": "--"}
+MOST_POINTS = 2000
+
+
+def pyplot() -> ModuleType:
+    try:
+        import matplotlib.pyplot
+    except ImportError as error:
+        raise ImportError("Plots need matplotlib: install it, or install jaxrec with the extra [plot].") from error
+    return matplotlib.pyplot
+
+
+def axes(ax: "Axes | None") -> "Axes":
+    library = pyplot()
+    if ax is None:
+        return library.subplots(layout="constrained")[1]
+    if not isinstance(ax, library.Axes):
+        raise DataError(f"ax must be one matplotlib Axes; got a {type(ax).__name__}. Pass one, or leave it out.")
+    return ax
+
+
+def require(subject: Any, kinds: Any, plot: str, wanted: str) -> None:
+    """Refuse what this plot cannot draw, before a figure is opened."""
+    if not isinstance(subject, kinds):
+        raise DataError(f"plot.{plot} draws {wanted}; got a {type(subject).__name__}.")
+    if isinstance(subject, Bound):
+        rank = np.ndim(subject._source[1]) + len(subject._shape)
+    else:
+        rank = np.ndim(subject.status.code) if hasattr(subject, "status") else np.ndim(subject.values) - 1
+    if rank or not is_concrete(subject):
+        raise DataError(f"plot.{plot} draws one result, not an array or a batch. Make a plain call for the one wanted.")
+
+
+def needs_log(low: Array, middle: Array, high: Array) -> bool:
+    """Whether a long right tail would squeeze the bulk against the left edge of a linear axis."""
+    return bool(low > 0 and high - low > 12 * (middle - low))
+
+
+def spaced(low: Array, high: Array, count: int, log: bool) -> np.ndarray:
+    return np.geomspace(low, high, count) if log else np.linspace(low, high, count)
+
+
+def density_on_axis(ax: "Axes", x: np.ndarray, density: Array, log: bool) -> np.ndarray:
+    """Set the axes for a density, and return heights under which areas are probabilities."""
+    ax.set(xscale="log" if log else "linear", ylabel="density per decade" if log else "density")
+    heights = np.asarray(density) * (x * np.log(10) if log else 1)
+    return np.where(np.isfinite(heights), heights, np.nan)
+
+
+def thinned(count: int) -> np.ndarray:
+    """Evenly spread positions, so that a million values do not make a million markers."""
+    return np.linspace(0, count - 1, min(count, MOST_POINTS)).round().astype(int)
+
+
+def whole_ticks(ax: "Axes") -> None:
+    ax.locator_params(axis="x", integer=True)
+
+
+def legend(ax: "Axes", handles: Sequence[Any], labels: Sequence[object], **placement: Any) -> None:
+    """A legend of users' names. They are set afterwards, since matplotlib hides one that starts with "_"."""
+    drawn = ax.legend(handles, [" "] * len(handles), **placement)
+    for text, label in zip(drawn.get_texts(), labels, strict=True):
+        text.set(text=str(label), **LITERAL)
+
+
+def percent(level: Array) -> str:
+    return f"{100 * level:g}%"
