@@ -21,6 +21,8 @@ from jaxrec.models.known import failure_probability, reliability
 from jaxrec.models.models import Lifetime, StressStrength
 from jaxrec.models.results import Interval
 from jaxrec.numerics.batching import batch
+from jaxrec.study.scenario import Scenario
+from jaxrec.study.study import Study
 
 __all__ = [
     "BurrXII",
@@ -52,8 +54,10 @@ __all__ = [
     "ProportionalReversedHazard",
     "Rayleigh",
     "Sample",
+    "Scenario",
     "SquaredError",
     "StressStrength",
+    "Study",
     "UpperRecords",
     "Weibull",
     "batch",

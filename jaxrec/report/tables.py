@@ -1,0 +1,108 @@
+"""One table as text, Markdown, LaTeX, HTML or CSV. In each, what a cell holds stays text."""
+
+import csv
+import html
+import io
+import math
+import re
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+_LATEX = str.maketrans(
+    {character: f"\\{character}" for character in "&%$#_{}"}
+    # Brackets and stars in braces, since at the start of a row they would be read as options of the line break.
+    | {character: f"{{{character}}}" for character in "[]*"}
+    | {
+        "\\": r"\textbackslash{}",
+        "~": r"\textasciitilde{}",
+        "^": r"\textasciicircum{}",
+        "<": r"\textless{}",
+        ">": r"\textgreater{}",
+        "|": r"\textbar{}",
+    }
+)
+# An underscore inside a word has no meaning in Markdown.
+_MARKDOWN = re.compile(r"[\\`*\[\]<>|&~$]|(?<![^\W_])_|_(?![^\W_])")
+
+
+def with_error(value: float, error: float) -> str:
+    """A value and its standard error, both to the error's second digit.
+
+    >>> with_error(0.94817, 0.00222), with_error(3.2e-9, 4.1e-11)
+    ('0.9482 (0.0022)', '3.200e-09 (4.1e-11)')
+    """
+    if not (math.isfinite(value) and math.isfinite(error)):
+        return f"{value:.4g}"
+    if error <= 1e-12 * abs(value):
+        return f"{value:.4g} (0)"
+    decimals = 1 - math.floor(math.log10(error))
+    if -3 <= decimals <= 7:
+        return f"{value:z.{max(decimals, 0)}f} ({error:.{max(decimals, 0)}f})"
+    digits = math.floor(math.log10(max(abs(value), error))) + decimals
+    return f"{value:.{digits}e} ({error:.1e})"
+
+
+class Table(NamedTuple):
+    """A header and rows. The first `labels` columns hold names and are set left; the others hold numbers."""
+
+    header: Sequence[str]
+    rows: Sequence[Sequence[Any]]
+    labels: int
+
+    def _cells(self, escape: Callable[[str], str] = str) -> list[list[str]]:
+        """The header and the rows, with line breaks and control characters turned to spaces."""
+        return [
+            [escape("".join(letter if letter.isprintable() else " " for letter in str(cell))) for cell in row]
+            for row in (self.header, *self.rows)
+        ]
+
+    def _aligned(self, escape: Callable[[str], str] = str) -> list[list[str]]:
+        rows = self._cells(escape)
+        widths = [max(3, *map(len, column)) for column in zip(*rows, strict=True)]
+        return [
+            [(cell.ljust if place < self.labels else cell.rjust)(widths[place]) for place, cell in enumerate(row)]
+            for row in rows
+        ]
+
+    def text(self) -> str:
+        return "\n".join("  ".join(row).rstrip() for row in self._aligned())
+
+    def markdown(self) -> str:
+        header, *rows = self._aligned(lambda cell: _MARKDOWN.sub(r"\\\g<0>", cell))
+        rule = ["-" * (len(cell) - 1) + ("-" if place < self.labels else ":") for place, cell in enumerate(header)]
+        return "\n".join(f"| {' | '.join(row)} |" for row in (header, rule, *rows))
+
+    def latex(self) -> str:
+        header, *rows = (" & ".join(row) + r" \\" for row in self._aligned(_in_latex))
+        columns = "l" * self.labels + "r" * (len(self.header) - self.labels)
+        opening = rf"\begin{{tabular}}{{{columns}}}"
+        return "\n".join([opening, r"\toprule", header, r"\midrule", *rows, r"\bottomrule", r"\end{tabular}"])
+
+    def html(self) -> str:
+        def line(row: list[str], tag: str) -> str:
+            cells = (
+                f'<{tag} style="text-align:{"left" if place < self.labels else "right"}">{cell}</{tag}>'
+                for place, cell in enumerate(row)
+            )
+            return f"<tr>{''.join(cells)}</tr>"
+
+        header, *rows = self._cells(html.escape)
+        body = "".join(line(row, "td") for row in rows)
+        # The classes keep a notebook from typesetting what lies between two dollar signs.
+        opening = '<table class="tex2jax_ignore mathjax_ignore">'
+        return f"{opening}<thead>{line(header, 'th')}</thead><tbody>{body}</tbody></table>"
+
+    def csv(self) -> str:
+        text = io.StringIO()
+        writer = csv.writer(text, lineterminator="\n")
+        for row in self._cells():
+            writer.writerow([*map(_in_spreadsheet, row[: self.labels]), *row[self.labels :]])
+        return text.getvalue()
+
+
+def _in_latex(cell: str) -> str:
+    return re.sub(r"^-(?=\d)", "$-$", cell.translate(_LATEX))
+
+
+def _in_spreadsheet(cell: str) -> str:
+    return f"'{cell}" if cell.lstrip().startswith(("=", "+", "-", "@")) else cell

@@ -1,0 +1,97 @@
+"""A scenario as a pytree. Its numbers are leaves, so scenarios that differ only in them share a compilation."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import equinox as eqx
+import jax
+import numpy as np
+
+from jaxrec.data.records import LowerRecords, UpperRecords
+from jaxrec.data.sample import Sample
+from jaxrec.data.scheme import Scheme
+from jaxrec.errors import DataError
+from jaxrec.families.base import Family
+from jaxrec.models.models import Lifetime, StressStrength
+from jaxrec.numerics.arrays import Array
+from jaxrec.study.scenario import Scenario
+
+_PADDABLE = (UpperRecords, LowerRecords, Sample)
+
+
+class Replication(NamedTuple):
+    """One replication: its `data` (a pair, strength first, or one data set), and what each method was given."""
+
+    data: Any
+    model: Any
+    key: Array
+
+
+class _Simulator(eqx.Module):
+    """A scheme at one size, with the method by which a padded data set is redrawn."""
+
+    scheme: Any = eqx.field(static=True)
+    size: int = eqx.field(static=True)
+
+    def _resimulate(self, key: Array, distribution: Family) -> Any:
+        data = getattr(self.scheme, "simulate", self.scheme)(key, distribution, self.size)
+        if not isinstance(data, Scheme | list | tuple):
+            raise DataError(
+                f"The scheme returned {type(data).__name__}. "
+                "Wrap the values in rec.UpperRecords, rec.LowerRecords or rec.Sample."
+            )
+        return data
+
+
+class Design(eqx.Module):
+    distributions: tuple[Family, ...]
+    sources: tuple[Scheme | _Simulator, ...]
+    family: Any
+
+    @classmethod
+    def of(cls, scenario: Scenario, slots: Sequence[int | None] = (None, None)) -> "Design":
+        """With `slots`, the data are padded to that length, and their size becomes a leaf."""
+        sources = tuple(
+            _Simulator(scheme, size) if length is None else _placeholder(scheme, size)._padded(length)
+            for scheme, size, length in zip(scenario.schemes, scenario.sizes, slots, strict=False)
+        )
+        return cls(scenario.distributions, sources, scenario.family)
+
+    def replicate(self, seed: Array, scenario: Array, replication: Array) -> Replication:
+        # With this generator a longer draw begins with the shorter one, so padding leaves the data as they are.
+        with jax.threefry_partitionable(True):
+            root = jax.random.key(seed, impl="threefry2x32")
+            keys = jax.random.split(jax.random.fold_in(jax.random.fold_in(root, scenario), replication), 3)
+            data = tuple(
+                source._resimulate(keys[1 + population], distribution)
+                for population, (source, distribution) in enumerate(zip(self.sources, self.distributions, strict=True))
+            )
+        if len(data) == 1:
+            return Replication(data[0], Lifetime(data[0], self.family), keys[0])
+        return Replication(data, StressStrength(strength=data[0], stress=data[1], family=self.family), keys[0])
+
+
+def _placeholder(scheme: Any, size: int) -> Scheme:
+    return scheme(np.arange(size) * (-1 if scheme is LowerRecords else 1))
+
+
+def designs_of(scenarios: Sequence[Scenario]) -> list[Design]:
+    """The designs, padded where that lets scenarios of similar size share a compilation."""
+    kinds = [_kind(scenario) for scenario in scenarios]
+    sizes = defaultdict(list)
+    for kind, scenario in zip(kinds, scenarios, strict=True):
+        sizes[kind].append(scenario.sizes)
+    return [
+        Design.of(scenario, [max(side) if len(set(side)) > 1 else None for side in zip(*sizes[kind], strict=True)])
+        for kind, scenario in zip(kinds, scenarios, strict=True)
+    ]
+
+
+def _kind(scenario: Scenario) -> Any:
+    """What scenarios must have in common to be padded alike. Padding at most doubles a size above 32."""
+    bands = tuple(
+        (max(size, 32) - 1).bit_length() if scheme in _PADDABLE else size
+        for scheme, size in zip(scenario.schemes, scenario.sizes, strict=True)
+    )
+    return jax.tree.structure((scenario.distributions, scenario.family)), tuple(map(id, scenario.schemes)), bands

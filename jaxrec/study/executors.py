@@ -1,0 +1,74 @@
+"""Where chunks run: in this process's threads, or on the workers of a Dask client."""
+
+import functools
+import pickle
+import threading
+import uuid
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from typing import Any, NamedTuple
+
+from jaxrec.errors import DataError
+from jaxrec.study.metrics import Tally
+from jaxrec.study.program import Chunk, Program
+
+
+class Workers(NamedTuple):
+    """A function that starts a chunk and returns its future, and how many chunks can run at once."""
+
+    submit: Callable[[Program, Chunk], Any]
+    threads: int
+
+
+@contextmanager
+def local_workers(threads: int, upcoming: Iterable[Program], width: int) -> Iterator[Workers]:
+    """A pool of threads. The `upcoming` programs are compiled while the first ones run."""
+    pool, compilers = ThreadPoolExecutor(threads), ThreadPoolExecutor(min(threads, 4))
+    try:
+        if threads > 1:
+            for program in upcoming:
+                # An error here comes up again, and is raised, in the first chunk that needs the program.
+                compilers.submit(program.compile, width)
+        yield Workers(functools.partial(pool.submit, Program.run), threads)
+    finally:
+        compilers.shutdown(wait=False, cancel_futures=True)
+        pool.shutdown(cancel_futures=True)
+        compilers.shutdown()
+
+
+@contextmanager
+def dask_workers(client: Any) -> Iterator[Workers]:
+    """Each task carries all that it needs, so the scheduler can rerun those of a worker that is lost."""
+    if not (hasattr(client, "submit") and hasattr(client, "nthreads")):
+        raise DataError(
+            f"executor must be a dask.distributed.Client; got {type(client).__name__}. "
+            "Leave it out to use this machine's cores, and set their number with workers=."
+        )
+    import cloudpickle
+
+    @functools.cache
+    def packed(program: Program) -> bytes:
+        # The token keeps a worker from reusing a program whose imported code has since changed.
+        return cloudpickle.dumps((uuid.uuid4(), program.methods, program.design))
+
+    def submit(program: Program, chunk: Chunk) -> Any:
+        return client.submit(run_chunk, packed(program), pickle.dumps(chunk), pure=False)
+
+    yield Workers(submit, max(sum(client.nthreads().values()), 2))
+
+
+_unpacking = threading.Lock()
+
+
+@functools.lru_cache(maxsize=8)
+def _unpacked(program: bytes) -> Program:
+    _, methods, design = pickle.loads(program)
+    return Program(methods, design)
+
+
+def run_chunk(program: bytes, chunk: bytes) -> Tally:
+    """What a Dask worker runs. It compiles each program once."""
+    with _unpacking:
+        unpacked = _unpacked(program)
+    return unpacked.run(pickle.loads(chunk))

@@ -1,0 +1,124 @@
+"""From what methods return to running means, from which every metric and its Monte Carlo error follow."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+
+from jaxrec.errors import DataError
+from jaxrec.models.results import HypothesisTest, Interval
+from jaxrec.numerics.arrays import Array
+
+Answers = dict[str, dict[str, Array]]
+"""For each row of the result, an "estimate", a "low" and a "high", or a "pvalue"."""
+
+
+class Truths(NamedTuple):
+    """What the methods of one scenario estimate. NaN stands for no known truth."""
+
+    default: float
+    by_name: dict[str, float]
+
+    def of(self, row: str) -> float:
+        names = [name for name in self.by_name if _covers(name, row)]
+        return self.by_name[max(names, key=len)] if names else self.default
+
+    def check(self, rows: list[str]) -> None:
+        for name in self.by_name:
+            if not any(_covers(name, row) for row in rows):
+                raise DataError(f"There is a truth for {name!r}, but no such method. Choose from: {', '.join(rows)}.")
+
+
+def _covers(name: str, row: str) -> bool:
+    return row == name or row.startswith(f"{name}.")
+
+
+def read_answers(name: str, returned: Any) -> Iterator[tuple[str, dict[str, Array]]]:
+    """The rows that a method's result fills. The entries of a dict are named "method.entry"."""
+    if isinstance(returned, Mapping) and returned:
+        for entry, value in returned.items():
+            yield from read_answers(f"{name}.{entry}", value)
+        return
+    if isinstance(returned, Interval):
+        fields = {"low": returned.low, "high": returned.high}
+    elif isinstance(returned, HypothesisTest):
+        fields = {"pvalue": returned.pvalue}
+    elif isinstance(returned, int | float) or hasattr(returned, "dtype"):
+        fields = {"estimate": returned}
+    else:
+        raise DataError(
+            f"The method {name!r} returned {type(returned).__name__}. Return a number (such as .estimate or .mean), "
+            "an interval, a test, or a dict of these."
+        )
+    if any(jnp.ndim(value) for value in fields.values()):
+        raise DataError(f"The method {name!r} returned an array. Return one result, or a dict with one for each entry.")
+    yield name, {field: jnp.asarray(value, float) for field, value in fields.items()}
+
+
+def _scores(answer: dict[str, Array], truth: float, significance: float) -> tuple[Array, dict[str, Array]]:
+    """Which replications failed, and the values whose mean is each metric. A NaN is left out of the mean."""
+    known = not np.isnan(truth)
+    if "pvalue" in answer:
+        return np.isnan(answer["pvalue"]), {"rejection_rate": answer["pvalue"] <= significance}
+    if "estimate" in answer:
+        failed = ~np.isfinite(answer["estimate"])
+        estimate = np.where(failed, np.nan, answer["estimate"])
+        return failed, {"mean": estimate} | (
+            {"bias": estimate - truth, "mse": (estimate - truth) ** 2} if known else {}
+        )
+    low, high = answer["low"], answer["high"]
+    failed = ~(high - low >= 0)
+    shares = {
+        "coverage": ~failed & (low <= truth) & (truth <= high),
+        "miss_low": ~failed & (high < truth),
+        "miss_high": ~failed & (low > truth),
+    }
+    return failed, (shares if known else {}) | {"length": np.where(failed, np.nan, high - low)}
+
+
+class Tally(NamedTuple):
+    """Some replications of one scenario, reduced to four numbers for each (method, metric) of `labels`."""
+
+    labels: tuple[tuple[str, str], ...]
+    failures: Array
+    count: Array
+    mean: Array
+    squares: Array
+    """The sum of squared deviations from the mean."""
+
+    @classmethod
+    @np.errstate(all="ignore")
+    def of(cls, answers: Answers, truths: Truths, significance: float) -> "Tally":
+        truths.check(list(answers))
+        labels, failures, columns = [], [], []
+        for row, answer in answers.items():
+            failed, scores = _scores(answer, truths.of(row), significance)
+            labels += [(row, metric) for metric in scores]
+            failures += [np.count_nonzero(failed)] * len(scores)
+            columns += scores.values()
+        values = np.array(columns, float)
+        used = ~np.isnan(values)
+        count = used.sum(axis=1)
+        mean = values.sum(axis=1, where=used) / np.maximum(count, 1)
+        squares = np.square(values - mean[:, None]).sum(axis=1, where=used)
+        return cls(tuple(labels), np.array(failures), count, mean, squares)
+
+    @np.errstate(all="ignore")
+    def joined(self, other: "Tally") -> "Tally":
+        """The pairwise update of Chan, Golub and LeVeque, which never subtracts two large sums."""
+        count, gap = self.count + other.count, other.mean - self.mean
+        share = other.count / np.maximum(count, 1)
+        # An unbounded interval has infinite length, and the mean must stay infinite.
+        mean = np.where(np.isfinite(gap), self.mean + gap * share, self.mean + other.mean)
+        squares = self.squares + other.squares + (gap * share) * (gap * self.count)
+        return Tally(self.labels, self.failures + other.failures, count, mean, squares)
+
+    @property
+    def value(self) -> Array:
+        return np.where(self.count > 0, self.mean, np.nan)
+
+    @property
+    @np.errstate(all="ignore")
+    def error(self) -> Array:
+        return np.where(self.count > 1, np.sqrt(self.squares / (self.count - 1) / self.count), np.nan)

@@ -1,0 +1,114 @@
+"""All the methods of a study, compiled for one structure of design, and run on a chunk of replications."""
+
+import hashlib
+import threading
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
+
+import equinox as eqx
+import jax
+import numpy as np
+from jax.sharding import Mesh, PartitionSpec
+
+from jaxrec.errors import DataError
+from jaxrec.numerics.arrays import Array, require_float64
+from jaxrec.study.design import Design
+from jaxrec.study.metrics import Answers, Tally, Truths, read_answers
+
+Method = Callable[[Any, Array], Any]
+
+
+class Setting(NamedTuple):
+    """The numbers that tell one scenario of one study from the others that share its program."""
+
+    seed: int
+    scenario: int
+    leaves: list[Array]
+    truths: Truths
+    significance: float
+
+    @property
+    def arguments(self) -> tuple[Any, ...]:
+        return self.leaves, np.int64(self.seed), np.uint32(self.scenario)
+
+
+class Chunk(NamedTuple):
+    """The replications from `start` up to `stop`, to be run in a batch of `width`."""
+
+    setting: Setting
+    start: int
+    stop: int
+    width: int
+
+
+def numbers_in(design: Design) -> list[Array]:
+    return [np.asarray(leaf) for leaf in jax.tree.leaves(design) if eqx.is_array(leaf)]
+
+
+class Program:
+    def __init__(self, methods: Mapping[str, Method], design: Design) -> None:
+        self.methods, self.design = methods, design
+        self._rows: list[str] = []
+        self._one = jax.jit(self._answer)
+        self._executables: dict[int, Any] = {}
+        self._lock = threading.Lock()
+
+    def _answer(self, leaves: list[Array], seed: Array, scenario: Array, replication: Array) -> list[dict[str, Array]]:
+        numbers = iter(leaves)
+        design = jax.tree.map(lambda leaf: next(numbers) if eqx.is_array(leaf) else leaf, self.design)
+        _, model, key = design.replicate(seed, scenario, replication)
+        answers: Answers = {}
+        for name, method in self.methods.items():
+            try:
+                returned = method(model, key)
+            except jax.errors.JAXTypeError as error:
+                raise DataError(
+                    f"The method {name!r} needs the value of a number while it is being compiled. "
+                    "Write it with jax.numpy: no float(), NumPy or `if` on results."
+                ) from error
+            for row, answer in read_answers(name, returned):
+                if answers.setdefault(row, answer) is not answer:
+                    raise DataError(f"Two results are named {row!r}. Rename one of the methods.")
+        # JAX would sort a dict, and the rows keep the user's order.
+        self._rows = list(answers)
+        return list(answers.values())
+
+    @property
+    def _example(self) -> tuple[Any, ...]:
+        return numbers_in(self.design), np.int64(0), np.uint32(0)
+
+    def digest(self) -> str:
+        """A hash of what one replication computes, with all the code and constants that the methods reach."""
+        with self._lock:
+            text = self._one.lower(*self._example, np.uint32(0)).as_text()
+        return hashlib.sha256(repr((self._rows, text)).encode()).hexdigest()
+
+    def compile(self, width: int) -> Callable[..., Any]:
+        """The function of `width` replications, which the local devices share out among themselves."""
+        with self._lock:
+            if width not in self._executables:
+                require_float64()
+                many = jax.vmap(self._one, (None, None, None, 0))
+                if jax.local_device_count() > 1:
+                    whole, split = PartitionSpec(), PartitionSpec("replications")
+                    mesh = Mesh(jax.local_devices(), ("replications",))
+                    many = jax.shard_map(
+                        many, mesh=mesh, in_specs=(whole, whole, whole, split), out_specs=split, check_vma=False
+                    )
+                self._executables[width] = jax.jit(many).lower(*self._example, _members(0, 1, width)).compile()
+            return self._executables[width]
+
+    def run(self, chunk: Chunk) -> Tally:
+        setting, count = chunk.setting, chunk.stop - chunk.start
+        found = self.compile(chunk.width)(*setting.arguments, _members(chunk.start, chunk.stop, chunk.width))
+        answers = {
+            row: {field: np.asarray(values)[:count] for field, values in answer.items()}
+            for row, answer in zip(self._rows, found, strict=True)
+        }
+        return Tally.of(answers, setting.truths, setting.significance)
+
+
+def _members(start: int, stop: int, width: int) -> Array:
+    """The numbers of the replications. The last is repeated until every device has a full share."""
+    padded = width + -width % jax.local_device_count()
+    return np.minimum(np.arange(start, start + padded), stop - 1).astype(np.uint32)

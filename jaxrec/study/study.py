@@ -1,0 +1,204 @@
+"""Scenarios × methods × replications."""
+
+import functools
+import os
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+import jax
+import numpy as np
+
+from jaxrec.errors import DataError
+from jaxrec.models import options
+from jaxrec.numerics.arrays import as_count, compiled
+from jaxrec.numerics.batching import available_cores
+from jaxrec.study.checkpoint import Checkpoint, digest
+from jaxrec.study.design import Design, Replication, designs_of
+from jaxrec.study.executors import Workers, dask_workers, local_workers
+from jaxrec.study.metrics import Tally
+from jaxrec.study.program import Chunk, Method, Program, Setting, numbers_in
+from jaxrec.study.result import Row, StudyResult
+from jaxrec.study.scenario import Scenario, names_of
+
+Step = tuple[Chunk, Tally | None]
+"""A chunk, with its tally if the checkpoint holds it."""
+
+
+class Study:
+    """A Monte Carlo study: every method is applied to the same simulated data, in every scenario.
+
+    A method is a function `(model, key)` that returns a number, an interval, a test, or a dict of these. It is
+    compiled, so it computes with `jax.numpy`. A test rejects when its p-value is at most `significance`.
+    A replication's data and key depend only on `seed`, the scenario's position and the replication's number.
+
+    >>> scenario = rec.Scenario(
+    ...     strength=rec.Exponential(rate=1), stress=rec.Exponential(rate=3),
+    ...     scheme=rec.UpperRecords, sizes=(5, 5), family=rec.Exponential(),
+    ... )
+    >>> methods = {"mle": lambda model, key: model.fit().reliability.estimate}
+    >>> table = rec.Study([scenario], methods, replications=2000).run().to_frame()
+    >>> print(table.set_index("metric").value.round(2).to_dict())
+    {'mean': 0.73, 'bias': -0.02, 'mse': 0.02}
+    """
+
+    def __init__(
+        self,
+        scenarios: Iterable[Scenario],
+        methods: Mapping[str, Method],
+        *,
+        replications: int = 1000,
+        seed: int = 0,
+        significance: float = 0.05,
+    ) -> None:
+        self._scenarios = tuple(scenarios) if isinstance(scenarios, Iterable) else ()
+        if not self._scenarios or not all(isinstance(scenario, Scenario) for scenario in self._scenarios):
+            raise DataError("scenarios must be a list of one or more rec.Scenario.")
+        named = isinstance(methods, Mapping) and all(isinstance(name, str) for name in methods)
+        if not (named and methods and all(map(callable, methods.values()))):
+            raise DataError(
+                "methods maps names to functions, as in {'mle': lambda model, key: model.fit().reliability.estimate}."
+            )
+        self._replications, self._seed = as_count(replications, "replications"), as_count(seed, "seed", 0)
+        if self._replications > 2**32 or self._seed >= 2**63:
+            raise DataError("A study takes at most 2**32 replications, and a seed below 2**63.")
+        self._significance = float(options.probability(significance, "significance"))
+        self._names = names_of(self._scenarios)
+        self._settings: list[Setting] = []
+        self._programs: list[Program] = []
+        shared: dict[Any, Program] = {}
+        for index, (scenario, design) in enumerate(zip(self._scenarios, designs_of(self._scenarios), strict=True)):
+            leaves = numbers_in(design)
+            structure = jax.tree.structure(design), tuple(leaf.shape for leaf in leaves)
+            self._programs.append(shared.setdefault(structure, Program(dict(methods), design)))
+            self._settings.append(Setting(self._seed, index, leaves, scenario._truths(), self._significance))
+
+    def run(
+        self,
+        *,
+        executor: Any = None,
+        checkpoint: str | os.PathLike[str] | None = None,
+        progress: bool | None = None,
+        chunk: int = 256,
+        workers: int | None = None,
+    ) -> StudyResult:
+        """Run `chunk` replications at a time, on `workers` threads (one for each core) and all local devices.
+
+        `executor` is a Dask client, whose workers then do the work. `checkpoint` is a folder that keeps the
+        finished chunks: run again to resume. By default a long run in a terminal or notebook shows its progress.
+        None of these options changes the result beyond rounding. Use chunks of a few tens for a bootstrap.
+        """
+        width = min(as_count(chunk, "chunk"), self._replications)
+        if executor is not None and workers is not None:
+            raise DataError("workers sets the number of local threads, and an executor has its own. Give only one.")
+        threads = available_cores() if workers is None else as_count(workers, "workers")
+        store = None if checkpoint is None else Checkpoint(checkpoint, self._identity())
+        plan = functools.partial(self._steps, width=width, store=store)
+        upcoming = dict.fromkeys(
+            program
+            for program, setting in zip(self._programs, self._settings, strict=True)
+            if any(saved is None for _, saved in plan(setting))
+        )
+        totals: dict[int, Tally] = {}
+        with (
+            local_workers(threads, upcoming, width) if executor is None else dask_workers(executor) as pool,
+            _progress_bar(len(self._settings) * self._replications, progress) as advance,
+        ):
+            steps = (step for setting in self._settings for step in plan(setting))
+            for done, tally in self._in_order(steps, pool, store):
+                index = done.setting.scenario
+                totals[index] = totals[index].joined(tally) if index in totals else tally
+                advance(done.stop - done.start)
+        rows = [
+            Row(name, method, metric, float(value), float(error), int(failures), setting.truths.of(method))
+            for name, setting, total in zip(self._names, self._settings, totals.values(), strict=True)
+            for (method, metric), value, error, failures in zip(
+                total.labels, total.value, total.error, total.failures, strict=True
+            )
+        ]
+        return StudyResult(rows, self._replications, self._seed)
+
+    def replay(self, scenario: int | str, replication: int) -> Replication:
+        """One replication's `data`, `model` and `key`. Give the scenario's name or position; both count from 0.
+
+        Calling a method on this model is a plain call, so a failure raises an error that names its cause.
+
+        >>> scenario = rec.Scenario(
+        ...     distribution=rec.Exponential(rate=1), scheme=rec.UpperRecords, sizes=4, family=rec.Exponential()
+        ... )
+        >>> study = rec.Study([scenario], {"rate": lambda model, key: model.fit().distribution.rate})
+        >>> len(study.replay(0, 17).data)
+        4
+        """
+        if isinstance(scenario, str):
+            scenario = self._names.index(options.choice(scenario, self._names, "scenario"))
+        limits = ("scenario", scenario, len(self._names)), ("replication", replication, self._replications)
+        for what, position, total in limits:
+            if as_count(position, what, 0) >= total:
+                raise DataError(f"There is no {what} {position}. They are numbered from 0 to {total - 1}.")
+        design = Design.of(self._scenarios[scenario])
+        return _replicate(design, np.int64(self._seed), np.uint32(scenario), np.uint32(replication))
+
+    def _steps(self, setting: Setting, width: int, store: Checkpoint | None) -> Iterator[Step]:
+        """A scenario's chunks. A saved one keeps its own length, so a run may resume with another `chunk`."""
+        start = 0
+        while start < self._replications:
+            saved = store.load(setting.scenario, start) if store else None
+            stop, tally = saved or (min(start + width, self._replications), None)
+            yield Chunk(setting, start, stop, width), tally
+            start = stop
+
+    def _in_order(
+        self, steps: Iterator[Step], pool: Workers, store: Checkpoint | None
+    ) -> Iterator[tuple[Chunk, Tally]]:
+        """The tallies in a fixed order, whichever finishes first. Only a few chunks are under way at a time."""
+        waiting: deque[tuple[Chunk, Any]] = deque()
+
+        def oldest() -> tuple[Chunk, Tally]:
+            chunk, outcome = waiting.popleft()
+            if isinstance(outcome, Tally):
+                return chunk, outcome
+            tally = outcome.result()
+            if store:
+                store.save(chunk.setting.scenario, chunk.start, chunk.stop, tally)
+            return chunk, tally
+
+        for chunk, saved in steps:
+            waiting.append((chunk, saved or pool.submit(self._programs[chunk.setting.scenario], chunk)))
+            if len(waiting) >= 4 * pool.threads:
+                yield oldest()
+        while waiting:
+            yield oldest()
+
+    def _identity(self) -> dict[str, Any]:
+        """All that the numbers depend on, in parts that a refusal can name."""
+        code = {program: program.digest() for program in dict.fromkeys(self._programs)}
+        numbers = [([leaf.tolist() for leaf in one.leaves], one.truths) for one in self._settings]
+        return {
+            "seed": self._seed,
+            "replications": self._replications,
+            "significance": self._significance,
+            "the scenarios' values": digest([self._names, numbers]),
+            "the code of its methods or models": digest([code[program] for program in self._programs]),
+        }
+
+    def __repr__(self) -> str:
+        methods = ", ".join(self._programs[0].methods)
+        return f"<Study of {methods}: {len(self._names)} scenario(s), {self._replications:,} replications>"
+
+
+_replicate = compiled(Design.replicate)
+
+
+@contextmanager
+def _progress_bar(total: int, wanted: bool | None) -> Iterator[Callable[[int], Any]]:
+    if wanted is not None and not wanted:
+        yield lambda count: None
+        return
+    from tqdm.auto import tqdm
+
+    # With disable=None, tqdm stays silent when its stream is a file.
+    settings = {"disable": False} if wanted else {"disable": None, "delay": 3, "leave": False}
+    with tqdm(total=total, unit=" replications", unit_scale=True, **settings) as bar:
+        yield bar.update
