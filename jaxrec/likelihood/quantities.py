@@ -48,9 +48,7 @@ class Quantity(eqx.Module):
     is_linear: ClassVar[bool] = False
     """Whether it is linear in each distribution, so that it commutes with averaging over a rate."""
 
-    @property
-    @abstractmethod
-    def link(self) -> Link: ...
+    link: eqx.AbstractVar[Link]
 
     @abstractmethod
     def linked(self, distributions: Distributions) -> Array: ...
