@@ -17,6 +17,7 @@ from jaxrec.families.pareto import BurrXII, ParetoI, ParetoII, ParetoIV, PowerFu
 from jaxrec.families.weibull import Exponential, ExponentiatedWeibull, InverseWeibull, PowerHazard, Rayleigh, Weibull
 from jaxrec.files import read_columns
 from jaxrec.models.checks import record_count_test
+from jaxrec.models.compare import compare
 from jaxrec.models.known import failure_probability, reliability
 from jaxrec.models.models import Lifetime, StressStrength
 from jaxrec.models.results import Interval
@@ -61,6 +62,7 @@ __all__ = [
     "UpperRecords",
     "Weibull",
     "batch",
+    "compare",
     "datasets",
     "failure_probability",
     "parameter",

@@ -48,7 +48,8 @@ def records(data: Records, series: Any = None, *, ax: "Axes | None" = None) -> "
     line.set(marker="o", label="records")
     if series is not None:
         ax.plot(clock, observed, ".", color="0.6", zorder=1, label="series", rasterized=len(clock) > plots.MOST_POINTS)
-        ax.legend()
+        ax.margins(y=0.15)
+        ax.legend(loc="upper left", ncols=2)
     if np.asarray(times).dtype.kind in "if" and np.all(times % 1 == 0):
         plots.whole_ticks(ax)
     name = getattr(series, "name", None)
@@ -116,5 +117,6 @@ def probability(fit: Fit, *, ax: "Axes | None" = None) -> "Axes":
     names = " and ".join(dict.fromkeys(type(family).__name__ for family in model.families))
     ax.set(xlabel="probability under the fitted model", ylabel="probability from the data")
     ax.set_title(f"Probability plot: {names}", **plots.LITERAL)
+    ax.locator_params(nbins=6)
     ax.legend(loc="upper left")
     return ax

@@ -67,7 +67,7 @@ def survival(
     """The survival curve, in a band of pointwise intervals: a fit's default ones, or a posterior's equal-tailed ones.
 
     A posterior's curve is its median. The fit of a sample also shows the Kaplan-Meier estimate. By default
-    `times` cover 99% of the distribution, but stop at the last observation if that is censored.
+    `times` cover 99% of the distribution, but stop at a censored unit that outlasted every failure.
 
     >>> fit = rec.Lifetime(rec.UpperRecords([184, 241, 273, 1842]), rec.Exponential()).fit()
     >>> rec.plot.survival(fit).get_legend_handles_labels()[1]
@@ -106,10 +106,11 @@ def _default_times(result: LifetimeFit | LifetimePosterior) -> tuple[np.ndarray,
     if samples:
         values = np.concatenate([data.values[data._units > 0] for data in samples])
         failures = np.concatenate([data.values[data._weights.density > 0] for data in samples])
-        survivors = [data.values[data._weights.survival > 0] for data in samples if data.censored is not None]
-        is_open = any(values.max() in running for running in survivors)
-        high = values.max() if is_open else max(high, values.max())
-        low = min(low, failures.min(initial=np.inf), high - (high - values.min() or abs(high)) * 0.99)
+        first, last = values.min(), values.max()
+        if last > failures.max(initial=-np.inf):
+            low, high = min(low, first - abs(first) / 2), last
+        else:
+            low, high = min(low, first), max(high, last)
     high = min(high, 1e300)
     log = plots.needs_log(low, middle, high)
     return plots.spaced(low, high, 48, log), log

@@ -1,0 +1,58 @@
+"""The `jaxrec` command."""
+
+import io
+import os
+import sys
+from collections.abc import Sequence
+
+from jaxrec.cli import arguments, commands
+from jaxrec.cli.wording import for_command
+from jaxrec.errors import DataError, FitError
+from jaxrec.models.compare import collecting
+
+NO_ANSWER, BAD_INPUT, INTERRUPTED = 1, 2, 130
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command and return its exit status: 0, 1 if there is no answer, or 2 for bad input.
+
+    >>> from jaxrec.cli import main
+    >>> main(["--version"])  # doctest: +ELLIPSIS
+    jaxrec ...
+    0
+    """
+    warnings: list[str] = []
+    try:
+        with collecting(warnings):
+            given = arguments.parser().parse_args(argv)
+            run = commands.fit if given.command == "fit" else commands.compare
+            _show(run(given, warnings))
+    except SystemExit as request:
+        return int(request.code or 0)
+    except KeyboardInterrupt:
+        return INTERRUPTED
+    except BrokenPipeError:
+        # Python flushes the output again as it exits, and would report the closed pipe then.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return NO_ANSWER
+    except (DataError, ImportError) as error:
+        return _fail(str(error), warnings, BAD_INPUT)
+    except FitError as error:
+        return _fail(str(error), warnings, NO_ANSWER)
+    except Exception as error:
+        return _fail(f"Unexpected {type(error).__name__}: {error}", warnings, NO_ANSWER)
+    return 0
+
+
+def _show(text: str) -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A column's name may hold characters that the terminal's encoding lacks.
+        sys.stdout.reconfigure(errors="backslashreplace")
+    print(text, flush=True)
+
+
+def _fail(message: str, warnings: list[str], status: int) -> int:
+    """Warnings join the line because they often hold the cause: a sorted series leaves too few records."""
+    line = " Warning: ".join(map(for_command, [message, *warnings]))
+    print("jaxrec: error:", *line.splitlines(), file=sys.stderr)
+    return status

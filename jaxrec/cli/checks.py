@@ -1,0 +1,72 @@
+"""What --check runs: every test that applies to the model."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from jaxrec.cli.inputs import Populations
+from jaxrec.data.records import Records
+from jaxrec.errors import DataError, FitError, warn
+from jaxrec.models.checks import record_count_test
+from jaxrec.models.results import HypothesisTest
+
+SIGNIFICANCE = 0.05
+
+
+class Check(NamedTuple):
+    """One test: its kind, the side or the parameters that it is about, and the result."""
+
+    name: str
+    subject: str
+    test: HypothesisTest
+
+    @property
+    def label(self) -> str:
+        return _WORDS[self.name][0].format(self.subject)
+
+    @property
+    def rejects(self) -> bool:
+        return bool(self.test.pvalue < SIGNIFICANCE)
+
+
+_WORDS = {
+    "goodness_of_fit": (
+        "the family suits the {} data",
+        "The interval assumes that it does. Look for a better one with jaxrec compare.",
+    ),
+    "shared": (
+        "both sides have the same {}",
+        "Give each side its own: --family strength=NAME --family stress=NAME.",
+    ),
+    "record_count": (
+        "the {} data have no more records than chance gives",
+        "That points to a trend. Remove it, or use a stretch without one.",
+    ),
+}
+
+
+def run_checks(fit: Any, populations: Populations) -> list[Check]:
+    """A check that rejects the model, or cannot be made, gives a warning."""
+    checks = []
+    if tests := _attempt(fit.goodness_of_fit):
+        by_side = tests if isinstance(tests, dict) else {"lifetime": tests}
+        checks += [Check("goodness_of_fit", side, test) for side, test in by_side.items()]
+    shared = [unknown.name for unknown in fit._model.unknowns if len(unknown.populations) == 2]
+    if shared and (test := _attempt(fit.test_shared)):
+        checks.append(Check("shared", " and ".join(shared), test))
+    for side, (_, data, series) in populations.items():
+        if isinstance(data, Records) and (series is not None or data.times is not None):
+            trials = None if series is None else len(series)
+            if test := _attempt(record_count_test, data, trials):
+                checks.append(Check("record_count", side, test))
+    for check in checks:
+        if check.rejects:
+            warn(f"A check rejects that {check.label}. {_WORDS[check.name][1]}")
+    return checks
+
+
+def _attempt(test: Callable[..., Any], *arguments: Any) -> Any:
+    try:
+        return test(*arguments)
+    except (DataError, FitError) as error:
+        warn(f"A check was left out. {error}")
+        return None

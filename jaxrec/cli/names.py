@@ -1,0 +1,36 @@
+"""The names of families and schemes on the command line."""
+
+import difflib
+import re
+from collections.abc import Mapping
+from typing import Any, TypeVar
+
+import jaxrec
+from jaxrec.errors import DataError
+from jaxrec.files.cells import shown
+
+_BASES = (jaxrec.Family, jaxrec.ProportionalHazard, jaxrec.ProportionalReversedHazard)
+
+
+def _exported(base: type | tuple[type, ...]) -> dict[str, Any]:
+    """The package's classes of this kind, under names such as inverse-chen."""
+    return {
+        re.sub("(?<=[a-z])(?=[A-Z])", "-", name).lower(): kind
+        for name, kind in sorted(vars(jaxrec).items())
+        if isinstance(kind, type) and issubclass(kind, base) and kind not in _BASES
+    }
+
+
+FAMILIES = _exported(jaxrec.Family)
+SCHEMES = _exported((jaxrec.UpperRecords, jaxrec.LowerRecords, jaxrec.Sample))
+
+Found = TypeVar("Found")
+
+
+def look_up(name: str, table: Mapping[str, Found], flag: str) -> Found:
+    """The entry under this name, whatever its case, hyphens and underscores."""
+    for known, entry in table.items():
+        if known.replace("-", "") == re.sub(r"[-_\s]", "", name).lower():
+            return entry
+    guess = "".join(f" Did you mean {close}?" for close in difflib.get_close_matches(name.lower(), table, 1))
+    raise DataError(f"Unknown {flag} {shown(name)}.{guess} Choose from: {', '.join(table)}.")

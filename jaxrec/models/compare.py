@@ -1,0 +1,169 @@
+"""Ranking candidate families on the same data."""
+
+import contextlib
+import math
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+from jaxrec.data.scheme import Scheme
+from jaxrec.errors import DataError, FitError, JaxrecWarning
+from jaxrec.families.base import Family
+from jaxrec.models import options
+from jaxrec.models.estimate import Estimate
+from jaxrec.models.fit import Fit, StressStrengthFit
+from jaxrec.models.models import Lifetime, StressStrength, _as_data, _as_family
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Data = Scheme | Sequence[Scheme]
+Choice = Family | Sequence[Family]
+"""One family, or a pair: the strength's, then the stress's."""
+
+
+@contextlib.contextmanager
+def collecting(messages: list[str]) -> Iterator[None]:
+    """Add each new warning to the list instead of showing it, even if an error follows."""
+
+    def keep(message: Warning | str, *_: Any, **__: Any) -> None:
+        if str(message) not in messages:
+            messages.append(str(message))
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", JaxrecWarning)
+        warnings.showwarning = keep
+        yield
+
+
+@dataclass(frozen=True)
+class Answer:
+    """An estimate with its default interval, as plain numbers. What could not be computed is NaN."""
+
+    estimate: float = math.nan
+    low: float = math.nan
+    high: float = math.nan
+    method: str | None = None
+
+    @classmethod
+    def of(cls, quantity: Estimate, level: float, messages: list[str]) -> "Answer":
+        estimate = float(quantity.estimate)
+        try:
+            interval = quantity.interval(level=level)
+        except (DataError, FitError) as error:
+            messages.append(str(error))
+            return cls(estimate)
+        return cls(estimate, float(interval.low), float(interval.high), interval.method)
+
+
+def headline(fit: Any) -> Estimate:
+    """R, or the median of one population."""
+    return fit.reliability if isinstance(fit, StressStrengthFit) else fit.quantile(0.5)
+
+
+@dataclass
+class Candidate:
+    """How one family did. It has no fit if it failed."""
+
+    name: str
+    fit: Fit | None = None
+    answer: Answer = field(default_factory=Answer)
+    messages: list[str] = field(default_factory=list)
+
+    @property
+    def aic(self) -> float:
+        return math.nan if self.fit is None else float(self.fit.aic)
+
+    @property
+    def status(self) -> str:
+        return "failed" if self.fit is None else self.fit.status.name
+
+
+def name_of(family: Choice) -> str:
+    """A family as it was written, without the brackets if they are empty."""
+    return " / ".join(repr(one).removesuffix("()") for one in _members(family))
+
+
+def _members(family: Any) -> Sequence[Any]:
+    return family if isinstance(family, tuple | list) else [family]
+
+
+def rank(families: Iterable[Choice], model: Callable[[Any], Any], level: float) -> list[Candidate]:
+    """Fit `model(family)` for each family. The lowest AIC comes first, and failures last."""
+    candidates = []
+    for family in families:
+        candidates.append(candidate := Candidate(name_of(family)))
+        try:
+            with collecting(candidate.messages):
+                fit = model(family).fit()
+                candidate.answer, candidate.fit = Answer.of(headline(fit), level, candidate.messages), fit
+        except (DataError, FitError) as error:
+            candidate.messages.append(str(error))
+        except Exception as error:
+            # A user's own family can fail in any way.
+            candidate.messages.append(f"{type(error).__name__}: {error}")
+    return sorted(candidates, key=lambda candidate: math.inf if candidate.fit is None else candidate.aic)
+
+
+def compare(
+    families: Iterable[Choice],
+    *,
+    strength: Data | None = None,
+    stress: Data | None = None,
+    data: Data | None = None,
+    level: float = 0.95,
+) -> "pd.DataFrame":
+    """Fit each family to the same data and rank them by AIC, to see how far the answer depends on the choice.
+
+    Give `strength` and `stress` for each family's `reliability`, or `data` for its `median`; `low`, `high`
+    and `method` are the default interval. A candidate for two populations may be a pair of families.
+    The data do not tell apart families whose `delta_aic` is under about 2.
+
+    `status` is "converged", "boundary" or "failed". A failure does not stop the rest: its reason, and
+    any warning, is in `message`.
+
+    >>> table = rec.compare(
+    ...     [rec.Exponential(), rec.Rayleigh(), rec.ParetoI(scale=2)],
+    ...     strength=rec.UpperRecords([2, 6]), stress=rec.UpperRecords([1, 2]),
+    ... )
+    >>> print(table[["delta_aic", "reliability", "status"]].round(2).to_string(index_names=False))
+                      delta_aic  reliability     status
+    Exponential            0.00         0.75  converged
+    Rayleigh               1.62         0.90  converged
+    ParetoI(scale=2)        NaN          NaN     failed
+    """
+    import pandas as pd
+
+    model = _model_for(strength, stress, data)
+    if not isinstance(families, Iterable) or isinstance(families, str) or not (choices := list(families)):
+        raise DataError(f"compare needs a list of families, such as [rec.Weibull(), rec.Gumbel()]; got {families!r}.")
+    for choice in choices:
+        for family in _members(choice) if data is None else [choice]:
+            _as_family(family)
+    candidates = rank(choices, model, options.as_level(level))
+    rows = [
+        {
+            "aic": one.aic,
+            "delta_aic": one.aic - candidates[0].aic,
+            "reliability" if data is None else "median": one.answer.estimate,
+            "low": one.answer.low,
+            "high": one.answer.high,
+            "method": one.answer.method or "",
+            "status": one.status,
+            "message": " ".join(one.messages),
+        }
+        for one in candidates
+    ]
+    return pd.DataFrame(rows, index=pd.Index([one.name for one in candidates], name="family"))
+
+
+def _model_for(strength: Data | None, stress: Data | None, data: Data | None) -> Callable[[Any], Any]:
+    """The model as a function of the family. Faulty data are refused here, since they are no family's failure."""
+    if data is not None and strength is None and stress is None:
+        one = _as_data(data, "data")
+        return lambda family: Lifetime(one, family)
+    if data is None and strength is not None and stress is not None:
+        strong, loaded = _as_data(strength, "strength"), _as_data(stress, "stress")
+        return lambda family: StressStrength(strength=strong, stress=loaded, family=family)
+    raise DataError("compare needs either strength= and stress=, or data= alone for one population.")
