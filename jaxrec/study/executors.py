@@ -30,7 +30,7 @@ def local_workers(threads: int, upcoming: Iterable[Program], width: int) -> Iter
             for program in upcoming:
                 # An error here comes up again, and is raised, in the first chunk that needs the program.
                 compilers.submit(program.compile, width)
-        yield Workers(functools.partial(pool.submit, Program.run), threads)
+        yield Workers(lambda program, chunk: pool.submit(program.run, chunk), threads)
     finally:
         compilers.shutdown(wait=False, cancel_futures=True)
         pool.shutdown(cancel_futures=True)
@@ -45,12 +45,12 @@ def dask_workers(client: Any) -> Iterator[Workers]:
             f"executor must be a dask.distributed.Client; got {type(client).__name__}. "
             "Leave it out to use this machine's cores, and set their number with workers=."
         )
-    import cloudpickle
+    from jaxrec.study.shipping import pack
 
     @functools.cache
     def packed(program: Program) -> bytes:
         # The token keeps a worker from reusing a program whose imported code has since changed.
-        return cloudpickle.dumps((uuid.uuid4(), program.methods, program.design))
+        return pack((uuid.uuid4(), program.methods, program.design))
 
     def submit(program: Program, chunk: Chunk) -> Any:
         return client.submit(run_chunk, packed(program), pickle.dumps(chunk), pure=False)

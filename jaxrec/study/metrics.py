@@ -91,7 +91,8 @@ class Tally(NamedTuple):
     @np.errstate(all="ignore")
     def of(cls, answers: Answers, truths: Truths, significance: float) -> "Tally":
         truths.check(list(answers))
-        labels, failures, columns = [], [], []
+        labels, failures = [], []
+        columns: list[Array] = []
         for row, answer in answers.items():
             failed, scores = _scores(answer, truths.of(row), significance)
             labels += [(row, metric) for metric in scores]

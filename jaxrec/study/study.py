@@ -175,11 +175,12 @@ class Study:
         """All that the numbers depend on, in parts that a refusal can name."""
         code = {program: program.digest() for program in dict.fromkeys(self._programs)}
         numbers = [([leaf.tolist() for leaf in one.leaves], one.truths) for one in self._settings]
+        sizes = [scenario.sizes for scenario in self._scenarios]
         return {
             "seed": self._seed,
             "replications": self._replications,
             "significance": self._significance,
-            "the scenarios' values": digest([self._names, numbers]),
+            "the scenarios' values": digest([self._names, sizes, numbers]),
             "the code of its methods or models": digest([code[program] for program in self._programs]),
         }
 

@@ -1,0 +1,83 @@
+"""Reproduce the source papers' examples, tables and figures, or measure the calibration of the intervals."""
+
+import argparse
+import importlib
+import time
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import Any
+
+PAPERS = ("tarvirdizade2017", "power2018", "algashgari2014", "chaturvedi2019", "juvairiyya2019")
+
+
+def reproduce(papers: Sequence[str], out: Path, seed: int, replications: int | None) -> None:
+    """Write a folder for each paper, `cells.csv` and `summary.md`."""
+    import pandas as pd
+
+    from experiments.report import Report, markdown
+    from experiments.simulation import TOLERANCE, compared, summary
+
+    modules = {paper: importlib.import_module(f"experiments.{paper}") for paper in papers}
+    counts = {paper: replications or module.REPLICATIONS for paper, module in modules.items()}
+    began, cells = time.perf_counter(), []
+    # The worked examples are nearly all compilation, on one core, so the simulations run beside them.
+    background = ThreadPoolExecutor(1)
+    try:
+        running = {
+            paper: [(one.tables, background.submit(one.run, seed, counts[paper])) for one in module.simulations()]
+            for paper, module in modules.items()
+        }
+        reports = {paper: Report(out / paper, module.CITATION, module.ABOUT) for paper, module in modules.items()}
+        for paper, module in modules.items():
+            module.examples(reports[paper], seed)
+            print(f"{time.perf_counter() - began:4.0f} s  {paper}: worked examples", flush=True)
+        for paper, module in modules.items():
+            results = [(tables, future.result()) for tables, future in running[paper]]
+            module.curves(reports[paper], *(frame for _, frame in results))
+            own = pd.concat(compared(paper, tables, frame) for tables, frame in results if tables).sort_values("cell")
+            reports[paper].tables(own, module.TABLES, f"{counts[paper]:,} replications, seed {seed}.")
+            reports[paper].write()
+            cells.append(own)
+            print(f"{time.perf_counter() - began:4.0f} s  {paper}: {out / paper / 'report.md'}", flush=True)
+    finally:
+        background.shutdown(cancel_futures=True)
+    every = pd.concat(cells, ignore_index=True).sort_values("cell")
+    every[["cell", "value", "mc_se"]].to_csv(out / "cells.csv", index=False)
+    page = (
+        f"Seed {seed}. To match is to lie within {TOLERANCE} combined standard errors.\n"
+        f"A target is a cell that separate code recomputed by the same definition.\n\n{markdown(summary(every))}\n"
+    )
+    (out / "summary.md").write_text(page, encoding="utf-8")
+    print(f"\n{page}", end="")
+
+
+def _at_least(least: int) -> Callable[[str], int]:
+    def read(text: str) -> int:
+        if not text.isdecimal() or int(text) < least:
+            raise argparse.ArgumentTypeError(f"expected a whole number of at least {least}, got {text!r}")
+        return int(text)
+
+    return read
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    parser = argparse.ArgumentParser(prog="python -m experiments", description=__doc__)
+    parser.add_argument("name", choices=("all", *PAPERS, "calibration"), help="'all' is the five papers")
+    parser.add_argument("--seed", type=_at_least(0), default=0, metavar="N", help="default: 0")
+    parser.add_argument("--replications", type=_at_least(2), metavar="N", help="default: each paper's own number")
+    parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="the folder to write to")
+    options = parser.parse_args(arguments)
+    try:
+        options.out.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        parser.error(f"cannot make the folder {options.out}: {error.strerror}")
+    if options.name == "calibration":
+        calibration: Any = importlib.import_module("experiments.calibration")
+        calibration.run(options.out, options.seed, options.replications)
+    else:
+        reproduce(PAPERS if options.name == "all" else [options.name], options.out, options.seed, options.replications)
+
+
+if __name__ == "__main__":
+    main()

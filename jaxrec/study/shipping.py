@@ -1,0 +1,35 @@
+"""Pickling for Dask workers, which cannot import what was defined in a script or a notebook."""
+
+import dataclasses
+import io
+import types
+from typing import Any
+
+import cloudpickle
+import equinox as eqx
+
+
+def _empty_class(name: str, bases: tuple[type, ...], is_static: dict[str, bool]) -> type:
+    fields = {field: eqx.field(default=None, static=static) for field, static in is_static.items()}
+    body = fields | {"__annotations__": dict.fromkeys(fields, Any)}
+    return types.new_class(name, bases, exec_body=lambda namespace: namespace.update(body))
+
+
+class _Pickler(cloudpickle.Pickler):
+    """cloudpickle makes an empty class and fills it later, but a pytree's leaves are fixed when its class is made.
+
+    A user's family would arrive without its parameters, so here the empty class already has its fields.
+    """
+
+    def reducer_override(self, value: Any) -> Any:
+        reduced = super().reducer_override(value)
+        if reduced is NotImplemented or not (isinstance(value, type) and issubclass(value, eqx.Module)):
+            return reduced
+        is_static = {field.name: field.metadata.get("static", False) for field in dataclasses.fields(value)}
+        return _empty_class, (value.__name__, value.__bases__, is_static), *reduced[2:]
+
+
+def pack(value: Any) -> bytes:
+    stream = io.BytesIO()
+    _Pickler(stream).dump(value)
+    return stream.getvalue()
