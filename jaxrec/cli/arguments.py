@@ -11,7 +11,8 @@ from jaxrec.errors import DataError
 USUAL_FAMILIES = ("exponential", "weibull", "inverse-weibull", "log-normal", "normal", "gumbel")
 
 _ABOUT = "Estimate R = P(strength > stress), with a confidence interval, from records or samples in a file."
-_USAGE = "%(prog)s FILE (--strength COLUMN --stress COLUMN | --lifetime COLUMN) --data SCHEME {} [options]"
+_USAGE = """%(prog)s FILE (--strength COLUMN --stress COLUMN | --lifetime COLUMN)
+           --data SCHEME {} [options]"""
 _SIDES = """\
 An option marked [SIDE=] holds for both sides, unless its value starts with
 strength= or stress=. Repeat it to give each side its own."""

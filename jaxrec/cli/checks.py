@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 from jaxrec.cli.inputs import Populations
 from jaxrec.data.records import Records
 from jaxrec.errors import DataError, FitError, warn
+from jaxrec.models import messages
 from jaxrec.models.checks import record_count_test
 from jaxrec.models.results import HypothesisTest
 
@@ -21,7 +22,15 @@ class Check(NamedTuple):
 
     @property
     def label(self) -> str:
-        return _WORDS[self.name][0].format(self.subject)
+        return self._worded(_WORDS[self.name][0])
+
+    @property
+    def warning(self) -> str:
+        return self._worded(_WORDS[self.name][1])
+
+    def _worded(self, template: str) -> str:
+        whose = "the data" if self.subject == "lifetime" else f"the {self.subject} data"
+        return template.format(self.subject if self.name == "shared" else whose)
 
     @property
     def rejects(self) -> bool:
@@ -30,18 +39,19 @@ class Check(NamedTuple):
 
 _WORDS = {
     "goodness_of_fit": (
-        "the family suits the {} data",
-        "The interval assumes that it does. Look for a better one with jaxrec compare.",
+        "the family suits {}",
+        "The family does not suit {}, so the interval may mislead. Look for a better one with jaxrec compare.",
     ),
     "shared": (
         "both sides have the same {}",
-        "Give each side its own: --family strength=NAME --family stress=NAME.",
+        "The two sides seem to differ in {}. Fit them apart: --family strength=NAME --family stress=NAME.",
     ),
     "record_count": (
-        "the {} data have no more records than chance gives",
-        "That points to a trend. Remove it, or use a stretch without one.",
+        "chance explains the number of records in {}",
+        "There are more records in {} than chance explains, which points to a trend. Use a stretch without one.",
     ),
 }
+"""For each check, what the model claims, and the warning if that is rejected."""
 
 
 def run_checks(fit: Any, populations: Populations) -> list[Check]:
@@ -58,9 +68,10 @@ def run_checks(fit: Any, populations: Populations) -> list[Check]:
             trials = None if series is None else len(series)
             if test := _attempt(record_count_test, data, trials):
                 checks.append(Check("record_count", side, test))
+    fit_warned_of_trend = bool(messages.record_warnings(fit._model))
     for check in checks:
-        if check.rejects:
-            warn(f"A check rejects that {check.label}. {_WORDS[check.name][1]}")
+        if check.rejects and not (check.name == "record_count" and fit_warned_of_trend):
+            warn(check.warning)
     return checks
 
 

@@ -6,6 +6,7 @@ import json
 import math
 from argparse import Namespace
 from collections import defaultdict
+from collections.abc import Iterable
 from typing import Any
 
 from jaxrec.cli import figure, inputs
@@ -14,6 +15,7 @@ from jaxrec.cli.inputs import Populations
 from jaxrec.cli.names import SCHEMES
 from jaxrec.cli.wording import for_command
 from jaxrec.errors import FitError
+from jaxrec.families.base import Family
 from jaxrec.models import messages
 from jaxrec.models.compare import Answer, Candidate, headline, name_of, rank
 from jaxrec.models.results import number
@@ -54,7 +56,7 @@ def fit(given: Namespace, warnings: list[str]) -> str:
 
 def compare(given: Namespace, warnings: list[str]) -> str:
     families, populations = inputs.read_candidates(given), inputs.read_populations(given)
-    candidates = rank(families, functools.partial(inputs.model_of, populations), given.level)
+    candidates = rank(_with_progress(families), functools.partial(inputs.model_of, populations), given.level)
     best, key = candidates[0], _headline_key(populations)
     if best.fit is None:
         raise FitError(f"No family could be fitted. {' '.join(_remarks(candidates))}")
@@ -82,6 +84,13 @@ def compare(given: Namespace, warnings: list[str]) -> str:
         "The data do not tell apart families within about 2 of the best. Test the one chosen with jaxrec fit --check."
     ]
     return _text(Report(title, [data, table], _remarks(candidates), notes), warnings)
+
+
+def _with_progress(families: list[Family]) -> Iterable[Family]:
+    """Each family takes seconds to compile, so a terminal gets a bar."""
+    from tqdm import tqdm
+
+    return tqdm(families, unit="family", leave=False, disable=None)
 
 
 def _headline_key(populations: Populations) -> str:

@@ -157,6 +157,9 @@ def _settings(given: Namespace) -> dict[str | None, dict[str, float | None]]:
     settings: dict[str | None, dict[str, float | None]] = {None: {}}
     for name, setting in entries:
         side, parameter = _split(name.strip().lower(), ".")
+        if not any(parameter in kind._accepted() for kind in FAMILIES.values()):
+            usual = "rate, shape, scale or loc"
+            raise DataError(f"There is no parameter {shown(parameter)}. Give --known or --free one such as {usual}.")
         if parameter in settings.setdefault(side, {}):
             raise DataError(f"{shown(name)} is set twice by --known or --free. Set it once.")
         settings[side][parameter] = setting

@@ -3,7 +3,7 @@
 import re
 
 _REWORDINGS = [
-    (r"\w+=(?:'[.,]')? \((--[^)]+)\)", r"\1"),
+    (r"\w+=(?:'[^']*')? \((--[^)]+)\)", r"\1"),
     (r"\b(Upper|Lower)Records must", r"\1 records must"),
     (r"use UpperRecords\b", "use --data upper-records"),
     (r"use LowerRecords\b", "use --data lower-records"),

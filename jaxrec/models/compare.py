@@ -121,7 +121,7 @@ def compare(
     The data do not tell apart families whose `delta_aic` is under about 2.
 
     `status` is "converged", "boundary" or "failed". A failure does not stop the rest: its reason, and
-    any warning, is in `message`.
+    any warning, is in `message`. `print(table.to_string())` shows every column in full.
 
     >>> table = rec.compare(
     ...     [rec.Exponential(), rec.Rayleigh(), rec.ParetoI(scale=2)],
@@ -129,8 +129,8 @@ def compare(
     ... )
     >>> print(table[["delta_aic", "reliability", "status"]].round(2).to_string(index_names=False))
                       delta_aic  reliability     status
-    Exponential            0.00         0.75  converged
-    Rayleigh               1.62         0.90  converged
+    Rayleigh               0.00         0.90  converged
+    Exponential            1.96         0.75  converged
     ParetoI(scale=2)        NaN          NaN     failed
     """
     import pandas as pd

@@ -48,18 +48,33 @@ def require(subject: Any, kinds: Any, plot: str, wanted: str) -> None:
         raise DataError(f"plot.{plot} draws one result, not an array or a batch. Make a plain call for the one wanted.")
 
 
-def needs_log(low: Array, middle: Array, high: Array) -> bool:
+def needs_log(low: Array, middle: Array, high: Array, squeeze: float = 12) -> bool:
     """Whether a long right tail would squeeze the bulk against the left edge of a linear axis."""
-    return bool(low > 0 and high - low > 12 * (middle - low))
+    return bool(low > 0 and high - low > squeeze * (middle - low))
 
 
 def spaced(low: Array, high: Array, count: int, log: bool) -> np.ndarray:
     return np.geomspace(low, high, count) if log else np.linspace(low, high, count)
 
 
+def scale_x(ax: "Axes", x: np.ndarray, log: bool) -> None:
+    """Set the horizontal scale, with ticks that can be read as they stand."""
+    from matplotlib import ticker
+
+    ax.set_xscale("log" if log else "linear")
+    if log and x[-1] < 1000 * x[0]:
+        ax.xaxis.set(major_locator=ticker.LogLocator(subs=(1, 2, 5)), minor_formatter=ticker.NullFormatter())
+        ax.xaxis.set_major_formatter("{x:g}")
+    elif not log and x[-1] - x[0] < 0.01 * abs(x[-1]):
+        # With matplotlib's offset, values of R next to 1 would seem to run from 0 to 1.
+        ax.ticklabel_format(axis="x", useOffset=False)
+        ax.locator_params(axis="x", nbins=3)
+
+
 def density_on_axis(ax: "Axes", x: np.ndarray, density: Array, log: bool) -> np.ndarray:
     """Set the axes for a density, and return heights under which areas are probabilities."""
-    ax.set(xscale="log" if log else "linear", ylabel="density per decade" if log else "density")
+    scale_x(ax, x, log)
+    ax.set_ylabel("density per decade" if log else "density")
     heights = np.asarray(density) * (x * np.log(10) if log else 1)
     return np.where(np.isfinite(heights), heights, np.nan)
 
@@ -69,8 +84,11 @@ def thinned(count: int) -> np.ndarray:
     return np.linspace(0, count - 1, min(count, MOST_POINTS)).round().astype(int)
 
 
-def whole_ticks(ax: "Axes") -> None:
-    ax.locator_params(axis="x", integer=True)
+def make_headroom(ax: "Axes") -> None:
+    """Leave space for a legend above the data. A later plot on the same Axes still rescales it."""
+    scale = ax.yaxis.get_transform()
+    low, high = scale.transform(np.array(ax.get_ylim()))
+    ax.set_ylim(top=scale.inverted().transform(np.array([high + 0.2 * (high - low)]))[0], auto=None)
 
 
 def legend(ax: "Axes", handles: Sequence[Any], labels: Sequence[object], **placement: Any) -> None:

@@ -48,10 +48,10 @@ def records(data: Records, series: Any = None, *, ax: "Axes | None" = None) -> "
     line.set(marker="o", label="records")
     if series is not None:
         ax.plot(clock, observed, ".", color="0.6", zorder=1, label="series", rasterized=len(clock) > plots.MOST_POINTS)
-        ax.margins(y=0.15)
+        plots.make_headroom(ax)
         ax.legend(loc="upper left", ncols=2)
     if np.asarray(times).dtype.kind in "if" and np.all(times % 1 == 0):
-        plots.whole_ticks(ax)
+        ax.locator_params(axis="x", integer=True)
     name = getattr(series, "name", None)
     ax.set_title(title if trials is None else f"{title} in {trials:,.0f} trials")
     ax.set_xlabel(unit, **plots.LITERAL)

@@ -48,7 +48,8 @@ def densities(fit: StressStrengthFit, *, ax: "Axes | None" = None) -> "Axes":
     quantiles = np.array([_quantiles(distribution, _PROBABILITIES) for distribution in fitted])
     quantiles = np.clip(quantiles, -1e300, 1e300)
     low, high = quantiles.min(), quantiles.max()
-    log = plots.needs_log(low, np.median(quantiles, axis=1).min(), high)
+    is_skewed = low > 0 and any(plots.needs_log(own[0], np.median(own), own[-1]) for own in quantiles)
+    log = is_skewed or plots.needs_log(low, np.median(quantiles, axis=1).min(), high, squeeze=40)
     # The quantiles resolve a narrow peak that an even grid over both distributions would step across.
     x = np.sort(np.append(quantiles, plots.spaced(low, high, 400, log)))
     ax = plots.axes(ax)
@@ -56,7 +57,8 @@ def densities(fit: StressStrengthFit, *, ax: "Axes | None" = None) -> "Axes":
     for role, height, style in zip(ROLES, heights, ("-", "--"), strict=True):
         ax.plot(x, height, style, label=role)
     ax.fill_between(x, np.minimum(*heights), color="0.5", alpha=0.3, linewidth=0, label="overlap")
-    ax.set(xlabel="value", ylim=(0, None), title=f"R = P(strength > stress) = {number(fit.reliability.estimate)}")
+    ax.set_ylim(bottom=0, auto=None)
+    ax.set(xlabel="value", title=f"R = P(strength > stress) = {number(fit.reliability.estimate)}")
     ax.legend()
     return ax
 
@@ -90,8 +92,8 @@ def survival(
     shading.set_label(f"{plots.percent(level)} pointwise band ({methods})")
     if isinstance(result, LifetimeFit):
         _kaplan_meier(ax, result, times)
-    ax.set(xlabel="t", ylabel="P(X > t)", title="Survival", xscale="log" if log else "linear")
-    ax.set_xlim(times[0], times[-1])
+    ax.set(xlabel="t", ylabel="P(X > t)", title="Survival", xlim=(times[0], times[-1]))
+    plots.scale_x(ax, times, log)
     ax.ticklabel_format(axis="y", useOffset=False)
     ax.legend()
     return ax
@@ -106,9 +108,9 @@ def _default_times(result: LifetimeFit | LifetimePosterior) -> tuple[np.ndarray,
     if samples:
         values = np.concatenate([data.values[data._units > 0] for data in samples])
         failures = np.concatenate([data.values[data._weights.density > 0] for data in samples])
-        first, last = values.min(), values.max()
-        if last > failures.max(initial=-np.inf):
-            low, high = min(low, first - abs(first) / 2), last
+        first, last = np.quantile(values, _PROBABILITIES[[0, -1]], method="nearest")
+        if values.max() > failures.max(initial=-np.inf):
+            low, high = min(low, values.min() - abs(values.min()) / 2), values.max()
         else:
             low, high = min(low, first), max(high, last)
     high = min(high, 1e300)

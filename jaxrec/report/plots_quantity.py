@@ -47,14 +47,19 @@ def profile(estimate: Estimate, *, level: float = 0.95, ax: "Axes | None" = None
     # Even steps on the unconstrained scale follow the curve where it turns sharply at an end of the range.
     crowded = np.asarray(quantity.natural(np.linspace(*quantity.to_linked(np.array([low, high])), 34)))[1:-1]
     x = np.sort(np.append(crowded, plots.spaced(low, high, 48, log)))
-    drop = -(estimate.test(x, method="profile").statistic ** 2) / 2
+    roots = estimate.test(x, method="profile").statistic
+    # Next to the estimate the root is only interpolated, so the peak itself stands in for those points.
+    near = np.abs(roots) < 0.1
+    x, drop = np.where(near, peak, x), np.where(near, 0.0, -(roots**2) / 2)
     ax = plots.axes(ax)
     (line,) = ax.plot(x, drop)
     ax.plot(peak, 0.0, "o", color=line.get_color(), label=f"estimate {number(peak)}")
     ax.axhline(-(NormalDist().inv_cdf((1 + level) / 2) ** 2) / 2, label=_described(interval), **plots.GUIDE)
-    ax.set(xscale="log" if log else "linear", ylabel="log-likelihood less its maximum")
+    plots.scale_x(ax, x, log)
+    ax.set_ylabel("log-likelihood less its maximum")
     _name_axis(ax, "Profile likelihood", estimate._label)
-    ax.legend(loc="lower center")
+    plots.make_headroom(ax)
+    ax.legend(loc="upper right")
     return ax
 
 
@@ -94,9 +99,10 @@ def posterior(
     ax.vlines(median, 0, np.interp(median, x, heights), color=colour, linestyle=":", label=f"median {number(median)}")
     inside = interval.contains(x)
     ax.fill_between(x[inside], heights[inside], color=colour, alpha=0.2, linewidth=0, label=_described(interval))
-    ax.set_ylim(0, max(1.25 * np.nanmax(heights), ax.get_ylim()[1]))
+    plots.make_headroom(ax)
+    ax.set_ylim(bottom=0, auto=None)
     _name_axis(ax, "Posterior", quantity._label)
-    ax.legend()
+    ax.legend(loc="upper right")
     return ax
 
 
@@ -116,7 +122,7 @@ def trace(quantity: PosteriorQuantity, *, ax: "Axes | None" = None) -> "Axes":
     ax.set_title(f"Trace of {quantity._label}", **plots.LITERAL)
     ax.set_ylabel(quantity._label.removeprefix("the "), **plots.LITERAL)
     if len(draws) <= 8:
-        ax.margins(y=0.12)
+        plots.make_headroom(ax)
         for handle in ax.legend(loc="upper center", ncols=4, fontsize="small").get_lines():
             handle.set_linewidth(2)
     return ax
