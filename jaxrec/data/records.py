@@ -13,7 +13,8 @@ from jaxrec.data.scheme import Scheme, Weights, as_observations, beside, listed,
 from jaxrec.data.series import order_concern, running_kth_largest
 from jaxrec.errors import DataError, warn
 from jaxrec.families.base import Family
-from jaxrec.numerics.arrays import Array, Key, as_count, as_floats, as_key, compiled, is_concrete, namespace
+from jaxrec.numerics.arrays import Array, Key, as_count, as_floats, as_key, is_concrete, namespace
+from jaxrec.numerics.compilation import compiled
 from jaxrec.numerics.special import log_complement
 
 
@@ -28,6 +29,7 @@ class Records(Scheme):
     _count: Array | None
     """How many of the values are real, if they are padded."""
     _extracted: bool = eqx.field(static=True)
+    """Whether they came from a whole series that could have been used as a sample."""
 
     def __init__(self, values: Any, k: int = 1, times: Any = None, length: Any = None) -> None:
         self.values = as_observations(values, "the records")
@@ -64,9 +66,10 @@ class Records(Scheme):
         running = running_kth_largest(sign * series, k)
         arrays = namespace(series)
         is_new = arrays.concatenate([np.array([True]), running[1:] > running[:-1]])
+        concern = order_concern(series) if is_concrete(series) else None
+        if concern:
+            warn(concern)
         if is_concrete(series):
-            if concern := order_concern(series):
-                warn(concern)
             where, count, values = np.flatnonzero(is_new), None, sign * running
         else:
             # Shapes are fixed under a trace, so the records are padded to the length of the series.
@@ -74,7 +77,7 @@ class Records(Scheme):
             where = jax.lax.cummax(where)
             values = jnp.where(jnp.all(jnp.isfinite(series)), sign * running, jnp.nan)
         timing = {"times": where + 1.0, "length": len(series)} if keep_times else {}
-        return cls(values[where], k, **timing)._with(_count=count, _extracted=True)
+        return cls(values[where], k, **timing)._with(_count=count, _extracted=concern is None)
 
     @classmethod
     def simulate(cls, key: Key, distribution: Family, size: int, *, k: int = 1, keep_times: bool = False) -> Self:
@@ -170,6 +173,10 @@ class Records(Scheme):
             _extracted=False,
         )
 
+    def _without(self, index: Array, remove: Array) -> Self:
+        later = jnp.append(self.values[1:], self.values[-1])
+        return self._with(values=jnp.where(remove, later, self.values), _count=self.size - remove)
+
     def _describe(self) -> str:
         count = int(self.size)
         noun = ("record" if self.k == 1 else f"{self.k}-record") + "s" * (count != 1)
@@ -185,7 +192,8 @@ class Records(Scheme):
         if later == earlier:
             raise DataError(
                 f"Records {index + 1} and {index + 2} are both {later:.12g}, but a tie is not a new record. "
-                f"Remove the repeat, or extract the records with {name}.from_series."
+                f"Remove the repeat, or extract the records with {name}.from_series. "
+                "If these are all the observations, use them whole as a Sample."
             )
         other = "LowerRecords" if self._upper else "UpperRecords"
         remedy = (

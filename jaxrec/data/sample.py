@@ -11,7 +11,8 @@ import numpy as np
 from jaxrec.data.scheme import Scheme, Weights, as_observations, beside, listed, repeat_last
 from jaxrec.errors import DataError
 from jaxrec.families.base import Family
-from jaxrec.numerics.arrays import Array, Key, as_count, as_key, compiled, is_concrete, namespace
+from jaxrec.numerics.arrays import Array, Key, as_count, as_key, is_concrete, namespace
+from jaxrec.numerics.compilation import compiled
 from jaxrec.numerics.special import LOG_ZERO, safe_log
 
 
@@ -155,6 +156,9 @@ class Sample(Scheme):
             data._with(censored=nobody if data.censored is None else data.censored, _stopped=stopped)
             for data in data_sets
         ]
+
+    def _without(self, index: Array, remove: Array) -> Self:
+        return self._with(counts=self._units - remove * (np.arange(len(self.values)) == index))
 
     def _describe(self) -> str:
         censored = "" if self.censored is None else f", {np.sum(self._weights.survival):,.0f} censored"

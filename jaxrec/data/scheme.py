@@ -4,13 +4,13 @@ from abc import abstractmethod
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple, Self, TypeVar
 
-import equinox as eqx
 import jax
 import numpy as np
 
 from jaxrec.errors import DataError
 from jaxrec.families.base import Family
 from jaxrec.numerics.arrays import Array, as_floats, is_concrete, namespace
+from jaxrec.numerics.trees import Module, replaced
 
 
 class Weights(NamedTuple):
@@ -28,7 +28,7 @@ class Weights(NamedTuple):
         return self.survival if upper else self.cdf
 
 
-class Scheme(eqx.Module):
+class Scheme(Module):
     """One data set, with the way in which it was observed."""
 
     values: Array
@@ -73,6 +73,10 @@ class Scheme(eqx.Module):
         """The same data in arrays of this length; the last value is repeated with no weight."""
 
     @abstractmethod
+    def _without(self, index: Array, remove: Array) -> Self:
+        """The same data less the event at this index, if `remove`. Of records, only the first can go."""
+
+    @abstractmethod
     def _describe(self) -> str: ...
 
     def _avoids_end(self, upper: bool) -> bool:
@@ -100,10 +104,7 @@ class Scheme(eqx.Module):
 
     def _with(self, **fields: Any) -> Self:
         """A copy with some fields replaced, unchecked."""
-        copy = object.__new__(type(self))
-        for name in self.__dataclass_fields__:
-            object.__setattr__(copy, name, fields.get(name, getattr(self, name)))
-        return copy
+        return replaced(self, fields)
 
     def __len__(self) -> int:
         return len(self.values) if np.ndim(self.values) > 1 or not is_concrete(self.size) else int(self.size)

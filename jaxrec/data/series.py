@@ -38,7 +38,7 @@ def order_concern(series: Array) -> str | None:
     A trend is Spearman's correlation of value with time, significant at 1%.
     """
     steps = np.diff(series)
-    if np.count_nonzero(steps) >= 5 and (np.all(steps >= 0) or np.all(steps <= 0)):
+    if np.count_nonzero(steps) >= 4 and (np.all(steps >= 0) or np.all(steps <= 0)):
         return (
             "The series is sorted, so its records are meaningless. Pass the values in the order "
             "in which they were observed, or use them all as a sample."

@@ -4,7 +4,7 @@ import dataclasses
 import inspect
 import math
 from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 import equinox as eqx
 import jax
@@ -15,12 +15,7 @@ from jaxrec.errors import DataError
 from jaxrec.numerics.arrays import Array, Key, as_floats, as_key, is_concrete, namespace
 from jaxrec.numerics.roots import find_root
 from jaxrec.numerics.special import LARGEST_LOG, LOG_ZERO, log_complement, softplus
-
-if TYPE_CHECKING:
-    # Type checkers would invent a constructor from the fields, where `Family.__init__` is the real one.
-    Module = object
-else:
-    Module = eqx.Module
+from jaxrec.numerics.trees import Module, replaced
 
 Range = tuple[Array | None, Array | None]
 """A lower and an upper limit; None where there is none."""
@@ -89,7 +84,7 @@ class Family(Module):
     """Parameters whose likelihood may have several peaks, so that a fit looks around first."""
     _moves_support: ClassVar[tuple[str, ...]] = ()
 
-    def __init__(self, *positional: Any, **values: Any) -> None:
+    def __init__(self, /, *positional: Any, **values: Any) -> None:
         family, accepted = type(self).__name__, self._accepted()
         if positional or set(values) - set(accepted):
             problem = "takes keywords only" if positional else f"has no parameter {min(set(values) - set(accepted))!r}"
@@ -185,7 +180,8 @@ class Family(Module):
     def __repr__(self) -> str:
         shown = []
         for name, declared in self._accepted().items():
-            value = getattr(self, name)
+            # Another spelling is shown only while it is all that was given, so that this can be pasted back.
+            value = getattr(self, name) if name in self._declared() or self._unknown else None
             if value is None:
                 shown += [] if declared.default is None else [f"{name}=None"]
             elif not is_concrete(value) or np.ndim(value):
@@ -212,10 +208,7 @@ class Family(Module):
 
     def _given(self, fields: Mapping[str, Array]) -> Self:
         """A copy with some fields replaced, unchecked."""
-        copy = object.__new__(type(self))
-        for field in dataclasses.fields(self):  # type: ignore[arg-type]
-            object.__setattr__(copy, field.name, fields.get(field.name, getattr(self, field.name)))
-        return copy
+        return replaced(self, fields)
 
     @property
     def _unknown(self) -> tuple[str, ...]:
@@ -239,6 +232,10 @@ class Family(Module):
     def _data_range(self, name: str, least: Array, greatest: Array) -> Range:
         """For a parameter that moves the support, the values that keep such data inside it."""
         return None, least
+
+    def _log_odds_against(self, stress: Self, shared: bool) -> Array | None:
+        """The log odds of R in closed form, if there is one for a stress of the same family."""
+        return None
 
     def _position(self, x: Array) -> Array:
         """An increasing function of F(x) that is well scaled in both tails."""

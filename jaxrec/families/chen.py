@@ -7,7 +7,7 @@ import jax.numpy as jnp
 from jaxrec.errors import DataError
 from jaxrec.families.base import parameter
 from jaxrec.families.exponent import ProportionalHazard, ProportionalReversedHazard
-from jaxrec.families.standard import Scaled, Shifted, gentle_shape
+from jaxrec.families.standard import Scaled, Shifted
 from jaxrec.numerics.arrays import Array
 from jaxrec.numerics.special import log_expm1, log_log1p
 
@@ -30,8 +30,8 @@ class _ExponentialOfPower(Scaled):
     def _inverse(self, log_baseline: Array) -> Array:
         return log_log1p(log_baseline) / self._power
 
-    def _shape_guess(self, lowest: Array, highest: Array, count: Array) -> Array:
-        return gentle_shape(super()._shape_guess(lowest, highest, count), highest if self._natural_tail else -lowest)
+    def _gentle_reach(self, lowest: Array, highest: Array) -> Array:
+        return highest if self._natural_tail else -lowest
 
 
 class Chen(_ExponentialOfPower, ProportionalHazard):
@@ -95,8 +95,8 @@ class Gompertz(Shifted, ProportionalHazard):
     def _inverse(self, log_baseline: Array) -> Array:
         return log_log1p(log_baseline + jnp.log(self.shape)) - jnp.log(self.shape)
 
-    def _shape_guess(self, lowest: Array, highest: Array, count: Array) -> Array:
-        return jnp.exp(-highest)
+    def initial(self, values: Array, weights: Array) -> dict[str, Array]:
+        return {"shape": 1 / (jnp.max(values) - self.loc)}
 
     @property
     def _threshold(self) -> str | None:

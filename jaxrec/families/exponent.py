@@ -1,7 +1,7 @@
 """Families in which one tail is exp(-rate U(x)), for a baseline U."""
 
 import math
-from typing import ClassVar
+from typing import ClassVar, Self
 
 import equinox as eqx
 import jax
@@ -81,6 +81,9 @@ class Exponent(Family):
 
     def _log_hazard(self, x: Array) -> Array:
         return self.log_rate + self.log_slope(x) if self._natural_tail else super()._log_hazard(x)
+
+    def _log_odds_against(self, stress: Self, shared: bool) -> Array | None:
+        return (stress.log_rate - self.log_rate) * (1 if self._natural_tail else -1) if shared else None
 
     def _position(self, x: Array) -> Array:
         return (self.log_rate + self.log_baseline(x)) * (1 if self._natural_tail else -1)

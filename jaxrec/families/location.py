@@ -1,6 +1,7 @@
 """Location-scale families, which have no exponent."""
 
 import math
+from typing import Self
 
 import jax.numpy as jnp
 from jax.scipy.special import erfc, ndtri
@@ -62,6 +63,10 @@ class Normal(Family):
     def initial(self, values: Array, weights: Array) -> dict[str, Array]:
         return dict(zip(("loc", "scale"), _moments(values, weights), strict=True))
 
+    def _log_odds_against(self, stress: Self, shared: bool) -> Array | None:
+        margin = (self.loc - stress.loc) / jnp.hypot(self.scale, stress.scale)
+        return _log_normal_cdf(margin) - _log_normal_cdf(-margin)
+
     def _position(self, x: Array) -> Array:
         return (x - self.loc) / self.scale
 
@@ -99,6 +104,9 @@ class LogNormal(Family):
     def initial(self, values: Array, weights: Array) -> dict[str, Array]:
         return dict(zip(("mu", "sigma"), _moments(jnp.log(values), weights), strict=True))
 
+    def _log_odds_against(self, stress: Self, shared: bool) -> Array | None:
+        return self._of_log._log_odds_against(stress._of_log, shared)
+
     def _position(self, x: Array) -> Array:
         return self._of_log._position(jnp.log(x))
 
@@ -129,6 +137,9 @@ class Gumbel(Family):
     def initial(self, values: Array, weights: Array) -> dict[str, Array]:
         mean, spread = _moments(values, weights)
         return {"loc": mean - spread / 2, "scale": spread}
+
+    def _log_odds_against(self, stress: Self, shared: bool) -> Array | None:
+        return (self.loc - stress.loc) / self.scale if shared else None
 
     def _position(self, x: Array) -> Array:
         return (x - self.loc) / self.scale

@@ -8,7 +8,7 @@ import jax.numpy as jnp
 from jaxrec.errors import DataError
 from jaxrec.families.base import Range, parameter
 from jaxrec.families.exponent import ProportionalHazard, ProportionalReversedHazard
-from jaxrec.families.standard import Scaled, gentle_shape
+from jaxrec.families.standard import Scaled
 from jaxrec.numerics.arrays import Array
 from jaxrec.numerics.special import log_expm1, log_log1p, safe_log, softplus
 
@@ -125,8 +125,8 @@ class _Burr(Scaled, ProportionalHazard):
     def _inverse(self, log_baseline: Array) -> Array:
         return log_expm1(log_baseline) / self.shape
 
-    def _shape_guess(self, lowest: Array, highest: Array, count: Array) -> Array:
-        return gentle_shape(super()._shape_guess(lowest, highest, count), jnp.abs(lowest))
+    def _gentle_reach(self, lowest: Array, highest: Array) -> Array:
+        return jnp.abs(lowest)
 
 
 class BurrXII(_Burr):

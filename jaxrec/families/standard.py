@@ -12,7 +12,7 @@ from jaxrec.errors import DataError
 from jaxrec.families.base import Declared, parameter
 from jaxrec.families.exponent import Exponent
 from jaxrec.numerics.arrays import Array, namespace
-from jaxrec.numerics.special import safe_log
+from jaxrec.numerics.special import LOG_ZERO, safe_log
 
 
 class Shifted(Exponent):
@@ -33,9 +33,9 @@ class Shifted(Exponent):
     def _inverse(self, log_baseline: Array) -> Array:
         """w."""
 
-    def _shape_guess(self, lowest: Array, highest: Array, count: Array) -> Array:
-        """A start for `shape` from the range of w. This one suits a shape that multiplies w."""
-        return jnp.where(highest > lowest, (1 + jnp.log(count)) / (highest - lowest), 1.0)
+    def _gentle_reach(self, lowest: Array, highest: Array) -> Array:
+        """A start for `shape` stays under one over this, lest exp(shape w) saturate or explode in that range of w."""
+        return 0.0
 
     @property
     def _log_unit(self) -> Array:
@@ -60,8 +60,14 @@ class Shifted(Exponent):
     def initial(self, values: Array, weights: Array) -> dict[str, Array]:
         if "shape" not in self._unknown:
             return {}
-        lowest, highest = self._standardise(jnp.min(values)), self._standardise(jnp.max(values))
-        return {"shape": self._shape_guess(lowest, highest, jnp.maximum(jnp.sum(weights), 1))}
+        w = self._standardise(values)
+        # A censored unit may lie below an estimated loc.
+        inside = w > LOG_ZERO / 2
+        lowest, highest = jnp.min(jnp.where(inside, w, jnp.inf)), jnp.max(w)
+        # For conjugate records with U a power of z, one over this mean is the estimate itself.
+        distances = jnp.where(inside, highest - w if self._natural_tail else w - lowest, 0.0)
+        reach = jnp.maximum(jnp.sum(weights * distances) / jnp.sum(weights), self._gentle_reach(lowest, highest))
+        return {"shape": jnp.where(reach > 0, 1 / reach, 1.0)}
 
     @property
     def _threshold(self) -> str | None:
@@ -142,8 +148,3 @@ class Power(Shifted):
     @property
     def _unknown(self) -> tuple[str, ...]:
         return tuple(name for name in super()._unknown if name != "rate" or self._pending_scale is None)
-
-
-def gentle_shape(guess: Array, farthest: Array) -> Array:
-    """Limit a start for `shape` where exp(shape w) saturates or explodes at the `farthest` w."""
-    return jnp.minimum(guess, 1 / jnp.maximum(farthest, 1e-300))

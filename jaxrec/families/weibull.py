@@ -6,7 +6,7 @@ import jax.numpy as jnp
 
 from jaxrec.families.base import parameter
 from jaxrec.families.exponent import ProportionalHazard, ProportionalReversedHazard
-from jaxrec.families.standard import Power, Scaled, Shifted, gentle_shape
+from jaxrec.families.standard import Power, Scaled, Shifted
 from jaxrec.numerics.arrays import Array
 from jaxrec.numerics.special import log_expm1, other_tail
 
@@ -36,7 +36,7 @@ class Weibull(Power, ProportionalHazard):
     """S(x) = exp(-rate (x - loc)^shape), with rate = scale^-shape.
 
     >>> rec.Weibull(shape=3, scale=250)
-    Weibull(rate=6.4e-08, shape=3, scale=250)
+    Weibull(rate=6.4e-08, shape=3)
     """
 
     shape: Array = parameter()
@@ -97,5 +97,5 @@ class ExponentiatedWeibull(Scaled, ProportionalReversedHazard):
     def _inverse(self, log_baseline: Array) -> Array:
         return other_tail(log_baseline) / self.shape
 
-    def _shape_guess(self, lowest: Array, highest: Array, count: Array) -> Array:
-        return gentle_shape(super()._shape_guess(lowest, highest, count), jnp.abs(highest))
+    def _gentle_reach(self, lowest: Array, highest: Array) -> Array:
+        return jnp.abs(highest)

@@ -1,11 +1,13 @@
 """The interval methods behind one front: which are valid for a model, their limits, and their tests."""
 
+import dataclasses
+
 import jax
 import jax.numpy as jnp
 from jax.scipy.special import ndtr, ndtri
 
 from jaxrec.frequentist import pivot, profile, wald
-from jaxrec.frequentist.mle import Solution
+from jaxrec.frequentist.mle import Solution, maximise
 from jaxrec.likelihood.model import Model
 from jaxrec.likelihood.quantities import Quantity
 from jaxrec.numerics.arrays import Array
@@ -59,12 +61,20 @@ def obstacle(method: str, model: Model, quantity: Quantity) -> str | None:
     return None
 
 
+def _for_profile(solution: Solution, method: str) -> Solution:
+    """From three records a side, r* covers 95% if it conditions on a threshold's observation, and 88% if not."""
+    if method == "rstar" and solution.model.can_condition_on_thresholds:
+        conditioned = maximise(solution.model.conditioned_on_thresholds())
+        return dataclasses.replace(conditioned, theta=conditioned.theta + 0 * solution.theta)
+    return solution
+
+
 def limits(
     solution: Solution, quantity: Quantity, method: str, fall_back: bool, probabilities: Array
 ) -> tuple[Array, Array]:
     """The values below which the quantity lies with these confidences; and whether r* gave way to r."""
     if method in ("rstar", "profile"):
-        return profile.limits(solution, quantity, probabilities, method == "rstar", fall_back)
+        return profile.limits(_for_profile(solution, method), quantity, probabilities, method == "rstar", fall_back)
     find = {"wald": wald.limits, "transformed_wald": wald.transformed_limits}.get(method, pivot.limits)
     return find(solution, quantity, probabilities), False
 
@@ -79,7 +89,7 @@ def tails(
             statistic = jnp.sign(odds) * ndtri(jax.nn.sigmoid(-jnp.abs(odds)))
         return statistic, jax.nn.sigmoid(odds), jax.nn.sigmoid(-odds), False
     if method in ("rstar", "profile"):
-        score, fell_back = profile.score(solution, quantity, null, method == "rstar", fall_back)
+        score, fell_back = profile.score(_for_profile(solution, method), quantity, null, method == "rstar", fall_back)
     else:
         score, fell_back = (wald.score if method == "wald" else wald.transformed_score)(solution, quantity, null), False
     return score, ndtr(-score), ndtr(score), fell_back

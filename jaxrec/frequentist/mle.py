@@ -11,8 +11,9 @@ from jaxrec.likelihood.coordinates import Coordinates
 from jaxrec.likelihood.model import Distributions, Model
 from jaxrec.likelihood.quantities import Quantity
 from jaxrec.likelihood.start import find_start
-from jaxrec.numerics.arrays import Array, compiled, frozen, namespace, when
+from jaxrec.numerics.arrays import Array, frozen, namespace, when
 from jaxrec.numerics.ascent import fixed_point, lbfgs
+from jaxrec.numerics.compilation import compiled_lightly
 from jaxrec.numerics.linear import apply, sweep
 from jaxrec.numerics.newton import as_maximum, climb, derivatives
 
@@ -67,7 +68,7 @@ def maximise(model: Model, solver: str = "newton") -> Solution:
     arrays = namespace(outcome)
     doubtful = (outcome == Outcome.BOUNDARY.value) | (outcome == Outcome.NOT_CONVERGED.value)
     if solution.start.size:
-        identified = when(doubtful, lambda: _is_identified(frozen(solution)), True)
+        identified = when(doubtful, _is_identified, (solution.coordinates, solution.start), True)
         outcome = arrays.where(identified, outcome, Outcome.NOT_IDENTIFIED.value)[()]
     poison = arrays.where(outcome <= Outcome.BOUNDARY.value, 0.0, jnp.nan)
     theta, distributions, value = jax.tree.map(
@@ -78,7 +79,7 @@ def maximise(model: Model, solver: str = "newton") -> Solution:
     )
 
 
-@compiled
+@compiled_lightly
 def _climb(model: Model, solver: str) -> Solution:
     coordinates, start = find_start(Coordinates.of(model.with_thresholds_held()), Coordinates.profile)
     profile, near = frozen(coordinates).profile, start
@@ -103,10 +104,11 @@ def _climb(model: Model, solver: str) -> Solution:
     return Solution(model, coordinates, theta, coordinates.distributions(theta), value, outcome, start, ascent.flat)
 
 
-@compiled
-def _is_identified(solution: Solution) -> Array:
+@compiled_lightly
+def _is_identified(where: tuple[Coordinates, Array]) -> Array:
     """Tell a climb toward a limit from a ridge: on a ridge, some move changes no probability anywhere."""
-    sensitivity = solution.coordinates.sensitivity(solution.coordinates.complete(solution.start))
+    coordinates, start = where
+    sensitivity = coordinates.sensitivity(coordinates.complete(start))
     sizes = jnp.sqrt(jnp.diag(sensitivity))
     pivots = sweep(sensitivity / sizes / sizes[:, None])[1]
     return ~jnp.any((sizes < 1e-12) | (pivots < 1e-14))

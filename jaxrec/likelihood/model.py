@@ -146,12 +146,34 @@ class Model(eqx.Module):
         }
         return Model(self.given(values), self.data, self.shared)
 
+    @property
+    def can_condition_on_thresholds(self) -> bool:
+        bearing = {population for threshold in self.thresholds for population in threshold.populations}
+        return bool(bearing) and self.is_regular and all(map(self.is_conjugate, bearing))
+
+    def conditioned_on_thresholds(self) -> "Model":
+        """The model with each threshold held, and without the one observation that it was set to.
+
+        In a conjugate pairing the other observations are, given that one, data from the same family with
+        the threshold there. Counting it as well would credit its rate with an event that had no exposure.
+        """
+        data = [list(data_sets) for data_sets in self.data]
+        for threshold in self.thresholds:
+            extreme = self.extremes(threshold)[self.families[threshold.populations[0]]._closed[1]]
+            pending = jnp.array(True)
+            for population in threshold.populations:
+                for place, one in enumerate(data[population]):
+                    there = (one.values == extreme) & (one._weights.density > 0)
+                    data[population][place] = one._without(jnp.argmax(there), pending & jnp.any(there))
+                    pending &= ~jnp.any(there)
+        return Model(self.with_thresholds_held().families, tuple(map(tuple, data)), self.shared)
+
     def has_valid_data(self) -> Array:
         """What the constructors check on concrete input, as a flag for traced input."""
         checks = [~jnp.isnan(known) for known in jax.tree.leaves(self.families)]
         for family, data_sets in zip(self.families, self.data, strict=True):
             for data in data_sets:
-                checks += [data._is_valid(), jnp.all(family._inside(data.values, family._closed))]
+                checks += [data._is_valid(), jnp.all(family._inside(data.values, family._closed) | (data._units == 0))]
         return functools.reduce(jnp.logical_and, checks)
 
     def has_enough_data(self) -> Array:

@@ -101,9 +101,6 @@ class _OfRatio(Quantity):
     @abstractmethod
     def _sign(self, distributions: Distributions) -> int: ...
 
-    def linked(self, distributions: Distributions) -> Array:
-        return self._sign(distributions) * (log_rate_of(distributions, 0) - log_rate_of(distributions, 1))
-
     def log_rate_at(self, distributions: Distributions, population: int, linked: Array) -> Array:
         sign = self._sign(distributions) * (1 - 2 * population)
         return log_rate_of(distributions, 1 - population) + sign * linked
@@ -112,7 +109,7 @@ class _OfRatio(Quantity):
 class Reliability(_OfRatio):
     """R = P(strength > stress), or 1 - R as its `complement`."""
 
-    common_baseline: bool = eqx.field(static=True)
+    shared: bool = eqx.field(static=True)
     complement: bool = eqx.field(static=True, default=False)
     link: ClassVar[Link] = LOGIT
     is_linear: ClassVar[bool] = True
@@ -121,16 +118,16 @@ class Reliability(_OfRatio):
         return 1 if distributions[0]._natural_tail == self.complement else -1
 
     def linked(self, distributions: Distributions) -> Array:
-        if self.common_baseline:
-            return super().linked(distributions)
-        return log_odds_of_survival(distributions[0], distributions[1]) * (-1 if self.complement else 1)
+        strength, stress = distributions
+        odds = strength._log_odds_against(stress, self.shared) if type(strength) is type(stress) else None
+        return (log_odds_of_survival(strength, stress) if odds is None else odds) * (-1 if self.complement else 1)
 
     def of_averages(self, distributions: Distributions) -> Array:
         # Distributions that are averaged over their rates no longer share a baseline.
         return Reliability(False, self.complement).value(distributions)
 
     def monotone_in(self, model: Model) -> tuple[int, ...]:
-        return (0, 1) if self.common_baseline else ()
+        return (0, 1) if model.has_common_baseline else ()
 
 
 class RateRatio(_OfRatio):
@@ -140,6 +137,9 @@ class RateRatio(_OfRatio):
 
     def _sign(self, distributions: Distributions) -> int:
         return 1
+
+    def linked(self, distributions: Distributions) -> Array:
+        return log_rate_of(distributions, 0) - log_rate_of(distributions, 1)
 
     def monotone_in(self, model: Model) -> tuple[int, ...]:
         return 0, 1

@@ -61,15 +61,24 @@ def _hints(coordinates: Coordinates) -> tuple[dict[Unknown, Array], dict[Unknown
         if unknown in entries:
             continue
         if all(unknown.parameter in guesses[population] for population in unknown.populations):
-            # Too small a shape or scale is a gentle slope; too large a one can be a cliff.
-            guess = jnp.min(jnp.array([guesses[population][unknown.parameter] for population in unknown.populations]))
-            entry = coordinates.to_entry(unknown, guess)
+            entry = coordinates.to_entry(unknown, _pooled_guess(coordinates, unknown, guesses))
             entries[unknown] = jnp.where(jnp.isfinite(entry), entry, 0.0)
             if unknown.parameter in model.families[unknown.populations[0]]._multimodal:
-                grids[unknown] = entries[unknown] + np.linspace(-8, 8, 51).reshape(3, -1)
+                least, greatest = model.extremes(unknown)
+                span = 8 + jnp.where(least > 0, jnp.log(greatest) - jnp.log(least), 0.0)
+                grids[unknown] = entries[unknown] + span * np.linspace(-1, 1, 51).reshape(3, -1)
         else:
             entries[unknown], grids[unknown] = 0.0, _blind_grid(coordinates, unknown)
     return entries, grids
+
+
+def _pooled_guess(coordinates: Coordinates, unknown: Unknown, guesses: list[dict[str, Array]]) -> Array:
+    own = [guesses[population][unknown.parameter] for population in unknown.populations]
+    if len(own) == 1 or _is_real(coordinates, unknown):
+        return sum(own) / len(own)
+    # A harmonic mean leans to the smaller: too small a shape is a gentle slope, too large a one can be a cliff.
+    events = [coordinates.model.events(population) for population in unknown.populations]
+    return sum(events) / sum(count / guess for count, guess in zip(events, own, strict=True))
 
 
 def _blind_grid(coordinates: Coordinates, unknown: Unknown) -> Array:

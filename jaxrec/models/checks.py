@@ -10,7 +10,8 @@ from jaxrec.likelihood.model import Model
 from jaxrec.models import options
 from jaxrec.models.estimate import simulation_design
 from jaxrec.models.results import HypothesisTest
-from jaxrec.numerics.arrays import Array, Key, as_count, compiled, is_concrete
+from jaxrec.numerics.arrays import Array, Key, as_count, is_concrete
+from jaxrec.numerics.compilation import compiled
 
 _distances = compiled(goodness.distances)
 _calibrate_goodness = compiled(goodness.calibrate)

@@ -48,14 +48,14 @@ class Estimate(Bound):
     def estimate(self) -> Array:
         """The maximum-likelihood estimate."""
         return self._require(
-            self._run(_value), f"At the fitted distributions, {self._label} is NaN. Check its formula."
+            self._run(_value, light=True), f"At the fitted distributions, {self._label} is NaN. Check its formula."
         )
 
     @property
     def stderr(self) -> Array:
         """The delta-method standard error, from the full observed information."""
         self._refuse_threshold()
-        error = self._run(wald.estimate_and_error)[1]
+        error = self._run(wald.estimate_and_error, light=True)[1]
         return self._require(error, f"The derivative of {self._label} is not finite at the fit. Use bootstrap(key).")
 
     def umvue(self) -> Array:
@@ -70,7 +70,7 @@ class Estimate(Bound):
         if reason := unbiased.obstacle(self._solution.model, self._quantity):
             raise DataError(f"There is no unbiased estimator of {self._label} here: {reason}.")
         return self._require(
-            self._run(unbiased.estimate),
+            self._run(unbiased.estimate, light=True),
             f"No unbiased estimator of {self._label} exists from so few records or failures: rate^q needs "
             "more than q of them, and the density at least two. Use the estimate instead.",
         )
@@ -89,7 +89,7 @@ class Estimate(Bound):
         """
         chosen, confidence = self._method(method), options.as_level(level)
         probabilities = options.tail_probabilities(confidence, side)
-        limits, fell_back = self._run(methods.limits, chosen, method == "auto", probabilities)
+        limits, fell_back = self._run(methods.limits, chosen, method == "auto", probabilities, light=True)
         self._require(limits, self._failure(chosen, "interval"))
         return self._interval(limits, confidence, side, chosen, fell_back)
 
@@ -112,7 +112,7 @@ class Estimate(Bound):
                 raise DataError(
                     f"The null must lie strictly between {np.max(low):g} and {np.min(high):g}; got {nulls}."
                 )
-        statistic, greater, less, fell_back = self._run(_tails, chosen, method == "auto", nulls)
+        statistic, greater, less, fell_back = self._run(_tails, chosen, method == "auto", nulls, light=nulls.ndim == 0)
         self._require(greater, self._failure(chosen, "test"))
         return HypothesisTest(statistic, options.pvalue(greater, less, alternative), chosen, _fell_back=fell_back)
 

@@ -15,14 +15,15 @@ from jaxrec.models.estimate import Estimate, simulation_design
 from jaxrec.models.future import future_interval, future_record
 from jaxrec.models.quantities import LifetimeQuantities, Quantities, StressStrengthQuantities
 from jaxrec.models.results import HypothesisTest, Interval, Status
-from jaxrec.numerics.arrays import Array, Key, as_count, compiled, is_concrete
+from jaxrec.numerics.arrays import Array, Key, as_count, is_concrete
+from jaxrec.numerics.compilation import compiled, compiled_lightly
 from jaxrec.numerics.linear import sweep
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
-@compiled
+@compiled_lightly
 def _natural_moments(solution: Solution) -> tuple[Array, Array, Array]:
     """The information, the covariance and the errors of the natural parameters that have a score."""
     if jnp.ndim(solution.outcome):
@@ -141,7 +142,7 @@ class StressStrengthFit(Fit, StressStrengthQuantities[Estimate]):
     ...     strength=rec.UpperRecords([2, 6]), stress=rec.UpperRecords([1, 2]), family=rec.Exponential()
     ... ).fit()
     >>> fit.reliability, fit.stress
-    (<Estimate of R: 0.7500>, Exponential(rate=1, scale=1))
+    (<Estimate of R: 0.7500>, Exponential(rate=1))
     """
 
     @property
@@ -181,7 +182,7 @@ class LifetimeFit(Fit, LifetimeQuantities[Estimate]):
     """A fit of one population.
 
     >>> rec.Lifetime(rec.UpperRecords([1, 2, 6]), rec.Exponential()).fit().distribution
-    Exponential(rate=0.5, scale=2)
+    Exponential(rate=0.5)
     """
 
     @property

@@ -7,10 +7,11 @@ from jaxrec.errors import DataError
 from jaxrec.families.base import Family
 from jaxrec.likelihood.quantities import Reliability
 from jaxrec.models.options import require_answer
-from jaxrec.numerics.arrays import Array, compiled
+from jaxrec.numerics.arrays import Array
+from jaxrec.numerics.compilation import compiled_lightly
 
 
-@compiled
+@compiled_lightly
 def _integrate(distributions: tuple[Family, Family], complement: bool) -> Array:
     leaves, structure = jax.tree.flatten(distributions)
     return jnp.vectorize(lambda *leaves: Reliability(False, complement).value(structure.unflatten(leaves)))(*leaves)

@@ -15,7 +15,8 @@ FAILURES = {
         "Give that parameter a value, add data, or use posterior() with proper priors."
     ),
     Outcome.NOT_IDENTIFIED: (
-        "The parameters are not identified: different values of them fit these data equally well. "
+        "The parameters are not identified: different values of them fit these data equally well, "
+        "as when the values are all equal. "
         "Give one of them a value, or use a family with fewer parameters."
     ),
     Outcome.NOT_CONVERGED: (
@@ -96,6 +97,13 @@ def fit_notes(model: Model) -> list[str]:
         "so they leave out its uncertainty; the bootstrap and the posterior include it."
         for threshold in model.thresholds
     ]
+    for population in model.populations:
+        for data in model.data[population]:
+            if isinstance(data, Records) and data.k == 1 and data.times is None and 12 <= len(data) <= 700:
+                notes.append(
+                    f"{len(data)} records take about {np.exp(len(data) - 0.58):.0e} trials of an unchanging "
+                    f"distribution. If {whose(model, population)} are a sorted sample, use them as a sample."
+                )
     if any(getattr(data, "_extracted", False) for data_sets in model.data for data in data_sets):
         notes.append(
             "These records were extracted from a complete series, which is better used whole: "

@@ -21,13 +21,14 @@ from jaxrec.models.fit import Fit, LifetimeFit, StressStrengthFit
 from jaxrec.models.posterior import LifetimePosterior, Posterior, StressStrengthPosterior, main_quantities
 from jaxrec.models.priors import read_priors
 from jaxrec.models.sensitivity import Sensitivity, sensitivity
-from jaxrec.numerics.arrays import Array, Key, as_count, compiled, is_concrete
+from jaxrec.numerics.arrays import Array, Key, as_count, is_concrete
+from jaxrec.numerics.compilation import compiled_lightly
 
 Fitted = TypeVar("Fitted", bound=Fit)
 Updated = TypeVar("Updated", bound=Posterior)
 
 
-@compiled
+@compiled_lightly
 def _log_likelihood(model: Model, values: list[Array]) -> Array:
     pairs = zip(model.unknowns, values, strict=True)
     distributions = model.given({one: jnp.log(value) if model.is_rate(one) else value for one, value in pairs})
@@ -56,6 +57,11 @@ class _Model(eqx.Module, Generic[Fitted, Updated]):
     def __check_init__(self) -> None:
         if is_concrete(self._model):
             messages.check_support(self._model)
+
+    @property
+    def family(self) -> Any:
+        """The family, or the pair of them."""
+        return self._model.families[0] if self._model.shared else _one_or_all(self._model.families)
 
     def _single(self) -> Model:
         """The model, in arrays of a standard length."""
@@ -228,6 +234,16 @@ class StressStrength(_Model[StressStrengthFit, StressStrengthPosterior]):
         _require_single(families, data)
         self._model = Model(families, data, shared)
 
+    @property
+    def strength(self) -> Any:
+        """The strength's data set, or a tuple of several."""
+        return _one_or_all(self._model.data[0])
+
+    @property
+    def stress(self) -> Any:
+        """The stress's data set, or a tuple of several."""
+        return _one_or_all(self._model.data[1])
+
 
 class Lifetime(_Model[LifetimeFit, LifetimePosterior]):
     """A model for one population, from a data set or a list of independent ones.
@@ -244,6 +260,15 @@ class Lifetime(_Model[LifetimeFit, LifetimePosterior]):
         families, data_sets = (_as_family(family),), (_as_data(data, "data"),)
         _require_single(families, data_sets)
         self._model = Model(families, data_sets)
+
+    @property
+    def data(self) -> Any:
+        """The data set, or a tuple of several."""
+        return _one_or_all(self._model.data[0])
+
+
+def _one_or_all(items: tuple[Any, ...]) -> Any:
+    return items[0] if len(items) == 1 else items
 
 
 def _as_family(family: Any) -> Family:

@@ -21,7 +21,8 @@ from jaxrec.models.belief import PosteriorQuantity
 from jaxrec.models.future import future_interval, future_record
 from jaxrec.models.quantities import LifetimeQuantities, Quantities, StressStrengthQuantities
 from jaxrec.models.results import Interval, Status
-from jaxrec.numerics.arrays import Array, Key, as_key, compiled, is_concrete
+from jaxrec.numerics.arrays import Array, Key, as_key, is_concrete
+from jaxrec.numerics.compilation import compiled
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -30,7 +31,7 @@ if TYPE_CHECKING:
 def main_quantities(model: Model) -> dict[str, Quantity]:
     """Each unknown and, for two populations, R."""
     found: dict[str, Quantity] = {one.name: Parameter.of(model, one, np.float64(1)) for one in model.unknowns}
-    return found | ({"reliability": Reliability(model.has_common_baseline)} if len(model.families) == 2 else {})
+    return found | ({"reliability": Reliability(model.shared)} if len(model.families) == 2 else {})
 
 
 @compiled

@@ -17,12 +17,12 @@ from jaxrec.likelihood.model import ROLES, Model, Unknown
 from jaxrec.likelihood.quantities import Quantity
 from jaxrec.models import options
 from jaxrec.models.results import Interval
-from jaxrec.numerics.arrays import Array, as_count, compiled, is_concrete, namespace
+from jaxrec.numerics.arrays import Array, as_count, is_concrete, namespace
+from jaxrec.numerics.compilation import compiled, compiled_lightly
 
 _LINKS = {"identity": quantities.IDENTITY, "log": quantities.LOG, "logit": quantities.LOGIT}
 
 
-@compiled
 def _evaluate(
     function: Callable[..., Any],
     source: Any,
@@ -50,6 +50,9 @@ def _evaluate(
     return at(source, quantity)
 
 
+_evaluate_lightly, _evaluate_optimised = compiled_lightly(_evaluate), compiled(_evaluate)
+
+
 class Bound(eqx.Module):
     """A quantity, or an array of them, tied to a fit or a posterior."""
 
@@ -63,9 +66,10 @@ class Bound(eqx.Module):
     def _source(self) -> tuple[Any, Array]:
         """What the methods work on, and its outcome."""
 
-    def _run(self, function: Callable[..., Any], *arguments: Any) -> Any:
+    def _run(self, function: Callable[..., Any], *arguments: Any, light: bool = False) -> Any:
         source, outcome = self._source
-        return _evaluate(
+        evaluate = _evaluate_lightly if light and not self._shape else _evaluate_optimised
+        return evaluate(
             function, source, self._quantity, self._shape, self._source_per_element, np.ndim(outcome), *arguments
         )
 
@@ -147,12 +151,12 @@ class StressStrengthQuantities(Quantities[Result]):
     @property
     def reliability(self) -> Result:
         """R = P(strength > stress)."""
-        return self._bind(quantities.Reliability(self._model.has_common_baseline), (), "R")
+        return self._bind(quantities.Reliability(self._model.shared), (), "R")
 
     @property
     def failure_probability(self) -> Result:
         """1 - R, computed directly, so that it keeps its digits when it is tiny."""
-        return self._bind(quantities.Reliability(self._model.has_common_baseline, True), (), "1 - R")
+        return self._bind(quantities.Reliability(self._model.shared, True), (), "1 - R")
 
     @property
     def rate_ratio(self) -> Result:

@@ -15,7 +15,8 @@ from jaxrec.errors import DataError, FitError
 from jaxrec.frequentist.mle import Outcome, maximise
 from jaxrec.likelihood.model import Model
 from jaxrec.models import options
-from jaxrec.numerics.arrays import Array, Key, compiled, is_concrete
+from jaxrec.numerics.arrays import Array, Key, is_concrete
+from jaxrec.numerics.compilation import compiled, compiled_lightly
 
 METHODS = ("conjugate", "quadrature", "nuts", "gibbs", "lindley_mode", "lindley_mle")
 
@@ -44,7 +45,7 @@ def choose(model: Model, priors: dict[str, Prior], method: str) -> str:
     return valid[0] if method == "auto" else method
 
 
-@compiled
+@compiled_lightly
 def find_mode(model: Model, priors: dict[str, Prior]) -> tuple[Located, Array]:
     located = locate(model, priors)
     outcome = jnp.select(
@@ -98,7 +99,7 @@ def require_answer(method: str, outcome: Array) -> None:
     raise FitError("The posterior is too irregular for the quadrature grid. Use method='nuts', or tighter priors.")
 
 
-@compiled
+@compiled_lightly
 def _shortfall(located: Located) -> Array:
     coordinates = located.target.coordinates
     centre = coordinates.log_likelihood(coordinates.complete(located.frame.centre))

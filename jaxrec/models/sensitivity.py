@@ -9,7 +9,8 @@ import numpy as np
 from jaxrec.data.scheme import as_observations
 from jaxrec.errors import DataError
 from jaxrec.models import options
-from jaxrec.numerics.arrays import Array, bounded_map, compiled, namespace
+from jaxrec.numerics.arrays import Array, bounded_map, namespace
+from jaxrec.numerics.compilation import compiled
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -1,8 +1,7 @@
 """The border between concrete values and traced ones."""
 
-import functools
 from collections.abc import Callable
-from typing import Any, ParamSpec, TypeAlias, TypeVar
+from typing import Any, TypeAlias, TypeVar
 
 import equinox as eqx
 import jax
@@ -18,7 +17,6 @@ Array: TypeAlias = Any
 Key: TypeAlias = Any
 """A JAX random key or an integer seed."""
 
-Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 
 
@@ -74,34 +72,20 @@ def as_key(key: Key) -> Array:
     raise DataError(f"key must be an integer seed or a JAX key, such as jax.random.key(0); got {key!r}.")
 
 
-def _to_numpy(leaf: Any) -> Any:
-    if isinstance(leaf, jax.Array) and not jax.dtypes.issubdtype(leaf.dtype, jax.dtypes.prng_key):
-        return np.asarray(leaf)[()]
-    return leaf
-
-
-def compiled(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
-    """Compile once per structure of the arguments. A plain call returns NumPy values."""
-    jitted = eqx.filter_jit(function)
-
-    @functools.wraps(function)
-    def call(*args: Arguments.args, **options: Arguments.kwargs) -> Result:
-        require_float64()
-        result = jitted(*args, **options)
-        return jax.tree.map(_to_numpy, result) if is_concrete(result) else result
-
-    return call
-
-
-def when(needed: Array, compute: Callable[[], Result], otherwise: Result) -> Result:
-    """Run a rare branch only if it is needed. It must carry no gradient.
+def when(needed: Array, compute: Callable[[Any], Result], inputs: Any, otherwise: Result) -> Result:
+    """Run a rare branch, compute(inputs), only if it is needed. It carries no gradient.
 
     A plain call does not even compile it. Under `vmap`, `lax.cond` would run it for every batch,
     while a loop of at most one turn runs it only for a batch in which some member needs it.
     """
     if is_concrete(needed):
-        return compute() if needed else otherwise
-    return jax.lax.while_loop(lambda state: state[0], lambda _: (False, compute()), (needed, otherwise))[1]
+        return compute(frozen(inputs)) if needed else otherwise
+
+    def turn(state: tuple[Array, Result]) -> tuple[Array, Result]:
+        # The barrier stops XLA from moving the whole branch out of the loop as invariant.
+        return False, compute(jax.lax.optimization_barrier((state[0], frozen(inputs)))[1])
+
+    return jax.lax.while_loop(lambda state: state[0], turn, (needed, otherwise))[1]
 
 
 def select(condition: Array, if_true: Result, if_false: Result) -> Result:

@@ -11,6 +11,7 @@ import numpy as np
 
 from jaxrec.errors import DataError
 from jaxrec.numerics.arrays import as_count, is_concrete, require_float64
+from jaxrec.numerics.compilation import compiler_options, is_key
 
 
 def available_cores() -> int:
@@ -34,7 +35,7 @@ def batch(function: Callable[..., Any], *, chunk: int = 256, workers: int | None
     # With the batch on the last axis, the innermost loops run over members and use vector instructions.
     one_chunk = jax.vmap(lambda arguments: function(*arguments), in_axes=-1)
 
-    @jax.jit
+    @functools.partial(jax.jit, compiler_options=compiler_options())
     def run(arguments: Any) -> Any:
         return jax.lax.map(
             lambda part: one_chunk(jax.tree.map(lambda leaf: jax.numpy.moveaxis(leaf, 0, -1), part)), arguments
@@ -54,7 +55,7 @@ def batch(function: Callable[..., Any], *, chunk: int = 256, workers: int | None
         width = min(chunk, 2 ** (total - 1).bit_length())
         # Enough chunks in a task to hide the cost of dispatch, and enough tasks to keep every thread busy.
         depth = 16 if total >= 128 * width else 1
-        arguments = jax.tree.map(lambda leaf: leaf if _is_key(leaf) else np.asarray(leaf), arguments)
+        arguments = jax.tree.map(lambda leaf: leaf if is_key(leaf) else np.asarray(leaf), arguments)
 
         def task(start: int) -> Any:
             members = np.minimum(np.arange(start, start + depth * width), total - 1).reshape(depth, width)
@@ -69,7 +70,3 @@ def batch(function: Callable[..., Any], *, chunk: int = 256, workers: int | None
         return jax.tree.map(lambda *leaves: np.concatenate(leaves)[:total], *parts)
 
     return call
-
-
-def _is_key(leaf: Any) -> bool:
-    return isinstance(leaf, jax.Array) and jax.dtypes.issubdtype(leaf.dtype, jax.dtypes.prng_key)

@@ -12,7 +12,7 @@ from jaxrec.errors import DataError
 from jaxrec.families.base import Family
 from jaxrec.likelihood.model import ROLES
 from jaxrec.models.fit import Fit
-from jaxrec.numerics.arrays import compiled
+from jaxrec.numerics.compilation import compiled
 from jaxrec.report import plots
 
 if TYPE_CHECKING:

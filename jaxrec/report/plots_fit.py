@@ -12,7 +12,8 @@ from jaxrec.models import options
 from jaxrec.models.fit import LifetimeFit, StressStrengthFit
 from jaxrec.models.posterior import LifetimePosterior
 from jaxrec.models.results import number
-from jaxrec.numerics.arrays import Array, compiled
+from jaxrec.numerics.arrays import Array
+from jaxrec.numerics.compilation import compiled
 from jaxrec.report import plots
 from jaxrec.report.plots_data import empirical_steps
 

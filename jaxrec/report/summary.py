@@ -64,14 +64,14 @@ def _span(interval: Interval) -> str:
 
 
 def _headline(label: str, estimate: Any, level: float, notes: list[str]) -> Rows:
-    rows: Rows = [(f"{label} =", number(estimate.estimate))]
+    rows: Rows = [(f"{label} = {number(estimate.estimate)}",)]
     try:
         interval = estimate.interval(level=level)
     except (DataError, FitError) as error:
         notes.append(str(error))
         return rows
     method = METHOD_NAMES.get(interval.method, interval.method)
-    return [*rows, (f"{100 * level:g}% interval", f"{_span(interval)}, method: {method}")]
+    return [*rows, (f"{100 * level:g}% interval {_span(interval)}, method: {method}",)]
 
 
 def _parameters(fit: Fit) -> Rows:
@@ -141,7 +141,7 @@ def of_posterior(posterior: Posterior, level: float = 0.95) -> Report:
     ]
     blocks = [_inputs(model), table]
     if isinstance(posterior, StressStrengthPosterior):
-        blocks.append([("R = P(strength > stress) has the posterior mean", number(posterior.reliability.mean))])
+        blocks.append([(f"R = P(strength > stress) has the posterior mean {number(posterior.reliability.mean)}",)])
     if isinstance(route, Draws):
         chains, draws = route.diverging.shape
         checks = routes.diagnose(posterior.draws).items()

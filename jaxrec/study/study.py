@@ -12,8 +12,9 @@ import numpy as np
 
 from jaxrec.errors import DataError
 from jaxrec.models import options
-from jaxrec.numerics.arrays import as_count, compiled
+from jaxrec.numerics.arrays import as_count
 from jaxrec.numerics.batching import available_cores
+from jaxrec.numerics.compilation import compiled
 from jaxrec.study.checkpoint import Checkpoint, digest
 from jaxrec.study.design import Design, Replication, designs_of
 from jaxrec.study.executors import Workers, dask_workers, local_workers
