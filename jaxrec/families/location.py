@@ -23,8 +23,9 @@ def _moments(values: Array, weights: Array) -> tuple[Array, Array]:
 def _log_normal_cdf(z: Array) -> Array:
     # JAX's log_ndtr is 3% off at z = 7.9, and the log odds need it in relative terms.
     distance = jnp.where(z > 0, z, -z)
-    far = distance > 30
-    near, beyond = jnp.where(far, 1.0, distance), jnp.where(far, distance, 30.0)
+    # Farther out, the second derivative of the log would overflow.
+    far = distance > 20
+    near, beyond = jnp.where(far, 1.0, distance), jnp.where(far, distance, 20.0)
     series = jnp.polyval(jnp.array([10395.0, -945, 105, -15, 3, -1, 1]), beyond**-2)
     outer = jnp.where(
         far, -(beyond**2) / 2 - _LOG_ROOT_TWO_PI + jnp.log(series / beyond), jnp.log(erfc(near / math.sqrt(2)) / 2)

@@ -21,7 +21,7 @@ from jaxrec.numerics.roots import Bracket
 _STIFFNESS = 25.0
 _WINDOW = 0.01
 """Closer than this to the estimate, in standard errors, r* is 0 / 0 and is interpolated."""
-_MOST_STEPS, _MOST_FAILURES = 60, 6
+_MOST_STEPS, _MOST_FAILURES = 50, 5
 _FAR = 60.0
 """A profile that has not fallen far enough this far from the estimate, on a log scale, never will."""
 
@@ -68,7 +68,7 @@ class Path:
             log_likelihood, standardised = parts(theta)
             return log_likelihood - _STIFFNESS / 2 * (standardised - target) ** 2
 
-        ascent = climb(penalised, near, travel=jnp.inf, thorough=True)
+        ascent = climb(penalised, near, travel=jnp.inf, thorough=True, most_steps=100)
         normal, (log_likelihood, standardised) = jax.jacfwd(
             lambda theta: (parts(theta)[1], parts(theta)), has_aux=True
         )(ascent.x)

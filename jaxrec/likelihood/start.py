@@ -12,6 +12,9 @@ from jaxrec.likelihood.model import Unknown
 from jaxrec.numerics.arrays import Array, bounded_map, frozen
 
 _OFFSETS = np.linspace(-8, 8, 17)
+_REAL_UNIT = 30.0
+"""How many spreads one unit of a real parameter moves the data. Searches limit their moves to a few units,
+which is a long way on a log scale and must be as long for a location."""
 
 
 def find_start(coordinates: Coordinates, objective: Callable[[Coordinates, Array], Array]) -> tuple[Coordinates, Array]:
@@ -25,9 +28,8 @@ def find_start(coordinates: Coordinates, objective: Callable[[Coordinates, Array
     real = [unknown for unknown in fixed.outer if _is_real(fixed, unknown)]
     if not real:
         return coordinates, start
-    # One unit of a real parameter moves the data about one unit within their distribution.
     sensitivity = jnp.diag(fixed.sensitivity(fixed.complete(start)))
-    units = {unknown.name: sensitivity[fixed.model.unknowns.index(unknown)] ** -0.5 for unknown in real}
+    units = {unknown.name: _REAL_UNIT * sensitivity[fixed.model.unknowns.index(unknown)] ** -0.5 for unknown in real}
     units = {name: jnp.where(jnp.isfinite(unit) & (unit > 0), unit, 1.0) for name, unit in units.items()}
     start /= jnp.array([units.get(unknown.name, 1.0) for unknown in fixed.outer])
     return dataclasses.replace(coordinates, units=units), start

@@ -54,7 +54,13 @@ def derivatives(function: Callable[[Array], Array], x: Array) -> tuple[Array, Ar
     return value, gradient, hessian
 
 
-def climb(function: Callable[[Array], Array], start: Array, travel: Array = 25.0, thorough: bool = False) -> Ascent:
+def climb(
+    function: Callable[[Array], Array],
+    start: Array,
+    travel: Array = 25.0,
+    thorough: bool = False,
+    most_steps: int = MOST_STEPS,
+) -> Ascent:
     """Maximise a function whose coordinates are of order one, such as logs of parameters.
 
     It is a runaway if the function still rises steeply `travel` away from the start.
@@ -99,7 +105,7 @@ def climb(function: Callable[[Array], Array], start: Array, travel: Array = 25.0
     no, infinity = jnp.array(False), jnp.array(jnp.inf, float)
     origin = Ascent(start, -infinity, jnp.zeros(start.shape, bool), no, no, jnp.eye(len(start)), jnp.zeros_like(start))
     end = jax.lax.while_loop(
-        lambda state: ~state.stopped & (state.count < MOST_STEPS),
+        lambda state: ~state.stopped & (state.count < most_steps),
         turn,
         _State(origin, jnp.zeros_like(start), infinity, no, jnp.array(0)),
     )

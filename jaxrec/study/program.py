@@ -12,6 +12,7 @@ from jax.sharding import Mesh, PartitionSpec
 
 from jaxrec.errors import DataError
 from jaxrec.numerics.arrays import Array, require_float64
+from jaxrec.numerics.compilation import compiler_options
 from jaxrec.study.design import Design
 from jaxrec.study.metrics import Answers, Tally, Truths, read_answers
 
@@ -95,7 +96,9 @@ class Program:
                     many = jax.shard_map(
                         many, mesh=mesh, in_specs=(whole, whole, whole, split), out_specs=split, check_vma=False
                     )
-                self._executables[width] = jax.jit(many).lower(*self._example, _members(0, 1, width)).compile()
+                self._executables[width] = (
+                    jax.jit(many).lower(*self._example, _members(0, 1, width)).compile(compiler_options())
+                )
             return self._executables[width]
 
     def run(self, chunk: Chunk) -> Tally:
