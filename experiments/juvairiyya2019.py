@@ -2,10 +2,8 @@
 
 from functools import partial
 from itertools import product
-from statistics import NormalDist
 from typing import Any
 
-import jax.numpy as jnp
 import numpyro.distributions as dist
 import pandas as pd
 
@@ -69,12 +67,10 @@ def bayes(model: Any, key: Any, prior: Any) -> dict[str, Any]:
 
 
 def wald_shape_fixed(model: Any, key: Any) -> rec.Interval:
-    """The Wald interval from the information about the two rates alone, as if the fitted shape were known."""
-    fit = model.fit()
-    estimate, rates = fit.reliability.estimate, jnp.array([fit.strength.rate, fit.stress.rate])
-    logit_variance = jnp.sum(1 / (jnp.diag(fit.information)[:2] * rates**2))
-    margin = NormalDist().inv_cdf(0.975) * estimate * (1 - estimate) * jnp.sqrt(logit_variance)
-    return rec.Interval(jnp.maximum(estimate - margin, 0), jnp.minimum(estimate + margin, 1), 0.95, "wald_shape_fixed")
+    """The Wald interval as the thesis computes it, as if the fitted shape were known."""
+    family = rec.InverseChen(shape=model.fit().strength.shape)
+    held = rec.StressStrength(strength=model.strength, stress=model.stress, family=family)
+    return held.fit().reliability.interval("wald")
 
 
 def simulations() -> list[Simulation]:

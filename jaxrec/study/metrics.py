@@ -13,6 +13,8 @@ from jaxrec.numerics.arrays import Array
 Answers = dict[str, dict[str, Array]]
 """For each row of the result, an "estimate", a "low" and a "high", or a "pvalue"."""
 
+_SHARES = ("coverage", "miss_low", "miss_high", "rejection_rate")
+
 
 class Truths(NamedTuple):
     """What the methods of one scenario estimate. NaN stands for no known truth."""
@@ -122,4 +124,7 @@ class Tally(NamedTuple):
     @property
     @np.errstate(all="ignore")
     def error(self) -> Array:
-        return np.where(self.count > 1, np.sqrt(self.squares / (self.count - 1) / self.count), np.nan)
+        error = np.sqrt(self.squares / (self.count - 1) / self.count)
+        # A share of 0 or 1 is not certain: it gets the error that a single exception would give.
+        least = np.array([metric in _SHARES for _, metric in self.labels]) / self.count
+        return np.where(self.count > 1, np.maximum(error, least), np.nan)

@@ -60,6 +60,7 @@ def test_failures_are_counted_and_never_cover():
     assert list(found.value["m.covers"]) == [share, 0, 0, 3]
     assert list(found.value["m.below"]) == [0, share, 0, 1]
     assert list(found.value["m.above"]) == [0, 0, share, np.inf]
+    assert found.mc_se["m.above", "coverage"] == 1 / 1000
     assert set(found.failures["m.above"]) == {failures}
     assert found.value["m.never"].isna().all() and set(found.failures["m.never"]) == {1000}
 
