@@ -25,7 +25,7 @@ class Records(Scheme):
 
     k: int = eqx.field(static=True)
     times: Array | None
-    length: Array | None
+    length: Array
     _count: Array | None
     """How many of the values are real, if they are padded."""
     _extracted: bool = eqx.field(static=True)
@@ -69,6 +69,7 @@ class Records(Scheme):
         concern = order_concern(series) if is_concrete(series) else None
         if concern:
             warn(concern)
+        where: Array
         if is_concrete(series):
             where, count, values = np.flatnonzero(is_new), None, sign * running
         else:
@@ -212,7 +213,7 @@ class Records(Scheme):
                 "Times are the rising numbers of the trials that set records, and the first trial is always one; "
                 f"got {listed(times)}. Number the trials 1, 2, 3, ... rather than giving dates."
             )
-        length: Array = self.length
+        length = self.length
         if np.ndim(length) or not length >= times[-1] or length % 1 != 0:
             raise DataError(
                 f"The length is the whole number of trials, so it is at least the last time, {times[-1]:g}; "

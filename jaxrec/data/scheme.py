@@ -20,8 +20,8 @@ class Weights(NamedTuple):
     """
 
     density: Array
-    survival: Array | None = None
-    cdf: Array | None = None
+    survival: Array = None
+    cdf: Array = None
     constant: Array = 0.0
 
     def tail(self, upper: bool) -> Array | None:
@@ -169,9 +169,9 @@ def stack(data_sets: Sequence[Data]) -> Data:
         raise DataError("stack needs a list of one or more UpperRecords, LowerRecords or Sample objects.")
     slots = max(len(data.values) for data in data_sets)
     padded = type(data_sets[0])._aligned([data._padded(slots) for data in data_sets])
-    structure = jax.tree.structure(padded[0])
+    structure: Any = jax.tree.structure(padded[0])
     for position, data in enumerate(padded):
-        if jax.tree.structure(data) != structure:
+        if structure != jax.tree.structure(data):
             raise DataError(
                 f"Data set {position + 1} was observed differently from the first (its scheme, k or times). "
                 "Stack each kind apart."

@@ -149,6 +149,7 @@ def limits(
 
         return jax.vmap(limit)(ndtri(probabilities))
 
+    attempts: Array
     if corrected and fall_back:
         # A loop over the two attempts compiles the search once, and runs the second only when needed.
         standardised, attempts = jax.lax.while_loop(

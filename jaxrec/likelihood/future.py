@@ -1,6 +1,6 @@
 """A record yet to come, as a quantity whose "rate" is the rate over a gamma waiting time."""
 
-from typing import Any, ClassVar
+from typing import Any
 
 import equinox as eqx
 import jax.numpy as jnp
@@ -8,7 +8,7 @@ import jax.numpy as jnp
 from jaxrec.families.base import Family
 from jaxrec.likelihood.mixture import Mixture, Nodes
 from jaxrec.likelihood.model import Distributions, Model
-from jaxrec.likelihood.quantities import LOG, Link, Quantity, log_rate_of
+from jaxrec.likelihood.quantities import LOG, Quantity, log_rate_of
 from jaxrec.numerics.arrays import Array
 from jaxrec.numerics.laws import LogitBeta
 from jaxrec.numerics.special import safe_log, softplus
@@ -25,7 +25,7 @@ class FutureRecord(Quantity):
     k: int = eqx.field(static=True)
     upper: bool = eqx.field(static=True)
     data_set: int = eqx.field(static=True)
-    link: ClassVar[Link] = LOG
+    link = LOG
 
     def records(self, model: Model) -> Any:
         return model.data[0][self.data_set]

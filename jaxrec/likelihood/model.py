@@ -178,7 +178,7 @@ class Model(eqx.Module):
 
     def has_enough_data(self) -> Array:
         enough = [sum(data.size for data in self.data_of(unknown)) >= needed for unknown, needed in self.needs()]
-        return functools.reduce(jnp.logical_and, enough, True)
+        return jnp.all(jnp.array(enough, bool))
 
     def needs(self) -> list[tuple[Unknown, int]]:
         """For each group of populations, one of its unknowns and how many it alone must determine."""

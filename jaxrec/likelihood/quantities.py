@@ -3,7 +3,7 @@
 import math
 from abc import abstractmethod
 from collections.abc import Callable
-from typing import Any, ClassVar, NamedTuple
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 import equinox as eqx
 import jax
@@ -48,7 +48,10 @@ class Quantity(eqx.Module):
     is_linear: ClassVar[bool] = False
     """Whether it is linear in each distribution, so that it commutes with averaging over a rate."""
 
-    link: eqx.AbstractVar[Link]
+    if TYPE_CHECKING:
+        # Each subclass has one, as a constant, a field or a property.
+        @property
+        def link(self) -> Link: ...
 
     @abstractmethod
     def linked(self, distributions: Distributions) -> Array: ...
@@ -111,7 +114,7 @@ class Reliability(_OfRatio):
 
     shared: bool = eqx.field(static=True)
     complement: bool = eqx.field(static=True, default=False)
-    link: ClassVar[Link] = LOGIT
+    link = LOGIT
     is_linear: ClassVar[bool] = True
 
     def _sign(self, distributions: Distributions) -> int:
@@ -133,7 +136,7 @@ class Reliability(_OfRatio):
 class RateRatio(_OfRatio):
     """The strength's rate over the stress's."""
 
-    link: ClassVar[Link] = LOG
+    link = LOG
 
     def _sign(self, distributions: Distributions) -> int:
         return 1
@@ -154,7 +157,7 @@ class System(Quantity):
     needed: int = eqx.field(static=True)
     components: int = eqx.field(static=True)
     common_baseline: bool = eqx.field(static=True)
-    link: ClassVar[Link] = LOGIT
+    link = LOGIT
 
     def linked(self, distributions: Distributions) -> Array:
         if not self.common_baseline:
@@ -195,7 +198,7 @@ class Survival(_OnCurve):
     """S(time), linked by -log(-log S)."""
 
     time: Array
-    link: ClassVar[Link] = LOG_LOG
+    link = LOG_LOG
     is_linear: ClassVar[bool] = True
 
     def linked(self, distributions: Distributions) -> Array:
@@ -244,7 +247,7 @@ class Density(Quantity):
     """f(x)."""
 
     x: Array
-    link: ClassVar[Link] = LOG
+    link = LOG
     is_linear: ClassVar[bool] = True
 
     def linked(self, distributions: Distributions) -> Array:

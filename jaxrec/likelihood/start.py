@@ -42,7 +42,7 @@ def _is_real(coordinates: Coordinates, unknown: Unknown) -> bool:
 def _hints(coordinates: Coordinates) -> tuple[dict[Unknown, Array], dict[Unknown, Array]]:
     """A first entry for each outer unknown, and grids of other entries to try where that may be poor."""
     model = coordinates.model
-    entries = {rate: jnp.log(coordinates.gamma_shape(rate)) for rate in coordinates.anchored}
+    entries: dict[Unknown, Array] = {rate: jnp.log(coordinates.gamma_shape(rate)) for rate in coordinates.anchored}
     edges = {}
     for unknown in model.others:
         if unknown.parameter in model.families[unknown.populations[0]]._moves_support:

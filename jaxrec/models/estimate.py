@@ -227,4 +227,5 @@ class Bootstrap(Bound):
         return self._require(result, f"Too few bootstrap refits gave a usable value of {self._label} or of its error.")
 
     def __repr__(self) -> str:
-        return f"<Bootstrap of {self._label}: stderr {number(self.stderr)}, bias {number(self.bias)}, {self.failures} failures>"
+        found = f"stderr {number(self.stderr)}, bias {number(self.bias)}, {self.failures} failures"
+        return f"<Bootstrap of {self._label}: {found}>"

@@ -14,7 +14,9 @@ from jaxrec.numerics.compilation import compiled_lightly
 @compiled_lightly
 def _integrate(distributions: tuple[Family, Family], complement: bool) -> Array:
     leaves, structure = jax.tree.flatten(distributions)
-    return jnp.vectorize(lambda *leaves: Reliability(False, complement).value(structure.unflatten(leaves)))(*leaves)
+    return jnp.vectorize(lambda *leaves: Reliability(False, complement).value(jax.tree.unflatten(structure, leaves)))(
+        *leaves
+    )
 
 
 def _probability(strength: Family, stress: Family, complement: bool) -> Array:

@@ -69,9 +69,9 @@ def record_warnings(model: Model) -> list[str]:
                 pvalue = record_count.tails(len(data), int(data.length))[0]
                 if pvalue < 0.01:
                     found.append(
-                        f"In {whose(model, population)}, {len(data)} records in {data.length:g} trials are too many for "
-                        f"an unchanging distribution (p = {pvalue:.5g}). That points to a trend, which makes "
-                        "the results unreliable. Remove the trend, or use a stretch without one."
+                        f"{len(data)} records in {data.length:g} trials, as in {whose(model, population)}, are too "
+                        f"many for an unchanging distribution (p = {pvalue:.5g}). That points to a trend, which "
+                        "makes the results unreliable. Remove the trend, or use a stretch without one."
                     )
     return found
 

@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any, ClassVar, Generic, TypeVar
 
 import equinox as eqx
+import jax
 import jax.numpy as jnp
 import numpy as np
 
@@ -91,7 +92,7 @@ class _Model(eqx.Module, Generic[Fitted, Updated]):
             )
             for one in model.unknowns
         ]
-        if any(np.ndim(value) for value in values):
+        if any(map(np.ndim, jax.tree.leaves(values))):
             raise DataError("log_likelihood takes one number for each parameter. Use jax.vmap for many.")
         return _log_likelihood(model, values)
 
@@ -290,7 +291,7 @@ def _as_data(data: Any, name: str) -> tuple[Scheme, ...]:
 
 def _require_single(families: tuple[Family, ...], data: tuple[tuple[Scheme, ...], ...]) -> None:
     batched = any(np.ndim(one.values) > 1 for data_sets in data for one in data_sets)
-    if batched or any(np.ndim(known) for family in families for known in family.parameters.values()):
+    if batched or any(map(np.ndim, jax.tree.leaves(families))):
         raise DataError(
             "A model takes one data set and one value of each known parameter, but got a batch. "
             "Build and fit it inside a function, and apply that with rec.batch or jax.vmap."

@@ -82,7 +82,7 @@ class Posterior(Quantities[PosteriorQuantity]):
 
     def to_arviz(self) -> Any:
         """A sampler's draws and divergences as ArviZ data. Needs the extra `arviz`."""
-        groups = {"posterior": self.draws, "sample_stats": {"diverging": np.asarray(self._sampled.diverging)}}
+        groups: Any = {"posterior": self.draws, "sample_stats": {"diverging": np.asarray(self._sampled.diverging)}}
         try:
             import arviz
         except ImportError as error:

@@ -22,7 +22,8 @@ def read_priors(model: Model, prior: Mapping[str, Any] | None) -> dict[str, Prio
     for name in prior:
         if name not in names:
             raise DataError(
-                f"There is a prior on {name!r}, but this model has no such unknown. Its unknowns are: {', '.join(names)}."
+                f"There is a prior on {name!r}, but this model has no such unknown. "
+                f"Its unknowns are: {', '.join(names)}."
             )
     given = {one: prior.get(one.name, prior.get(one.parameter)) for one in model.unknowns}
     return {one.name: _read(model, one, law) for one, law in given.items() if law is not None}

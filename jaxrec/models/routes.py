@@ -63,7 +63,8 @@ def require_proper(located: Located, outcome: Array) -> None:
     if names := [unknown.name for unknown, improper in zip(unknowns, located.improper, strict=True) if improper]:
         raise FitError(
             f"The posterior is improper: its density does not fall off as {' or '.join(names)} runs to a limit. "
-            f"Give {names[-1]} a proper prior, such as {{{names[-1]!r}: dist.Gamma(2, 1)}} in suitable units, or a value."
+            f"Give {names[-1]} a proper prior, such as {{{names[-1]!r}: dist.Gamma(2, 1)}} in suitable units, "
+            "or a value."
         )
     raise FitError(
         "The posterior's mode was not found. Check that each prior allows values that the data allow, "

@@ -53,7 +53,7 @@ def compiled(function: Callable[Arguments, Result], light: bool = False) -> Call
 
     @functools.cache
     def version(optimised: bool | None) -> Callable[Arguments, Result]:
-        settings = {} if optimised is None else {"compiler_options": compiler_options(optimised)}
+        settings: dict[str, Any] = {} if optimised is None else {"compiler_options": compiler_options(optimised)}
         return eqx.filter_jit(function, **settings)
 
     @functools.wraps(function)

@@ -35,6 +35,7 @@ def records(data: Records, series: Any = None, *, ax: "Axes | None" = None) -> "
     values = np.asarray(data.values[: len(data)])
     title = f"{len(data)} {'upper' if data._upper else 'lower'} {f'{data.k}-' * (data.k > 1)}record"
     title += "s" * (len(data) > 1)
+    trials: int | None
     if series is not None:
         observed = as_observations(series, "the series")
         clock, unit = _clock(series, len(observed))

@@ -45,7 +45,8 @@ def profile(estimate: Estimate, *, level: float = 0.95, ax: "Axes | None" = None
     log = plots.needs_log(low, peak, high)
     quantity = estimate._quantity
     # Even steps on the unconstrained scale follow the curve where it turns sharply at an end of the range.
-    crowded = np.asarray(quantity.natural(np.linspace(*quantity.to_linked(np.array([low, high])), 34)))[1:-1]
+    first, last = quantity.to_linked(np.array([low, high]))
+    crowded = np.asarray(quantity.natural(np.linspace(first, last, 34)))[1:-1]
     x = np.sort(np.append(crowded, plots.spaced(low, high, 48, log)))
     roots = estimate.test(x, method="profile").statistic
     # Next to the estimate the root is only interpolated, so the peak itself stands in for those points.

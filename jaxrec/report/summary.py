@@ -133,22 +133,22 @@ def of_posterior(posterior: Posterior, level: float = 0.95) -> Report:
         rows["reliability"] = posterior.reliability, ""
     table: Rows
     if isinstance(route, Lindley):
-        table = [("", "prior", "mean")] + [(name, prior, number(law.mean)) for name, (law, prior) in rows.items()]
+        table = [("", "prior", "mean"), *((name, prior, number(law.mean)) for name, (law, prior) in rows.items())]
         return Report(title, [_inputs(model), table], posterior._warnings())
     table = [("", "prior", "median", f"{100 * level:g}% equal-tailed interval")]
     table += [
         (name, prior, number(law.median), _span(law.interval(level=level))) for name, (law, prior) in rows.items()
     ]
-    blocks = [_inputs(model), table]
+    blocks: list[Rows] = [_inputs(model), table]
     if isinstance(posterior, StressStrengthPosterior):
         blocks.append([(f"R = P(strength > stress) has the posterior mean {number(posterior.reliability.mean)}",)])
     if isinstance(route, Draws):
         chains, draws = route.diverging.shape
         checks = routes.diagnose(posterior.draws).items()
-        blocks.append(
-            [("", "R-hat", "effective sample size", "Monte Carlo error of the mean")]
-            + [(name, f"{row['r_hat']:.3f}", f"{row['ess']:.0f}", f"{row['mc_se']:.2g}") for name, row in checks]
-        )
+        blocks.append([("", "R-hat", "effective sample size", "Monte Carlo error of the mean")])
+        blocks[-1] += [
+            (name, f"{row['r_hat']:.3f}", f"{row['ess']:.0f}", f"{row['mc_se']:.2g}") for name, row in checks
+        ]
         blocks.append([(f"{chains} chains of {draws} draws, {posterior.divergences} divergences",)])
     notes = []
     if not priors and model.others and any(model.events(population) < 10 for population in model.populations):

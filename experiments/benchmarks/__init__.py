@@ -1,0 +1,1 @@
+"""jaxrec beside the loops and hand-derived code that it replaces."""

@@ -1,0 +1,159 @@
+"""Each workload through jaxrec's public API, beside its baselines. A ratio counts only if the answers agree."""
+
+import subprocess
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import numpyro.distributions as dist
+from numpyro.diagnostics import effective_sample_size
+from scipy import stats
+
+import jaxrec as rec
+from experiments.benchmarks import baselines
+from experiments.benchmarks.timing import Timed, timed, timed_in_r
+
+
+class Comparison(NamedTuple):
+    """jaxrec against one baseline. `unit` is what the seconds of each are counted for."""
+
+    work: str
+    unit: str
+    ours: Timed
+    baseline: str
+    theirs: Timed
+    target: float
+
+
+def _arrivals(count: int) -> np.ndarray:
+    """Values of the baseline at 5 + 5 records, for the rates 3 and 1."""
+    return np.random.default_rng(0).exponential(size=(2, count, 5)).cumsum(axis=-1) / np.reshape([3, 1], (2, 1, 1))
+
+
+def _inverse_chen_records(count: int) -> np.ndarray:
+    return np.log1p(_arrivals(count)) ** -0.5
+
+
+def _inverse_chen(x: Any, y: Any) -> rec.StressStrength:
+    return rec.StressStrength(strength=rec.LowerRecords(x), stress=rec.LowerRecords(y), family=rec.InverseChen())
+
+
+def _prior() -> dict[str, Any]:
+    return {"rate": dist.Gamma(0.5, 0.5), "shape": dist.Gamma(0.5, 0.5)}
+
+
+def _agree(ours: np.ndarray, theirs: np.ndarray, tolerance: float) -> None:
+    if np.any(np.isnan(ours)):
+        raise AssertionError(f"jaxrec gave {np.isnan(ours).sum()} NaNs.")
+    np.testing.assert_allclose(ours[: len(theirs)], theirs, rtol=0, atol=tolerance)
+
+
+def _agree_on_average(ours: np.ndarray, theirs: np.ndarray) -> None:
+    """For Monte Carlo answers: no bias between the two, and no large gap in any typical data set."""
+    gaps = ours[: len(theirs)] - theirs
+    if not (np.all(np.abs(gaps.mean(axis=0)) < 5 * stats.sem(gaps) + 1e-3) and np.median(np.abs(gaps)) < 0.03):
+        raise AssertionError(f"The answers differ by {gaps.mean(axis=0)} on average.")
+
+
+def fits(scale: float) -> Iterator[Comparison]:
+    x, y = _inverse_chen_records(count := round(100_000 * scale))
+    ours = timed(rec.batch(lambda x, y: _inverse_chen(x, y).fit().reliability.estimate), x, y, repeats=7)
+    few = count // 20
+    with np.errstate(over="ignore"):
+        contenders = [
+            ("R loop", timed_in_r("fit", x[:few], y[:few]), 100),
+            ("SciPy loop", timed(baselines.scipy_fits, x[:few], y[:few]), 200),
+            ("NumPy by hand", timed(baselines.numpy_fits, x, y, repeats=7), 1.5),
+        ]
+    for name, theirs, target in contenders:
+        if theirs is not None:
+            _agree(ours.result, theirs.result, 1e-7)
+            yield Comparison(f"{count:,} inverse Chen fits", "fit", ours, name, theirs, target)
+
+
+def bootstrap(scale: float) -> Iterator[Comparison]:
+    def percentile(x: Any, y: Any, seed: Any) -> Any:
+        model = rec.StressStrength(strength=rec.UpperRecords(x), stress=rec.UpperRecords(y), family=rec.PowerHazard())
+        interval = model.fit().reliability.bootstrap(seed, 500).interval("percentile")
+        return interval.low, interval.high
+
+    x, y = np.cbrt(3 * _arrivals(count := round(1000 * scale)))
+    ours = timed(rec.batch(percentile, chunk=1), x, y, np.arange(count))
+    contenders = [
+        ("R loop", timed_in_r("bootstrap", x[: count // 5], y[: count // 5]), 20),
+        ("NumPy by hand", timed(baselines.numpy_bootstrap, x, y), 1),
+    ]
+    for name, theirs, target in contenders:
+        if theirs is not None:
+            _agree_on_average(np.transpose(ours.result), theirs.result)
+            yield Comparison(f"{count:,} × 500 bootstrap, power hazard", "interval", ours, name, theirs, target)
+
+
+def _per_effective_draw(chains: Timed) -> Timed:
+    return chains._replace(each=chains.each / np.mean(effective_sample_size(chains.result.T[None])))
+
+
+def posteriors(scale: float) -> Iterator[Comparison]:
+    def summary(x: Any, y: Any) -> Any:
+        reliability = _inverse_chen(x, y).posterior(_prior(), "quadrature").reliability
+        interval = reliability.interval()
+        return reliability.mean, interval.low, interval.high
+
+    def chain(x: Any, y: Any, seed: Any) -> Any:
+        posterior = _inverse_chen(x, y).posterior(_prior(), "gibbs", key=seed, draws=2000, warmup=200, chains=1)
+        return posterior.reliability.draws[0]
+
+    x, y = _inverse_chen_records(count := round(10_000 * scale))
+    quadrature = timed(rec.batch(summary, chunk=16), x, y)
+    with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
+        _agree(np.transpose(quadrature.result), baselines.scipy_posterior(x[:100], y[:100]), 1e-4)
+    gibbs = timed(rec.batch(chain, chunk=64), x, y, np.arange(count), repeats=1)
+    _agree_on_average(quadrature.result[0], gibbs.result.mean(axis=1))
+    if (theirs := timed_in_r("gibbs", x[:100], y[:100])) is not None:
+        _agree_on_average(quadrature.result[0], theirs.result.mean(axis=1))
+        yield Comparison(f"{count:,} posteriors by quadrature", "posterior", quadrature, "R Gibbs chain", theirs, 200)
+        ours, theirs = _per_effective_draw(gibbs._replace(result=gibbs.result[:100])), _per_effective_draw(theirs)
+        yield Comparison(f"{count:,} posteriors by Gibbs", "effective draw", ours, "R Gibbs chain", theirs, 10)
+
+
+def pivotal(scale: float) -> Iterator[Comparison]:
+    x, y = _inverse_chen_records(count := round(10_000 * scale))
+    ours = timed(rec.batch(lambda x, y: _inverse_chen(x, y).fit().reliability.interval(), chunk=8), x, y)
+    with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
+        theirs = timed(baselines.scipy_pivotal, x[: count // 50], y[: count // 50])
+    _agree(np.transpose([ours.result.low, ours.result.high]), theirs.result, 1e-3)
+    yield Comparison(f"{count:,} pivotal intervals", "interval", ours, "SciPy loop", theirs, 20)
+
+
+def nuts(scale: float) -> Iterator[Comparison]:
+    def mean(x: Any, y: Any, seed: Any) -> Any:
+        return (
+            _inverse_chen(x, y).posterior(_prior(), "nuts", key=seed, draws=1000, warmup=500, chains=1).reliability.mean
+        )
+
+    x, y = _inverse_chen_records(count := max(round(256 * scale), 8))
+    ours = timed(rec.batch(mean, chunk=32), x, y, np.arange(count), repeats=1)
+    theirs = timed(baselines.numpyro_loop, x[:8], y[:8], repeats=1)
+    _agree_on_average(ours.result, theirs.result)
+    yield Comparison(f"NUTS on {count} data sets", "posterior", ours, "loop over NumPyro's MCMC", theirs, 30)
+
+
+def first_answer(scale: float) -> Iterator[Comparison]:
+    """The target, a quarter of the speed, is at most four times as long."""
+
+    def cold(*arguments: str) -> Timed:
+        command = [sys.executable, *arguments]
+        runs = timed(lambda _: subprocess.run(command, capture_output=True, text=True, check=True).stdout, np.zeros(1))
+        return Timed(runs.result, runs.each, cores=np.nan)
+
+    steel = str(Path(rec.datasets.__file__).with_name("steel.csv"))
+    flags = "--strength stress_level_38 --stress stress_level_37 --family inverse-chen --data lower-records --extract"
+    ours = cold("-m", "jaxrec", "fit", steel, *flags.split())
+    if "R = 0.2237" not in ours.result:
+        raise AssertionError(ours.result)
+    yield Comparison("jaxrec fit, from a cold start", "run", ours, "import jax", cold("-c", "import jax"), 0.25)
+
+
+WORKLOADS = {work.__name__: work for work in (fits, bootstrap, posteriors, pivotal, nuts, first_answer)}

@@ -1,0 +1,59 @@
+"""R for two known distributions, against closed forms and SciPy's integrator."""
+
+import jax
+import numpy as np
+import pytest
+from pytest import approx
+from scipy import integrate, special, stats
+
+import jaxrec as rec
+from jaxrec.likelihood.overlap import log_odds_of_survival
+
+integrated = jax.jit(jax.vmap(log_odds_of_survival))
+
+
+def test_normal_pairs_far_into_both_tails_and_for_any_ratio_of_spreads():
+    margin, spread = (grid.ravel() for grid in np.meshgrid([-30, -13.7, -3, 0.2, 6, 13.7, 30], [1e-4, 0.1, 1, 30, 1e4]))
+    ones = np.ones_like(margin)
+    odds = integrated(rec.Normal(loc=margin * np.hypot(1, spread), scale=spread), rec.Normal(loc=0 * ones, scale=ones))
+    assert odds == approx(special.log_ndtr(margin) - special.log_ndtr(-margin), abs=1e-6)
+
+
+def test_tiny_probabilities_in_one_family():
+    rates = np.array([1e-200, 1e-30, 1e-8, 1, 1e12])
+    strength, stress = rec.Weibull(rate=rates, shape=2), rec.Weibull(rate=1, shape=2)
+    assert rec.failure_probability(strength=strength, stress=stress) == approx(rates / (1 + rates), rel=1e-7, abs=0)
+    assert rec.reliability(strength=strength, stress=stress) == approx(1 / (1 + rates), rel=1e-7, abs=0)
+
+
+def test_supports_that_barely_overlap_or_do_not():
+    lowest = np.array([0.5, 9.0, 9.999, 11.0])
+    failure = rec.failure_probability(
+        strength=rec.ParetoI(rate=3, scale=lowest), stress=rec.PowerFunction(rate=2, scale=10)
+    )
+    expected = [integrate.quad(lambda y, a=a: (1 - (a / y) ** 3) * y / 50, min(a, 10), 10, epsabs=0)[0] for a in lowest]
+    assert failure == approx(expected, rel=1e-7, abs=0)
+
+
+def test_a_strength_that_begins_deep_in_the_stress_tail():
+    start = np.array([5.0, 60.0, 200.0])
+    failure = rec.failure_probability(strength=rec.Exponential(rate=0.5, loc=start), stress=rec.Exponential(rate=1))
+    assert failure == approx(np.exp(-start) / 3, rel=1e-6, abs=0)
+
+
+def test_gradient():
+    def failure(scale):
+        return rec.failure_probability(strength=rec.Weibull(shape=4, scale=scale), stress=rec.Gumbel(loc=30, scale=5))
+
+    assert jax.grad(failure)(90.0) == approx((failure(90.01) - failure(89.99)) / 0.02, rel=1e-5)
+
+
+@pytest.mark.parametrize("family", [rec.Weibull(), rec.InverseWeibull(), rec.Normal()], ids=repr)
+def test_systems(family):
+    fit = rec.StressStrength(strength=rec.Sample([4, 6, 7, 9]), stress=rec.Sample([2, 3, 5, 6]), family=family).fit()
+    twin = {rec.Weibull: stats.weibull_min, rec.InverseWeibull: stats.invweibull}.get(type(family))
+    x, y = (twin(d.shape, 0, d.scale) if twin else stats.norm(d.loc, d.scale) for d in (fit.strength, fit.stress))
+    expected = integrate.quad(lambda p: stats.binom.sf(1, 5, x.sf(y.ppf(p))), 0, 1)[0]
+    assert fit.multicomponent(2, 5).estimate == approx(expected, rel=1e-7)
+    with pytest.raises(rec.DataError, match="s first"):
+        fit.multicomponent(5, 2)

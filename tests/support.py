@@ -1,0 +1,77 @@
+"""What several test modules share."""
+
+import contextlib
+import json
+import math
+from pathlib import Path
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+import jaxrec as rec
+
+EXAMPLES = json.loads((Path(__file__).parent / "worked_examples.json").read_text())
+
+
+class WearOut(rec.ProportionalHazard):
+    shape: float | None = rec.parameter()
+
+    def baseline(self, x):
+        return x * jnp.exp(self.shape * x)
+
+
+class Logistic(rec.Family):
+    loc: float | None = rec.parameter(low=-math.inf)
+    scale: float | None = rec.parameter()
+
+    def log_lower_tail(self, x):
+        return jax.nn.log_sigmoid((x - self.loc) / self.scale)
+
+
+def family_of(spec):
+    return tuple(map(family_of, spec)) if isinstance(spec, list) else getattr(rec, spec["name"])(**spec["known"])
+
+
+def data_of(spec):
+    return getattr(rec, spec["scheme"])(spec["values"])
+
+
+def example(name):
+    return next(case for case in EXAMPLES["stress_strength"] if case["name"] == name)
+
+
+def model_of(case):
+    case = example(case) if isinstance(case, str) else case
+    return rec.StressStrength(
+        strength=data_of(case["strength"]), stress=data_of(case["stress"]), family=family_of(case["family"])
+    )
+
+
+def ends(interval):
+    return np.array([interval.low, interval.high])
+
+
+def arrivals(seed, runs, size):
+    """Poisson arrival times, from which NumPy makes records without jaxrec's simulators."""
+    return np.random.default_rng(seed).exponential(size=(2, runs, size)).cumsum(axis=-1)
+
+
+def assert_rate(hits, expected):
+    """A share of hits within four standard errors of its expectation."""
+    assert abs(np.mean(hits) - expected) < 4 * math.sqrt(expected * (1 - expected) / np.size(hits)), np.mean(hits)
+
+
+@contextlib.contextmanager
+def compilations():
+    found = []
+
+    def listen(event, duration, **details):
+        if event.endswith("backend_compile_duration"):
+            found.append(event)
+
+    jax.monitoring.register_event_duration_secs_listener(listen)
+    try:
+        yield found
+    finally:
+        jax.monitoring.unregister_event_duration_listener(listen)
