@@ -32,7 +32,7 @@ class Scenario:
     ...     distribution=rec.Exponential(rate=2), scheme=rec.UpperRecords, sizes=5, family=rec.Exponential(),
     ...     truth=lambda life: life.sf(0.1),
     ... )
-    <Scenario: Exponential(rate=2, scale=0.5), UpperRecords, n=5, fitting Exponential()>
+    <Scenario: Exponential(rate=2), UpperRecords, n=5, fitting Exponential()>
     """
 
     def __init__(
