@@ -13,7 +13,6 @@ from jax.sharding import Mesh, PartitionSpec
 from jaxrec.errors import DataError
 from jaxrec.numerics.arrays import Array, require_float64
 from jaxrec.numerics.compilation import compiler_options
-from jaxrec.numerics.compilation import compiler_options
 from jaxrec.study.design import Design
 from jaxrec.study.metrics import Answers, Tally, Truths, read_answers
 
