@@ -1,5 +1,6 @@
-"""Names that the docstring examples use."""
+"""Settings for a suite that is mostly tracing and compilation, and the names that docstring examples use."""
 
+import gc
 import math
 from typing import Any
 
@@ -10,6 +11,11 @@ import numpyro.distributions as dist
 import pytest
 
 import jaxrec as rec
+
+# This reaches only the tests' own small programs: jaxrec sets the level for its own.
+jax.config.update("jax_disable_most_optimizations", True)
+jax.config.update("jax_traceback_in_locations_limit", 0)
+gc.set_threshold(100_000, 50, 100)
 
 
 @pytest.fixture(autouse=True)

@@ -16,7 +16,7 @@ from jaxrec.bayes.points import Points
 from jaxrec.bayes.target import Frame, Located, Target, cholesky
 from jaxrec.families.averaged import Predictive
 from jaxrec.likelihood.mixture import Mixture, Nodes, gamma_populations
-from jaxrec.likelihood.quantities import Quantity, log_rate_of, with_log_rate
+from jaxrec.likelihood.quantities import Parameter, Quantity, log_rate_of, with_log_rate
 from jaxrec.numerics.arrays import Array, bounded_map, frozen
 from jaxrec.numerics.laws import LogGamma
 
@@ -27,6 +27,7 @@ TOLERANCE = 3e-3
 _GENERATOR = np.array([1, 182667, 469891, 498753])
 """An embedded rank-1 lattice, from Cools, Kuo and Nuyens (2006)."""
 _REACH = 3.1
+_SMOOTHING = 0.15
 _SMOOTH_NODES = (1, 64, 4096)
 _FINE_NODES = (1, 1024, 16384)
 
@@ -97,6 +98,9 @@ class Quadrature(eqx.Module):
         if populations := gamma_populations(coordinates, quantity):
             return Mixture.of(quantity, self.nodes(fine=not moments_only and len(populations) == 1), populations)
         dimensions = len(coordinates.outer)
+        if isinstance(quantity, Parameter) and quantity.target in coordinates.outer:
+            distributions, weights, _ = self._nodes(_lattice(2**12 if dimensions == 1 else 2**16, dimensions))
+            return Points(jax.vmap(quantity.linked)(distributions), weights, _SMOOTHING)
         unit = _lattice(2**14 if len(coordinates.model.unknowns) < 3 else 2**16, len(coordinates.model.unknowns))
         if dimensions:
             distributions, weights, shapes = self._nodes(unit[:, :dimensions])
@@ -109,7 +113,7 @@ class Quadrature(eqx.Module):
             draws, stretch = LogGamma(shape).at_scores(1.5 * scores)
             weights *= stretch * jnp.exp((1 - 1.5**2) * scores**2 / 2)
             distributions = with_log_rate(distributions, population, log_rate_of(distributions, population) + draws)
-        return Points(bounded_map(quantity.linked, distributions, 300), weights / jnp.sum(weights), 0.15)
+        return Points(bounded_map(quantity.linked, distributions, 300), weights / jnp.sum(weights), _SMOOTHING)
 
     def closed_mean(self, quantity: Quantity) -> Array | None:
         """The mean from the predictive distributions, for a linear quantity that has no `Mixture`."""

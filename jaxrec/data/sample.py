@@ -13,7 +13,7 @@ from jaxrec.errors import DataError
 from jaxrec.families.base import Family
 from jaxrec.numerics.arrays import Array, Key, as_count, as_key, is_concrete, namespace
 from jaxrec.numerics.compilation import compiled
-from jaxrec.numerics.special import LOG_ZERO, safe_log
+from jaxrec.numerics.special import LOG_ZERO
 
 
 class Sample(Scheme):
@@ -91,8 +91,10 @@ class Sample(Scheme):
     def _log_arrivals(self, log_baseline: Callable[[Array], Array]) -> tuple[Array, Array]:
         """The total time on test. The values must come from `_in_order`."""
         logs, units = log_baseline(self.values), self._units
-        passed = jax.lax.associative_scan(jnp.logaddexp, logs + safe_log(units))
-        return jnp.logaddexp(passed, logs + safe_log(self.size - jnp.cumsum(units))), self._weights.density
+        # Each total is its own U times a factor from 1 to the size, so where U underflows the factor hardly counts.
+        shares = jnp.exp(logs - logs[-1])
+        passed = jnp.cumsum(units * shares) / jnp.maximum(shares, 1e-100)
+        return logs + jnp.log(jnp.maximum(passed + self.size - jnp.cumsum(units), 1.0)), self._weights.density
 
     def _in_order(self, upper: bool) -> Self:
         order = jnp.argsort(self.values, descending=not upper)

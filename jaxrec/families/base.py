@@ -286,7 +286,9 @@ class Family(Module):
         x = jnp.asarray(as_floats(x, "x"))
         inside = self._inside(x, closed)
         value = formula(jnp.where(inside, x, self._from_line(jnp.zeros(()))))
-        outside = jnp.where(jnp.isnan(x), jnp.nan, jnp.where(x <= self.support[0], below, above))
+        # A fit with no answer has NaN parameters, and so a support that holds nothing.
+        undefined = jnp.isnan(x + sum(jax.tree.leaves(self)))
+        outside = jnp.where(undefined, jnp.nan, jnp.where(x <= self.support[0], below, above))
         return jnp.where(inside, jnp.where(value == LOG_ZERO, -jnp.inf, value), outside)
 
     def _quantile(self, p: Array, upper: bool) -> Array:

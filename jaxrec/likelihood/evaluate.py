@@ -2,14 +2,13 @@
 
 from collections.abc import Sequence
 
-import jax
 import jax.numpy as jnp
 
 from jaxrec.data.scheme import Scheme
 from jaxrec.families.base import Family
 from jaxrec.families.exponent import Exponent
 from jaxrec.numerics.arrays import Array
-from jaxrec.numerics.special import LOG_ZERO, log_one_minus_exp, safe_log, weighted_sum
+from jaxrec.numerics.special import LOG_ZERO, log_one_minus_exp, log_sum, safe_log, weighted_sum
 
 
 def log_total(family: Exponent, data_sets: Sequence[Scheme]) -> Array:
@@ -19,7 +18,7 @@ def log_total(family: Exponent, data_sets: Sequence[Scheme]) -> Array:
         values, weights = data._exposed(family._natural_tail)
         logs.append(jnp.where(weights > 0, family.log_baseline(values) + safe_log(weights), LOG_ZERO))
     joined = jnp.concatenate(logs)
-    return joined[0] if len(joined) == 1 else jax.nn.logsumexp(joined)
+    return joined[0] if len(joined) == 1 else log_sum(joined)
 
 
 def log_likelihood(distribution: Family, data_sets: Sequence[Scheme], exposure: Array | None = None) -> Array:

@@ -13,7 +13,7 @@ from jaxrec.numerics.special import LARGEST_LOG, log_complement, softplus
 Tails = tuple[Array, Array]
 """The log probabilities of surviving a given stress, and of failing under it."""
 
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(10)
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(13)
 _PANELS = 14
 _MARGIN = 30.0
 """The integral leaves out regions with less than exp(-margin) of its value."""

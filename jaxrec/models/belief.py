@@ -13,6 +13,7 @@ from jaxrec.bayes.sampling import Draws
 from jaxrec.bayes.summaries import Route
 from jaxrec.errors import DataError, warn
 from jaxrec.frequentist.mle import Outcome
+from jaxrec.likelihood.mixture import gamma_populations
 from jaxrec.likelihood.quantities import Quantity
 from jaxrec.models import options
 from jaxrec.models.quantities import Bound
@@ -50,8 +51,14 @@ class PosteriorQuantity(Bound):
     def _source(self) -> tuple[Any, Array]:
         return (self._route, self._outcome), self._outcome
 
+    def _is_light(self, arguments: Any) -> bool:
+        """A lattice or a grid in two dimensions is real work; a mixture at a few points is not."""
+        coordinates = self._route.located.target.coordinates
+        mixed = len(coordinates.outer) < 2 and gamma_populations(coordinates, self._quantity)
+        return bool(mixed or isinstance(self._route, Lindley)) and all(np.size(one) < 3 for one in arguments)
+
     def _expectation(self, summary: Callable[..., Array], what: str, *arguments: Any) -> Array:
-        result = self._run(_summarise, summary, *arguments)
+        result = self._run(_summarise, summary, *arguments, light=self._is_light(arguments))
         if not isinstance(self._route, Lindley):
             return self._require(
                 result,
@@ -70,7 +77,7 @@ class PosteriorQuantity(Bound):
                 f"Lindley's approximation gives only expectations (mean, variance, estimate), not the {what}. "
                 "Use posterior(method='auto') for that."
             )
-        result = self._run(_summarise, summary, *arguments)
+        result = self._run(_summarise, summary, *arguments, light=self._is_light(arguments))
         return self._require(
             result, f"The posterior {what} of {self._label} is not defined. Check its formula and range."
         )

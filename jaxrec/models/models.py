@@ -150,7 +150,7 @@ class _Model(eqx.Module, Generic[Fitted, Updated]):
         sizes = as_count(draws, "draws", 4), as_count(warmup, "warmup", 0), as_count(chains, "chains")
         located, outcome = routes.find_mode(model, priors)
         routes.require_proper(located, outcome)
-        route, outcome = routes.run(located, outcome, method, options.seed(key), *sizes)
+        route, outcome = routes.run(located, outcome, method, options.seed(key), sizes)
         routes.require_answer(method, outcome)
         posterior = self._posterior(self._model, route, outcome, method)
         if is_concrete(posterior):

@@ -72,17 +72,22 @@ def require_proper(located: Located, outcome: Array) -> None:
     )
 
 
-@compiled
-def run(
-    located: Located, outcome: Array, method: str, key: Key, draws: int, warmup: int, chains: int
-) -> tuple[Route, Array]:
-    """The route's result, whose every summary is NaN unless the outcome is good."""
+def run(located: Located, outcome: Array, method: str, key: Key, sizes: tuple[int, int, int]) -> tuple[Route, Array]:
+    """The route's result and outcome. `sizes` are a sampler's draws, warm-up and chains."""
+    if method in ("nuts", "gibbs"):
+        return _sample(located, method, key, *sizes), outcome
+    return _compute(located, outcome, method)
+
+
+_sample = compiled(Draws.of)
+
+
+@compiled_lightly
+def _compute(located: Located, outcome: Array, method: str) -> tuple[Route, Array]:
     route: Route
     if method.startswith("lindley"):
         route = Lindley.of(located, at_mode=method == "lindley_mode")
         outcome = jnp.where((outcome == Outcome.CONVERGED.value) & ~route.found, Outcome.NO_MAXIMUM.value, outcome)
-    elif method in ("nuts", "gibbs"):
-        route = Draws.of(located, method, key, draws, warmup, chains)
     else:
         route = Quadrature.of(located)
         unresolved = (outcome == Outcome.CONVERGED.value) & ~(route.error < quadrature.TOLERANCE)

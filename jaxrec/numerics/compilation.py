@@ -28,8 +28,7 @@ def compiler_options(optimised: bool = True) -> dict[str, Any]:
     These programs are many small loops. XLA's older loop emitter compiles them in half the time, and they
     run faster too. Other back ends ignore that option.
     """
-    options: dict[str, Any] = {"xla_cpu_use_fusion_emitters": False}
-    options |= {} if optimised else {"xla_backend_optimization_level": 0}
+    options: dict[str, Any] = {"xla_cpu_use_fusion_emitters": False, "xla_backend_optimization_level": 3 * optimised}
     try:
         jax.jit(lambda: None).lower().compile(options)
     except jax.errors.JaxRuntimeError:

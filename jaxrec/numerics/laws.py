@@ -70,9 +70,12 @@ class Law(eqx.Module):
         return find_root(lambda z: self.log_odds(z) - log_odds, start, 4 * self.spread, tolerance=1e-7)
 
     def tabulated_log_odds(self) -> Callable[[Array], Array]:
-        """`log_odds` to about 1e-7 by cubic interpolation, for loops that need it at many points."""
+        """`log_odds` by cubic interpolation, for loops that need it at many points.
+
+        The error is about 1e-7, and up to 1e-4 in the far tails of a shape under 1.
+        """
         # A shape under 1 has a long left tail, in which the log odds are linear, and a sharp right one.
-        width = 2 * _TABLE_REACH / _TABLE_CELLS * jnp.minimum(self.spread, 1.0)
+        width = 2 * _TABLE_REACH / _TABLE_CELLS * jnp.minimum(self.spread, 1.5)
         grid = (np.arange(_TABLE_CELLS + 1) - _TABLE_CELLS // 2) * width
         odds = self.log_odds(grid)
         slopes = width * jnp.exp(self.log_density(grid) + softplus(odds) + softplus(-odds))

@@ -84,7 +84,7 @@ def climb(
         settled = (gain < SMALL_GAIN) & (jnp.all(pivots > 0) | (gain < 1e-12))
         if thorough:
             settled &= state.gain < SMALL_GAIN
-        runaway = (jnp.max(jnp.abs(x - start)) > travel) & (gain > 1e-2)
+        runaway = (jnp.max(jnp.abs(x - start)) > travel) & (jnp.max(jnp.abs(gradient)) > 1e-2)
         forward = _State(
             Ascent(x, value, pivots < FLAT, settled, runaway, inverse, pivots),
             step * jnp.minimum(1.0, LONGEST_STEP / length),

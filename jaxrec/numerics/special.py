@@ -65,6 +65,12 @@ def logit(p: Array) -> Array:
     return jnp.log(p) - jnp.log1p(-p)
 
 
+def log_sum(logs: Array) -> Array:
+    """log Σ exp(logs). Unlike in JAX's, the largest term is taken out of the derivatives too, or they would cancel."""
+    largest = logs[jnp.argmax(logs)]
+    return largest + jnp.log(jnp.sum(jnp.exp(logs - largest)))
+
+
 def weighted_sum(weights: Array, terms: Array) -> Array:
     """The sum of weights * terms, in which a zero weight silences even an infinite term."""
     return jnp.sum(weights * jnp.where(weights == 0, 0.0, terms))

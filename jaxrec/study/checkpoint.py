@@ -1,12 +1,15 @@
 """Finished chunks on disk: a folder with one JSON file for each, named for its scenario and first replication."""
 
+import functools
 import hashlib
 import json
 import os
 import uuid
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+import jax
 import numpy as np
 
 from jaxrec.errors import DataError
@@ -19,21 +22,56 @@ def digest(value: Any) -> str:
     return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()
 
 
+@functools.cache
+def release() -> str:
+    """What decides how a study is traced: JAX's version, and jaxrec's source, which may change under one version."""
+    sources = sorted(Path(__file__).parents[1].rglob("*.py"))
+    return digest([jax.__version__, *(path.read_text(encoding="utf-8") for path in sources)])
+
+
+def _tally(record: dict[str, Any]) -> Tally:
+    labels = tuple((method, metric) for method, metric in record["labels"])
+    counts = [np.array(record[field]) for field in ("failures", "count")]
+    moments = [np.array(record[field], float) for field in ("mean", "squares")]
+    return Tally(labels, *counts, *moments)
+
+
 class Checkpoint:
     """Each file stands alone, with its format, its study and a checksum, so damage to one loses only that one."""
 
-    def __init__(self, folder: str | os.PathLike[str], study: dict[str, Any]) -> None:
+    def __init__(self, folder: str | os.PathLike[str], study: dict[str, Any], code: str) -> None:
         if not isinstance(folder, str | os.PathLike):
             raise DataError(f"checkpoint must be the path of a folder; got {folder!r}.")
-        self._folder, self._study = Path(folder), study
+        self._folder, self._study, self._code = Path(folder), study, code
         try:
             self._folder.mkdir(parents=True, exist_ok=True)
         except OSError as error:
             raise DataError(
                 f"Cannot use {folder} as a checkpoint ({error.strerror}). Give a folder that you can write to."
             ) from None
-        # One intact chunk is enough to refuse another study's folder before anything is added to it.
-        next(filter(None, map(self._read, self._folder.glob("chunk-*-*.json"))), None)
+
+    def verify(self, recompute: Callable[[int, int, int], Tally]) -> None:
+        """Refuse another study's folder before anything is added to it.
+
+        Within a release, the traced code must be the same. Another release traces the same study differently,
+        so there one chunk of each scenario is computed again and must give the same numbers.
+        """
+        checked = set()
+        for record in filter(None, map(self._read, self._folder.glob("chunk-*-*.json"))):
+            if record["code"] == self._code or (record["code"], record["scenario"]) in checked:
+                continue
+            if record["release"] == release():
+                raise self._refusal("the code of its methods or models")
+            saved, again = _tally(record), recompute(record["scenario"], record["start"], record["stop"])
+            if saved.labels != again.labels or not np.allclose(saved.mean, again.mean, 1e-5, 1e-7, equal_nan=True):
+                raise self._refusal("the numbers that its methods give, under the release that wrote it and this one")
+            checked.add((record["code"], record["scenario"]))
+
+    def _refusal(self, difference: str) -> DataError:
+        return DataError(
+            f"The checkpoint {self._folder} is from a different study: it differs in {difference}. "
+            "Use a new folder, or delete this one to start again."
+        )
 
     def _path(self, scenario: int, start: int) -> Path:
         return self._folder / f"chunk-{scenario}-{start}.json"
@@ -53,10 +91,7 @@ class Checkpoint:
         if record.pop("checksum", None) != digest(record):
             return None
         if differences := [part for part, value in self._study.items() if record["study"].get(part) != value]:
-            raise DataError(
-                f"The checkpoint {self._folder} is from a different study: it differs in {' and '.join(differences)}. "
-                "Use a new folder, or delete this one to start again."
-            )
+            raise self._refusal(" and ".join(differences))
         return record
 
     def load(self, scenario: int, start: int) -> tuple[int, Tally] | None:
@@ -64,13 +99,11 @@ class Checkpoint:
         record = self._read(self._path(scenario, start))
         if record is None or (record["scenario"], record["start"]) != (scenario, start):
             return None
-        labels = tuple((method, metric) for method, metric in record["labels"])
-        counts = [np.array(record[field]) for field in ("failures", "count")]
-        moments = [np.array(record[field], float) for field in ("mean", "squares")]
-        return record["stop"], Tally(labels, *counts, *moments)
+        return record["stop"], _tally(record)
 
     def save(self, scenario: int, start: int, stop: int, tally: Tally) -> None:
-        record = {"format": FORMAT, "study": self._study, "scenario": scenario, "start": start, "stop": stop}
+        record = {"format": FORMAT, "study": self._study, "code": self._code, "release": release()}
+        record |= {"scenario": scenario, "start": start, "stop": stop}
         record |= {"labels": tally.labels, "failures": tally.failures.tolist(), "count": tally.count.tolist()}
         # As text, because JSON has no infinity.
         record |= {field: list(map(repr, getattr(tally, field).tolist())) for field in ("mean", "squares")}

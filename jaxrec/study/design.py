@@ -28,6 +28,22 @@ class Replication(NamedTuple):
     key: Array
 
 
+class NeedsExactSizesError(Exception):
+    """A method asked for the data, whose padding it would take for observations."""
+
+
+def _refuse(model: Any) -> Any:
+    raise NeedsExactSizesError
+
+
+class _PaddedLifetime(Lifetime):
+    data = property(_refuse)
+
+
+class _PaddedStressStrength(StressStrength):
+    strength = stress = property(_refuse)
+
+
 class _Simulator(eqx.Module):
     """A scheme at one size, with the method by which a padded data set is redrawn."""
 
@@ -67,9 +83,11 @@ class Design(eqx.Module):
                 source._resimulate(keys[1 + population], distribution)
                 for population, (source, distribution) in enumerate(zip(self.sources, self.distributions, strict=True))
             )
+        padded = any(isinstance(source, Scheme) for source in self.sources)
         if len(data) == 1:
-            return Replication(data[0], Lifetime(data[0], self.family), keys[0])
-        return Replication(data, StressStrength(strength=data[0], stress=data[1], family=self.family), keys[0])
+            return Replication(data[0], (_PaddedLifetime if padded else Lifetime)(data[0], self.family), keys[0])
+        model = _PaddedStressStrength if padded else StressStrength
+        return Replication(data, model(strength=data[0], stress=data[1], family=self.family), keys[0])
 
 
 def _placeholder(scheme: Any, size: int) -> Scheme:

@@ -78,6 +78,11 @@ class Program:
     def _example(self) -> tuple[Any, ...]:
         return numbers_in(self.design), np.int64(0), np.uint32(0)
 
+    def trace(self) -> None:
+        """Run the methods on abstract values, to hear their errors. The trace is kept for compilation."""
+        with self._lock:
+            self._one.trace(*self._example, np.uint32(0))
+
     def digest(self) -> str:
         """A hash of what one replication computes, with all the code and constants that the methods reach."""
         with self._lock:

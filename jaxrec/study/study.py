@@ -11,12 +11,13 @@ import jax
 import numpy as np
 
 from jaxrec.errors import DataError
+from jaxrec.families.base import Family
 from jaxrec.models import options
 from jaxrec.numerics.arrays import as_count
 from jaxrec.numerics.batching import available_cores
 from jaxrec.numerics.compilation import compiled
 from jaxrec.study.checkpoint import Checkpoint, digest
-from jaxrec.study.design import Design, Replication, designs_of
+from jaxrec.study.design import Design, NeedsExactSizesError, Replication, designs_of
 from jaxrec.study.executors import Workers, dask_workers, local_workers
 from jaxrec.study.metrics import Tally
 from jaxrec.study.program import Chunk, Method, Program, Setting, numbers_in
@@ -66,13 +67,17 @@ class Study:
             raise DataError("A study takes at most 2**32 replications, and a seed below 2**63.")
         self._significance = float(options.probability(significance, "significance"))
         self._names = names_of(self._scenarios)
+        self._methods = dict(methods)
+        self._arrange(designs_of(self._scenarios))
+
+    def _arrange(self, designs: list[Design]) -> None:
         self._settings: list[Setting] = []
         self._programs: list[Program] = []
         shared: dict[Any, Program] = {}
-        for index, (scenario, design) in enumerate(zip(self._scenarios, designs_of(self._scenarios), strict=True)):
+        for index, (scenario, design) in enumerate(zip(self._scenarios, designs, strict=True)):
             leaves = numbers_in(design)
             structure = jax.tree.structure(design), tuple(leaf.shape for leaf in leaves)
-            self._programs.append(shared.setdefault(structure, Program(dict(methods), design)))
+            self._programs.append(shared.setdefault(structure, Program(self._methods, design)))
             self._settings.append(Setting(self._seed, index, leaves, scenario._truths(), self._significance))
 
     def run(
@@ -94,7 +99,14 @@ class Study:
         if executor is not None and workers is not None:
             raise DataError("workers sets the number of local threads, and an executor has its own. Give only one.")
         threads = available_cores() if workers is None else as_count(workers, "workers")
-        store = None if checkpoint is None else Checkpoint(checkpoint, self._identity())
+        try:
+            for program in dict.fromkeys(self._programs):
+                program.trace()
+        except NeedsExactSizesError:
+            self._arrange([Design.of(scenario) for scenario in self._scenarios])
+        store = None if checkpoint is None else Checkpoint(checkpoint, *self._identity())
+        if store:
+            store.verify(lambda scenario, start, stop: self._recompute(scenario, start, stop, width))
         plan = functools.partial(self._steps, width=width, store=store)
         upcoming = dict.fromkeys(
             program
@@ -172,22 +184,39 @@ class Study:
         while waiting:
             yield oldest()
 
-    def _identity(self) -> dict[str, Any]:
-        """All that the numbers depend on, in parts that a refusal can name."""
+    def _recompute(self, scenario: int, start: int, stop: int, width: int) -> Tally:
+        setting, program = self._settings[scenario], self._programs[scenario]
+        chunks = (Chunk(setting, first, min(first + width, stop), width) for first in range(start, stop, width))
+        return functools.reduce(Tally.joined, map(program.run, chunks))
+
+    def _identity(self) -> tuple[dict[str, Any], str]:
+        """What the user gave, in parts that a refusal can name and that no release changes; and the traced code."""
         code = {program: program.digest() for program in dict.fromkeys(self._programs)}
-        numbers = [([leaf.tolist() for leaf in one.leaves], one.truths) for one in self._settings]
-        sizes = [scenario.sizes for scenario in self._scenarios]
-        return {
+        values = [
+            (name, one.sizes, _known_values((one.distributions, one.family)), _rounded(setting.truths))
+            for name, one, setting in zip(self._names, self._scenarios, self._settings, strict=True)
+        ]
+        given = {
             "seed": self._seed,
             "replications": self._replications,
             "significance": self._significance,
-            "the scenarios' values": digest([self._names, sizes, numbers]),
-            "the code of its methods or models": digest([code[program] for program in self._programs]),
+            "the scenarios' values": digest(values),
         }
+        return given, digest([code[program] for program in self._programs])
 
     def __repr__(self) -> str:
         methods = ", ".join(self._programs[0].methods)
         return f"<Study of {methods}: {len(self._names)} scenario(s), {self._replications:,} replications>"
+
+
+def _rounded(values: Any) -> Any:
+    """Numbers as text, short of the last digits, in which releases and machines may differ."""
+    return jax.tree.map(lambda value: f"{value:.9g}", values)
+
+
+def _known_values(families: Any) -> list[Any]:
+    members = jax.tree.leaves(families, is_leaf=lambda node: isinstance(node, Family))
+    return [(type(family).__name__, _rounded(family.parameters)) for family in members]
 
 
 _replicate = compiled(Design.replicate)

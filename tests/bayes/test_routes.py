@@ -146,7 +146,7 @@ def test_lindley_with_an_unknown_shape_is_close_to_quadrature():
         (rec.Lifetime(rec.UpperRecords([1, 1.9, 2.2, 2.3]), rec.Gompertz()), "shape"),
         (rec.Lifetime(rec.LowerRecords([0.9, 0.6, 0.5]), rec.ExponentiatedWeibull()), "shape"),
         (rec.Lifetime(rec.Sample([1, 2], censored=[1, 1]), rec.Exponential()), "rate"),
-        (rec.Lifetime(rec.Sample([3, 4, 4.5, 5, 6, 8]), rec.Weibull(loc=None)), "loc"),
+        (rec.Lifetime(rec.Sample([3, 4, 4.5, 5, 6, 8]), rec.Weibull(loc=None)), "shape"),
     ],
 )
 def test_an_improper_posterior_is_refused_by_name(model, name):

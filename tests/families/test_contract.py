@@ -134,11 +134,9 @@ def first_parameter_moved(law):
 
 
 def unfitted(law):
-    return (
-        type(law)(**{name: value for name, value in law.parameters.items() if name in ("multiplier", "loc")})
-        if (isinstance(law, Exponent))
-        else type(law)()
-    )
+    """The family with its default unknowns."""
+    defaults = type(law)(**{name: 1 for name in law.parameters if name == "multiplier"}).parameters
+    return type(law)(**{name: law.parameters[name] for name, value in defaults.items() if value is not None})
 
 
 def test_fits(entry):
