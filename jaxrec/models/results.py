@@ -95,9 +95,21 @@ class Interval(_FromMethod):
         """Whether the value lies in the interval; false if the interval is NaN."""
         return (self.low <= value) & (value <= self.high)
 
+    @property
+    def _digits(self) -> int:
+        """Enough digits to show the width of a narrow interval far from 0."""
+        if not is_concrete(self.low, self.high):
+            return 4
+        with np.errstate(all="ignore"):
+            closeness = np.log10(np.abs(self.low) / (np.asarray(self.high) - self.low))
+        # `number` already gives a probability next to 1 the digits that it needs.
+        counted = np.isfinite(closeness) & ~((np.asarray(self.low) > 0.99) & (np.asarray(self.high) <= 1))
+        return int(np.clip(np.max(closeness, initial=0, where=counted) + 3, 4, 15))
+
     def __repr__(self) -> str:
+        low, high = (number(end, self._digits) for end in (self.low, self.high))
         level = np.ravel(self.level)[0] if is_concrete(self.level) else self.level
-        return f"Interval(low={number(self.low)}, high={number(self.high)}, level={level}, method={self.method!r})"
+        return f"Interval(low={low}, high={high}, level={level}, method={self.method!r})"
 
 
 class HypothesisTest(_FromMethod):

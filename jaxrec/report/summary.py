@@ -60,18 +60,18 @@ def _inputs(model: Model) -> Rows:
 
 
 def _span(interval: Interval) -> str:
-    return f"({number(interval.low)}, {number(interval.high)})"
+    return f"({number(interval.low, interval._digits)}, {number(interval.high, interval._digits)})"
 
 
 def _headline(label: str, estimate: Any, level: float, notes: list[str]) -> Rows:
-    rows: Rows = [(f"{label} = {number(estimate.estimate)}",)]
     try:
         interval = estimate.interval(level=level)
     except (DataError, FitError) as error:
         notes.append(str(error))
-        return rows
+        return [(f"{label} = {number(estimate.estimate)}",)]
     method = METHOD_NAMES.get(interval.method, interval.method)
-    return [*rows, (f"{100 * level:g}% interval {_span(interval)}, method: {method}",)]
+    headline = f"{label} = {number(estimate.estimate, interval._digits)}"
+    return [(headline,), (f"{100 * level:g}% interval {_span(interval)}, method: {method}",)]
 
 
 def _parameters(fit: Fit) -> Rows:
