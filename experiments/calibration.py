@@ -13,7 +13,7 @@ import jaxrec as rec
 from experiments.calibration_report import write_report
 
 REPLICATIONS = 4000
-"""For the default and Wald intervals. The others cost more, and get an eighth as many."""
+"""For the default and Wald intervals. The others cost more, and get fewer: see `_counts`."""
 RESAMPLES = 200
 SIZES = (3, 5, 10)
 RELIABILITIES = (0.5, 0.9, 0.99)
@@ -109,12 +109,19 @@ def _costly(model: Any, key: Any) -> dict[str, Any]:
     return found
 
 
+def _counts(case: Case, replications: int) -> tuple[int, int]:
+    """The replications for the cheap methods and for the costly ones."""
+    if case.family == "ParetoIV":
+        # With four unknowns and no regular peak, a search takes many times as long.
+        replications //= 8
+    quick = case.kind == "regular" and case.family not in ("Normal", "LogNormal", "Gumbel")
+    return replications, replications // (8 if quick else 20)
+
+
 def measure(case: Case, seed: int, replications: int) -> pd.DataFrame:
     """One row for each cell, method and metric."""
     frames = []
-    # With four unknowns and no regular peak, a search takes a hundred times as long.
-    replications //= 8 if case.family == "ParetoIV" else 1
-    for method, count, chunk in ((_cheap, replications, 16), (_costly, replications // 8, 4)):
+    for method, count, chunk in zip((_cheap, _costly), _counts(case, replications), (16, 4), strict=True):
         study = rec.Study([cell[2] for cell in case.cells], {"all": method}, replications=max(count, 2), seed=seed)
         frame = study.run(chunk=chunk, workers=1, progress=False).to_frame()
         cells = dict(zip(frame.scenario.unique(), case.cells, strict=True))

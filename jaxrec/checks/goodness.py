@@ -82,7 +82,7 @@ def distances(solution: Solution, statistic: str) -> Array:
     measure, combine = (_kolmogorov_smirnov, jnp.max) if largest else (_anderson_darling, jnp.sum)
     pairs = zip(solution.distributions, solution.model.data, strict=True)
     found = [combine(jnp.array([measure(steps(data, fitted)) for data in sets])) for fitted, sets in pairs]
-    return jnp.array(found) + 0 * solution.log_likelihood
+    return jnp.where(jnp.isnan(solution.log_likelihood), jnp.nan, jnp.array(found))
 
 
 def calibrate(

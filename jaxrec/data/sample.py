@@ -91,6 +91,8 @@ class Sample(Scheme):
     def _log_arrivals(self, log_baseline: Callable[[Array], Array]) -> tuple[Array, Array]:
         """The total time on test. The values must come from `_in_order`."""
         logs, units = log_baseline(self.values), self._units
+        # Exposure ends with the last real unit, even if an entry with no count lies beyond it.
+        logs = jnp.minimum(logs, jnp.max(jnp.where(units > 0, logs, -jnp.inf)))
         # Each total is its own U times a factor from 1 to the size, so where U underflows the factor hardly counts.
         shares = jnp.exp(logs - logs[-1])
         passed = jnp.cumsum(units * shares) / jnp.maximum(shares, 1e-100)

@@ -65,6 +65,7 @@ def _for_profile(solution: Solution, method: str) -> Solution:
     """From three records a side, r* covers 95% if it conditions on a threshold's observation, and 88% if not."""
     if method == "rstar" and solution.model.can_condition_on_thresholds:
         conditioned = maximise(solution.model.conditioned_on_thresholds())
+        # If the fit had no answer, neither has this.
         return dataclasses.replace(conditioned, theta=conditioned.theta + 0 * solution.theta)
     return solution
 

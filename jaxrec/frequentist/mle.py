@@ -44,6 +44,13 @@ class Solution(eqx.Module):
     flat: Array
     """The outer entries along which the likelihood levels off."""
 
+    @property
+    def home(self) -> Array:
+        """`theta`, brought back from any plateau to where a search sees a slope. NaN if there is no answer."""
+        places = self.coordinates.outer_places
+        outer = self.theta[places]
+        return self.theta.at[places].set(jnp.where(self.flat & ~jnp.isnan(outer), self.start, outer))
+
     def information(self) -> Array:
         """Minus the Hessian of the full log-likelihood in `theta`."""
         return -derivatives(self.coordinates.log_likelihood, self.theta)[2]

@@ -16,7 +16,7 @@ from jaxrec.frequentist.mle import Solution
 from jaxrec.likelihood.mixture import Mixture, Nodes, gamma_populations
 from jaxrec.likelihood.model import Distributions, Model
 from jaxrec.likelihood.quantities import Parameter, Quantity
-from jaxrec.numerics.arrays import Array, bounded_map, frozen
+from jaxrec.numerics.arrays import Array, bounded_map
 from jaxrec.numerics.laws import LogGamma, LogitBeta
 from jaxrec.numerics.roots import find_root
 from jaxrec.numerics.special import logit, weighted_sum
@@ -43,10 +43,7 @@ class Pivot:
         ]
         events = [data._weights.density.sum() for _, data in self._data]
         self.law = LogGamma(sum(jnp.maximum(count - 1.0, 0.0) for count in events))
-        self._start = jax.lax.stop_gradient(
-            jnp.where(solution.flat, solution.start, solution.theta[coordinates.outer_places])
-        )[0]
-        self._start += 0 * jax.lax.stop_gradient(solution.log_likelihood)
+        self._start = jax.lax.stop_gradient(solution.home[coordinates.outer_places[0]])
         self.sign = jnp.sign(jax.lax.stop_gradient(jax.jacfwd(self.deviation)(self._start)))
 
     def distributions(self, entry: Array) -> Distributions:
@@ -118,11 +115,9 @@ def limits(solution: Solution, quantity: Quantity, probabilities: Array) -> Arra
         return jax.vmap(lambda entry: quantity.value(pivot.distributions(entry)))(entries)
     mixture, at_limit = _mixture(solution, quantity)
     linked = mixture.quantile_function()(probabilities)
-    # A quantity that follows the parameter to its limit, as the rate may, has no finite bound on that side.
-    distance = linked - frozen(
-        quantity.linked(solution.coordinates.distributions(solution.coordinates.complete(solution.start)))
-    )
     if isinstance(quantity, Parameter):
+        # A rate that follows the parameter to its limit has no finite bound on that side.
+        distance = linked - quantity.linked(solution.coordinates.distributions(solution.home))
         linked = jnp.where(at_limit & (jnp.abs(distance) > _LIMIT / 2), jnp.sign(distance) * jnp.inf, linked)
     return quantity.natural(linked)
 

@@ -42,12 +42,11 @@ class Path:
         self.solution, self.quantity = solution, quantity
         self.estimate, error, direction = solution.linearise(quantity)
         self._correction = Correction(solution) if correctable else None
-        # At a limit the error may be astronomical, and a search that starts on the plateau sees no slope.
+        # At a limit the error may be astronomical.
         self._at_limit = jnp.any(solution.flat)
         size = jnp.maximum(1.0, jnp.abs(self.estimate)) if quantity.link is IDENTITY else 1.0
         self.error = jnp.where(self._at_limit, jnp.minimum(error, 3 * size), error)
-        places = solution.coordinates.outer_places
-        self._home = solution.theta.at[places].set(jnp.where(solution.flat, solution.start, solution.theta[places]))
+        self._home = solution.home
         self._direction = jnp.where(self._at_limit, 0.0, direction)
 
     def standardise(self, linked: Array) -> Array:
@@ -76,7 +75,7 @@ class Path:
         root = jnp.where(ascent.settled, -jnp.sign(standardised) * jnp.sqrt(2 * fall), jnp.nan)
         adjustment = jnp.nan if self._correction is None else self._correction(ascent, normal, root)
         theta = jnp.where(ascent.flat, self._home, ascent.x)
-        return Point(theta, jnp.where(ascent.settled, standardised, jnp.nan), root, adjustment + 0 * root)
+        return Point(theta, jnp.where(ascent.settled, standardised, jnp.nan), root, jnp.asarray(adjustment, float))
 
     def search(self, guess: Array, excess: Callable[[Point], Array], at_estimate: Array) -> Point:
         """The point at which `excess`, which rises with the quantity, is zero: a secant search in t.

@@ -129,7 +129,9 @@ class Model(eqx.Module):
         # Indexing, unlike min and max, gives a whole gradient to one of several equal values.
         values = jnp.concatenate([data.values for data in data_sets])
         is_event = jnp.concatenate([data._weights.density > 0 for data in data_sets])
-        return values[jnp.argmin(jnp.where(is_event, values, jnp.inf))], values[jnp.argmax(values)]
+        is_real = jnp.concatenate([data._units > 0 for data in data_sets])
+        least, greatest = jnp.where(is_event, values, jnp.inf), jnp.where(is_real, values, -jnp.inf)
+        return values[jnp.argmin(least)], values[jnp.argmax(greatest)]
 
     def range_of(self, unknown: Unknown) -> Range:
         """The values of a parameter that are allowed and keep the data inside the support."""

@@ -119,7 +119,7 @@ def prior_warnings(located: Located) -> list[str]:
     if not priors or not (shortfall := _shortfall(located)) > 5 + len(unknowns):
         return []
     return [
-        f"The prior on {' and '.join(priors)} swamps the data: at the posterior's centre the log-likelihood is "
+        f"The prior on {', '.join(priors)} swamps the data: at the posterior's centre the log-likelihood is "
         f"{shortfall:.3g} below its maximum. Compare the prior with fit().parameters, whose size depends on the "
         "data's units, or leave it out to get the default."
     ]

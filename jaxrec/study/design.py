@@ -84,10 +84,10 @@ class Design(eqx.Module):
                 for population, (source, distribution) in enumerate(zip(self.sources, self.distributions, strict=True))
             )
         padded = any(isinstance(source, Scheme) for source in self.sources)
+        models: Any = (_PaddedLifetime, _PaddedStressStrength) if padded else (Lifetime, StressStrength)
         if len(data) == 1:
-            return Replication(data[0], (_PaddedLifetime if padded else Lifetime)(data[0], self.family), keys[0])
-        model = _PaddedStressStrength if padded else StressStrength
-        return Replication(data, model(strength=data[0], stress=data[1], family=self.family), keys[0])
+            return Replication(data[0], models[0](data[0], self.family), keys[0])
+        return Replication(data, models[1](strength=data[0], stress=data[1], family=self.family), keys[0])
 
 
 def _placeholder(scheme: Any, size: int) -> Scheme:

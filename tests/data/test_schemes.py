@@ -171,7 +171,7 @@ def median(data):
 
 
 def test_counts_equal_repeats():
-    counted, repeated = rec.Sample([1, 2, 5, 7], counts=[2, 1, 0, 3]), rec.Sample([7, 1, 2, 7, 1, 7])
+    counted, repeated = rec.Sample([1, 2, 5, 7, 900], counts=[2, 1, 0, 3, 0]), rec.Sample([7, 1, 2, 7, 1, 7])
     assert_allclose(ends(median(counted)), ends(median(repeated)), rtol=1e-8)
 
 
