@@ -111,11 +111,11 @@ def _costly(model: Any, key: Any) -> dict[str, Any]:
 
 def _counts(case: Case, replications: int) -> tuple[int, int]:
     """The replications for the cheap methods and for the costly ones."""
-    if case.family == "ParetoIV":
-        # With four unknowns and no regular peak, a search takes many times as long.
-        replications //= 8
-    quick = case.kind == "regular" and case.family not in ("Normal", "LogNormal", "Gumbel")
-    return replications, replications // (8 if quick else 20)
+    if case.kind == "regular" and case.family not in ("Normal", "LogNormal", "Gumbel"):
+        return replications, replications // 8
+    # With four unknowns and no regular peak, a search takes many times as long.
+    replications //= 16 if case.family == "ParetoIV" else 2
+    return replications, replications // 20
 
 
 def measure(case: Case, seed: int, replications: int) -> pd.DataFrame:
