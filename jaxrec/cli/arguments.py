@@ -90,7 +90,7 @@ def parser() -> argparse.ArgumentParser:
         help="one of the families below. Named once, the sides differ in its rate or location and share the rest; "
         "named for each side, they share nothing",
     )
-    output.add_argument("--check", action="store_true", help="test the model against the data, by simulation")
+    output.add_argument("--check", action="store_true", help="test the model, and simulate the interval's coverage")
     output.add_argument("--plot", metavar="FILE", help="save plots of the fit as .png, .pdf or .svg")
     compare = command("compare", "rank families by AIC, each with its R", "[--family NAME,...]", _COMPARE_EXAMPLES)
     _add_shared(compare, metavar="NAME,...", help=f"the families to rank (default: {', '.join(USUAL_FAMILIES)})")

@@ -1,4 +1,4 @@
-"""What --check runs: every test that applies to the model."""
+"""What --check runs: every test that applies to the model, and the coverage of its interval."""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -8,9 +8,14 @@ from jaxrec.data.records import Records
 from jaxrec.errors import DataError, FitError, warn
 from jaxrec.models import messages
 from jaxrec.models.checks import record_count_test
-from jaxrec.models.results import HypothesisTest
+from jaxrec.models.compare import headline
+from jaxrec.models.results import Coverage, HypothesisTest
 
 SIGNIFICANCE = 0.05
+MOST_UNITS = 2048
+"""Beyond this many, a check of coverage would take minutes."""
+_TOLERATED = 1.4
+"""How many times its stated share an interval may miss: 7% at the 95% level."""
 
 
 class Check(NamedTuple):
@@ -73,6 +78,23 @@ def run_checks(fit: Any, populations: Populations) -> list[Check]:
         if check.rejects and not (check.name == "record_count" and fit_warned_of_trend):
             warn(check.warning)
     return checks
+
+
+def check_coverage(fit: Any, populations: Populations, level: float, notes: list[str]) -> Coverage | None:
+    """The coverage of the reported interval, with a warning if it falls clearly short."""
+    if sum(len(one.data) for one in populations.values()) > MOST_UNITS:
+        notes.append(f"The interval's coverage was not simulated, since there are more than {MOST_UNITS:,} units.")
+        return None
+    if (found := _attempt(lambda: headline(fit).coverage(level=level))) is None:
+        return None
+    answered = 1 - found.failures / found.replications
+    if found.miss_low + found.miss_high - 2 * found.mc_se > _TOLERATED * (1 - level) * answered:
+        warn(
+            f"In repeats of this design, the {100 * level:g}% interval held the truth only "
+            f"{found.coverage / answered:.0%} of the times that there was one. "
+            "Raise --level, or estimate fewer parameters."
+        )
+    return found
 
 
 def _attempt(test: Callable[..., Any], *arguments: Any) -> Any:

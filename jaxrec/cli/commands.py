@@ -10,7 +10,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from jaxrec.cli import figure, inputs
-from jaxrec.cli.checks import Check, run_checks
+from jaxrec.cli.checks import Check, check_coverage, run_checks
 from jaxrec.cli.inputs import Populations
 from jaxrec.cli.names import SCHEMES
 from jaxrec.cli.wording import for_command
@@ -18,7 +18,7 @@ from jaxrec.errors import FitError
 from jaxrec.families.base import Family
 from jaxrec.models import messages
 from jaxrec.models.compare import Answer, Candidate, headline, name_of, rank
-from jaxrec.models.results import number
+from jaxrec.models.results import Coverage, number
 from jaxrec.report.summary import Report, Rows, of_fit
 
 FORMAT_VERSION = 1
@@ -32,11 +32,14 @@ def fit(given: Namespace, warnings: list[str]) -> str:
         figure.check_destination(given.plot)
     fitted: Any = inputs.model_of(populations, family).fit()
     checks = run_checks(fitted, populations) if given.check else []
+    notes: list[str] = []
+    coverage = check_coverage(fitted, populations, given.level, notes) if given.check else None
     if given.plot is not None:
         figure.save(given.plot, fitted, populations, given.level)
     if not given.json:
         report = of_fit(fitted, given.level)
-        report.blocks.append(_check_rows(checks))
+        report.blocks += [_check_rows(checks), _coverage_rows(coverage)]
+        report.notes += notes
         return _text(report, warnings)
     answers = {_headline_key(populations): Answer.of(headline(fitted), given.level, warnings)}
     if "reliability" in answers and answers["reliability"].estimate > 0.9999:
@@ -49,7 +52,8 @@ def fit(given: Namespace, warnings: list[str]) -> str:
         "log_likelihood": float(fitted.log_likelihood),
         "aic": float(fitted.aic),
         "checks": [_check_entry(check) for check in checks],
-        "notes": [for_command(note) for note in messages.fit_notes(fitted._model)],
+        "coverage": None if coverage is None else _coverage_entry(coverage),
+        "notes": [for_command(note) for note in [*messages.fit_notes(fitted._model), *notes]],
     }
     return _json(content, populations, warnings)
 
@@ -119,6 +123,23 @@ def _check_rows(checks: list[Check]) -> Rows:
         (check.label, number(check.test.pvalue, 3), "rejected" if check.rejects else "not rejected") for check in checks
     ]
     return [("check", "p-value", ""), *rows] if rows else []
+
+
+def _coverage_rows(found: Coverage | None) -> Rows:
+    if found is None:
+        return []
+    rows: Rows = [
+        (f"coverage of the {100 * found.level:g}% interval", f"in {found.replications:,} repeats of this design"),
+        ("held the truth", f"{found.coverage:.1%}  (Monte Carlo error {found.mc_se:.1%})"),
+        ("wholly below it", f"{found.miss_low:.1%}"),
+        ("wholly above it", f"{found.miss_high:.1%}"),
+    ]
+    return [*rows, ("no answer", f"{found.failures / found.replications:.1%}")] if found.failures else rows
+
+
+def _coverage_entry(found: Coverage) -> dict[str, Any]:
+    shares = {name: float(getattr(found, name)) for name in ("coverage", "miss_low", "miss_high", "mc_se", "level")}
+    return {**shares, "failures": int(found.failures), "replications": found.replications}
 
 
 def _check_entry(check: Check) -> dict[str, Any]:

@@ -11,6 +11,8 @@ _REWORDINGS = [
     (r"(use them (?:whole|all)) as a [Ss]ample", r"\1 with --data sample"),
     (r"as a sample it gives", "with --data sample it gives"),
     (r"\b([Gg]ive [\w. ]+? a value)\b(?! in)", r"\1 with --known"),
+    (r"with coverage\(\), and raise the level", "with jaxrec fit --check, and raise --level"),
+    (r" Use interval\(\) for a bound\.", ""),
     (r"change loc or scale", "change loc or scale with --known or --free"),
     (r"or None to estimate it", "or estimate it with --free"),
     (r"Leave one as None", "Estimate one with --free"),

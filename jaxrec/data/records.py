@@ -22,6 +22,7 @@ class Records(Scheme):
     """The common part of upper and lower records."""
 
     _upper: ClassVar[bool]
+    _is_sequence: ClassVar[bool] = True
 
     k: int = eqx.field(static=True)
     times: Array | None

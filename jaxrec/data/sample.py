@@ -10,10 +10,13 @@ import numpy as np
 
 from jaxrec.data.scheme import Scheme, Weights, as_observations, beside, listed, repeat_last
 from jaxrec.errors import DataError
-from jaxrec.families.base import Family
+from jaxrec.families.base import Family, finite_or_none
 from jaxrec.numerics.arrays import Array, Key, as_count, as_key, is_concrete, namespace
 from jaxrec.numerics.compilation import compiled
 from jaxrec.numerics.special import LOG_ZERO
+
+_LARGEST_SORTED = 2**16
+"""Order changes only rounding, which a search can magnify in a small sample. Sorting a large one would slow its fit."""
 
 
 class Sample(Scheme):
@@ -30,6 +33,8 @@ class Sample(Scheme):
     censored: Array | None
     counts: Array | None
     _stopped: bool = eqx.field(static=True)
+    _unexposed: int = eqx.field(static=True)
+    """How many more units there were, censored by the start of the support. Only reports use it."""
 
     def __init__(self, values: Any, censored: Any = None, counts: Any = None) -> None:
         self.values = as_observations(values)
@@ -45,7 +50,7 @@ class Sample(Scheme):
                 )
             flags = flags if np.any(flags) else None
         self.censored = None if flags is None else flags != 0
-        self._stopped = False
+        self._stopped, self._unexposed = False, 0
         if flags is not None and is_concrete(self.values, flags, self.counts):
             failures = self.values[self._weights.density > 0]
             self._stopped = bool(failures.size and np.all(self.values[self._weights.survival > 0] == failures.max()))
@@ -82,6 +87,10 @@ class Sample(Scheme):
     def _is_regular(self) -> bool:
         return self.censored is None or self._stopped
 
+    @property
+    def _withdrawn(self) -> Array | None:
+        return None if self._is_regular else self._weights.survival
+
     def _is_valid(self) -> Array:
         return True if self.counts is None else jnp.all((self.counts >= 0) & (self.counts % 1 == 0))
 
@@ -101,6 +110,34 @@ class Sample(Scheme):
     def _in_order(self, upper: bool) -> Self:
         order = jnp.argsort(self.values, descending=not upper)
         return jax.tree.map(lambda column: jnp.asarray(column)[order], self)
+
+    def _canonical(self) -> Self:
+        if not is_concrete(self) or len(self.values) > _LARGEST_SORTED:
+            return self
+        order = np.lexsort(jax.tree.leaves(self)[::-1])
+        return jax.tree.map(lambda column: column[order], self)
+
+    def _exposed_beyond(self, start: Array) -> Self:
+        if self.censored is None or finite_or_none(start) is None:
+            return self
+        # A negative time below the support is a mistake, and stays to be refused.
+        arrays = namespace(self, start)
+        idle = self.censored & (self.values <= start) & (self.values >= arrays.minimum(start, 0.0))
+        if not is_concrete(idle):
+            if self.counts is not None and is_concrete(self.counts) and np.any(self.counts > 1):
+                # Counts that became traced could no longer be expanded for a bootstrap.
+                return self
+            values = jnp.where(idle, jnp.max(self.values), self.values)
+            return self._with(values=values, counts=jnp.where(idle, 0.0, self._units))
+        if not np.any(idle):
+            return self
+        if not np.any(self._units[~idle]):
+            raise DataError(
+                f"There are no data: every unit is censored at or before {start:g}, where the family's support starts. "
+                "Add units that ran for longer."
+            )
+        rest = type(self)(self.values[~idle], self.censored[~idle], None if self.counts is None else self.counts[~idle])
+        return rest._with(_unexposed=int(self._units[idle].sum()))
 
     def _stopped_at(self, failures: Array) -> Self:
         arrays = namespace(self, failures)
@@ -148,6 +185,7 @@ class Sample(Scheme):
             values=repeat_last(self.values, slots),
             censored=None if self.censored is None else repeat_last(self.censored, slots),
             counts=namespace(self.counts).pad(self._units, (0, slots - len(self.values))),
+            _unexposed=0,
         )
 
     @classmethod

@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple, Self, TypeVar
+from typing import Any, ClassVar, NamedTuple, Self, TypeVar
 
 import jax
 import numpy as np
@@ -31,6 +31,8 @@ class Weights(NamedTuple):
 class Scheme(Module):
     """One data set, with the way in which it was observed."""
 
+    _is_sequence: ClassVar[bool] = False
+    """Whether each value was observed only because it passed the one before."""
     values: Array
 
     @property
@@ -50,7 +52,7 @@ class Scheme(Module):
     @property
     @abstractmethod
     def _is_regular(self) -> bool:
-        """Whether the design fixes the number of events, so that pivots and r* apply."""
+        """Whether the design fixes the number of events, so that pivots apply."""
 
     @abstractmethod
     def _is_valid(self) -> Array:
@@ -79,9 +81,22 @@ class Scheme(Module):
     @abstractmethod
     def _describe(self) -> str: ...
 
+    @property
+    def _withdrawn(self) -> Array | None:
+        """How many units each entry censors at a time that was set for them; None if the scheme has no such times."""
+        return None
+
     def _avoids_end(self, upper: bool) -> bool:
         """Whether the likelihood may vanish when an observation sits at this end of the support."""
         return self._has_tail(upper)
+
+    def _exposed_beyond(self, start: Array) -> Self:
+        """The same data less any unit that was withdrawn by the start of the support, and so tells nothing."""
+        return self
+
+    def _canonical(self) -> Self:
+        """The same data in an order that does not depend on how they were listed."""
+        return self
 
     def _expanded(self) -> Self:
         """The same data with one entry for each unit, as simulation needs."""

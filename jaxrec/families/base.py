@@ -1,6 +1,7 @@
 """What every family shares: declared parameters, and a whole distribution derived from one tail."""
 
 import dataclasses
+import functools
 import inspect
 import math
 from collections.abc import Callable, Mapping
@@ -83,6 +84,12 @@ class Family(Module):
     _multimodal: ClassVar[tuple[str, ...]] = ()
     """Parameters whose likelihood may have several peaks, so that a fit looks around first."""
     _moves_support: ClassVar[tuple[str, ...]] = ()
+    _regular_in: ClassVar[tuple[str, ...]] = ()
+    """Parameters along which it tends to no simpler family. Along any other, the likelihood is searched for one."""
+    _has_partial_limit: ClassVar[bool] = False
+    """Whether it tends all the same to a family on part of its support, which counts only if all data lie there."""
+    _linear_in: ClassVar[str | None] = None
+    """The threshold, if any, whose move only adds a constant to the baseline. See `_threshold_behind`."""
 
     def __init__(self, /, *positional: Any, **values: Any) -> None:
         family, accepted = type(self).__name__, self._accepted()
@@ -193,6 +200,7 @@ class Family(Module):
     # Structure that the likelihood reads.
 
     @classmethod
+    @functools.cache
     def _declared(cls) -> dict[str, Declared]:
         fields = dataclasses.fields(cls)  # type: ignore[arg-type]
         return {field.name: field.metadata["declared"] for field in fields if "declared" in field.metadata}
@@ -212,7 +220,7 @@ class Family(Module):
 
     @property
     def _unknown(self) -> tuple[str, ...]:
-        return tuple(name for name in self._declared() if getattr(self, name) is None)
+        return tuple(name for name in type(self)._declared() if getattr(self, name) is None)
 
     @property
     def _natural_tail(self) -> bool:
@@ -233,9 +241,22 @@ class Family(Module):
         """For a parameter that moves the support, the values that keep such data inside it."""
         return None, least
 
-    def _log_odds_against(self, stress: Self, shared: bool) -> Array | None:
-        """The log odds of R in closed form, if there is one for a stress of the same family."""
+    def _threshold_behind(self, baseline: Array) -> Array:
+        """The value of `_linear_in` under which the present end of the support has this baseline."""
+        raise NotImplementedError
+
+    @property
+    def _edge_power(self) -> Array | None:
+        """The a in F ∝ (x - loc)^a next to loc, if it can be under 1, where the density has no bound."""
         return None
+
+    def _has_odds(self, shared: bool) -> bool:
+        """Whether R has a closed form for a stress of the same family, which may share all but the first parameter."""
+        return False
+
+    def _log_odds_against(self, stress: Self, shared: bool) -> Array:
+        """The log odds of R, where `_has_odds`."""
+        raise NotImplementedError
 
     def _position(self, x: Array) -> Array:
         """An increasing function of F(x) that is well scaled in both tails."""

@@ -33,6 +33,10 @@ class _ExponentialOfPower(Scaled):
     def _gentle_reach(self, lowest: Array, highest: Array) -> Array:
         return highest if self._natural_tail else -lowest
 
+    @property
+    def _edge_power(self) -> Array | None:
+        return self.shape if self._natural_tail else None
+
 
 class Chen(_ExponentialOfPower, ProportionalHazard):
     """S(x) = exp(-rate (exp(z^shape) - 1)), with z = (x - loc) / scale and the scale 1 by default.
@@ -85,6 +89,7 @@ class Gompertz(Shifted, ProportionalHazard):
 
     shape: Array = parameter()
     _closed: ClassVar[tuple[bool, bool]] = (True, False)
+    _regular_in: ClassVar[tuple[str, ...]] = ()
 
     def _baseline(self, w: Array) -> Array:
         return log_expm1(w + jnp.log(self.shape)) - jnp.log(self.shape)

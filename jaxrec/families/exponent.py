@@ -1,5 +1,6 @@
 """Families in which one tail is exp(-rate U(x)), for a baseline U."""
 
+import functools
 import math
 from typing import ClassVar, Self
 
@@ -82,13 +83,17 @@ class Exponent(Family):
     def _log_hazard(self, x: Array) -> Array:
         return self.log_rate + self.log_slope(x) if self._natural_tail else super()._log_hazard(x)
 
-    def _log_odds_against(self, stress: Self, shared: bool) -> Array | None:
-        return (stress.log_rate - self.log_rate) * (1 if self._natural_tail else -1) if shared else None
+    def _has_odds(self, shared: bool) -> bool:
+        return shared
+
+    def _log_odds_against(self, stress: Self, shared: bool) -> Array:
+        return (stress.log_rate - self.log_rate) * (1 if self._natural_tail else -1)
 
     def _position(self, x: Array) -> Array:
         return (self.log_rate + self.log_baseline(x)) * (1 if self._natural_tail else -1)
 
     @classmethod
+    @functools.cache
     def _declared(cls) -> dict[str, Declared]:
         return {"rate": Declared(None, 0.0, math.inf), **super()._declared()}
 
@@ -99,7 +104,7 @@ class Exponent(Family):
     @property
     def _unknown(self) -> tuple[str, ...]:
         fields = {"rate": "log_rate"}
-        return tuple(name for name in self._declared() if getattr(self, fields.get(name, name)) is None)
+        return tuple(name for name in type(self)._declared() if getattr(self, fields.get(name, name)) is None)
 
 
 class ProportionalHazard(Exponent):

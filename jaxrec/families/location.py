@@ -1,7 +1,7 @@
 """Location-scale families, which have no exponent."""
 
 import math
-from typing import Self
+from typing import ClassVar, Self
 
 import jax.numpy as jnp
 from jax.scipy.special import erfc, ndtri
@@ -48,6 +48,7 @@ class Normal(Family):
 
     loc: Array = parameter(low=-math.inf)
     scale: Array = parameter()
+    _regular_in: ClassVar[tuple[str, ...]] = ("loc", "scale")
 
     def log_lower_tail(self, x: Array) -> Array:
         return _log_normal_cdf((x - self.loc) / self.scale)
@@ -64,7 +65,10 @@ class Normal(Family):
     def initial(self, values: Array, weights: Array) -> dict[str, Array]:
         return dict(zip(("loc", "scale"), _moments(values, weights), strict=True))
 
-    def _log_odds_against(self, stress: Self, shared: bool) -> Array | None:
+    def _has_odds(self, shared: bool) -> bool:
+        return True
+
+    def _log_odds_against(self, stress: Self, shared: bool) -> Array:
         margin = (self.loc - stress.loc) / jnp.hypot(self.scale, stress.scale)
         return _log_normal_cdf(margin) - _log_normal_cdf(-margin)
 
@@ -81,6 +85,7 @@ class LogNormal(Family):
 
     mu: Array = parameter(low=-math.inf)
     sigma: Array = parameter()
+    _regular_in: ClassVar[tuple[str, ...]] = ("mu", "sigma")
 
     @property
     def support(self) -> tuple[Array, Array]:
@@ -105,7 +110,10 @@ class LogNormal(Family):
     def initial(self, values: Array, weights: Array) -> dict[str, Array]:
         return dict(zip(("mu", "sigma"), _moments(jnp.log(values), weights), strict=True))
 
-    def _log_odds_against(self, stress: Self, shared: bool) -> Array | None:
+    def _has_odds(self, shared: bool) -> bool:
+        return True
+
+    def _log_odds_against(self, stress: Self, shared: bool) -> Array:
         return self._of_log._log_odds_against(stress._of_log, shared)
 
     def _position(self, x: Array) -> Array:
@@ -121,6 +129,7 @@ class Gumbel(Family):
 
     loc: Array = parameter(low=-math.inf)
     scale: Array = parameter()
+    _regular_in: ClassVar[tuple[str, ...]] = ("loc", "scale")
 
     def log_lower_tail(self, x: Array) -> Array:
         return -jnp.exp(-self._position(x))
@@ -139,8 +148,11 @@ class Gumbel(Family):
         mean, spread = _moments(values, weights)
         return {"loc": mean - spread / 2, "scale": spread}
 
-    def _log_odds_against(self, stress: Self, shared: bool) -> Array | None:
-        return (self.loc - stress.loc) / self.scale if shared else None
+    def _has_odds(self, shared: bool) -> bool:
+        return shared
+
+    def _log_odds_against(self, stress: Self, shared: bool) -> Array:
+        return (self.loc - stress.loc) / self.scale
 
     def _position(self, x: Array) -> Array:
         return (x - self.loc) / self.scale

@@ -18,6 +18,7 @@ class _EndsAtScale(Scaled):
 
     scale: Array = parameter()
     _moves_support: ClassVar[tuple[str, ...]] = ("scale", "loc")
+    _linear_in: ClassVar[str | None] = "scale"
 
     def __check_init__(self) -> None:
         if self.loc is None and self.scale is None:
@@ -41,6 +42,10 @@ class _EndsAtScale(Scaled):
 
     def inverse_baseline(self, log_baseline: Array) -> Array:
         return self.loc + self.scale * jnp.exp(self._inverse(log_baseline))
+
+    def _threshold_behind(self, baseline: Array) -> Array:
+        # A scale that underflowed to 0 would make the quantiles NaN.
+        return self.scale * jnp.exp(jnp.minimum(baseline, 600.0) * (-1 if self._natural_tail else 1))
 
 
 class ParetoI(_EndsAtScale, ProportionalHazard):
@@ -90,6 +95,10 @@ class PowerFunction(_EndsAtScale, ProportionalReversedHazard):
     def _data_range(self, name: str, least: Array, greatest: Array) -> Range:
         return (greatest - self.loc, None) if name == "scale" else (greatest - self.scale, least)
 
+    @property
+    def _edge_power(self) -> Array | None:
+        return self.rate
+
 
 class ParetoII(Scaled, ProportionalHazard):
     """S(x) = (1 + z)^-rate, with z = (x - loc) / scale. Also called the Lomax law.
@@ -115,6 +124,7 @@ class ParetoII(Scaled, ProportionalHazard):
 class _Burr(Scaled, ProportionalHazard):
     shape: Array = parameter()
     _multimodal: ClassVar[tuple[str, ...]] = ("scale",)
+    _has_partial_limit: ClassVar[bool] = True
 
     def _baseline(self, w: Array) -> Array:
         return log_log1p(self.shape * w)
@@ -127,6 +137,10 @@ class _Burr(Scaled, ProportionalHazard):
 
     def _gentle_reach(self, lowest: Array, highest: Array) -> Array:
         return jnp.abs(lowest)
+
+    @property
+    def _edge_power(self) -> Array | None:
+        return self.shape
 
 
 class BurrXII(_Burr):

@@ -1,5 +1,6 @@
 """The frame of the built-in exponent families: formulas in w = log((x - loc) / scale)."""
 
+import functools
 import math
 from abc import abstractmethod
 from collections.abc import Mapping
@@ -20,6 +21,7 @@ class Shifted(Exponent):
 
     loc: Array = parameter(default=0.0, low=-math.inf)
     _moves_support: ClassVar[tuple[str, ...]] = ("loc",)
+    _regular_in: ClassVar[tuple[str, ...]] = ("shape",)
 
     @abstractmethod
     def _baseline(self, w: Array) -> Array:
@@ -74,6 +76,7 @@ class Shifted(Exponent):
         return "loc" if self.loc is None and self._closed[0] else None
 
     @classmethod
+    @functools.cache
     def _declared(cls) -> dict[str, Declared]:
         declared = super()._declared()
         order = sorted(declared, key=lambda name: {"scale": 1, "loc": 2}.get(name, 0))

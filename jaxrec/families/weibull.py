@@ -1,14 +1,14 @@
 """Families whose baseline is a power of x."""
 
-from typing import ClassVar
+from typing import ClassVar, Self
 
 import jax.numpy as jnp
 
 from jaxrec.families.base import parameter
 from jaxrec.families.exponent import ProportionalHazard, ProportionalReversedHazard
 from jaxrec.families.standard import Power, Scaled, Shifted
-from jaxrec.numerics.arrays import Array
-from jaxrec.numerics.special import log_expm1, other_tail
+from jaxrec.numerics.arrays import Array, select
+from jaxrec.numerics.special import log_complement, log_expm1, other_tail, softplus
 
 
 class Exponential(Power, ProportionalHazard):
@@ -20,6 +20,23 @@ class Exponential(Power, ProportionalHazard):
 
     _power: ClassVar[float] = 1.0
     _closed: ClassVar[tuple[bool, bool]] = (True, False)
+    _linear_in: ClassVar[str | None] = "loc"
+
+    def _threshold_behind(self, baseline: Array) -> Array:
+        return self.loc - baseline
+
+    def _has_odds(self, shared: bool) -> bool:
+        return True
+
+    def _log_odds_against(self, stress: Self, shared: bool) -> Array:
+        if shared:
+            return super()._log_odds_against(stress, shared)
+        # The side that starts first must outlast the other's start. From there on the rates alone decide.
+        ahead = self.loc >= stress.loc
+        first, second = select(ahead, (stress.log_rate, self.log_rate), (self.log_rate, stress.log_rate))
+        lead = jnp.where(ahead, self.loc - stress.loc, stress.loc - self.loc)
+        log_upset = -jnp.exp(first) * lead - softplus(first - second)
+        return (log_complement(log_upset) - log_upset) * jnp.where(ahead, 1, -1)
 
 
 class Rayleigh(Power, ProportionalHazard):
@@ -43,6 +60,10 @@ class Weibull(Power, ProportionalHazard):
 
     @property
     def _power(self) -> Array:
+        return self.shape
+
+    @property
+    def _edge_power(self) -> Array | None:
         return self.shape
 
 
@@ -78,6 +99,10 @@ class PowerHazard(Shifted, ProportionalHazard):
     def _inverse(self, log_baseline: Array) -> Array:
         return (log_baseline + jnp.log(self.shape)) / self.shape
 
+    @property
+    def _edge_power(self) -> Array | None:
+        return self.shape
+
 
 class ExponentiatedWeibull(Scaled, ProportionalReversedHazard):
     """F(x) = (1 - exp(-z^shape))^rate, with z = (x - loc) / scale.
@@ -87,6 +112,7 @@ class ExponentiatedWeibull(Scaled, ProportionalReversedHazard):
     """
 
     shape: Array = parameter()
+    _has_partial_limit: ClassVar[bool] = True
 
     def _baseline(self, w: Array) -> Array:
         return other_tail(self.shape * w)
@@ -99,3 +125,7 @@ class ExponentiatedWeibull(Scaled, ProportionalReversedHazard):
 
     def _gentle_reach(self, lowest: Array, highest: Array) -> Array:
         return jnp.abs(highest)
+
+    @property
+    def _edge_power(self) -> Array | None:
+        return self.rate * self.shape

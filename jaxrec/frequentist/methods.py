@@ -1,96 +1,162 @@
-"""The interval methods behind one front: which are valid for a model, their limits, and their tests."""
+"""The interval methods behind one front: the limits and the test that a plan gives."""
 
 import dataclasses
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax.scipy.special import ndtr, ndtri
 
-from jaxrec.frequentist import pivot, profile, wald
+from jaxrec.frequentist import pivot, plateau, profile, region, threshold, wald
+from jaxrec.frequentist.choice import Plan, without_failures
 from jaxrec.frequentist.mle import Solution, maximise
-from jaxrec.likelihood.model import Model
+from jaxrec.frequentist.region import Cutoff
 from jaxrec.likelihood.quantities import Quantity
-from jaxrec.numerics.arrays import Array
+from jaxrec.numerics.arrays import Array, when
 
-METHODS = ("exact", "pivotal", "rstar", "profile", "wald", "transformed_wald")
-"""In order of preference."""
+STAND_INS = (None, "profile", "exact", "widened_profile")
+"""The methods that may take the planned one's place once the data are seen. Results carry a position in this list."""
+_HELD = 0.05 + 1e-9
+"""A default limit that leaves out at most this much is never on the wrong side of the estimate."""
 
 
-def gamma_obstacle(model: Model) -> str | None:
-    """Why rate × T is not Gamma(n) in this model, if it is not."""
-    if not model.rates:
-        return "it needs a family with an unknown rate"
-    if not model.is_regular:
-        return "it needs records without times, or a sample that is complete or was stopped at a failure"
-    if not model.has_gamma_rates:
-        return (
-            "it needs a conjugate pairing: a hazard family with upper records or a sample, "
-            "or a reversed family with lower records or a complete sample"
+class Ends(NamedTuple):
+    """The finite ends of an interval: the confidence below each, and whether it is the upper one."""
+
+    probabilities: Array
+    upper: Array
+
+
+class Tails(NamedTuple):
+    """A statistic, with the p-values against "greater" and "less"."""
+
+    statistic: Array
+    greater: Array
+    less: Array
+
+    @staticmethod
+    def of_score(score: Array) -> "Tails":
+        return Tails(score, ndtr(-score), ndtr(score))
+
+    @staticmethod
+    def of_pvalues(greater: Array, less: Array) -> "Tails":
+        return Tails(jnp.sign(greater - less) * ndtri(jnp.minimum(greater, less)), greater, less)
+
+
+def _cutoff(solution: Solution, plan: Plan) -> Cutoff | None:
+    """The fall that defines the interval, if the plan is to search a region of the likelihood."""
+    if plan.lacks_failures:
+        return Cutoff(no_failures=plan.method != "profile")
+    if plan.method == "widened_profile":
+        return Cutoff.widened(solution.model)
+    is_irregular = plateau.is_possible(solution.model) and not plan.first_release
+    return Cutoff() if plan.method == "profile" and is_irregular else None
+
+
+def _for_profile(solution: Solution, plan: Plan) -> Solution:
+    """The fit that r or r* starts from, which is NaN where it cannot start."""
+    if plan.method == "profile":
+        return solution
+    # From three records a side, r* covers 95% if it conditions on a threshold's observation, and 88% if not.
+    conditions = solution.model.can_condition_on_thresholds
+    start = maximise(solution.model.conditioned_on_thresholds()) if conditions else solution
+    is_hopeless = jnp.any(start.flat) & (plan.fallback != "profile")
+    return dataclasses.replace(start, theta=jnp.where(is_hopeless, jnp.nan, start.theta + 0 * solution.theta))
+
+
+def _rstar_needs_profile(solution: Solution, quantity: Quantity, plan: Plan) -> bool:
+    """r* sees neither a threshold's uncertainty nor past a flat stretch, so there it is joined with the profile."""
+    return plan.method == "rstar" and quantity.moves_with_support(solution.model) and not plan.first_release
+
+
+def _planned_limits(solution: Solution, quantity: Quantity, plan: Plan, ends: Ends) -> tuple[Array, Array]:
+    method = plan.method
+    if (cutoff := _cutoff(solution, plan)) is not None:
+        return region.limits(solution, quantity, cutoff, *ends), False
+    if method in ("rstar", "profile"):
+        found, fell_back = profile.limits(
+            _for_profile(solution, plan), quantity, ends.probabilities, method == "rstar", plan.fallback == "profile"
         )
-    return None
+        if _rstar_needs_profile(solution, quantity, plan):
+            found = _outermost(ends, found, region.limits(solution, quantity, Cutoff(), *ends))
+        return found, fell_back
+    pivotal = threshold.limits if solution.model.thresholds else pivot.limits
+    find = {"wald": wald.limits, "transformed_wald": wald.transformed_limits}.get(method, pivotal)
+    return find(solution, quantity, ends.probabilities), False
 
 
-def pivot_obstacle(model: Model) -> str | None:
-    """Why the model has neither exact nor pivotal inference, if it has not."""
-    if reason := gamma_obstacle(model):
-        return reason
-    if model.thresholds:
-        return f"{model.thresholds[0].name} is estimated at the extreme observation, where it has no pivot"
-    if len(model.others) > 1:
-        return f"it allows one unknown besides the rates, and this model has {len(model.others)}"
-    if model.others and not set(model.others[0].populations) <= {rate.populations[0] for rate in model.rates}:
-        return f"it needs the rate that goes with {model.others[0].name} to be unknown too"
-    return None
+def _outermost(ends: Ends, one: Array, other: Array) -> Array:
+    return jnp.where(ends.upper, jnp.maximum(one, other), jnp.minimum(one, other))
 
 
-def obstacle(method: str, model: Model, quantity: Quantity) -> str | None:
-    """Why a method is not valid here, if it is not."""
-    if method == "rstar" and not model.is_regular:
-        return "it needs continuous data, with no random censoring or record times"
-    if method not in ("exact", "pivotal"):
-        return None
-    if method == "exact" and model.others:
-        return f"it needs every parameter but the rates to be known, and {model.others[0].name} is not"
-    if reason := pivot_obstacle(model):
-        return reason
-    if method == "pivotal" and not model.others:
-        return "only the rates are unknown, so the exact method takes its place"
-    rates = {rate.populations[0] for rate in model.rates}
-    if not (rates & set(quantity.monotone_in(model)) or pivot.is_about_pivot(model, quantity)):
-        return "this quantity is not a monotone function of one rate, or of the ratio of two"
-    return None
-
-
-def _for_profile(solution: Solution, method: str) -> Solution:
-    """From three records a side, r* covers 95% if it conditions on a threshold's observation, and 88% if not."""
-    if method == "rstar" and solution.model.can_condition_on_thresholds:
-        conditioned = maximise(solution.model.conditioned_on_thresholds())
-        # If the fit had no answer, neither has this.
-        return dataclasses.replace(conditioned, theta=conditioned.theta + 0 * solution.theta)
-    return solution
-
-
-def limits(
-    solution: Solution, quantity: Quantity, method: str, fall_back: bool, probabilities: Array
-) -> tuple[Array, Array]:
-    """The values below which the quantity lies with these confidences; and whether r* gave way to r."""
+def _planned_tails(solution: Solution, quantity: Quantity, plan: Plan, null: Array) -> tuple[Tails, Array]:
+    method = plan.method
+    if (cutoff := _cutoff(solution, plan)) is not None:
+        return Tails(*region.tails(solution, quantity, cutoff, null)), False
     if method in ("rstar", "profile"):
-        return profile.limits(_for_profile(solution, method), quantity, probabilities, method == "rstar", fall_back)
-    find = {"wald": wald.limits, "transformed_wald": wald.transformed_limits}.get(method, pivot.limits)
-    return find(solution, quantity, probabilities), False
+        score, fell_back = profile.score(
+            _for_profile(solution, plan), quantity, null, method == "rstar", plan.fallback == "profile"
+        )
+        found = Tails.of_score(score)
+        if _rstar_needs_profile(solution, quantity, plan):
+            others = jnp.array(region.tails(solution, quantity, Cutoff(), null)[1:])
+            # Where the quantity is flat at the estimate, r* has no score and rejects every null.
+            is_flat = jnp.isinf(quantity.linked(solution.distributions))
+            found = Tails.of_pvalues(*jnp.where(is_flat, others, jnp.maximum(others, jnp.array(found[1:]))))
+        return found, fell_back
+    if method in ("wald", "transformed_wald"):
+        score_of = wald.score if method == "wald" else wald.transformed_score
+        return Tails.of_score(score_of(solution, quantity, null)), False
+    if solution.model.thresholds:
+        return Tails.of_pvalues(*threshold.tails(solution, quantity, null)), False
+    odds, statistic = pivot.log_odds(solution, quantity, null)
+    found = Tails.of_pvalues(jax.nn.sigmoid(odds), jax.nn.sigmoid(-odds))
+    return found if statistic is None else found._replace(statistic=statistic), False
 
 
-def tails(
-    solution: Solution, quantity: Quantity, method: str, fall_back: bool, null: Array
-) -> tuple[Array, Array, Array, Array]:
-    """The statistic, the p-values against "greater" and "less", and whether r* gave way to r."""
-    if method in ("exact", "pivotal"):
-        odds, statistic = pivot.log_odds(solution, quantity, null)
-        if statistic is None:
-            statistic = jnp.sign(odds) * ndtri(jax.nn.sigmoid(-jnp.abs(odds)))
-        return statistic, jax.nn.sigmoid(odds), jax.nn.sigmoid(-odds), False
-    if method in ("rstar", "profile"):
-        score, fell_back = profile.score(_for_profile(solution, method), quantity, null, method == "rstar", fall_back)
-    else:
-        score, fell_back = (wald.score if method == "wald" else wald.transformed_score)(solution, quantity, null), False
-    return score, ndtr(-score), ndtr(score), fell_back
+def _follow(
+    compute: Callable[..., tuple[Any, Array]], solution: Solution, quantity: Quantity, plan: Plan, given: Any
+) -> tuple[Any, Array]:
+    """Carry out a plan, or what stands in for it with these data; and say which ran."""
+    found, fell_back = compute(solution, quantity, plan, given)
+    stand_in = jnp.asarray(fell_back, int)
+    others = []
+    if plan.fallback == "widened_profile":
+        found = jax.tree.map(lambda leaf: jnp.where(jnp.any(solution.flat), jnp.nan, leaf), found)
+        is_undefined = jnp.any(jnp.isnan(jnp.array(found))) & jnp.all(jnp.isfinite(solution.theta))
+        others += [] if plan.defers else [(is_undefined, plan._replace(method="widened_profile"))]
+    if plan.lacks_failures is None and (plan.is_default or plan.method in ("profile", "widened_profile")):
+        method = without_failures(solution.model) if plan.is_default else plan.method
+        others.append((solution.lacks_failures, plan._replace(method=method, lacks_failures=True)))
+    for needed, other in others:
+
+        def instead(inputs: Any, other: Plan = other) -> Any:
+            return compute(inputs[0], inputs[1], other, inputs[2])[0]
+
+        found = when(needed, instead, (solution, quantity, given), found)
+        stand_in = jnp.where(needed, STAND_INS.index(other.method), stand_in)
+    return found, stand_in
+
+
+def _holds_estimate(plan: Plan) -> bool:
+    """An estimate on an edge, or one with a strong bias, can lie outside limits that are right in their tails."""
+    return plan.is_default and plan.method != "exact" and not plan.first_release
+
+
+def limits(solution: Solution, quantity: Quantity, plan: Plan, ends: Ends) -> tuple[Array, Array]:
+    """The values at the ends of an interval, and which of `STAND_INS` ran."""
+    found, stand_in = _follow(_planned_limits, solution, quantity, plan, ends)
+    if _holds_estimate(plan):
+        held = jnp.where(ends.upper, 1 - ends.probabilities, ends.probabilities) < _HELD
+        found = jnp.where(held, _outermost(ends, found, quantity.value(solution.distributions)), found)
+    return found, stand_in
+
+
+def tails(solution: Solution, quantity: Quantity, plan: Plan, null: Array) -> tuple[Tails, Array]:
+    """The test that inverts `limits`, and which of `STAND_INS` ran."""
+    (statistic, greater, less), stand_in = _follow(_planned_tails, solution, quantity, plan, null)
+    if _holds_estimate(plan):
+        estimate = quantity.value(solution.distributions)
+        greater, less = jnp.maximum(greater, _HELD * (null >= estimate)), jnp.maximum(less, _HELD * (null <= estimate))
+    return Tails(statistic, greater, less), stand_in

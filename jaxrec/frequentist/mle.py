@@ -8,6 +8,7 @@ import jax
 import jax.numpy as jnp
 
 from jaxrec.likelihood.coordinates import Coordinates
+from jaxrec.likelihood.evaluate import log_likelihood
 from jaxrec.likelihood.model import Distributions, Model
 from jaxrec.likelihood.quantities import Quantity
 from jaxrec.likelihood.start import find_start
@@ -45,6 +46,11 @@ class Solution(eqx.Module):
     """The outer entries along which the likelihood levels off."""
 
     @property
+    def lacks_failures(self) -> Array:
+        """Whether a population had no failures, so that an entry of `theta` is infinite."""
+        return namespace(self.theta).isinf(self.theta).any(axis=-1)
+
+    @property
     def home(self) -> Array:
         """`theta`, brought back from any plateau to where a search sees a slope. NaN if there is no answer."""
         places = self.coordinates.outer_places
@@ -64,18 +70,23 @@ class Solution(eqx.Module):
         gradient, estimate = jax.jacfwd(linked, has_aux=True)(self.theta)
         gradient = jnp.where(jnp.isinf(estimate), 0.0, gradient)
         direction = apply(sweep(self.information())[0], gradient)
-        error = jnp.sqrt(jnp.sum(direction * gradient))
+        error = jnp.where(self.lacks_failures, jnp.nan, jnp.sqrt(jnp.sum(direction * gradient)))
         return estimate, error, direction / error
 
 
-def maximise(model: Model, solver: str = "newton") -> Solution:
-    """Fit the model. Where there is no answer, the outcome says why and the estimates are NaN."""
-    solution = _climb(model, solver)
+def maximise(model: Model, solver: str = "newton", needs_failures: bool = True) -> Solution:
+    """Fit the model. Where there is no answer, the outcome says why and the estimates are NaN.
+
+    Unless it `needs_failures`, a population with none has its `lone_unknown` at the limit in which nothing fails.
+    """
+    solution = _climb(model, solver, needs_failures or not any(map(model.lone_unknown, model.populations)))
     outcome = solution.outcome
     arrays = namespace(outcome)
     doubtful = (outcome == Outcome.BOUNDARY.value) | (outcome == Outcome.NOT_CONVERGED.value)
     if solution.start.size:
-        identified = when(doubtful, _is_identified, (solution.coordinates, solution.start), True)
+        identified = when(
+            doubtful & ~solution.lacks_failures, _is_identified, (solution.coordinates, solution.start), True
+        )
         outcome = arrays.where(identified, outcome, Outcome.NOT_IDENTIFIED.value)[()]
     poison = arrays.where(outcome <= Outcome.BOUNDARY.value, 0.0, jnp.nan)
     theta, distributions, value = jax.tree.map(
@@ -87,7 +98,7 @@ def maximise(model: Model, solver: str = "newton") -> Solution:
 
 
 @compiled_lightly
-def _climb(model: Model, solver: str) -> Solution:
+def _climb(model: Model, solver: str, needs_failures: bool) -> Solution:
     coordinates, start = find_start(Coordinates.of(model.with_thresholds_held()), Coordinates.profile)
     profile, near = frozen(coordinates).profile, start
     if start.size and solver == "fixed_point":
@@ -97,18 +108,40 @@ def _climb(model: Model, solver: str) -> Solution:
     ascent = climb(profile, near, travel=25.0 - jnp.max(jnp.abs(near - start), initial=0.0))
     outer, value = as_maximum(Coordinates.profile, coordinates, ascent.x, ascent.value)
     theta = coordinates.complete(outer)
-    # A rate with no events has no maximum, nor one with no exposure, whose log total is LOG_ZERO.
-    degenerate = (value > 1e50) | (jnp.array([model.events(index) for index in model.populations]) == 0).any()
+    eventless = jnp.array([model.events(index) for index in model.populations]) == 0
+    unanswered = eventless.any()
+    if not needs_failures:
+        theta, unanswered = _without_failures(coordinates, coordinates.complete(start), theta, eventless)
+    # A rate with no exposure has no maximum: its log total is LOG_ZERO.
+    degenerate = (value > 1e50) | unanswered
     verdicts = {
         Outcome.INVALID_INPUT: ~(model.has_valid_data() & model.has_enough_data()),
         Outcome.NO_MAXIMUM: ascent.runaway | degenerate,
         Outcome.NOT_CONVERGED: ~ascent.settled,
-        Outcome.BOUNDARY: jnp.any(ascent.flat),
+        Outcome.BOUNDARY: jnp.any(ascent.flat) | eventless.any(),
     }
     outcome = jnp.array(Outcome.CONVERGED.value, int)
     for verdict, holds in reversed(verdicts.items()):
         outcome = jnp.where(holds, verdict.value, outcome)
     return Solution(model, coordinates, theta, coordinates.distributions(theta), value, outcome, start, ascent.flat)
+
+
+def _without_failures(coordinates: Coordinates, start: Array, theta: Array, eventless: Array) -> tuple[Array, Array]:
+    """`theta` with the lone unknown of a population that had no failures at its limit; and whether there is none."""
+    model, reached, unanswered = coordinates.model, theta, eventless.all() & (len(eventless) > 1)
+    for population in model.populations:
+        if (unknown := model.lone_unknown(population)) is None:
+            unanswered |= eventless[population]
+        elif unknown not in coordinates.profiled:
+            place = model.unknowns.index(unknown)
+            points = jnp.stack([start.at[place].add(-1.0), start.at[place].add(1.0), reached])
+            laws = jax.vmap(frozen(coordinates).distributions)(frozen(points))[population]
+            before, after, there = jax.vmap(log_likelihood, (0, None))(laws, frozen(model.data[population]))
+            theta = theta.at[place].set(
+                jnp.where(eventless[population], jnp.where(after > before, jnp.inf, -jnp.inf), theta[place])
+            )
+            unanswered |= eventless[population] & ~((there > -1e-6) & (jnp.abs(after - before) > 0))
+    return theta, unanswered
 
 
 @compiled_lightly

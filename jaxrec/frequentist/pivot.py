@@ -5,6 +5,7 @@ Gamma(Σ (n - 1)) at the true parameter, and independent of every T. Solving W(p
 law to the parameter. With no such parameter there is one node, and the result is exact.
 """
 
+import dataclasses
 from collections.abc import Callable
 from typing import Any
 
@@ -12,10 +13,11 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from jaxrec.frequentist import plateau
 from jaxrec.frequentist.mle import Solution
 from jaxrec.likelihood.mixture import Mixture, Nodes, gamma_populations
 from jaxrec.likelihood.model import Distributions, Model
-from jaxrec.likelihood.quantities import Parameter, Quantity
+from jaxrec.likelihood.quantities import IDENTITY, Parameter, Quantity
 from jaxrec.numerics.arrays import Array, bounded_map
 from jaxrec.numerics.laws import LogGamma, LogitBeta
 from jaxrec.numerics.roots import find_root
@@ -98,7 +100,13 @@ def nodes(solution: Solution, count: int) -> tuple[Nodes, Array]:
 def _mixture(solution: Solution, quantity: Quantity) -> tuple[Mixture, Array]:
     populations = gamma_populations(solution.coordinates, quantity)
     found, at_limit = nodes(solution, RATIO_NODES if len(populations) == 2 else OTHER_NODES)
-    return Mixture.of(quantity, found, populations), at_limit
+    mixture = Mixture.of(quantity, found, populations)
+    if len(populations) == 1 and plateau.is_possible(solution.model) and quantity.link is not IDENTITY:
+        # The mixture's search starts at its heaviest node, and cannot come back from one at a limit.
+        usual = quantity.linked(solution.coordinates.distributions(solution.home))
+        is_misled = at_limit & (jnp.abs(mixture.typical() - usual) > 1e6)
+        mixture = dataclasses.replace(mixture, centres=jnp.where(is_misled, jnp.nan, mixture.centres))
+    return mixture, at_limit
 
 
 def _pivot_direction(pivot: Pivot, quantity: Quantity) -> Array:

@@ -13,7 +13,7 @@ from jax.scipy.special import ndtri
 
 from jaxrec.frequentist.mle import Solution
 from jaxrec.frequentist.rstar import Correction
-from jaxrec.likelihood.quantities import IDENTITY, Quantity
+from jaxrec.likelihood.quantities import IDENTITY, Quantity, Tamed
 from jaxrec.numerics.arrays import Array, select
 from jaxrec.numerics.newton import LONGEST_STEP, climb
 from jaxrec.numerics.roots import Bracket
@@ -136,6 +136,7 @@ def limits(
     solution: Solution, quantity: Quantity, probabilities: Array, corrected: bool, fall_back: bool
 ) -> tuple[Array, Array]:
     """Limits from r, or from r* if `corrected`; and whether r* failed and, as allowed, r was used."""
+    quantity = Tamed.of(quantity)
     path = Path(solution, quantity, corrected)
 
     def find(use_correction: Array) -> Array:
@@ -164,6 +165,7 @@ def limits(
 
 def score(solution: Solution, quantity: Quantity, null: Array, corrected: bool, fall_back: bool) -> tuple[Array, Array]:
     """r, or r* if `corrected`, at the null; and whether r* failed and, as allowed, r was used."""
+    quantity = Tamed.of(quantity)
     path = Path(solution, quantity, corrected)
     wanted = path.standardise(quantity.to_linked(null))
     inside = jnp.abs(wanted) < _WINDOW

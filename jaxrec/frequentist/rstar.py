@@ -1,8 +1,18 @@
-"""Barndorff-Nielsen's r* = r + log(q / r) / r, with the q of Fraser, Reid and Wu (1999), by autodiff."""
+"""Barndorff-Nielsen's r* = r + log(q / r) / r, with the q of Fraser, Reid and Wu (1999), by autodiff.
+
+Its φ(θ) is the derivative of ℓ(θ) as the data follow a change of the true parameters. Observed values drift.
+A censoring time that was set beforehand stays, but a share dH of the units censored there would have failed
+just before it, each adding its log hazard to ℓ. Without that term the count of failures is taken as fixed,
+and with few failures the interval overstates reliability.
+"""
+
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 
+from jaxrec.data.scheme import Scheme
+from jaxrec.families.base import Family
 from jaxrec.frequentist.mle import Solution
 from jaxrec.likelihood.evaluate import log_likelihood
 from jaxrec.numerics.arrays import Array
@@ -10,43 +20,63 @@ from jaxrec.numerics.linear import apply, sweep
 from jaxrec.numerics.newton import Ascent
 
 
+class _Drift(NamedTuple):
+    """For each entry of a data set, the derivatives in θ of its value and of the number of units that fail there."""
+
+    values: Array
+    failures: Array | None
+
+    @staticmethod
+    def of(distribution: Family, data: Scheme, positions: Array) -> "_Drift":
+        position, slope = jax.jvp(distribution._position, (data.values,), (jnp.ones_like(data.values),))
+        # V = dx/dθ with each observation's probability held fixed. One that sits on a threshold stays there.
+        values = jnp.where((jnp.abs(position) > 1e99)[:, None], 0.0, -positions / slope[:, None])
+        if data._withdrawn is None:
+            return _Drift(values, None)
+        withdrawn = (data._withdrawn > 0)[:, None]
+        failures = -values * (data._withdrawn * jnp.exp(distribution._log_hazard(data.values)))[:, None]
+        return _Drift(jnp.where(withdrawn, 0.0, values), jnp.where(withdrawn & (values != 0), failures, 0.0))
+
+
+def _drifted_log_likelihood(
+    distribution: Family, data_sets: tuple[Scheme, ...], drifts: list[_Drift], step: Array
+) -> Array:
+    pairs = list(zip(data_sets, drifts, strict=True))
+    total = log_likelihood(
+        distribution, [data._with(values=data.values + apply(drift.values, step)) for data, drift in pairs]
+    )
+    for data, drift in pairs:
+        if drift.failures is not None:
+            log_hazards = jnp.where(jnp.any(drift.failures != 0, axis=1), distribution._log_hazard(data.values), 0.0)
+            total += jnp.sum(apply(drift.failures, step) * log_hazards)
+    return total
+
+
 class Correction:
     """What r* needs from the fit, and its value at any point of a profile."""
 
     def __init__(self, solution: Solution) -> None:
         self._coordinates = coordinates = solution.coordinates
-        # V = dx/dθ with each observation's probability held fixed. One that sits on a threshold stays there.
-        drifts = iter(jax.jacfwd(coordinates.positions)(solution.theta))
-        self._directions = []
-        for distribution, data_sets in zip(solution.distributions, coordinates.model.data, strict=True):
-            directions = []
-            for data in data_sets:
-                position, slope = jax.jvp(distribution._position, (data.values,), (jnp.ones_like(data.values),))
-                directions.append(jnp.where((jnp.abs(position) > 1e99)[:, None], 0.0, -next(drifts) / slope[:, None]))
-            self._directions.append(directions)
+        positions = iter(jax.jacfwd(coordinates.positions)(solution.theta))
+        self._drifts = [
+            [_Drift.of(distribution, data, next(positions)) for data in data_sets]
+            for distribution, data_sets in zip(solution.distributions, coordinates.model.data, strict=True)
+        ]
         jacobian, self._fitted = self._canonical(solution.theta)
         self._fitted_sign, log_determinant = jnp.linalg.slogdet(jacobian)
         log_information = jnp.sum(jnp.log(sweep(solution.information())[1]))
         self._log_factor = jnp.where(jnp.any(solution.flat), jnp.nan, log_information / 2 - log_determinant)
 
     def _canonical(self, theta: Array) -> tuple[Array, Array]:
-        """The Jacobian of φ(θ) = (∂ℓ/∂x) V, and φ."""
+        """The Jacobian of φ(θ), and φ."""
         data = self._coordinates.model.data
 
         def canonical(theta: Array) -> tuple[Array, Array]:
             distributions = self._coordinates.distributions(theta)
 
             def moved(step: Array) -> Array:
-                return sum(
-                    log_likelihood(
-                        distribution,
-                        [
-                            one._with(values=one.values + apply(move, step))
-                            for one, move in zip(sets, moves, strict=True)
-                        ],
-                    )
-                    for distribution, sets, moves in zip(distributions, data, self._directions, strict=True)
-                )
+                populations = zip(distributions, data, self._drifts, strict=True)
+                return sum(_drifted_log_likelihood(*population, step) for population in populations)
 
             return (jax.jacfwd(moved)(jnp.zeros_like(theta)),) * 2
 

@@ -6,7 +6,7 @@ import jax.numpy as jnp
 from jax.scipy.special import gammaln
 
 from jaxrec.families.averaged import Unbiased
-from jaxrec.frequentist.methods import gamma_obstacle
+from jaxrec.frequentist.choice import gamma_obstacle
 from jaxrec.frequentist.mle import Solution
 from jaxrec.likelihood.model import Model
 from jaxrec.likelihood.quantities import Density, Quantity

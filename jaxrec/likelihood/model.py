@@ -1,7 +1,7 @@
 """Families paired with data: which parameters are unknown, and what structure the pairing has."""
 
 import functools
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 import equinox as eqx
@@ -27,6 +27,15 @@ class Unknown(NamedTuple):
     populations: tuple[int, ...]
 
 
+def _locate(families: Distributions, shared: bool, population: int, parameter: str) -> Unknown:
+    """A function, since looking up a module's method costs more than all of this, and every call asks often."""
+    if len(families) == 1:
+        return Unknown(parameter, parameter, (0,))
+    if shared and parameter in list(type(families[population])._declared())[1:]:
+        return Unknown(parameter, parameter, (0, 1))
+    return Unknown(f"{ROLES[population]}.{parameter}", parameter, (population,))
+
+
 class Model(eqx.Module):
     """One or two populations, each with a family and its independent data sets."""
 
@@ -40,16 +49,12 @@ class Model(eqx.Module):
         return range(len(self.families))
 
     def locate(self, population: int, parameter: str) -> Unknown:
-        if len(self.families) == 1:
-            return Unknown(parameter, parameter, (0,))
-        family = self.families[population]
-        if self.shared and parameter in list(family._declared())[1:]:
-            return Unknown(parameter, parameter, (0, 1))
-        return Unknown(f"{ROLES[population]}.{parameter}", parameter, (population,))
+        return _locate(self.families, self.shared, population, parameter)
 
     @property
     def unknowns(self) -> tuple[Unknown, ...]:
-        found = [self.locate(index, name) for index, family in enumerate(self.families) for name in family._unknown]
+        families, shared = self.families, self.shared
+        found = [_locate(families, shared, index, name) for index, one in enumerate(families) for name in one._unknown]
         return tuple(sorted(dict.fromkeys(found), key=lambda unknown: len(unknown.populations)))
 
     def is_rate(self, unknown: Unknown) -> bool:
@@ -76,10 +81,28 @@ class Model(eqx.Module):
         return tuple(filter(reaches_end, self.unknowns))
 
     @property
+    def moving(self) -> tuple[Unknown, ...]:
+        """The unknowns that move an end of the support: the thresholds, and those with a score equation too."""
+        return tuple(one for one in self.unknowns if one.parameter in self.families[one.populations[0]]._moves_support)
+
+    @property
     def has_moving_support(self) -> bool:
-        return any(
-            unknown.parameter in self.families[unknown.populations[0]]._moves_support for unknown in self.unknowns
-        )
+        return bool(self.moving)
+
+    @property
+    def has_withdrawals(self) -> bool:
+        """Whether units were censored at times set for them, so that the number of failures is a matter of chance."""
+        return any(data._withdrawn is not None for data_sets in self.data for data in data_sets)
+
+    def lone_unknown(self, population: int) -> Unknown | None:
+        """The unknown that a population with no failures would still bound, if it may have none and there is one.
+
+        That is its family's first parameter, which moves the whole law, when no other rests on its data alone.
+        """
+        first = self.locate(population, next(iter(self.families[population]._declared())))
+        own = [unknown for unknown in self.unknowns if unknown.populations == (population,)]
+        withdrawn = all(data._withdrawn is not None for data in self.data[population])
+        return first if withdrawn and own == [first] and not self.has_moving_support else None
 
     @property
     def has_common_baseline(self) -> bool:
@@ -132,6 +155,11 @@ class Model(eqx.Module):
         is_real = jnp.concatenate([data._units > 0 for data in data_sets])
         least, greatest = jnp.where(is_event, values, jnp.inf), jnp.where(is_real, values, -jnp.inf)
         return values[jnp.argmin(least)], values[jnp.argmax(greatest)]
+
+    def spread(self, unknown: Unknown) -> Array:
+        """The distance between the `extremes`, or a positive stand-in if they are equal."""
+        least, greatest = self.extremes(unknown)
+        return jnp.where(greatest > least, greatest - least, jnp.abs(least) + (least == 0))
 
     def range_of(self, unknown: Unknown) -> Range:
         """The values of a parameter that are allowed and keep the data inside the support."""
@@ -202,9 +230,23 @@ class Model(eqx.Module):
         )
         return Model(self.families, data, self.shared)
 
+    def _changed(self, change: Callable[[Scheme, Family], Scheme]) -> "Model":
+        pairs = zip(self.data, self.families, strict=True)
+        return Model(
+            self.families, tuple(tuple(change(one, family) for one in sets) for sets, family in pairs), self.shared
+        )
+
     def expanded(self) -> "Model":
         """The same model with one entry for each unit, as `resimulated` needs."""
-        return Model(self.families, tuple(tuple(data._expanded() for data in sets) for sets in self.data), self.shared)
+        return self._changed(lambda data, _: data._expanded())
+
+    def canonical(self) -> "Model":
+        """The same model, whatever the order of its rows was."""
+        return self._changed(lambda data, _: data._canonical())
+
+    def informative(self) -> "Model":
+        """The same model less the units that were withdrawn before they could have failed."""
+        return self._changed(lambda data, family: data._exposed_beyond(family.support[0]))
 
     def resimulated(self, key: Array, distributions: Distributions) -> "Model":
         """The same design, with new data from these distributions."""

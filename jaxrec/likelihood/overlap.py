@@ -1,6 +1,7 @@
 """P(strength > stress) for any two distributions, accurate in relative terms at both ends."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -13,10 +14,18 @@ from jaxrec.numerics.special import LARGEST_LOG, log_complement, softplus
 Tails = tuple[Array, Array]
 """The log probabilities of surviving a given stress, and of failing under it."""
 
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(13)
-_PANELS = 14
-_MARGIN = 30.0
-"""The integral leaves out regions with less than exp(-margin) of its value."""
+
+class Rule(NamedTuple):
+    """Gauss-Legendre panels, at the quantiles of each distribution."""
+
+    panels: int
+    order: int
+    margin: float
+    """The integral leaves out regions with less than exp(-margin) of its value."""
+
+
+FINE = Rule(14, 13, 30.0)
+ROUGH = Rule(4, 5, 10.0)
 
 
 def _odds_at(score: Array) -> Array:
@@ -28,7 +37,9 @@ def _score_at(odds: Array) -> Array:
     return jnp.sqrt(1 + 2 * odds) - 1
 
 
-def log_odds_of_survival(strength: Family, stress: Family, system: Callable[[Tails], Tails] = tuple) -> Array:
+def log_odds_of_survival(
+    strength: Family, stress: Family, system: Callable[[Tails], Tails] = tuple, rule: Rule = FINE
+) -> Array:
     """log R - log(1 - R), with R = E S(Y) for one component, or the like for a `system` of them.
 
     The smaller of R and 1 - R is integrated, in logs, over the stress's log odds. The panels end at
@@ -45,16 +56,17 @@ def log_odds_of_survival(strength: Family, stress: Family, system: Callable[[Tai
     survives, fails = tails(fixed_strength, fixed_stress, probes)
     least_survival, least_failure = jnp.max(survives - softplus(-probes)), jnp.max(fails - softplus(probes))
     side = jnp.where(least_failure < least_survival, 1.0, -1.0)
-    depth = jnp.minimum(_MARGIN - jnp.minimum(least_failure, least_survival), LARGEST_LOG)
+    depth = jnp.minimum(rule.margin - jnp.minimum(least_failure, least_survival), LARGEST_LOG)
 
-    grid = side * _odds_at(jnp.linspace(-_score_at(_MARGIN), _score_at(depth), _PANELS + 1))
+    grid = side * _odds_at(jnp.linspace(-_score_at(rule.margin), _score_at(depth), rule.panels + 1))
     marks = fixed_strength._at_log_odds(-grid)
     crossings = jnp.clip(fixed_stress.logcdf(marks) - fixed_stress.logsf(marks), jnp.min(grid), jnp.max(grid))
     ends = jnp.sort(jnp.concatenate([grid, crossings]))
     halves = jnp.diff(ends)[:, None] / 2
-    odds = (ends[:-1, None] + halves * (1 + _NODES)).ravel()
+    nodes, weights = np.polynomial.legendre.leggauss(rule.order)
+    odds = (ends[:-1, None] + halves * (1 + nodes)).ravel()
 
     survives, fails = tails(strength, stress, odds)
     terms = jnp.where(side > 0, fails, survives) - softplus(odds) - softplus(-odds)
-    smaller = jax.nn.logsumexp(jnp.where(terms < -1e200, -jnp.inf, terms), b=(halves * _WEIGHTS).ravel())
+    smaller = jax.nn.logsumexp(jnp.where(terms < -1e200, -jnp.inf, terms), b=(halves * weights).ravel())
     return side * (log_complement(smaller) - smaller)

@@ -11,13 +11,13 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxrec.errors import DataError
-from jaxrec.families.base import finite_or_none
+from jaxrec.families.base import Family, finite_or_none
 from jaxrec.families.exponent import Exponent
 from jaxrec.likelihood.model import ROLES, Distributions, Model, Unknown
-from jaxrec.likelihood.overlap import Tails, log_odds_of_survival
+from jaxrec.likelihood.overlap import FINE, ROUGH, Rule, Tails, log_odds_of_survival
 from jaxrec.numerics.arrays import Array, namespace
 from jaxrec.numerics.roots import find_root
-from jaxrec.numerics.special import LARGEST_LOG, LOG_ZERO, log_complement, logit, softplus
+from jaxrec.numerics.special import LARGEST_LOG, LOG_ZERO, NEGLIGIBLE, log_complement, logit, softplus
 
 
 class Link(NamedTuple):
@@ -78,6 +78,18 @@ class Quantity(eqx.Module):
         """The one population in whose rate it is monotone, or both if it is so in their ratio alone."""
         return ()
 
+    def moves_with_support(self, model: Model) -> bool:
+        """Whether it may depend on an unknown that moves an end of the support."""
+        return model.has_moving_support
+
+    def integrates(self, model: Model) -> bool:
+        """Whether each value takes a quadrature, and so costs far more than a small likelihood."""
+        return False
+
+    def rough(self) -> "Quantity":
+        """The same to about three digits, where that is cheaper."""
+        return self
+
     def rate_powers(self, model: Model) -> dict[int, Array] | None:
         """If it is a product of powers of rates, those powers by population."""
         return None
@@ -114,6 +126,7 @@ class Reliability(_OfRatio):
 
     shared: bool = eqx.field(static=True)
     complement: bool = eqx.field(static=True, default=False)
+    rule: Rule = eqx.field(static=True, default=FINE)
     link = LOGIT
     is_linear: ClassVar[bool] = True
 
@@ -122,8 +135,23 @@ class Reliability(_OfRatio):
 
     def linked(self, distributions: Distributions) -> Array:
         strength, stress = distributions
-        odds = strength._log_odds_against(stress, self.shared) if type(strength) is type(stress) else None
-        return (log_odds_of_survival(strength, stress) if odds is None else odds) * (-1 if self.complement else 1)
+        if self._has_closed_form(strength, stress):
+            odds = strength._log_odds_against(stress, self.shared)
+        else:
+            odds = log_odds_of_survival(strength, stress, rule=self.rule)
+        return odds * (-1 if self.complement else 1)
+
+    def _has_closed_form(self, strength: Family, stress: Family) -> bool:
+        return type(strength) is type(stress) and strength._has_odds(self.shared)
+
+    def moves_with_support(self, model: Model) -> bool:
+        return model.has_moving_support and not model.has_common_baseline
+
+    def integrates(self, model: Model) -> bool:
+        return not self._has_closed_form(*model.families)
+
+    def rough(self) -> "Reliability":
+        return Reliability(self.shared, self.complement, ROUGH)
 
     def of_averages(self, distributions: Distributions) -> Array:
         # Distributions that are averaged over their rates no longer share a baseline.
@@ -147,6 +175,9 @@ class RateRatio(_OfRatio):
     def monotone_in(self, model: Model) -> tuple[int, ...]:
         return 0, 1
 
+    def moves_with_support(self, model: Model) -> bool:
+        return False
+
     def rate_powers(self, model: Model) -> dict[int, Array] | None:
         return {0: 1.0, 1: -1.0}
 
@@ -157,11 +188,12 @@ class System(Quantity):
     needed: int = eqx.field(static=True)
     components: int = eqx.field(static=True)
     common_baseline: bool = eqx.field(static=True)
+    rule: Rule = eqx.field(static=True, default=FINE)
     link = LOGIT
 
     def linked(self, distributions: Distributions) -> Array:
         if not self.common_baseline:
-            return log_odds_of_survival(distributions[0], distributions[1], self._tails)
+            return log_odds_of_survival(distributions[0], distributions[1], self._tails, self.rule)
         # Order statistics of exponentials have independent gaps, which makes the probability that the
         # stress lies beyond the j-th of k strengths, on the baseline's scale, a product of j factors.
         upper = distributions[0]._natural_tail
@@ -179,6 +211,15 @@ class System(Quantity):
 
     def monotone_in(self, model: Model) -> tuple[int, ...]:
         return (0, 1) if self.common_baseline else ()
+
+    def moves_with_support(self, model: Model) -> bool:
+        return model.has_moving_support and not self.common_baseline
+
+    def integrates(self, model: Model) -> bool:
+        return not self.common_baseline
+
+    def rough(self) -> "System":
+        return System(self.needed, self.components, self.common_baseline, ROUGH)
 
 
 class _OnCurve(Quantity):
@@ -202,7 +243,10 @@ class Survival(_OnCurve):
     is_linear: ClassVar[bool] = True
 
     def linked(self, distributions: Distributions) -> Array:
-        return -jnp.log(-distributions[0].logsf(self.time))
+        # Where F is tiny it equals -log S, and its log does not underflow.
+        log_cdf = distributions[0].logcdf(self.time)
+        is_tiny = log_cdf < NEGLIGIBLE
+        return -jnp.where(is_tiny, log_cdf, jnp.log(-jnp.where(is_tiny, -1.0, distributions[0].logsf(self.time))))
 
     def log_rate_at(self, distributions: Distributions, population: int, linked: Array) -> Array:
         return self._log_rate_through(distributions[0], self.time, -linked)
@@ -277,6 +321,9 @@ class Parameter(Quantity):
         is_spelling = self.target.parameter not in model.families[self.target.populations[0]]._declared()
         return self.target.populations if is_spelling or model.is_rate(self.target) else ()
 
+    def moves_with_support(self, model: Model) -> bool:
+        return self.target in model.moving
+
     def rate_powers(self, model: Model) -> dict[int, Array] | None:
         return {self.target.populations[0]: self.power} if model.is_rate(self.target) else None
 
@@ -285,6 +332,33 @@ class Parameter(Quantity):
         here = log_rate_of(distributions, population)
         slope = self.linked(with_log_rate(distributions, population, here + 1)) - self.linked(distributions)
         return here + (linked - self.linked(distributions)) / slope
+
+
+class Tamed(Quantity):
+    """A probability on a scale that grows only as the log of its link, far out.
+
+    In a doubly exponential tail the link is itself exponential in the parameters, and a search along it would stall.
+    """
+
+    quantity: Quantity
+    _bend: ClassVar[float] = 5.0
+
+    @staticmethod
+    def of(quantity: Quantity) -> Quantity:
+        return Tamed(quantity) if quantity.link in (LOGIT, LOG_LOG) else quantity
+
+    @property
+    def link(self) -> Link:
+        return self.quantity.link
+
+    def linked(self, distributions: Distributions) -> Array:
+        return self._bend * jnp.arcsinh(self.quantity.linked(distributions) / self._bend)
+
+    def natural(self, linked: Array) -> Array:
+        return self.quantity.natural(self._bend * jnp.sinh(linked / self._bend))
+
+    def to_linked(self, value: Array) -> Array:
+        return self._bend * jnp.arcsinh(self.quantity.to_linked(value) / self._bend)
 
 
 class Custom(Quantity):

@@ -42,14 +42,13 @@ def _is_real(coordinates: Coordinates, unknown: Unknown) -> bool:
 def _hints(coordinates: Coordinates) -> tuple[dict[Unknown, Array], dict[Unknown, Array]]:
     """A first entry for each outer unknown, and grids of other entries to try where that may be poor."""
     model = coordinates.model
-    entries: dict[Unknown, Array] = {rate: jnp.log(coordinates.gamma_shape(rate)) for rate in coordinates.anchored}
+    shapes = {rate: coordinates.gamma_shape(rate) for rate in coordinates.anchored}
+    entries: dict[Unknown, Array] = {rate: jnp.log(jnp.where(shape > 0, shape, 1.0)) for rate, shape in shapes.items()}
     edges = {}
     for unknown in model.others:
-        if unknown.parameter in model.families[unknown.populations[0]]._moves_support:
-            least, greatest = model.extremes(unknown)
+        if unknown in model.moving:
             one_sided = any(limit is None for limit in coordinates.ranges[unknown.name])
-            spread = jnp.where(greatest > least, greatest - least, jnp.abs(least) + (least == 0))
-            entries[unknown] = jnp.log(spread / 4) if one_sided else 0.0
+            entries[unknown] = jnp.log(model.spread(unknown) / 4) if one_sided else 0.0
             edges[unknown] = coordinates.to_value(unknown, entries[unknown])
     guesses = [
         family.initial(

@@ -7,7 +7,7 @@ from jaxrec.data.records import Records
 from jaxrec.errors import DataError
 from jaxrec.frequentist.mle import Solution
 from jaxrec.likelihood.model import Model
-from jaxrec.models import options
+from jaxrec.models import messages, options
 from jaxrec.models.estimate import simulation_design
 from jaxrec.models.results import HypothesisTest
 from jaxrec.numerics.arrays import Array, Key, as_count, is_concrete
@@ -28,6 +28,7 @@ def _bootstrap_test(found: tuple[Array, Array, Array], method: str, resamples: i
 def goodness_of_fit(
     solution: Solution, model: Model, key: Key, statistic: str, method: str, resamples: int
 ) -> list[HypothesisTest]:
+    messages.require_failures(solution, "A test of fit")
     options.choice(statistic, goodness.STATISTICS, "statistic")
     if options.choice(method, ("bootstrap", "plug_in"), "method") == "bootstrap":
         count = as_count(resamples, "resamples", 2)
@@ -58,6 +59,7 @@ def shared_parameters(solution: Solution, model: Model, key: Key, resamples: int
             "This model estimates nothing for both populations at once, so there is nothing to test. "
             "Fit one family with its shape left as None."
         )
+    messages.require_failures(solution, "This test")
     count = as_count(resamples, "resamples", 2)
     found = _calibrate_sharing(solution, simulation_design(model), options.seed(key), count)
     return _bootstrap_test(found, "likelihood_ratio", count, "Each population needs enough data to be fitted alone.")

@@ -1,27 +1,33 @@
-"""A quantity of a fit: its estimate, intervals, tests and bootstrap."""
+"""A quantity of a fit: its estimate, intervals, tests, coverage and bootstrap."""
 
+import functools
+from collections.abc import Callable
 from typing import Any, ClassVar
 
 import jax
 import numpy as np
 
-from jaxrec.errors import DataError
-from jaxrec.frequentist import bootstrap, methods, unbiased, wald
+from jaxrec.errors import DataError, warn
+from jaxrec.frequentist import bootstrap, choice, coverage, methods, threshold, unbiased, wald
+from jaxrec.frequentist.choice import Plan
 from jaxrec.frequentist.mle import Solution
 from jaxrec.likelihood.model import Model
-from jaxrec.likelihood.quantities import Parameter, Quantity
-from jaxrec.models import options
+from jaxrec.likelihood.quantities import Quantity
+from jaxrec.models import cautions, messages, options
 from jaxrec.models.quantities import Bound
-from jaxrec.models.results import HypothesisTest, Interval, number
+from jaxrec.models.results import Coverage, HypothesisTest, Interval, number
 from jaxrec.numerics.arrays import Array, Key, as_count, is_concrete, namespace
+
+MOST_REPLICATIONS, MOST_UNITS = 10**6, 10**5
+"""The limits of a check of coverage, which simulates every unit in every replication."""
 
 
 def _value(solution: Solution, quantity: Quantity) -> Array:
     return quantity.value(solution.distributions)
 
 
-def _tails(solution: Solution, quantity: Quantity, method: str, fall_back: bool, nulls: Array) -> Any:
-    found = jax.vmap(lambda null: methods.tails(solution, quantity, method, fall_back, null))(nulls.ravel())
+def _tails(solution: Solution, quantity: Quantity, plan: Plan, nulls: Array) -> Any:
+    found = jax.vmap(lambda null: methods.tails(solution, quantity, plan, null))(nulls.ravel())
     return jax.tree.map(lambda leaf: leaf.reshape(nulls.shape), found)
 
 
@@ -54,7 +60,12 @@ class Estimate(Bound):
     @property
     def stderr(self) -> Array:
         """The delta-method standard error, from the full observed information."""
-        self._refuse_threshold()
+        if choice.is_threshold(self._solution.model, self._quantity):
+            raise DataError(
+                f"{self._label} is estimated at the extreme observation, where it has no standard error. "
+                "Use its interval()."
+            )
+        messages.require_failures(self._solution, "A standard error")
         error = self._run(wald.estimate_and_error, light=True)[1]
         return self._require(error, f"The derivative of {self._label} is not finite at the fit. Use bootstrap(key).")
 
@@ -78,8 +89,9 @@ class Estimate(Bound):
     def interval(self, method: str = "auto", level: float = 0.95, side: str = "two-sided") -> Interval:
         """A confidence interval. `side="lower"` gives a lower bound, and `"upper"` an upper one.
 
-        "auto" takes the first valid one of "exact", "pivotal", "rstar" and "profile". "wald", clipped to
-        the quantity's range, and "transformed_wald" are for comparison: with few records they cover badly.
+        "auto" chooses among "exact", "pivotal", "rstar" and "widened_profile" from the model's structure. It warns
+        where a threshold or a simpler limit may make the interval too short. "profile", "wald" (clipped to the
+        quantity's range) and "transformed_wald" are for comparison: with few events they cover badly.
 
         >>> rec.StressStrength(
         ...     strength=rec.LowerRecords([100, 90, 59]), stress=rec.LowerRecords([141, 98, 83]),
@@ -87,11 +99,50 @@ class Estimate(Bound):
         ... ).fit().reliability.interval()
         Interval(low=0.0571, high=0.7454, level=0.95, method='pivotal')
         """
-        chosen, confidence = self._method(method), options.as_level(level)
-        probabilities = options.tail_probabilities(confidence, side)
-        limits, fell_back = self._run(methods.limits, chosen, method == "auto", probabilities, light=True)
-        self._require(limits, self._failure(chosen, "interval"))
-        return self._interval(limits, confidence, side, chosen, fell_back)
+        interval, caution = self._interval_with_caution(method, level, side)
+        if caution:
+            warn(caution)
+        return interval
+
+    def _interval_with_caution(self, method: str, level: float, side: str) -> tuple[Interval, str | None]:
+        plan, confidence = self._plan(method, self._lacks_failures), options.as_level(level)
+        limits, stand_in = self._carry_out(methods.limits, plan, self._ends(plan, confidence, side))
+        self._require(limits, self._failure(plan.fallback or plan.method, "interval"))
+        caution = cautions.too_short(self._solution, self._quantity, plan.method)
+        return self._interval(limits, confidence, side, plan.method, stand_in), caution
+
+    def coverage(
+        self,
+        key: Key = 0,
+        *,
+        replications: int = 1000,
+        method: str = "auto",
+        level: float = 0.95,
+        side: str = "two-sided",
+    ) -> Coverage:
+        """How often `interval(method, level, side)` holds the truth, on your own design.
+
+        The fit is taken as the truth. Each replication simulates the same scheme and sizes from it, refits, and
+        makes the interval. So this checks the method on a design, and not whether the family suits the data.
+
+        >>> fit = rec.Lifetime(rec.UpperRecords([1, 2, 6]), rec.Exponential()).fit()
+        >>> found = fit.survival(1.0).coverage(replications=4000)
+        >>> bool(abs(found.coverage - 0.95) < 3 * found.mc_se)
+        True
+        """
+        model = self._solution.model
+        plan = self._plan(method, None if any(map(model.lone_unknown, model.populations)) else False)
+        count, confidence = as_count(replications, "replications"), options.as_level(level)
+        if count > MOST_REPLICATIONS:
+            raise DataError(f"replications must be at most {MOST_REPLICATIONS:,}; got {count:,}.")
+        messages.require_failures(self._solution, "A check of coverage")
+        design = None
+        if not np.ndim(self._solution.outcome):
+            messages.require_few_units(self._design, MOST_UNITS, "A check of coverage")
+            design = simulation_design(self._design.canonical())
+        ends = self._ends(plan, confidence, side)
+        below, above, failures = self._run(coverage.misses, design, plan, ends, options.seed(key), count)
+        return Coverage(below / count, above / count, failures, confidence, count)
 
     def test(self, null: Any, alternative: str = "two-sided", method: str = "auto") -> HypothesisTest:
         """Test that the quantity equals `null`, against "two-sided", "greater" or "less".
@@ -104,7 +155,7 @@ class Estimate(Bound):
         >>> fit.parameter("rate").test(1.0, alternative="less")
         HypothesisTest(statistic=16, pvalue=0.0138, method='exact')
         """
-        chosen, nulls = self._method(method), options.finite(null, "null")
+        plan, nulls = self._plan(method, self._lacks_failures), options.finite(null, "null")
         options.choice(alternative, options.ALTERNATIVES, "alternative")
         if is_concrete(self._quantity, nulls):
             low, high = self._quantity.ends
@@ -112,9 +163,9 @@ class Estimate(Bound):
                 raise DataError(
                     f"The null must lie strictly between {np.max(low):g} and {np.min(high):g}; got {nulls}."
                 )
-        statistic, greater, less, fell_back = self._run(_tails, chosen, method == "auto", nulls, light=nulls.ndim == 0)
-        self._require(greater, self._failure(chosen, "test"))
-        return HypothesisTest(statistic, options.pvalue(greater, less, alternative), chosen, _fell_back=fell_back)
+        (statistic, greater, less), stand_in = self._carry_out(_tails, plan, nulls, light=nulls.ndim == 0)
+        self._require(greater, self._failure(plan.fallback or plan.method, "test"))
+        return HypothesisTest(statistic, options.pvalue(greater, less, alternative), plan.method, _stand_in=stand_in)
 
     def bootstrap(self, key: Key, resamples: int = 2000) -> "Bootstrap":
         """The parametric bootstrap: simulate the same design from the fit `resamples` times, and refit.
@@ -125,30 +176,58 @@ class Estimate(Bound):
         (np.int64(0), True)
         """
         count = as_count(resamples, "resamples", 2)
+        messages.require_failures(self._solution, "The bootstrap")
         design = None if np.ndim(self._solution.outcome) else simulation_design(self._design)
         replicates = self._run(_replicate, design, options.seed(key), count)
         result = Bootstrap(self._quantity, self._shape, self._label, replicates, self._solution.outcome)
         options.report_failures(result.failures, count)
         return result
 
-    def _method(self, method: str) -> str:
-        options.choice(method, ("auto", *methods.METHODS), "method")
-        self._refuse_threshold()
+    @property
+    def _lacks_failures(self) -> bool | None:
+        """Whether a population had no failures; None if that is traced, or differs within a batch."""
         model = self._solution.model
-        if not self._solution.coordinates.model.unknowns:
-            raise DataError("No parameter with a score equation is estimated. Leave one as None to get an interval.")
-        valid = [name for name in methods.METHODS if not methods.obstacle(name, model, self._quantity)]
-        if method not in ("auto", *valid):
-            reason = methods.obstacle(method, model, self._quantity)
-            raise DataError(f"The {method} method is not valid here: {reason}. Valid methods: {', '.join(valid)}.")
-        return valid[0] if method == "auto" else method
+        if choice.FIRST_RELEASE.get() or not any(map(model.lone_unknown, model.populations)):
+            return False
+        lacking = self._solution.lacks_failures
+        return bool(lacking) if is_concrete(lacking) and np.ndim(lacking) == 0 else None
 
-    def _refuse_threshold(self) -> None:
-        if isinstance(self._quantity, Parameter) and self._quantity.target in self._solution.model.thresholds:
+    def _plan(self, method: str, lacks_failures: bool | None) -> Plan:
+        options.choice(method, ("auto", *choice.METHODS), "method")
+        model = self._solution.model
+        if not model.unknowns:
+            raise DataError("No parameter is estimated. Leave one as None to get an interval.")
+        obstacle = functools.partial(
+            choice.obstacle, model=model, quantity=self._quantity, lacks_failures=lacks_failures
+        )
+        if method != "auto" and (reason := obstacle(method)):
+            valid = ", ".join(name for name in choice.METHODS if not obstacle(name))
+            raise DataError(f"The {method} method is not valid here: {reason}. Valid methods: {valid}.")
+        return choice.plan(method, model, self._quantity, lacks_failures)
+
+    def _ends(self, plan: Plan, level: Array, side: str) -> methods.Ends:
+        ends = options.ends(level, side)
+        on_nodes = plan.method == "pivotal" and self._solution.model.thresholds
+        if on_nodes and is_concrete(level) and not np.all(threshold.resolves(ends.probabilities)):
             raise DataError(
-                f"{self._quantity.target.name} is estimated at the extreme observation, where likelihood methods "
-                "give it no error. Use its bootstrap(key), or the model's posterior()."
+                f"A threshold's pivot resolves tails down to {threshold.SMALLEST_TAIL:g}. "
+                "Use a lower level, or method='widened_profile'."
             )
+        return ends
+
+    def _carry_out(self, function: Callable[..., Any], plan: Plan, given: Any, light: bool = True) -> tuple[Any, Array]:
+        model = self._solution.model
+        light = light and not (self._quantity.integrates(model) or model.has_moving_support)
+        if plan.fallback != "widened_profile" or not is_concrete(self, given):
+            return self._run(function, plan, given, light=light)
+        # A plain call compiles that fallback only if it turns out to be needed.
+        found, stand_in = self._run(function, plan._replace(defers=True), given, light=light)
+        if not np.any(np.isnan(jax.tree.leaves(found))):
+            return found, stand_in
+        if np.ndim(stand_in):
+            return self._run(function, plan, given, light=light)
+        found, _ = self._run(function, plan._replace(method=plan.fallback, fallback=None), given, light=light)
+        return found, methods.STAND_INS.index(plan.fallback)
 
     def _failure(self, method: str, what: str) -> str:
         if method == "rstar":

@@ -7,10 +7,10 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxrec.errors import warn
-from jaxrec.frequentist import methods, prediction
+from jaxrec.frequentist import choice, prediction
 from jaxrec.frequentist.mle import Outcome, Solution
 from jaxrec.likelihood.quantities import Quantity, log_rate_of
-from jaxrec.models import checks, options
+from jaxrec.models import checks, messages, options
 from jaxrec.models.estimate import Estimate, simulation_design
 from jaxrec.models.future import future_interval, future_record
 from jaxrec.models.quantities import LifetimeQuantities, Quantities, StressStrengthQuantities
@@ -71,7 +71,8 @@ class Fit(Quantities[Estimate]):
         """The estimates, by name: "strength.rate", "stress.rate" and, when shared, plain "shape"."""
         estimates = self._estimates
         for rate in self._model.rates:
-            if is_concrete(estimates) and np.any((estimates[rate.name] == 0) | np.isinf(estimates[rate.name])):
+            value, log_rate = estimates[rate.name], log_rate_of(self._solution.distributions, rate.populations[0])
+            if is_concrete(value) and np.any(((value == 0) | np.isinf(value)) & np.isfinite(log_rate)):
                 warn(
                     f"In these units {rate.name} lies outside the range of floats. The distribution's log_rate "
                     "holds it, and other results are not affected. Rescale the data to see it."
@@ -91,11 +92,13 @@ class Fit(Quantities[Estimate]):
     @property
     def information(self) -> Array:
         """The observed information, in the order of `parameters`. A threshold has no row."""
+        messages.require_failures(self._solution, "The information")
         return _natural_moments(self._solution)[0]
 
     @property
     def covariance(self) -> Array:
         """The inverse of `information`."""
+        messages.require_failures(self._solution, "The covariance")
         return _natural_moments(self._solution)[1]
 
     @property
@@ -110,10 +113,14 @@ class Fit(Quantities[Estimate]):
         return bool(converged) if isinstance(converged, np.bool_) else converged
 
     def to_frame(self) -> "pd.DataFrame":
-        """The estimates and their standard errors, one row for each parameter. A threshold has no error."""
+        """The estimates and their standard errors, one row for each parameter.
+
+        A threshold has no error, nor has a fit with no failures.
+        """
         import pandas as pd
 
         scored = [unknown.name for unknown in self._solution.coordinates.model.unknowns]
+        scored = [] if np.any(self._solution.lacks_failures) else scored
         errors = pd.Series(_natural_moments(self._solution)[2] if scored else [], scored, float)
         estimates = pd.Series(self.parameters, dtype=float).rename_axis("parameter")
         return estimates.to_frame("estimate").assign(stderr=errors)
@@ -225,7 +232,7 @@ class LifetimeFit(Fit, LifetimeQuantities[Estimate]):
         """
         future, confidence = future_record(self._model, steps, data_set), options.as_level(level)
         probabilities = options.tail_probabilities(confidence, side)
-        if methods.pivot_obstacle(self._model):
+        if choice.pivot_obstacle(self._model):
             count, method = as_count(resamples, "resamples", 2), "bootstrap"
             limits, failures = _bootstrap_prediction(
                 self._solution, future, simulation_design(self._model), options.seed(key), count, probabilities

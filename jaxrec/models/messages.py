@@ -7,6 +7,7 @@ from jaxrec.data.records import Records
 from jaxrec.errors import DataError, FitError
 from jaxrec.frequentist.mle import Outcome, Solution
 from jaxrec.likelihood.model import ROLES, Model
+from jaxrec.numerics.arrays import is_concrete
 
 FAILURES = {
     Outcome.NO_MAXIMUM: (
@@ -45,6 +46,7 @@ def check_support(model: Model) -> None:
 
 
 def check_enough_data(model: Model) -> None:
+    check_failures(model)
     for unknown, needed in model.needs():
         if (size := sum(data.size for data in model.data_of(unknown))) < needed:
             names = [other.name for other in model.unknowns if set(other.populations) <= set(unknown.populations)]
@@ -52,12 +54,40 @@ def check_enough_data(model: Model) -> None:
                 f"Too few observations: {size:g} cannot determine {needed} unknowns ({', '.join(names)}). "
                 "Add records, give a parameter a value, or use posterior() with proper priors."
             )
-    for population in model.populations:
-        if model.events(population) == 0:
+
+
+def check_failures(model: Model) -> None:
+    eventless = [population for population in model.populations if model.events(population) == 0]
+    if len(eventless) == 2:
+        raise FitError(
+            "The likelihood has no maximum: every unit on both sides is censored, so nothing ranks strength and "
+            "stress. Wait for a failure, or use posterior() with a proper prior."
+        )
+    for population in eventless:
+        if not model.lone_unknown(population):
+            first = model.locate(population, next(iter(model.families[population]._declared())))
+            others = [one.name for one in model.unknowns if population in one.populations and one != first]
             raise FitError(
-                f"The likelihood has no maximum: every unit in {whose(model, population)} is censored. "
-                "Wait for a failure, or use posterior() with a proper prior."
+                f"The likelihood has no maximum: every unit in {whose(model, population)} is censored. With no "
+                f"failures there is a bound only if {first.name} is the one unknown. "
+                + f"Give {' and '.join(others)} a value, from earlier tests of like units. " * bool(others)
+                + "Or use posterior() with a proper prior."
             )
+
+
+def require_failures(solution: Solution, what: str) -> None:
+    if is_concrete(solution.theta) and np.ndim(solution.outcome) == 0 and solution.lacks_failures:
+        raise FitError(
+            f"{what} needs at least one failure: under this fit no unit ever fails. Use interval() for a bound."
+        )
+
+
+def require_few_units(model: Model, most: int, what: str) -> None:
+    sizes = [data.size for data_sets in model.data for data in data_sets]
+    if is_concrete(sizes) and sum(sizes) > most:
+        raise DataError(
+            f"{what} simulates every unit, so it takes at most {most:,}; these data have {sum(sizes):,.0f}."
+        )
 
 
 def record_warnings(model: Model) -> list[str]:
@@ -78,7 +108,13 @@ def record_warnings(model: Model) -> list[str]:
 
 def fit_warnings(solution: Solution, model: Model) -> list[str]:
     found = record_warnings(model)
-    if solution.outcome == Outcome.BOUNDARY.value:
+    if solution.lacks_failures:
+        population = next(population for population in model.populations if model.events(population) == 0)
+        found.append(
+            f"No unit in {whose(model, population)} failed, so the estimates are those of the limit in which none "
+            "ever does. Quote a confidence bound, not the estimate."
+        )
+    elif solution.outcome == Outcome.BOUNDARY.value:
         names = " and ".join(
             one.name for one, flat in zip(solution.coordinates.outer, solution.flat, strict=True) if flat
         )
@@ -93,12 +129,17 @@ def fit_warnings(solution: Solution, model: Model) -> list[str]:
 def fit_notes(model: Model) -> list[str]:
     """What the reader of a report should know, though nothing is wrong."""
     notes = [
-        f"{threshold.name} is estimated at the extreme observation. Intervals hold it there, "
-        "so they leave out its uncertainty; the bootstrap and the posterior include it."
+        f"{threshold.name} is estimated at the extreme observation, so its estimate errs on one side. "
+        "The default interval allows for that."
         for threshold in model.thresholds
     ]
     for population in model.populations:
         for data in model.data[population]:
+            if unexposed := getattr(data, "_unexposed", 0):
+                notes.append(
+                    f"{unexposed:,} of the units in {whose(model, population)} had not yet been at risk when censored. "
+                    "They tell nothing about the lifetimes, and are not counted."
+                )
             if isinstance(data, Records) and data.k == 1 and data.times is None and 12 <= len(data) <= 700:
                 notes.append(
                     f"{len(data)} records take about {np.exp(len(data) - 0.58):.0e} trials of an unchanging "

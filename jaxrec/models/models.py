@@ -13,6 +13,7 @@ from jaxrec.bayes.sampling import numpyro_model
 from jaxrec.data.scheme import Scheme
 from jaxrec.errors import DataError, FitError, warn
 from jaxrec.families.base import Family, checked
+from jaxrec.frequentist.choice import FIRST_RELEASE
 from jaxrec.frequentist.mle import Outcome, maximise
 from jaxrec.likelihood.coordinates import Coordinates
 from jaxrec.likelihood.evaluate import log_likelihood
@@ -54,6 +55,8 @@ class _Model(eqx.Module, Generic[Fitted, Updated]):
     _fit: ClassVar[Any]
     _posterior: ClassVar[Any]
     _model: Model
+    _observed: tuple[tuple[Scheme, ...], ...]
+    """The data as they were given, with any units that tell nothing."""
 
     def __check_init__(self) -> None:
         if is_concrete(self._model):
@@ -67,7 +70,7 @@ class _Model(eqx.Module, Generic[Fitted, Updated]):
     def _single(self) -> Model:
         """The model, in arrays of a standard length."""
         _require_single(self._model.families, self._model.data)
-        return self._model.padded()
+        return self._model.canonical().padded()
 
     def log_likelihood(self, parameters: Mapping[str, Any]) -> Array:
         """The log-likelihood at these values of the unknowns, named as in `fit().parameters`.
@@ -113,10 +116,10 @@ class _Model(eqx.Module, Generic[Fitted, Updated]):
             _require_fixed_point(model)
         if is_concrete(model):
             messages.check_enough_data(model)
-        solution = maximise(model, "newton" if solver == "auto" else solver)
+        solution = maximise(model, "newton" if solver == "auto" else solver, needs_failures=FIRST_RELEASE.get())
         if is_concrete(solution):
             if solver == "auto" and solution.outcome == Outcome.NOT_CONVERGED.value:
-                solution = maximise(model, "lbfgs")
+                solution = maximise(model, "lbfgs", needs_failures=False)
             if failure := messages.FAILURES.get(Outcome(int(solution.outcome))):
                 raise FitError(failure)
             for warning in messages.fit_warnings(solution, self._model):
@@ -233,17 +236,17 @@ class StressStrength(_Model[StressStrengthFit, StressStrengthPosterior]):
             )
         data = _as_data(strength, "strength"), _as_data(stress, "stress")
         _require_single(families, data)
-        self._model = Model(families, data, shared)
+        self._model, self._observed = Model(families, data, shared).informative(), data
 
     @property
     def strength(self) -> Any:
         """The strength's data set, or a tuple of several."""
-        return _one_or_all(self._model.data[0])
+        return _one_or_all(self._observed[0])
 
     @property
     def stress(self) -> Any:
         """The stress's data set, or a tuple of several."""
-        return _one_or_all(self._model.data[1])
+        return _one_or_all(self._observed[1])
 
 
 class Lifetime(_Model[LifetimeFit, LifetimePosterior]):
@@ -260,12 +263,12 @@ class Lifetime(_Model[LifetimeFit, LifetimePosterior]):
     def __init__(self, data: Scheme | Sequence[Scheme], family: Family) -> None:
         families, data_sets = (_as_family(family),), (_as_data(data, "data"),)
         _require_single(families, data_sets)
-        self._model = Model(families, data_sets)
+        self._model, self._observed = Model(families, data_sets).informative(), data_sets
 
     @property
     def data(self) -> Any:
         """The data set, or a tuple of several."""
-        return _one_or_all(self._model.data[0])
+        return _one_or_all(self._observed[0])
 
 
 def _one_or_all(items: tuple[Any, ...]) -> Any:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from jaxrec.errors import DataError, FitError, warn
+from jaxrec.frequentist.methods import Ends
 from jaxrec.numerics.arrays import Array, Key, as_floats, is_concrete, namespace
 
 SIDES = ("two-sided", "lower", "upper")
@@ -46,6 +47,11 @@ def tail_probabilities(level: Array, side: str) -> Array:
     choice(side, SIDES, "side")
     ends = {"two-sided": [(1 - level) / 2, (1 + level) / 2], "lower": [1 - level], "upper": [level]}[side]
     return namespace(level).stack(ends)
+
+
+def ends(level: Array, side: str) -> Ends:
+    probabilities = tail_probabilities(level, side)
+    return Ends(probabilities, np.array([False, True] if side == "two-sided" else [side == "upper"]))
 
 
 def pvalue(greater: Array, less: Array, alternative: str) -> Array:

@@ -79,14 +79,14 @@ class Bound(eqx.Module):
             options.require_answer(result, message)
         return result
 
-    def _interval(self, limits: Array, level: Array, side: str, method: str, fell_back: Array = False) -> Interval:
+    def _interval(self, limits: Array, level: Array, side: str, method: str, stand_in: Array = 0) -> Interval:
         """An interval from its finite limits; a one-sided one runs to the end of the quantity's range."""
         low, high = limits[..., 0][()], limits[..., -1][()]
         if side != "two-sided":
             arrays = namespace(limits, self._quantity)
             end = arrays.where(arrays.isnan(low), np.nan, self._quantity.ends[side == "lower"])[()]
             low, high = (low, end) if side == "lower" else (end, high)
-        return Interval(low, high, level, method, _fell_back=fell_back)
+        return Interval(low, high, level, method, _stand_in=stand_in)
 
 
 Result = TypeVar("Result")

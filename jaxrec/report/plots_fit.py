@@ -8,7 +8,7 @@ from jaxrec.data.sample import Sample
 from jaxrec.errors import DataError
 from jaxrec.families.base import Family
 from jaxrec.likelihood.model import ROLES
-from jaxrec.models import options
+from jaxrec.models import messages, options
 from jaxrec.models.fit import LifetimeFit, StressStrengthFit
 from jaxrec.models.posterior import LifetimePosterior
 from jaxrec.models.results import number
@@ -45,6 +45,7 @@ def densities(fit: StressStrengthFit, *, ax: "Axes | None" = None) -> "Axes":
     'R = P(strength > stress) = 0.7500'
     """
     plots.require(fit, StressStrengthFit, "densities", "the fit of a StressStrength model")
+    messages.require_failures(fit._solution, "A plot of the densities")
     fitted = fit.strength, fit.stress
     quantiles = np.array([_quantiles(distribution, _PROBABILITIES) for distribution in fitted])
     quantiles = np.clip(quantiles, -1e300, 1e300)
@@ -124,6 +125,8 @@ def _kaplan_meier(ax: "Axes", fit: LifetimeFit, times: np.ndarray) -> None:
     if others or not isinstance(data, Sample):
         return
     failures = np.sort(data.values[data._weights.density > 0])
+    if not len(failures):
+        return
     shown = plots.thinned(len(failures))
     surviving = 1 - empirical_steps(data, fit.distribution).empirical[shown]
     edges = [min(times[0], failures[0]), *failures[shown], data.values.max()]

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from jaxrec.models import messages
 from jaxrec.models.belief import PosteriorQuantity
 from jaxrec.models.estimate import Estimate
 from jaxrec.models.results import Interval, number
@@ -40,6 +41,7 @@ def profile(estimate: Estimate, *, level: float = 0.95, ax: "Axes | None" = None
     'Profile likelihood of rate'
     """
     plots.require(estimate, Estimate, "profile", "a quantity of a fit, such as fit.reliability")
+    messages.require_failures(estimate._solution, "A plot of the profile")
     interval, peak = estimate.interval("profile", level), estimate.estimate
     low, high = _profile_range(estimate, _wider(level))
     log = plots.needs_log(low, peak, high)

@@ -17,7 +17,11 @@ from jaxrec.models.fit import Fit, StressStrengthFit
 from jaxrec.models.posterior import Posterior, StressStrengthPosterior
 from jaxrec.models.results import Interval, number
 
-METHOD_NAMES = {"rstar": "rstar, a higher-order likelihood method", "profile": "profile likelihood, approximate"}
+METHOD_NAMES = {
+    "rstar": "rstar, a higher-order likelihood method",
+    "profile": "profile likelihood, approximate",
+    "widened_profile": "widened profile likelihood, approximate",
+}
 
 Rows = list[tuple[str, ...]]
 
@@ -63,12 +67,13 @@ def _span(interval: Interval) -> str:
     return f"({number(interval.low, interval._digits)}, {number(interval.high, interval._digits)})"
 
 
-def _headline(label: str, estimate: Any, level: float, notes: list[str]) -> Rows:
+def _headline(label: str, estimate: Any, level: float, warnings: list[str], notes: list[str]) -> Rows:
     try:
-        interval = estimate.interval(level=level)
+        interval, caution = estimate._interval_with_caution("auto", level, "two-sided")
     except (DataError, FitError) as error:
         notes.append(str(error))
         return [(f"{label} = {number(estimate.estimate)}",)]
+    warnings += [caution] if caution else []
     method = METHOD_NAMES.get(interval.method, interval.method)
     headline = f"{label} = {number(estimate.estimate, interval._digits)}"
     return [(headline,), (f"{100 * level:g}% interval {_span(interval)}, method: {method}",)]
@@ -81,7 +86,7 @@ def _parameters(fit: Fit) -> Rows:
         fitted: Any = distributions[unknown.populations[0]]
         shown = number(fit._estimates[unknown.name], 5)
         if model.is_rate(unknown):
-            shown = f"exp({fitted.log_rate:.6g})" if abs(fitted.log_rate) > 700 else shown
+            shown = f"exp({fitted.log_rate:.6g})" if 700 < abs(fitted.log_rate) < np.inf else shown
             shown += "".join(
                 f"  ({name} {number(getattr(fitted, name), 5)})"
                 for name in fitted._accepted().keys() - fitted._declared().keys()
@@ -99,12 +104,12 @@ def of_fit(fit: Fit, level: float = 0.95) -> Report:
     if isinstance(fit, StressStrengthFit):
         title = "Stress-strength reliability, R = P(strength > stress), by maximum likelihood"
         tiny = fit.reliability.estimate > 0.9999
-        results = [_headline("R", fit.reliability, level, notes)]
-        results += [_headline("1 - R", fit.failure_probability, level, [])] if tiny else []
+        results = [_headline("R", fit.reliability, level, warnings, notes)]
+        results += [_headline("1 - R", fit.failure_probability, level, [], [])] if tiny else []
     else:
         lifetime: Any = fit
         title = "Lifetime distribution, by maximum likelihood"
-        results = [_headline("median", lifetime.quantile(0.5), level, notes)]
+        results = [_headline("median", lifetime.quantile(0.5), level, warnings, notes)]
     return Report(title, [_inputs(model), _parameters(fit), *results], warnings, notes)
 
 

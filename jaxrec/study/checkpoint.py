@@ -18,6 +18,10 @@ from jaxrec.study.metrics import Tally
 FORMAT = 1
 
 
+class OtherNumbersError(DataError):
+    """The checkpoint has the same scenarios, seed and size, but its methods computed something else."""
+
+
 def digest(value: Any) -> str:
     return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()
 
@@ -61,14 +65,16 @@ class Checkpoint:
             if record["code"] == self._code or (record["code"], record["scenario"]) in checked:
                 continue
             if record["release"] == release():
-                raise self._refusal("the code of its methods or models")
+                raise self._refusal("the code of its methods or models", OtherNumbersError)
             saved, again = _tally(record), recompute(record["scenario"], record["start"], record["stop"])
             if saved.labels != again.labels or not np.allclose(saved.mean, again.mean, 1e-5, 1e-7, equal_nan=True):
-                raise self._refusal("the numbers that its methods give, under the release that wrote it and this one")
+                raise self._refusal(
+                    "the numbers that its methods give, under the release that wrote it and this one", OtherNumbersError
+                )
             checked.add((record["code"], record["scenario"]))
 
-    def _refusal(self, difference: str) -> DataError:
-        return DataError(
+    def _refusal(self, difference: str, kind: type[DataError] = DataError) -> DataError:
+        return kind(
             f"The checkpoint {self._folder} is from a different study: it differs in {difference}. "
             "Use a new folder, or delete this one to start again."
         )

@@ -50,7 +50,7 @@ def dask_workers(client: Any) -> Iterator[Workers]:
     @functools.cache
     def packed(program: Program) -> bytes:
         # The token keeps a worker from reusing a program whose imported code has since changed.
-        return pack((uuid.uuid4(), program.methods, program.design))
+        return pack((uuid.uuid4(), program.methods, program.design, program.first_release))
 
     def submit(program: Program, chunk: Chunk) -> Any:
         return client.submit(run_chunk, packed(program), pickle.dumps(chunk), pure=False)
@@ -63,8 +63,7 @@ _unpacking = threading.Lock()
 
 @functools.lru_cache(maxsize=8)
 def _unpacked(program: bytes) -> Program:
-    _, methods, design = pickle.loads(program)
-    return Program(methods, design)
+    return Program(*pickle.loads(program)[1:])
 
 
 def run_chunk(program: bytes, chunk: bytes) -> Tally:

@@ -11,6 +11,7 @@ import numpy as np
 from jax.sharding import Mesh, PartitionSpec
 
 from jaxrec.errors import DataError
+from jaxrec.frequentist.choice import as_first_released
 from jaxrec.numerics.arrays import Array, require_float64
 from jaxrec.numerics.compilation import compiler_options
 from jaxrec.study.design import Design
@@ -47,8 +48,8 @@ def numbers_in(design: Design) -> list[Array]:
 
 
 class Program:
-    def __init__(self, methods: Mapping[str, Method], design: Design) -> None:
-        self.methods, self.design = methods, design
+    def __init__(self, methods: Mapping[str, Method], design: Design, first_release: bool = False) -> None:
+        self.methods, self.design, self.first_release = methods, design, first_release
         self._rows: list[str] = []
         self._one = jax.jit(self._answer)
         self._executables: dict[int, Any] = {}
@@ -61,7 +62,8 @@ class Program:
         answers: Answers = {}
         for name, method in self.methods.items():
             try:
-                returned = method(model, key)
+                with as_first_released(self.first_release):
+                    returned = method(model, key)
             except jax.errors.JAXTypeError as error:
                 raise DataError(
                     f"The method {name!r} needs the value of a number while it is being compiled. "

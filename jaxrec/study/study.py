@@ -1,5 +1,6 @@
 """Scenarios × methods × replications."""
 
+import copy
 import functools
 import os
 from collections import deque
@@ -10,13 +11,13 @@ from typing import Any
 import jax
 import numpy as np
 
-from jaxrec.errors import DataError
+from jaxrec.errors import DataError, warn
 from jaxrec.families.base import Family
 from jaxrec.models import options
 from jaxrec.numerics.arrays import as_count
 from jaxrec.numerics.batching import available_cores
 from jaxrec.numerics.compilation import compiled
-from jaxrec.study.checkpoint import Checkpoint, digest
+from jaxrec.study.checkpoint import Checkpoint, OtherNumbersError, digest
 from jaxrec.study.design import Design, NeedsExactSizesError, Replication, designs_of
 from jaxrec.study.executors import Workers, dask_workers, local_workers
 from jaxrec.study.metrics import Tally
@@ -104,9 +105,35 @@ class Study:
                 program.trace()
         except NeedsExactSizesError:
             self._arrange([Design.of(scenario) for scenario in self._scenarios])
-        store = None if checkpoint is None else Checkpoint(checkpoint, *self._identity())
-        if store:
-            store.verify(lambda scenario, start, stop: self._recompute(scenario, start, stop, width))
+        study, store = (self, None) if checkpoint is None else self._resumed(checkpoint, width)
+        return study._complete(store, width, executor, threads, progress)
+
+    def _resumed(self, folder: str | os.PathLike[str], width: int) -> tuple["Study", Checkpoint]:
+        """The checkpoint, and the study that it belongs to: this one, or this one as the first release ran it."""
+        try:
+            return self, self._verified(folder, width)
+        except OtherNumbersError as refusal:
+            earlier = copy.copy(self)
+            twins = {one: Program(one.methods, one.design, first_release=True) for one in self._programs}
+            earlier._programs = [twins[one] for one in self._programs]
+            try:
+                store = earlier._verified(folder, width)
+            except DataError:
+                raise refusal from None
+        warn(
+            f"The checkpoint {folder} was begun by a release of jaxrec whose intervals or fits differ for this study. "
+            "The whole result is by that release's methods. Use a new folder to measure today's."
+        )
+        return earlier, store
+
+    def _verified(self, folder: str | os.PathLike[str], width: int) -> Checkpoint:
+        store = Checkpoint(folder, *self._identity())
+        store.verify(lambda scenario, start, stop: self._recompute(scenario, start, stop, width))
+        return store
+
+    def _complete(
+        self, store: Checkpoint | None, width: int, executor: Any, threads: int, progress: bool | None
+    ) -> StudyResult:
         plan = functools.partial(self._steps, width=width, store=store)
         upcoming = dict.fromkeys(
             program

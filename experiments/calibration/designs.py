@@ -1,0 +1,100 @@
+"""The second grid: the default interval on every kind of design, held to a band."""
+
+import contextlib
+import warnings
+import zlib
+from typing import Any
+
+import jax
+import numpy as np
+import pandas as pd
+
+import jaxrec as rec
+from experiments.calibration.grid import Case
+from experiments.calibration.truths import with_reliability
+
+LEAST, MOST, MOST_IF_DISCRETE, LARGEST_TAIL = 0.93, 0.97, 0.98, 0.04
+ERRORS = 2
+"""How many Monte Carlo errors a cell may lie outside the band."""
+PLAIN_CALLS = 20
+
+
+def _model(case: Case, data: Any) -> Any:
+    if isinstance(case.truth, rec.Family):
+        return rec.Lifetime(list(data), case.family)
+    return rec.StressStrength(strength=data[0], stress=data[1], family=case.family)
+
+
+def _settings(case: Case) -> list[tuple[int, float, tuple[rec.Family, ...]]]:
+    """Each size with each true R, and the true laws."""
+    if isinstance(case.truth, rec.Family):
+        return [(size, np.nan, (case.truth,)) for size in case.sizes]
+    laws = {value: tuple(with_reliability(case.truth, value).values()) for value in case.reliabilities}
+    return [(size, value, laws[value]) for size in case.sizes for value in laws]
+
+
+def _share_warned(case: Case, data_sets: list[Any], laws: tuple[rec.Family, ...]) -> float:
+    """Among the first data sets that get an interval from a plain call, the share that are told it may be too short."""
+    target, warned = next(iter(case.targets.values())), []
+    for data in data_sets[:PLAIN_CALLS]:
+        with warnings.catch_warnings(record=True) as caught, contextlib.suppress(rec.FitError, rec.DataError):
+            warnings.simplefilter("always", rec.JaxrecWarning)
+            target.of(_model(case, data).fit(), *laws).interval()
+            warned.append(any("too short" in str(warning.message) for warning in caught))
+    return float(np.mean(warned)) if warned else np.nan
+
+
+def measure(case: Case, seed: int, replications: int) -> pd.DataFrame:
+    """One row for each size, true R and quantity. The shares are of the data sets that have a fit."""
+    count, settings = max(round(replications * case.share), 2), _settings(case)
+    generator = np.random.default_rng([seed, zlib.crc32(f"{case.design}: {case.name}".encode())])
+    drawn = [
+        [observe(generator, laws[index % len(laws)], size, count) for index, observe in enumerate(case.observers)]
+        for size, _, laws in settings
+    ]
+
+    def intervals(data: Any, laws: Any) -> Any:
+        fit = _model(case, data).fit()
+        found = {name: target.of(fit, *laws).interval() for name, target in case.targets.items()}
+        return fit.log_likelihood, found
+
+    # One batch for all the settings, padded to the largest, compiles once.
+    stacks = [rec.stack([data for one in side for data in one]) for side in zip(*drawn, strict=True)]
+    truths = jax.tree.map(lambda *leaves: np.repeat(leaves, count), *(laws for _, _, laws in settings))
+    heights, found = rec.batch(intervals, chunk=8, workers=1)(stacks, truths)
+
+    rows = []
+    for place, ((size, reliability, laws), sides) in enumerate(zip(settings, drawn, strict=True)):
+        own = np.arange(place * count, (place + 1) * count)
+        fitted = own[~np.isnan(heights[own])]
+        # A regular model has no way to warn, and each model's plain call takes as long to compile as its batch.
+        warned = 0.0 if case.kind == "regular" else _share_warned(case, list(zip(*sides, strict=True)), laws)
+        for name, target in case.targets.items():
+            truth, low, high = float(target.truth(*laws)), found[name].low[fitted], found[name].high[fitted]
+            methods = np.broadcast_to(found[name].method, heights.shape)[fitted]
+            shares = {
+                "coverage": (low <= truth) & (truth <= high),
+                "miss_low": high < truth,
+                "miss_high": low > truth,
+                "no_interval": np.isnan(low) | np.isnan(high),
+            }
+            rows.append(
+                {"design": case.design, "model": case.name, "kind": case.kind, "quantity": name}
+                | {"events": size, "R": reliability, "method": " or ".join(pd.Series(methods).value_counts().index)}
+                | {metric: pd.Series(hits).mean() for metric, hits in shares.items()}
+                | {"fits": len(fitted), "no_fit": 1 - len(fitted) / count, "warned": warned}
+                | {"most": MOST_IF_DISCRETE if case.is_discrete or case.kind == "threshold" else MOST}
+            )
+    return pd.DataFrame(rows)
+
+
+def judged(cells: pd.DataFrame) -> pd.DataFrame:
+    """With each cell's `verdict`: it "holds" the band, every plain call "warns" where it may, or it "fails"."""
+
+    def slack(bound: Any) -> Any:
+        return ERRORS * np.sqrt(bound * (1 - bound) / cells.fits)
+
+    holds = cells.coverage.between(LEAST - slack(LEAST), cells.most + slack(cells.most))
+    holds &= cells[["miss_low", "miss_high"]].max(axis=1) <= LARGEST_TAIL + slack(LARGEST_TAIL)
+    verdict = np.select([holds, cells.warned == 1], ["holds", "warns"], "fails")
+    return cells.assign(mc_se=np.sqrt(cells.coverage * (1 - cells.coverage) / cells.fits), verdict=verdict)

@@ -1,0 +1,155 @@
+"""The models of the second grid. No two become the same by a change of variable."""
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import jaxrec as rec
+from experiments.calibration.observing import (
+    Observer,
+    censored_at_random,
+    complete,
+    records,
+    stopped_at_failure,
+    stopped_at_time,
+)
+from experiments.calibration.truths import Pair, against, one_family
+
+RECORDS, UNITS, MORE_UNITS = (3, 5, 10), (3, 5, 10, 30), (5, 10, 30)
+
+
+class Target(NamedTuple):
+    """A quantity: how to ask a fit for it, given the true laws, and its true value."""
+
+    of: Callable[..., Any]
+    truth: Callable[..., Any]
+
+
+def survival(share: float) -> dict[str, Target]:
+    return {f"survival {share:g}": Target(lambda fit, law: fit.survival(law.isf(share)), lambda law: share)}
+
+
+def quantile(share: float) -> dict[str, Target]:
+    return {f"quantile {share:g}": Target(lambda fit, law: fit.quantile(share), lambda law: law.ppf(share))}
+
+
+def parameter(name: str) -> dict[str, Target]:
+    """Of the one population, or shared by both."""
+    return {name: Target(lambda fit, *laws: fit.parameter(name), lambda law, *_: getattr(law, name))}
+
+
+R = {"R": Target(lambda fit, *laws: fit.reliability, lambda one, other: rec.reliability(strength=one, stress=other))}
+
+
+class Case(NamedTuple):
+    """One model, observed at several sizes. Several `observers` of one population are pooled."""
+
+    design: str
+    name: str
+    family: Any
+    truth: rec.Family | Pair
+    observers: tuple[Observer, ...]
+    targets: dict[str, Target]
+    sizes: tuple[int, ...] = UNITS
+    reliabilities: tuple[float, ...] = (0.5, 0.9, 0.99)
+    kind: str = "regular"
+    """Or "threshold" or "limit": those may warn instead of holding the band."""
+    is_discrete: bool = False
+    """Whether a fixed end time makes the problem discrete."""
+    share: float = 1.0
+    """Of the experiment's replications, for a model whose intervals are costly."""
+
+
+_WEIBULL, _NORMAL, _LOGNORMAL = rec.Weibull(shape=2, scale=1), rec.Normal(loc=0, scale=1), rec.LogNormal(mu=0, sigma=1)
+_WEIBULLS = one_family(rec.Weibull, shape=2)
+# A survival is covered just when the quantile at the same point is, so the two are taken at different points.
+_CURVE, _B10, _HALF = (
+    survival(0.5) | quantile(0.1),
+    quantile(0.1) | parameter("shape"),
+    survival(0.5) | parameter("shape"),
+)
+_UPPER, _LOWER = records(rec.UpperRecords), records(rec.LowerRecords)
+_UPPER_TIMED, _LOWER_TIMED = records(rec.UpperRecords, times=True), records(rec.LowerRecords, times=True)
+_HALF_FAIL, _SHIFTED = censored_at_random(0.5), rec.Exponential(loc=None)
+_PARETO, _CHEN = rec.ParetoI(rate=2, scale=1), rec.Chen(rate=1, shape=1)
+_TWO_FAMILIES: dict[str, Any] = {"reliabilities": (0.5, 0.9), "share": 0.5}
+_WARNS: dict[str, Any] = {"reliabilities": (0.9,), "share": 0.125}
+
+# fmt: off
+CASES = [
+    Case("records with times", "two Weibulls, upper", rec.Weibull(), _WEIBULLS, (_UPPER_TIMED,) * 2, R, RECORDS),
+    Case("records with times", "Weibull, lower", rec.Weibull(), _WEIBULL, (_LOWER_TIMED,), _B10, RECORDS),
+    Case("records with times", "normal, upper", rec.Normal(), _NORMAL, (_UPPER_TIMED,), survival(0.9), RECORDS),
+    Case("k-records", "Chen, upper, k = 2", rec.Chen(), _CHEN, (records(rec.UpperRecords, 2),), _CURVE),
+    Case("k-records", "Weibull, lower, k = 3", rec.Weibull(), _WEIBULL, (records(rec.LowerRecords, 3),), _HALF),
+    Case("k-records", "two lognormals, upper, k = 2", rec.LogNormal(), one_family(rec.LogNormal, sigma=1),
+         (records(rec.UpperRecords, 2),) * 2, R),
+    Case("k-records", "Gumbel, upper, k = 1", rec.Gumbel(), rec.Gumbel(loc=0, scale=1), (_UPPER,),
+         survival(0.5) | quantile(0.99), RECORDS),
+    Case("complete samples", "Weibull", rec.Weibull(), _WEIBULL, (complete,), _CURVE | _B10),
+    Case("complete samples", "normal", rec.Normal(), _NORMAL, (complete,), quantile(0.1) | parameter("loc")),
+    Case("complete samples", "two Weibulls", rec.Weibull(), _WEIBULLS, (complete,) * 2, R),
+    Case("stopped at a failure", "Weibull, 30% fail", rec.Weibull(), _WEIBULL, (stopped_at_failure(0.3),), _HALF),
+    Case("stopped at a failure", "lognormal, half fail", rec.LogNormal(), _LOGNORMAL, (stopped_at_failure(0.5),),
+         quantile(0.1)),
+    Case("stopped at a time", "Weibull, 25% fail", rec.Weibull(), _WEIBULL, (stopped_at_time(0.25),), _CURVE | _B10,
+         is_discrete=True),
+    Case("stopped at a time", "lognormal, half fail", rec.LogNormal(), _LOGNORMAL, (stopped_at_time(0.5),),
+         survival(0.25) | parameter("sigma"), is_discrete=True),
+    Case("stopped at a time", "exponential, 25% fail", rec.Exponential(), rec.Exponential(rate=1),
+         (stopped_at_time(0.25),), survival(0.9), is_discrete=True),
+    Case("stopped at a time", "two Weibulls, half fail", rec.Weibull(), _WEIBULLS, (stopped_at_time(0.5),) * 2, R,
+         is_discrete=True),
+    Case("censored at random", "Weibull, half fail", rec.Weibull(), _WEIBULL, (_HALF_FAIL,), _B10, (3, 4, 10, 30)),
+    Case("censored at random", "lognormal, 25% fail", rec.LogNormal(), _LOGNORMAL, (censored_at_random(0.25),),
+         survival(0.9)),
+    Case("censored at random", "two Weibulls, 2 in 3 fail", rec.Weibull(), _WEIBULLS, (censored_at_random(2 / 3),) * 2,
+         R, (3, 4, 10, 30)),
+    Case("mixed schemes", "Weibull records against a censored sample", rec.Weibull(), _WEIBULLS, (_UPPER, _HALF_FAIL),
+         R, RECORDS),
+    Case("mixed schemes", "Weibull, lower records pooled with a sample", rec.Weibull(), _WEIBULL, (_LOWER, complete),
+         quantile(0.1), RECORDS),
+    Case("mixed schemes", "power function of known scale, records against a sample", rec.PowerFunction(scale=1),
+         one_family(rec.PowerFunction, scale=1), (_UPPER, complete), R, RECORDS),
+    Case("two families", "Weibulls of two shapes, upper records", (rec.Weibull(), rec.Weibull()),
+         against(lambda size: rec.Weibull(shape=3, scale=size), rec.Weibull(shape=1.5, scale=1)), (_UPPER,) * 2, R,
+         RECORDS, **_TWO_FAMILIES),
+    Case("two families", "Weibull against normal, samples", (rec.Weibull(), rec.Normal()),
+         against(lambda size: rec.Weibull(shape=6, scale=size), rec.Normal(loc=1, scale=0.15)), (complete,) * 2, R,
+         (3, 10, 30), **_TWO_FAMILIES),
+    Case("two families", "normals of two scales, a stopped sample against records", (rec.Normal(), rec.Normal()),
+         against(lambda size: rec.Normal(loc=3 * math.log(size), scale=2), _NORMAL), (stopped_at_failure(0.5), _UPPER),
+         R, RECORDS, **_TWO_FAMILIES),
+    Case("thresholds", "Pareto I, sample", rec.ParetoI(), _PARETO, (complete,),
+         survival(1.1**-2) | quantile(0.5) | parameter("scale") | parameter("rate"), (3, 8, 30), kind="threshold",
+         share=0.5),
+    Case("thresholds", "two exponentials, upper records", (_SHIFTED, _SHIFTED),
+         against(lambda size: rec.Exponential(scale=1, loc=math.log(size)), rec.Exponential(scale=0.7)), (_UPPER,) * 2,
+         R, RECORDS, kind="threshold", **_TWO_FAMILIES),
+    Case("thresholds", "Pareto I against an exponential, samples", (rec.ParetoI(), _SHIFTED),
+         against(lambda size: rec.ParetoI(rate=4, scale=size), rec.Exponential(scale=0.5, loc=0.5)), (complete,) * 2,
+         R, (3, 10), (0.9,), kind="threshold", share=0.25),
+    Case("thresholds", "two exponentials with one loc, samples", _SHIFTED, one_family(rec.Exponential, loc=1),
+         (complete,) * 2, R | parameter("loc"), (3, 10, 30), (0.9,), kind="threshold", share=0.5),
+    Case("thresholds", "exponential, stopped at a time", _SHIFTED, rec.Exponential(rate=1, loc=1),
+         (stopped_at_time(0.5),), quantile(0.1) | parameter("rate"), MORE_UNITS, kind="threshold", share=0.25),
+    Case("thresholds", "Pareto I, lower records", rec.ParetoI(), _PARETO, (_LOWER,), survival(0.9) | parameter("scale"),
+         RECORDS, kind="threshold", **_WARNS),
+    Case("thresholds", "power function, records against a sample", rec.PowerFunction(),
+         one_family(rec.PowerFunction, scale=1), (_UPPER, complete), R, RECORDS, kind="threshold"),
+    Case("three-parameter Weibull", "shape 2, sample", rec.Weibull(loc=None), rec.Weibull(shape=2, scale=1, loc=1),
+         (complete,), survival(0.99) | quantile(0.1), MORE_UNITS, kind="threshold", **_WARNS),
+    Case("simpler limits", "exponentiated Weibull, sample", rec.ExponentiatedWeibull(),
+         rec.ExponentiatedWeibull(rate=2, shape=2), (complete,), survival(0.5), kind="limit"),
+    Case("simpler limits", "Burr XII, upper records", rec.BurrXII(), rec.BurrXII(rate=2, shape=2), (_UPPER,),
+         survival(0.9), RECORDS, kind="limit", share=0.5),
+    Case("simpler limits", "two Gompertz, upper records", rec.Gompertz(), one_family(rec.Gompertz, shape=1),
+         (_UPPER,) * 2, R, RECORDS, kind="limit"),
+    Case("simpler limits", "Gompertz, sample", rec.Gompertz(), rec.Gompertz(rate=0.5, shape=1), (complete,),
+         quantile(0.1), kind="limit", share=0.5),
+    Case("simpler limits", "two Pareto II, lower records", rec.ParetoII(), one_family(rec.ParetoII, scale=1),
+         (_LOWER,) * 2, R, RECORDS, kind="limit", **_WARNS),
+    Case("simpler limits", "two Pareto IV, upper records", rec.ParetoIV(), one_family(rec.ParetoIV, shape=2, scale=1),
+         (_UPPER,) * 2, R, RECORDS, kind="limit", **_WARNS),
+]
+# fmt: on

@@ -1,0 +1,142 @@
+"""Which interval methods are valid for a model and a quantity, and which of them is the default."""
+
+import contextlib
+import contextvars
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from jaxrec.frequentist import pivot, plateau, threshold
+from jaxrec.likelihood.model import Model
+from jaxrec.likelihood.quantities import Parameter, Quantity
+
+METHODS = ("exact", "pivotal", "rstar", "profile", "widened_profile", "wald", "transformed_wald")
+
+FIRST_RELEASE = contextvars.ContextVar("FIRST_RELEASE", default=False)
+"""Set while a study is finished from a checkpoint of the first release, whose numbers it must not mix with today's.
+
+That release took the first valid method, kept r* from record times and withdrawals, held thresholds at their
+estimates, and gave no fit without a failure.
+"""
+
+
+@contextlib.contextmanager
+def as_first_released(wanted: bool) -> Iterator[None]:
+    token = FIRST_RELEASE.set(wanted)
+    try:
+        yield
+    finally:
+        FIRST_RELEASE.reset(token)
+
+
+class Plan(NamedTuple):
+    """How an interval or a test is to be computed. It is all known before tracing."""
+
+    method: str
+    is_default: bool = False
+    lacks_failures: bool | None = False
+    """Whether a population had no failures; None where only the traced data can tell."""
+    first_release: bool = False
+    fallback: str | None = None
+    """What takes over where the method is not defined: the widened profile if a limit may be the cause."""
+    defers: bool = False
+    """Whether to leave NaN where the widened profile would take over, for the caller to compile it only then."""
+
+
+def gamma_obstacle(model: Model) -> str | None:
+    """Why rate × T is not Gamma(n) in this model, if it is not."""
+    if not model.rates:
+        return "it needs a family with an unknown rate"
+    if not model.is_regular:
+        return "it needs records without times, or a sample that is complete or was stopped at a failure"
+    if not model.has_gamma_rates:
+        return (
+            "it needs a conjugate pairing: a hazard family with upper records or a sample, "
+            "or a reversed family with lower records or a complete sample"
+        )
+    return None
+
+
+def pivot_obstacle(model: Model) -> str | None:
+    """Why the model has neither exact inference nor a pivot for a shape, if it has not."""
+    if reason := gamma_obstacle(model):
+        return reason
+    if model.thresholds:
+        return f"{model.thresholds[0].name} is estimated at the extreme observation"
+    if len(model.others) > 1:
+        return f"it allows one unknown besides the rates, and this model has {len(model.others)}"
+    if model.others and not set(model.others[0].populations) <= {rate.populations[0] for rate in model.rates}:
+        return f"it needs the rate that goes with {model.others[0].name} to be unknown too"
+    return None
+
+
+def is_threshold(model: Model, quantity: Quantity) -> bool:
+    return isinstance(quantity, Parameter) and quantity.target in model.thresholds
+
+
+def without_failures(model: Model) -> str:
+    """The method for a population with no failures. Its bound is exact unless other unknowns are profiled too."""
+    return "exact" if len(model.unknowns) == 1 else "widened_profile"
+
+
+def obstacle(method: str, model: Model, quantity: Quantity, lacks_failures: bool | None = False) -> str | None:
+    """Why a method is not valid here, if it is not."""
+    if method in ("profile", "widened_profile"):
+        return None
+    if lacks_failures:
+        return None if method == without_failures(model) else "it needs at least one failure"
+    if method == "pivotal" and model.thresholds:
+        return threshold.obstacle(model)
+    if method not in ("exact", "pivotal"):
+        if is_threshold(model, quantity) or (model.thresholds and model.thresholds == model.unknowns):
+            return f"{model.thresholds[0].name} is estimated at the extreme observation, where it has no score"
+        return None
+    if method == "exact" and model.others:
+        return f"it needs every parameter but the rates to be known, and {model.others[0].name} is not"
+    if reason := pivot_obstacle(model):
+        return reason
+    if method == "pivotal" and not model.others:
+        return "only the rates are unknown, so the exact method takes its place"
+    rates = {rate.populations[0] for rate in model.rates}
+    if not (rates & set(quantity.monotone_in(model)) or pivot.is_about_pivot(model, quantity)):
+        return "this quantity is not a monotone function of one rate, or of the ratio of two"
+    return None
+
+
+def default(model: Model, quantity: Quantity, lacks_failures: bool | None) -> str:
+    """The method that held its level best, on designs like this, in the calibration experiment."""
+
+    def valid(method: str) -> bool:
+        return obstacle(method, model, quantity) is None
+
+    if lacks_failures:
+        return without_failures(model)
+    if valid("exact"):
+        return "exact"
+    if FIRST_RELEASE.get():
+        return "pivotal" if valid("pivotal") and not model.thresholds else "rstar" if model.is_regular else "profile"
+    if model.thresholds:
+        ignores_them = not quantity.moves_with_support(model) and valid("rstar")
+        if valid("pivotal") and not (ignores_them and model.can_condition_on_thresholds):
+            return "pivotal"
+        return "rstar" if ignores_them and model.moving == model.thresholds else "widened_profile"
+    # For one series of records a side, W is nearly the statistic that the estimate uses. Elsewhere it is not, and
+    # with ties, rounding or slight misfit the pivotal interval drifts off the estimate.
+    if valid("pivotal") and all(len(data_sets) == 1 and data_sets[0]._is_sequence for data_sets in model.data):
+        return "pivotal"
+    return "widened_profile" if model.has_moving_support else "rstar"
+
+
+def _fallback(method: str, model: Model) -> str | None:
+    if FIRST_RELEASE.get() or not plateau.is_possible(model):
+        return "profile" if method == "rstar" else None
+    # At a limit, a ratio of two rates keeps its pivotal law. A point on one survival curve does not.
+    is_curve = method == "pivotal" and len(model.families) == 1 and not model.thresholds
+    return "widened_profile" if method == "rstar" or is_curve else None
+
+
+def plan(method: str, model: Model, quantity: Quantity, lacks_failures: bool | None) -> Plan:
+    """The plan for "auto" or for a valid method."""
+    if method != "auto":
+        return Plan(method, False, lacks_failures, FIRST_RELEASE.get())
+    chosen = default(model, quantity, lacks_failures)
+    return Plan(chosen, True, lacks_failures, FIRST_RELEASE.get(), _fallback(chosen, model))

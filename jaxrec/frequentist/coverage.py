@@ -1,0 +1,31 @@
+"""How often an interval holds the truth, when the fit is the truth and its own design is repeated."""
+
+import jax
+import jax.numpy as jnp
+
+from jaxrec.frequentist import methods
+from jaxrec.frequentist.choice import Plan
+from jaxrec.frequentist.mle import Solution, maximise
+from jaxrec.likelihood.model import Model
+from jaxrec.likelihood.quantities import Quantity
+from jaxrec.numerics.arrays import Array, Key, as_key, bounded_map
+
+_COST = 2**10
+"""Searches in one batch wait for the slowest, so batches are kept far smaller than the cache would allow."""
+
+
+def misses(
+    solution: Solution, quantity: Quantity, design: Model | None, plan: Plan, ends: methods.Ends, key: Key, count: int
+) -> tuple[Array, Array, Array]:
+    """How many of `count` intervals lie wholly below the truth, wholly above it, and have no answer."""
+    model = solution.model if design is None else design
+    truth = quantity.value(solution.distributions)
+
+    def interval(key: Array) -> Array:
+        refit = maximise(model.resimulated(key, solution.distributions), needs_failures=False)
+        return methods.limits(refit, quantity, plan, ends)[0]
+
+    limits = bounded_map(interval, jax.random.split(as_key(key), count), _COST * model.slots)
+    failed = jnp.any(jnp.isnan(limits), axis=1) | solution.lacks_failures
+    below, above = jnp.any(ends.upper & (limits < truth), axis=1), jnp.any(~ends.upper & (limits > truth), axis=1)
+    return jnp.sum(below & ~failed), jnp.sum(above & ~below & ~failed), jnp.sum(failed)

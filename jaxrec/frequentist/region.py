@@ -1,0 +1,243 @@
+"""The least and greatest values of a quantity over the parameters whose log-likelihood is within a fall of its peak.
+
+That is the profile interval, found with no appeal to a regular peak. So it serves where the estimate lies on an edge
+(a threshold, or no failures), or where the quantity is flat around it (survival below a threshold). Log barriers
+keep the search inside the region and keep the density bounded; their weight then shrinks toward zero.
+"""
+
+import dataclasses
+from collections.abc import Callable
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax.scipy.special import ndtr, ndtri
+
+from jaxrec.frequentist import plateau
+from jaxrec.frequentist.mle import Solution
+from jaxrec.likelihood.coordinates import Coordinates
+from jaxrec.likelihood.model import Distributions, Model, Unknown
+from jaxrec.likelihood.quantities import IDENTITY, Quantity, Tamed
+from jaxrec.numerics.arrays import Array, frozen, when
+from jaxrec.numerics.linear import apply
+from jaxrec.numerics.newton import Ascent, climb
+from jaxrec.numerics.roots import Bracket
+
+_SHRINK = 10.0
+_BARRIERS = 0.03 / _SHRINK ** np.arange(4)
+_BOX = 16.0
+"""How far the coordinates may move. A quantity that still gains there has no bound."""
+_REMOTE = 10.0
+"""The log of how many spreads of the data a loc may recede. Much farther, the data lose their digits beside it."""
+_WALK = np.sinh(np.linspace(-8, 8, 65)) / 40
+_SMALLEST_FALL, _LARGEST_SCORE = 0.005, 37.0
+
+
+class Cutoff(NamedTuple):
+    """How far the log-likelihood falls at a limit that leaves out a given tail: z² / 2, times a `factor`.
+
+    At a threshold the fall is exponential, which is chi-square on two degrees of freedom, so `two_degrees`
+    makes it at least -log(2 tail). With no failures the likelihood is itself the tail.
+    """
+
+    factor: Array = 1.0
+    two_degrees: bool = False
+    no_failures: bool = False
+
+    @staticmethod
+    def widened(model: Model) -> "Cutoff":
+        """For k unknowns and n events the factor is n / (n - k + 1/2), which gives Student's t in a normal model."""
+        events = sum(map(model.events, model.populations))
+        return Cutoff(events / (jnp.maximum(events - len(model.unknowns), 0.0) + 0.5), bool(model.thresholds))
+
+    def fall(self, tail: Array) -> Array:
+        if self.no_failures:
+            return -jnp.log(tail)
+        return jnp.maximum(self.factor * ndtri(tail) ** 2 / 2, -jnp.log(2 * tail) * self.two_degrees)
+
+    def tail(self, fall: Array) -> Array:
+        if self.no_failures:
+            return jnp.exp(-fall)
+        return jnp.maximum(ndtr(-jnp.sqrt(2 * fall / self.factor)), jnp.exp(-fall) / 2 * self.two_degrees)
+
+
+def _outward(coordinates: Coordinates, unknown: Unknown) -> float:
+    """The direction in which the entry of an unknown that moves the support takes it away from the data."""
+    return 1.0 if any(limit is None for limit in coordinates.ranges[unknown.name]) else -1.0
+
+
+def _is_at_end(quantity: Quantity, linked: Array, sign: Array) -> Array:
+    """Whether the value cannot be told from that end of the quantity's range, as a probability that rounds to 1."""
+    return quantity.natural(linked) == quantity.natural(sign * jnp.inf)
+
+
+class Region:
+    """The parameters, thresholds included, at which the log-likelihood is within `fall` of its peak."""
+
+    def __init__(self, solution: Solution, fall: Array) -> None:
+        model = solution.model
+        self._coordinates = dataclasses.replace(Coordinates.of(model), units=solution.coordinates.units)
+        self._floor, self._fall = solution.log_likelihood - fall, fall
+        self._outward = np.array(
+            [_outward(self._coordinates, one) if one in model.moving else 0.0 for one in model.unknowns]
+        )
+        # Only lower k-records can have a peak at which the density has no bound.
+        self._least_powers = [
+            jnp.where(power > 1 - 1e-9, 1 - 2e-9, power / 2) for power in self._powers(solution.distributions)
+        ]
+        self._start = self._inner_point(solution)
+        self._low, self._high = self._start - _BOX, self._start + _BOX
+        for place in np.flatnonzero(self._outward > 0):
+            usual = jnp.log(model.spread(model.unknowns[place]))
+            self._low = self._low.at[place].min(usual - _BOX)
+            self._high = self._high.at[place].set(jnp.maximum(usual + _REMOTE, self._start[place] + 1))
+
+    def _powers(self, distributions: Distributions) -> list[Array]:
+        moving = self._coordinates.model.moving
+        loose = sorted({population for one in moving if one.parameter == "loc" for population in one.populations})
+        return [power for population in loose if (power := distributions[population]._edge_power) is not None]
+
+    def _inner_point(self, solution: Solution) -> Array:
+        """A point well inside. An entry whose estimate lies on an edge walks toward it until the point is."""
+        coordinates, model = self._coordinates, solution.model
+        theta = solution.theta
+        if plateau.is_possible(model):
+            theta = when(jnp.any(solution.flat) & ~solution.lacks_failures, plateau.shore, solution, theta)
+        if not model.thresholds and not any(map(model.lone_unknown, model.populations)):
+            return theta
+        begun = dict(zip(solution.coordinates.outer, solution.start, strict=True))
+        fitted = dict(zip(solution.coordinates.model.unknowns, theta, strict=True))
+
+        def point(step: Array) -> Array:
+            entries = []
+            for unknown, outward in zip(model.unknowns, self._outward, strict=True):
+                if unknown in fitted:
+                    walked = begun.get(unknown, 0.0) + jnp.sign(fitted[unknown]) * step
+                    entries.append(jnp.where(jnp.isinf(fitted[unknown]), walked, fitted[unknown]))
+                else:
+                    entries.append(jnp.log(model.spread(unknown)) - step if outward > 0 else step)
+            return jnp.array(entries)
+
+        def is_inside(step: Array) -> Array:
+            return coordinates.log_likelihood(point(step)) > self._floor + self._fall / 2
+
+        steps = jnp.asarray(_WALK)
+        first = jax.lax.while_loop(
+            lambda index: (index < len(_WALK) - 1) & ~is_inside(steps[index]), lambda index: index + 1, 0
+        )
+        return point(steps[first])
+
+    def _follow(
+        self, goal: Callable[[Array, Distributions], Array], start: Array, barriers: Array
+    ) -> tuple[Ascent, Array]:
+        """Maximise `goal` under ever lighter barriers: the last climb, and where each ended."""
+
+        def stage(theta: Array, weight: Array) -> tuple[Array, Ascent]:
+            def objective(theta: Array) -> Array:
+                log_likelihood, distributions = self._coordinates.evaluate(theta)
+                barrier = jnp.log(log_likelihood - self._floor) + jnp.sum(
+                    jnp.log((theta - self._low) * (self._high - theta))
+                )
+                for least, power in zip(self._least_powers, self._powers(distributions), strict=True):
+                    barrier += jnp.log1p(-least / power)
+                return goal(theta, distributions) + weight * barrier
+
+            ascent = climb(objective, theta, travel=jnp.inf)
+            return ascent.x, ascent
+
+        climbs = jax.lax.scan(stage, start, barriers)[1]
+        return jax.tree.map(lambda leaf: leaf[-1], climbs), climbs.x
+
+    def extreme(self, quantity: Quantity, sign: Array) -> Array:
+        """The greatest linked value if `sign` is 1, the least if it is -1. NaN if the search fails."""
+
+        def linked(theta: Array) -> Array:
+            return quantity.linked(self._coordinates.distributions(theta))
+
+        # The region may have a lobe at each end of a threshold's range, and the quantity may move in just one.
+        pulls = np.outer([0, 1, -1] if self._outward.any() else [0], self._outward)
+
+        def probe(pull: Array) -> Ascent:
+            tether = jnp.where(jnp.any(pull != 0), 0.0, _BARRIERS[1])
+            return self._follow(
+                lambda theta, _: jnp.sum(pull * theta - tether * (theta - self._start) ** 2), self._start, _BARRIERS[:2]
+            )[0]
+
+        probes = jax.vmap(probe)(pulls)
+        slopes, values = jax.vmap(jax.jacfwd(lambda theta: (linked(theta),) * 2, has_aux=True))(probes.x)
+        finite = jnp.isfinite(values)
+        origin = values[jnp.argmax(finite)]
+        error = jnp.sqrt(_BARRIERS[1] * jnp.sum(slopes[0] * apply(probes.inverse[0], slopes[0])))
+        unit = jnp.where(error > 0, error, jnp.max(jnp.where(finite, jnp.abs(values - origin), 0.0)))
+        unit = jnp.where(unit > 0, unit, 1.0)
+        unit = unit if quantity.link is IDENTITY else jnp.minimum(unit, 1.0)
+
+        def standardised(value: Array) -> Array:
+            return sign * jnp.arcsinh((value - origin) / unit)
+
+        def search(start: Array) -> tuple[Array, Array]:
+            last, path = self._follow(lambda _, at: standardised(quantity.linked(at)), start, _BARRIERS)
+            ends = jax.vmap(linked)(path[-2:])
+            before, after = standardised(ends)
+            # The distance left is in proportion to the barriers' weight.
+            reached = after + (after - before) / (_SHRINK - 1)
+            pressing = jnp.min(jnp.minimum(last.x - self._low, self._high - last.x)) < 0.02
+            pressing |= _is_at_end(quantity, ends[-1], sign)
+            return jnp.where(pressing, jnp.inf, reached), last.settled | pressing
+
+        starts = slice(-2, None)
+        reached, settled = jax.vmap(search)(probes.x[starts])
+        finite, values = finite[starts], values[starts]
+        reached = jnp.where(finite, reached, jnp.where(jnp.isinf(values), sign * values, -jnp.inf))
+        best = jnp.max(jnp.where(settled | ~finite, reached, -jnp.inf))
+        found = jnp.where(jnp.isinf(best), sign * best, origin + unit * jnp.sinh(sign * best))
+        # A search that got farther than the best, without ending, leaves the limit unknown.
+        unknown = jnp.any(reached > best + 1e-3) | jnp.all(jnp.isnan(values)) | jnp.isnan(self._floor)
+        return jnp.where(unknown, jnp.nan, found)
+
+
+def _extreme(solution: Solution, quantity: Quantity, fall: Array, sign: Array) -> Array:
+    """The limit, on the linked scale. The estimate may lie on the edge that the search only approaches."""
+    estimate = quantity.linked(solution.distributions)
+    # A search in a tiny region would be lost in noise, so a larger one is shrunk as an ellipsoid would be.
+    least = jnp.maximum(fall, _SMALLEST_FALL)
+    found = Region(solution, least).extreme(quantity, sign)
+    found = jnp.where(
+        (fall < least) & jnp.isfinite(estimate), estimate + (found - estimate) * jnp.sqrt(fall / least), found
+    )
+    return jnp.where((sign * estimate > sign * found) | _is_at_end(quantity, estimate, sign), estimate, found)
+
+
+def limits(solution: Solution, quantity: Quantity, cutoff: Cutoff, probabilities: Array, upper: Array) -> Array:
+    """The values below which the quantity lies with these confidences. `upper` marks the upper ends."""
+    solution, quantity = frozen((solution, Tamed.of(quantity)))
+    above = upper if cutoff.no_failures else probabilities > 0.5
+    falls = cutoff.fall(jnp.where(above, 1 - probabilities, probabilities))
+    found = jax.vmap(lambda fall, sign: _extreme(solution, quantity, fall, sign))(falls, jnp.where(above, 1.0, -1.0))
+    return quantity.natural(found)
+
+
+def tails(solution: Solution, quantity: Quantity, cutoff: Cutoff, null: Array) -> tuple[Array, Array, Array]:
+    """The signed root of the least fall that reaches `null`, and the p-values against "greater" and "less"."""
+    solution, quantity = frozen((solution, Tamed.of(quantity)))
+    wanted, estimate = quantity.to_linked(null), quantity.linked(solution.distributions)
+    sign = jnp.where(wanted > estimate, 1.0, -1.0)
+
+    def step(
+        state: tuple[Bracket, tuple[Array, Array], Array, Array],
+    ) -> tuple[Bracket, tuple[Array, Array], Array, Array]:
+        bracket, (last, last_excess), _, count = state
+        excess = sign * (_extreme(solution, quantity, bracket.x**2 / 2, sign) - wanted)
+        moved = bracket.advance(excess, (excess - last_excess) / (bracket.x - last), 0.0)
+        moved = moved._replace(x=jnp.where(jnp.isnan(excess), jnp.nan, jnp.clip(moved.x, 0.0, _LARGEST_SCORE)))
+        return moved, (bracket.x, excess), ~(jnp.abs(moved.x - bracket.x) > 1e-6), count + 1
+
+    zero = jnp.zeros(())
+    first = Bracket.around(2.0, 2.0)._replace(below=zero), (zero, sign * (estimate - wanted)), False, 0
+    bracket, _, done, _ = jax.lax.while_loop(lambda state: ~state[2] & (state[3] < 60), step, first)
+    root = jnp.where(done, bracket.x, jnp.nan)
+    near = cutoff.tail(root**2 / 2)
+    # With no failures nothing in the data speaks against the estimate's side.
+    far = 1 + 0 * near if cutoff.no_failures else 1 - near
+    return -sign * root, jnp.where(sign > 0, far, near), jnp.where(sign > 0, near, far)

@@ -1,0 +1,135 @@
+"""Pivotal inference where the baseline is linear in a threshold, so that moving it only adds exposure.
+
+With T counted from the first event, rate × T is Gamma(n - 1). The exposure before that event, Σ units × rate × U, is
+standard exponential and independent of it. Solving both for the parameters carries their laws to any quantity.
+"""
+
+import functools
+from statistics import NormalDist
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from jaxrec.frequentist.mle import Solution
+from jaxrec.likelihood.model import Distributions, Model, Unknown
+from jaxrec.likelihood.quantities import Quantity
+from jaxrec.numerics.arrays import Array
+from jaxrec.numerics.laws import LogGamma
+from jaxrec.numerics.roots import weighted_quantile
+from jaxrec.numerics.special import weighted_sum
+
+SMALLEST_TAIL = 1e-5
+"""The nodes are too sparse beyond it."""
+_LATTICE, _SMALL_LATTICE = (16381, 4595), (4093, 1515)
+"""Sizes and multipliers of Korobov lattices, searched for the least P2 error in two to four dimensions at once."""
+_STRETCH = 1.5
+"""The nodes' normal scores are spread out by this, and weighted back, to put more of them in the tails."""
+_SCORES = np.linspace(-6.1, 6.1, 256)
+
+
+def obstacle(model: Model) -> str | None:
+    """Why a model with thresholds has no such pivot, if it has not."""
+    for unknown in model.others:
+        if unknown not in model.thresholds:
+            return f"beside a threshold it allows only unknown rates, and {unknown.name} is unknown too"
+        if unknown.parameter != model.families[unknown.populations[0]]._linear_in:
+            return f"it needs a baseline that is linear in {unknown.name}"
+    if not all(model.is_conjugate(population) for one in model.unknowns for population in one.populations):
+        return "it needs a conjugate pairing, in which the first event falls next to the threshold"
+    return None
+
+
+def resolves(probabilities: Array) -> Array:
+    return abs(probabilities - 0.5) < 0.5 - 0.999 * SMALLEST_TAIL
+
+
+@functools.cache
+def _scores(size: int, multiplier: int, dimension: int) -> np.ndarray:
+    grid = _STRETCH * np.array([NormalDist().inv_cdf((index + 0.5) / size) for index in range(size)])
+    # The shift keeps the first node out of the corner, where it would have no weight.
+    return grid[(np.arange(size) * pow(multiplier, dimension, size) + dimension * size // 5) % size]
+
+
+def _log_gamma(shape: Array, scores: np.ndarray) -> tuple[Array, Array]:
+    """The logs of gamma variables at these scores, and their weights."""
+    law = LogGamma(shape)
+    cells, offsets = np.divmod((scores - _SCORES[0]) / (_SCORES[1] - _SCORES[0]), 1)
+    cells = cells.astype(int)
+    logs, slopes = (table[cells] + offsets * jnp.diff(table)[cells] for table in law.at_scores(_SCORES))
+    return law.mode + logs, slopes * np.exp(scores**2 * (_STRETCH**-2 - 1) / 2)
+
+
+def _at_edge(model: Model, threshold: Unknown) -> dict[int, tuple[Array, Array]]:
+    """For each population with this threshold: its share of the event that set it, and its units at risk there."""
+    family = model.families[threshold.populations[0]]
+    upper = family._natural_tail
+    edge = model.extremes(threshold)[not upper]
+    sets, risks = {}, {}
+    for population in threshold.populations:
+        data_sets = model.data[population]
+        sets[population] = sum(jnp.sum(data._weights.density * (data.values == edge)) for data in data_sets)
+        exposed = (data._exposed(upper) for data in data_sets)
+        risks[population] = sum(
+            jnp.sum(units * (values >= edge if upper else values <= edge)) for values, units in exposed
+        )
+    return {population: (sets[population] / sum(sets.values()), risks[population]) for population in sets}
+
+
+def _censored_share(solution: Solution, population: int) -> Array:
+    """The share of the exposure that ended at a set time rather than in an event."""
+    distribution = solution.distributions[population]
+    withdrawn = [data for data in solution.model.data[population] if data._withdrawn is not None]
+    exposure = -sum(weighted_sum(data._withdrawn, distribution.logsf(data.values)) for data in withdrawn)
+    return exposure / solution.model.events(population)
+
+
+def _nodes(solution: Solution, lattice: tuple[int, int]) -> tuple[dict[Unknown, Array], Array]:
+    """The values of the unknowns at each node, with rates as their logs, and the nodes' weights."""
+    model, weights = solution.model, 1.0
+    fitted: Any = solution.distributions
+    scores = (_scores(*lattice, dimension) for dimension in range(len(model.unknowns)))
+    edges = {threshold: _at_edge(model, threshold) for threshold in model.thresholds}
+    log_rates, values = [distribution.log_rate for distribution in fitted], {}
+    for rate in model.rates:
+        (population,) = rate.populations
+        events = model.events(population)
+        spent = sum(edge[population][0] for edge in edges.values() if population in edge)
+        # Where exposure ends at set times, the next event is on average half way there: the mid-p rule.
+        logs, own = _log_gamma(events - spent + _censored_share(solution, population) / 2, next(scores))
+        values[rate] = log_rates[population] = log_rates[population] + logs - jnp.log(events)
+        weights *= own
+    for threshold, edge in edges.items():
+        logs, own = _log_gamma(jnp.ones(()), next(scores))
+        baseline = 1 / sum(units * jnp.exp(log_rates[population] - logs) for population, (_, units) in edge.items())
+        values[threshold] = fitted[threshold.populations[0]]._threshold_behind(baseline)
+        weights *= own
+    return values, weights / jnp.sum(weights)
+
+
+def _law(solution: Solution, quantity: Quantity) -> tuple[Array, Array]:
+    """The quantity's linked value at each node, and the nodes' weights."""
+    model, costly = solution.model, quantity.integrates(solution.model)
+    values, weights = _nodes(solution, _SMALL_LATTICE if costly else _LATTICE)
+
+    def at(node: list[Array]) -> Array:
+        distributions: Distributions = model.given(dict(zip(values, node, strict=True)))
+        return quantity.rough().linked(distributions)
+
+    linked = jax.vmap(at)(list(values.values()))
+    return linked, weights + jnp.where(jnp.isnan(linked), jnp.nan, 0.0)
+
+
+def limits(solution: Solution, quantity: Quantity, probabilities: Array) -> Array:
+    linked, weights = _law(solution, quantity)
+    found = jax.vmap(lambda probability: weighted_quantile(linked, weights, probability))(probabilities)
+    return quantity.natural(jnp.where(resolves(probabilities), found, jnp.nan))
+
+
+def tails(solution: Solution, quantity: Quantity, null: Array) -> tuple[Array, Array]:
+    """The p-values against "greater" and "less", which are not resolved under `SMALLEST_TAIL`."""
+    linked, weights = _law(solution, quantity)
+    wanted = quantity.to_linked(null)
+    greater, less = (jnp.sum(weights * beyond) for beyond in (linked <= wanted, linked >= wanted))
+    return jnp.clip(greater, SMALLEST_TAIL, 1 - SMALLEST_TAIL), jnp.clip(less, SMALLEST_TAIL, 1 - SMALLEST_TAIL)
