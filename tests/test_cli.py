@@ -147,6 +147,18 @@ def test_check_rejects_a_family_that_does_not_suit(run):
     report = run("fit narrow.csv --lifetime x --data sample --family exponential --check")
     assert float(re.search(r"the family suits the data +(\S+) +rejected", report)[1]) < 0.01
     assert "Warning: The family does not suit the data" in report
+    # The interval is exact if the family is right, which is all that its coverage can tell.
+    assert float(re.search(r"held the truth +(\S+)%", report)[1]) == pytest.approx(95, abs=2.8)
+    found = strict(run("fit narrow.csv --lifetime x --data sample --family exponential --check --json --level 0.8"))
+    assert found["coverage"]["coverage"] == pytest.approx(0.8, abs=4 * found["coverage"]["mc_se"])
+
+
+def test_a_test_with_no_failures_gets_its_bound_and_its_plot(run):
+    Path("none.csv").write_text("hours,running,units\n1000,1,20\n")
+    options = "--lifetime hours --censored running --counts units --data sample --family exponential"
+    result = strict(run(f"fit none.csv {options} --check --plot none.png --json"))
+    assert result["median"]["low"] == pytest.approx(20_000 * np.log(2) / -np.log(0.025))
+    assert (result["median"]["high"], result["coverage"]) == (None, None) and Path("none.png").exists()
 
 
 def test_plot_is_saved_with_headers_as_text(run):

@@ -127,6 +127,34 @@ def pivotal(scale: float) -> Iterator[Comparison]:
     yield Comparison(f"{count:,} pivotal intervals", "interval", ours, "SciPy loop", theirs, 20)
 
 
+def harder_intervals(scale: float) -> Iterator[Comparison]:
+    """Plain calls of the default interval. The target, a tenth of the speed, is at most ten times as long as r*."""
+    x, y = np.sqrt(_arrivals(1))[::-1, 0]
+
+    def reliability(family: Any) -> Any:
+        return (
+            rec.StressStrength(strength=rec.UpperRecords(x), stress=rec.UpperRecords(y), family=family)
+            .fit()
+            .reliability
+        )
+
+    one, shifted = reliability(rec.Weibull()), rec.Exponential(loc=None)
+    families = {
+        "two Weibulls that share nothing": (rec.Weibull(), rec.Weibull()),
+        "Weibull against normal": (rec.Weibull(), rec.Normal()),
+        "two exponentials with thresholds": (shifted, shifted),
+        "two Pareto I with thresholds": (rec.ParetoI(), rec.ParetoI()),
+    }
+    repeats = max(round(30 * scale), 3)
+    for name, family in families.items():
+        harder = reliability(family)
+        ours = timed(lambda _, harder=harder: harder.interval(), np.zeros(1), repeats=repeats)
+        if not ours.result.low < harder.estimate < ours.result.high:
+            raise AssertionError(f"{ours.result} does not hold the estimate.")
+        theirs = timed(lambda _: one.interval("rstar"), np.zeros(1), repeats=repeats)
+        yield Comparison(f"default interval, {name}", "interval", ours, "r* for one Weibull", theirs, 0.1)
+
+
 def nuts(scale: float) -> Iterator[Comparison]:
     def mean(x: Any, y: Any, seed: Any) -> Any:
         return (
@@ -156,4 +184,6 @@ def first_answer(scale: float) -> Iterator[Comparison]:
     yield Comparison("jaxrec fit, from a cold start", "run", ours, "import jax", cold("-c", "import jax"), 0.25)
 
 
-WORKLOADS = {work.__name__: work for work in (fits, bootstrap, posteriors, pivotal, nuts, first_answer)}
+WORKLOADS = {
+    work.__name__: work for work in (fits, bootstrap, posteriors, pivotal, harder_intervals, nuts, first_answer)
+}

@@ -40,7 +40,8 @@ def _measure(task: Task, seed: int, replications: int, path: Path) -> None:
 
 def _folder(out: Path, seed: int, replications: int) -> Path:
     """Named for all that the results depend on, so that those of another run are never taken up."""
-    sources = [path.read_text(encoding="utf-8") for path in sorted(Path(__file__).parent.glob("*.py"))]
+    paths = sorted(path for path in Path(__file__).parent.glob("*.py") if path.stem != "report")
+    sources = [path.read_text(encoding="utf-8") for path in paths]
     identity = hashlib.sha256(json.dumps([seed, replications, release(), sources]).encode()).hexdigest()
     return out / "finished" / identity[:16]
 

@@ -1,31 +1,12 @@
 """Which interval methods are valid for a model and a quantity, and which of them is the default."""
 
-import contextlib
-import contextvars
-from collections.abc import Iterator
 from typing import NamedTuple
 
-from jaxrec.frequentist import pivot, plateau, threshold
+from jaxrec.frequentist import first_release, pivot, plateau, threshold
 from jaxrec.likelihood.model import Model
-from jaxrec.likelihood.quantities import Parameter, Quantity
+from jaxrec.likelihood.quantities import Quantity
 
 METHODS = ("exact", "pivotal", "rstar", "profile", "widened_profile", "wald", "transformed_wald")
-
-FIRST_RELEASE = contextvars.ContextVar("FIRST_RELEASE", default=False)
-"""Set while a study is finished from a checkpoint of the first release, whose numbers it must not mix with today's.
-
-That release took the first valid method, kept r* from record times and withdrawals, held thresholds at their
-estimates, and gave no fit without a failure.
-"""
-
-
-@contextlib.contextmanager
-def as_first_released(wanted: bool) -> Iterator[None]:
-    token = FIRST_RELEASE.set(wanted)
-    try:
-        yield
-    finally:
-        FIRST_RELEASE.reset(token)
 
 
 class Plan(NamedTuple):
@@ -69,10 +50,6 @@ def pivot_obstacle(model: Model) -> str | None:
     return None
 
 
-def is_threshold(model: Model, quantity: Quantity) -> bool:
-    return isinstance(quantity, Parameter) and quantity.target in model.thresholds
-
-
 def without_failures(model: Model) -> str:
     """The method for a population with no failures. Its bound is exact unless other unknowns are profiled too."""
     return "exact" if len(model.unknowns) == 1 else "widened_profile"
@@ -87,7 +64,7 @@ def obstacle(method: str, model: Model, quantity: Quantity, lacks_failures: bool
     if method == "pivotal" and model.thresholds:
         return threshold.obstacle(model)
     if method not in ("exact", "pivotal"):
-        if is_threshold(model, quantity) or (model.thresholds and model.thresholds == model.unknowns):
+        if quantity.is_threshold(model) or (model.thresholds and model.thresholds == model.unknowns):
             return f"{model.thresholds[0].name} is estimated at the extreme observation, where it has no score"
         return None
     if method == "exact" and model.others:
@@ -112,7 +89,7 @@ def default(model: Model, quantity: Quantity, lacks_failures: bool | None) -> st
         return without_failures(model)
     if valid("exact"):
         return "exact"
-    if FIRST_RELEASE.get():
+    if first_release.is_active():
         return "pivotal" if valid("pivotal") and not model.thresholds else "rstar" if model.is_regular else "profile"
     if model.thresholds:
         ignores_them = not quantity.moves_with_support(model) and valid("rstar")
@@ -127,7 +104,7 @@ def default(model: Model, quantity: Quantity, lacks_failures: bool | None) -> st
 
 
 def _fallback(method: str, model: Model) -> str | None:
-    if FIRST_RELEASE.get() or not plateau.is_possible(model):
+    if first_release.is_active() or not plateau.is_possible(model):
         return "profile" if method == "rstar" else None
     # At a limit, a ratio of two rates keeps its pivotal law. A point on one survival curve does not.
     is_curve = method == "pivotal" and len(model.families) == 1 and not model.thresholds
@@ -137,6 +114,6 @@ def _fallback(method: str, model: Model) -> str | None:
 def plan(method: str, model: Model, quantity: Quantity, lacks_failures: bool | None) -> Plan:
     """The plan for "auto" or for a valid method."""
     if method != "auto":
-        return Plan(method, False, lacks_failures, FIRST_RELEASE.get())
+        return Plan(method, False, lacks_failures, first_release.is_active())
     chosen = default(model, quantity, lacks_failures)
-    return Plan(chosen, True, lacks_failures, FIRST_RELEASE.get(), _fallback(chosen, model))
+    return Plan(chosen, True, lacks_failures, first_release.is_active(), _fallback(chosen, model))

@@ -7,6 +7,7 @@ import equinox as eqx
 import jax
 import jax.numpy as jnp
 
+from jaxrec.frequentist import first_release
 from jaxrec.likelihood.coordinates import Coordinates
 from jaxrec.likelihood.evaluate import log_likelihood
 from jaxrec.likelihood.model import Distributions, Model
@@ -79,7 +80,9 @@ def maximise(model: Model, solver: str = "newton", needs_failures: bool = True) 
 
     Unless it `needs_failures`, a population with none has its `lone_unknown` at the limit in which nothing fails.
     """
-    solution = _climb(model, solver, needs_failures or not any(map(model.lone_unknown, model.populations)))
+    as_at_first = first_release.is_active()
+    needs_failures = needs_failures or as_at_first or not model.may_lack_failures
+    solution = _climb(model, solver, needs_failures, model.has_moving_support and not as_at_first)
     outcome = solution.outcome
     arrays = namespace(outcome)
     doubtful = (outcome == Outcome.BOUNDARY.value) | (outcome == Outcome.NOT_CONVERGED.value)
@@ -98,14 +101,23 @@ def maximise(model: Model, solver: str = "newton", needs_failures: bool = True) 
 
 
 @compiled_lightly
-def _climb(model: Model, solver: str, needs_failures: bool) -> Solution:
+def _climb(model: Model, solver: str, needs_failures: bool, may_recede: bool) -> Solution:
     coordinates, start = find_start(Coordinates.of(model.with_thresholds_held()), Coordinates.profile)
     profile, near = frozen(coordinates).profile, start
     if start.size and solver == "fixed_point":
         near = fixed_point(profile, start, sum(map(frozen(model).events, model.populations)))
     elif start.size and solver == "lbfgs":
         near = lbfgs(profile, start)
-    ascent = climb(profile, near, travel=25.0 - jnp.max(jnp.abs(near - start), initial=0.0))
+    travel = 25.0 - jnp.max(jnp.abs(near - start), initial=0.0)
+    if may_recede:
+        # Toward a remote loc the data lose their digits, so a wall ends the climb before the plateau turns to noise.
+        horizon = frozen(coordinates).horizon()[coordinates.outer_places]
+        ascent = climb(lambda x: profile(x) - jnp.sum(jnp.maximum(x - horizon - 3, 0.0) ** 3), near, travel)
+        ascent = ascent._replace(
+            flat=ascent.flat | (ascent.x > horizon), settled=ascent.settled | jnp.any(ascent.x > horizon)
+        )
+    else:
+        ascent = climb(profile, near, travel)
     outer, value = as_maximum(Coordinates.profile, coordinates, ascent.x, ascent.value)
     theta = coordinates.complete(outer)
     eventless = jnp.array([model.events(index) for index in model.populations]) == 0

@@ -24,10 +24,15 @@ def suspects(model: Model) -> tuple[Unknown, ...]:
     return tuple(one for one in model.others if one not in cleared)
 
 
+def leads(model: Model) -> tuple[Unknown, ...]:
+    """The `suspects`, and the unknowns that lead to a plateau only if the data lie in one part of the support."""
+    partial = (one for one in model.others if model.families[one.populations[0]]._has_partial_limit)
+    return tuple(one for one in dict.fromkeys([*suspects(model), *partial]) if one not in model.moving)
+
+
 def is_possible(model: Model) -> bool:
     """Whether a fit of this model may end on a plateau, for some data."""
-    partial = any(model.families[one.populations[0]]._has_partial_limit for one in model.others)
-    return partial or model.has_moving_support or bool(suspects(model))
+    return model.has_moving_support or bool(leads(model))
 
 
 def in_reach(solution: Solution) -> Array:

@@ -28,8 +28,6 @@ _SHRINK = 10.0
 _BARRIERS = 0.03 / _SHRINK ** np.arange(4)
 _BOX = 16.0
 """How far the coordinates may move. A quantity that still gains there has no bound."""
-_REMOTE = 10.0
-"""The log of how many spreads of the data a loc may recede. Much farther, the data lose their digits beside it."""
 _WALK = np.sinh(np.linspace(-8, 8, 65)) / 40
 _SMALLEST_FALL, _LARGEST_SCORE = 0.005, 37.0
 
@@ -87,11 +85,13 @@ class Region:
             jnp.where(power > 1 - 1e-9, 1 - 2e-9, power / 2) for power in self._powers(solution.distributions)
         ]
         self._start = self._inner_point(solution)
-        self._low, self._high = self._start - _BOX, self._start + _BOX
-        for place in np.flatnonzero(self._outward > 0):
-            usual = jnp.log(model.spread(model.unknowns[place]))
-            self._low = self._low.at[place].min(usual - _BOX)
-            self._high = self._high.at[place].set(jnp.maximum(usual + _REMOTE, self._start[place] + 1))
+        horizon = self._coordinates.horizon()
+        self._low = jnp.minimum(self._start, horizon - _BOX / 2) - _BOX
+        self._high = jnp.where(jnp.isfinite(horizon), jnp.maximum(horizon, self._start + 1), self._start + _BOX)
+
+    @property
+    def inside(self) -> Distributions:
+        return self._coordinates.distributions(self._start)
 
     def _powers(self, distributions: Distributions) -> list[Array]:
         moving = self._coordinates.model.moving
@@ -104,7 +104,7 @@ class Region:
         theta = solution.theta
         if plateau.is_possible(model):
             theta = when(jnp.any(solution.flat) & ~solution.lacks_failures, plateau.shore, solution, theta)
-        if not model.thresholds and not any(map(model.lone_unknown, model.populations)):
+        if not model.thresholds and not model.may_lack_failures:
             return theta
         begun = dict(zip(solution.coordinates.outer, solution.start, strict=True))
         fitted = dict(zip(solution.coordinates.model.unknowns, theta, strict=True))
@@ -143,7 +143,7 @@ class Region:
                     barrier += jnp.log1p(-least / power)
                 return goal(theta, distributions) + weight * barrier
 
-            ascent = climb(objective, theta, travel=jnp.inf)
+            ascent = climb(objective, theta, travel=jnp.inf, most_steps=800)
             return ascent.x, ascent
 
         climbs = jax.lax.scan(stage, start, barriers)[1]
@@ -155,8 +155,11 @@ class Region:
         def linked(theta: Array) -> Array:
             return quantity.linked(self._coordinates.distributions(theta))
 
-        # The region may have a lobe at each end of a threshold's range, and the quantity may move in just one.
-        pulls = np.outer([0, 1, -1] if self._outward.any() else [0], self._outward)
+        # The region may have a lobe toward each end of a threshold or a plateau, and the quantity may move in just one.
+        model = self._coordinates.model
+        axes = [np.array([one == lead for one in model.unknowns], float) for lead in plateau.leads(model)]
+        axes += [self._outward] if model.has_moving_support else []
+        pulls = np.array([0 * self._outward, *axes, *(-axis for axis in axes)])
 
         def probe(pull: Array) -> Ascent:
             tether = jnp.where(jnp.any(pull != 0), 0.0, _BARRIERS[1])
@@ -186,7 +189,7 @@ class Region:
             pressing |= _is_at_end(quantity, ends[-1], sign)
             return jnp.where(pressing, jnp.inf, reached), last.settled | pressing
 
-        starts = slice(-2, None)
+        starts = slice(1 if axes else 0, None)
         reached, settled = jax.vmap(search)(probes.x[starts])
         finite, values = finite[starts], values[starts]
         reached = jnp.where(finite, reached, jnp.where(jnp.isinf(values), sign * values, -jnp.inf))
@@ -202,7 +205,11 @@ def _extreme(solution: Solution, quantity: Quantity, fall: Array, sign: Array) -
     estimate = quantity.linked(solution.distributions)
     # A search in a tiny region would be lost in noise, so a larger one is shrunk as an ellipsoid would be.
     least = jnp.maximum(fall, _SMALLEST_FALL)
-    found = Region(solution, least).extreme(quantity, sign)
+    region = Region(solution, least)
+    found = region.extreme(quantity, sign)
+    if quantity.is_threshold(solution.model):
+        # One end is the estimate itself, next to which a search would run out of digits.
+        found = jnp.where(sign * (estimate - quantity.linked(region.inside)) >= 0, estimate, found)
     found = jnp.where(
         (fall < least) & jnp.isfinite(estimate), estimate + (found - estimate) * jnp.sqrt(fall / least), found
     )

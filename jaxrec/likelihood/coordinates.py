@@ -11,6 +11,9 @@ from jaxrec.likelihood.model import Distributions, Model, Unknown
 from jaxrec.numerics.arrays import Array
 from jaxrec.numerics.special import softplus
 
+_REMOTE = 10.0
+"""The log of how many spreads of the data away an end is remote. The family is then at its limit to five digits."""
+
 
 class Coordinates(eqx.Module):
     """A vector `theta` with an entry for each of `model.unknowns`.
@@ -75,6 +78,13 @@ class Coordinates(eqx.Module):
         if low is None:
             return value / self.units.get(unknown.name, 1.0) if high is None else jnp.log(high - value)
         return jnp.log(value - low) - (0.0 if high is None else jnp.log(high - value))
+
+    def horizon(self) -> Array:
+        """For each unknown, the entry beyond which it puts the end of the support remotely far from the data."""
+        model = self.model
+        recedes = [one in model.moving and any(end is None for end in self.ranges[one.name]) for one in model.unknowns]
+        pairs = zip(model.unknowns, recedes, strict=True)
+        return jnp.array([jnp.log(model.spread(one)) + _REMOTE if free else jnp.inf for one, free in pairs], float)
 
     def log_stretch(self, unknown: Unknown, entry: Array) -> Array:
         """log |d value / d entry|, up to a constant."""

@@ -94,6 +94,11 @@ class Model(eqx.Module):
         """Whether units were censored at times set for them, so that the number of failures is a matter of chance."""
         return any(data._withdrawn is not None for data_sets in self.data for data in data_sets)
 
+    @property
+    def may_lack_failures(self) -> bool:
+        """Whether there would still be a bound if some population had no failures."""
+        return self.has_withdrawals and any(map(self.lone_unknown, self.populations))
+
     def lone_unknown(self, population: int) -> Unknown | None:
         """The unknown that a population with no failures would still bound, if it may have none and there is one.
 

@@ -82,6 +82,10 @@ class Quantity(eqx.Module):
         """Whether it may depend on an unknown that moves an end of the support."""
         return model.has_moving_support
 
+    def is_threshold(self, model: Model) -> bool:
+        """Whether it is a parameter that is estimated at the extreme observation."""
+        return False
+
     def integrates(self, model: Model) -> bool:
         """Whether each value takes a quadrature, and so costs far more than a small likelihood."""
         return False
@@ -323,6 +327,9 @@ class Parameter(Quantity):
 
     def moves_with_support(self, model: Model) -> bool:
         return self.target in model.moving
+
+    def is_threshold(self, model: Model) -> bool:
+        return self.target in model.thresholds
 
     def rate_powers(self, model: Model) -> dict[int, Array] | None:
         return {self.target.populations[0]: self.power} if model.is_rate(self.target) else None

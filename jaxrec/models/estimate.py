@@ -8,7 +8,7 @@ import jax
 import numpy as np
 
 from jaxrec.errors import DataError, warn
-from jaxrec.frequentist import bootstrap, choice, coverage, methods, threshold, unbiased, wald
+from jaxrec.frequentist import bootstrap, choice, coverage, first_release, methods, threshold, unbiased, wald
 from jaxrec.frequentist.choice import Plan
 from jaxrec.frequentist.mle import Solution
 from jaxrec.likelihood.model import Model
@@ -60,7 +60,7 @@ class Estimate(Bound):
     @property
     def stderr(self) -> Array:
         """The delta-method standard error, from the full observed information."""
-        if choice.is_threshold(self._solution.model, self._quantity):
+        if self._quantity.is_threshold(self._solution.model):
             raise DataError(
                 f"{self._label} is estimated at the extreme observation, where it has no standard error. "
                 "Use its interval()."
@@ -131,7 +131,7 @@ class Estimate(Bound):
         True
         """
         model = self._solution.model
-        plan = self._plan(method, None if any(map(model.lone_unknown, model.populations)) else False)
+        plan = self._plan(method, None if model.may_lack_failures else False)
         count, confidence = as_count(replications, "replications"), options.as_level(level)
         if count > MOST_REPLICATIONS:
             raise DataError(f"replications must be at most {MOST_REPLICATIONS:,}; got {count:,}.")
@@ -187,7 +187,7 @@ class Estimate(Bound):
     def _lacks_failures(self) -> bool | None:
         """Whether a population had no failures; None if that is traced, or differs within a batch."""
         model = self._solution.model
-        if choice.FIRST_RELEASE.get() or not any(map(model.lone_unknown, model.populations)):
+        if first_release.is_active() or not model.may_lack_failures:
             return False
         lacking = self._solution.lacks_failures
         return bool(lacking) if is_concrete(lacking) and np.ndim(lacking) == 0 else None

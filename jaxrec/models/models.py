@@ -13,7 +13,6 @@ from jaxrec.bayes.sampling import numpyro_model
 from jaxrec.data.scheme import Scheme
 from jaxrec.errors import DataError, FitError, warn
 from jaxrec.families.base import Family, checked
-from jaxrec.frequentist.choice import FIRST_RELEASE
 from jaxrec.frequentist.mle import Outcome, maximise
 from jaxrec.likelihood.coordinates import Coordinates
 from jaxrec.likelihood.evaluate import log_likelihood
@@ -116,7 +115,7 @@ class _Model(eqx.Module, Generic[Fitted, Updated]):
             _require_fixed_point(model)
         if is_concrete(model):
             messages.check_enough_data(model)
-        solution = maximise(model, "newton" if solver == "auto" else solver, needs_failures=FIRST_RELEASE.get())
+        solution = maximise(model, "newton" if solver == "auto" else solver, needs_failures=False)
         if is_concrete(solution):
             if solver == "auto" and solution.outcome == Outcome.NOT_CONVERGED.value:
                 solution = maximise(model, "lbfgs", needs_failures=False)

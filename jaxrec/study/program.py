@@ -11,7 +11,7 @@ import numpy as np
 from jax.sharding import Mesh, PartitionSpec
 
 from jaxrec.errors import DataError
-from jaxrec.frequentist.choice import as_first_released
+from jaxrec.frequentist import first_release
 from jaxrec.numerics.arrays import Array, require_float64
 from jaxrec.numerics.compilation import compiler_options
 from jaxrec.study.design import Design
@@ -62,7 +62,7 @@ class Program:
         answers: Answers = {}
         for name, method in self.methods.items():
             try:
-                with as_first_released(self.first_release):
+                with first_release.active(self.first_release):
                     returned = method(model, key)
             except jax.errors.JAXTypeError as error:
                 raise DataError(

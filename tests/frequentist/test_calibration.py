@@ -53,11 +53,29 @@ def test_rstar_covers_with_an_estimated_threshold():
 def test_the_pivotal_interval_covers_for_stopped_samples():
     def interval(key):
         law = rec.Weibull(rate=1, shape=2)
-        return rec.Lifetime(rec.Sample.simulate(key, law, 12, failures=5), rec.Weibull()).fit().quantile(0.1).interval()
+        fit = rec.Lifetime(rec.Sample.simulate(key, law, 12, failures=5), rec.Weibull()).fit()
+        return fit.quantile(0.1).interval("pivotal")
 
     found = rec.batch(interval, chunk=8)(np.arange(1500))
     assert found.method == "pivotal"
     assert_rate(found.contains(np.sqrt(-np.log(0.9))), 0.95)
+
+
+def test_rstar_has_even_tails_when_a_test_ends_at_a_time():
+    """Thirty units and six expected failures: taking their number as fixed puts over 5% in one tail."""
+    lives, end = np.random.default_rng(0).exponential(size=(4000, 30)), -np.log(0.8)
+
+    def interval(lives):
+        data = rec.Sample(jax.numpy.minimum(lives, end), lives > end)
+        return rec.Lifetime(data, rec.Exponential()).fit().parameter("rate").interval()
+
+    found = rec.batch(interval, chunk=32)(lives)
+    assert 0.93 <= found.contains(1.0).mean() <= 0.98
+    assert max(np.mean(found.low > 1), np.mean(found.high < 1)) <= 0.04
+    # Under a trace too, a data set with no failures gets its exact bound.
+    none = np.all(lives > end, axis=1)
+    assert none.any() and set(found.method[none]) == {"exact"} and set(found.method[~none]) == {"rstar"}
+    assert found.high[none] == pytest.approx(-np.log(0.025) / (30 * end), rel=1e-5)
 
 
 def test_tests_hold_their_size():

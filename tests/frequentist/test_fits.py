@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from pytest import approx
-from scipy import stats
+from scipy import optimize, stats
 
 import jaxrec as rec
 from tests.support import WearOut, ends, model_of
@@ -32,8 +32,14 @@ def test_censored_fits_agree_with_scipy(family, twin, fixed, names):
 def test_three_failures_among_two_thousand():
     data = rec.Sample([310, 540, 820, 1000], censored=[0, 0, 0, 1], counts=[1, 1, 1, 1997])
     survival = rec.Lifetime(data, rec.Weibull()).fit().survival([0, 500, 1000, 20_000])
-    interval = survival.interval()
-    assert interval.method == "profile"
+    default, interval = survival.interval(), survival.interval("profile")
+    assert default.method == "rstar" and np.all(default.contains(survival.estimate))
+    # The default is there the mid-p interval for 3 failures in 2,000.
+    mid_p = [
+        optimize.brentq(lambda s, tail: stats.binom.cdf([2, 3], 2000, 1 - s).mean() - tail, 0.9, 1, (tail,))
+        for tail in (0.025, 0.975)
+    ]
+    assert 1 - ends(default)[:, 2] == approx(1 - np.array(mid_p), rel=0.04)
     assert (survival.estimate[0], interval.low[0], interval.high[0]) == (1, 1, 1)
     assert np.all((interval.low >= 0) & interval.contains(survival.estimate) & (interval.high <= 1))
     # At the end of the test the model hardly matters: this is the binomial likelihood-ratio interval.
@@ -65,7 +71,7 @@ def test_a_threshold_sits_at_the_extreme_and_has_no_score():
     assert_allclose(fit.information, [[5 / fit.distribution.rate**2]])
     assert "extreme observation" in str(fit)
     with pytest.raises(rec.DataError, match="extreme observation"):
-        fit.parameter("scale").interval()
+        _ = fit.parameter("scale").stderr
     # Given the least value, rate × T is Gamma(n - 1).
     total = 5 / fit.distribution.rate
     assert ends(fit.parameter("rate").interval()) == approx(stats.gamma.ppf([0.025, 0.975], 4) / total, rel=3e-3)
@@ -95,7 +101,8 @@ def test_a_climb_toward_a_limit_gives_the_limit(family, limit, scheme, strength,
     assert fit.status == "boundary" and not fit.converged
     assert fit.reliability.estimate == approx(simpler.reliability.estimate, abs=1e-7)
     assert fit.log_likelihood == approx(simpler.log_likelihood, abs=1e-7)
-    assert fit.reliability.interval().contains(fit.reliability.estimate)
+    with pytest.warns(rec.JaxrecWarning, match="too short"):
+        assert fit.reliability.interval().contains(fit.reliability.estimate)
 
 
 class Redundant(rec.ProportionalHazard):

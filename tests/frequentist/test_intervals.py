@@ -71,7 +71,7 @@ def test_large_samples_take_the_interpolated_pivot():
     reliability = (
         rec.StressStrength(strength=rec.Sample(x), stress=rec.Sample(y), family=rec.Weibull()).fit().reliability
     )
-    assert ends(reliability.interval()) == approx(
+    assert ends(reliability.interval("pivotal")) == approx(
         ends(reliability.interval("transformed_wald")), abs=0.3 * reliability.stderr
     )
 
@@ -133,12 +133,13 @@ def test_a_user_quantity_gets_the_same_interval_as_the_built_in_one():
     assert ends(fit.multicomponent(1, 1).interval()) == approx(ends(fit.reliability.interval()))
 
 
-def test_auto_names_the_profile_where_rstar_is_undefined():
+def test_auto_names_the_widened_profile_where_rstar_is_undefined():
     data = {"strength": rec.LowerRecords([6, 5, 4]), "stress": rec.LowerRecords([3, 2.5, 2])}
     with pytest.warns(rec.JaxrecWarning, match="boundary"):
         reliability = rec.StressStrength(**data, family=rec.ParetoII()).fit().reliability
-    interval = reliability.interval()
-    assert interval.method == "profile" and interval.contains(reliability.estimate)
+    with pytest.warns(rec.JaxrecWarning, match="too short"):
+        interval = reliability.interval()
+    assert interval.method == "widened_profile" and interval.contains(reliability.estimate)
     with pytest.raises(rec.FitError, match="profile"):
         reliability.interval("rstar")
 

@@ -1,8 +1,10 @@
-"""What users stored must open in every later release. The folder beside this file is never written again."""
+"""What users stored must open in every later release. The folders beside this file are never written again."""
 
+import json
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import jaxrec as rec
@@ -41,3 +43,22 @@ def test_a_method_that_reads_the_data_sees_no_padding():
         study(sizes=(2, 9)).run().to_frame().query("metric == 'mean'").pivot(index="scenario", columns="method").value
     )
     assert means["by hand"].tolist() == pytest.approx(means["fitted"].tolist())
+
+
+def study_of_the_default(level=0.95):
+    """On samples the first release's default was the pivotal interval."""
+    law = rec.Weibull(shape=2, scale=1)
+    scenario = rec.Scenario(distribution=law, scheme=rec.Sample, sizes=5, family=rec.Weibull(), truth=2)
+    methods = {"default": lambda model, key: model.fit().parameter("shape").interval(level=level)}
+    return rec.Study([scenario], methods, replications=150, seed=1)
+
+
+def test_a_checkpoint_whose_default_has_changed_is_finished_as_it_began(tmp_path):
+    folder = shutil.copytree(FORMAT_1.with_name("checkpoint_format_1_default"), tmp_path / "saved")
+    stored = [[float(mean) for mean in json.loads(path.read_text())["mean"]] for path in folder.iterdir()]
+    (folder / "chunk-0-100.json").unlink()
+    with pytest.warns(rec.JaxrecWarning, match="that release's methods"):
+        result = study_of_the_default().run(chunk=50, checkpoint=folder)
+    assert result.to_frame().value.tolist() == pytest.approx(np.mean(stored, axis=0))
+    with pytest.raises(rec.DataError, match="different study"):
+        study_of_the_default(level=0.9).run(chunk=50, checkpoint=folder)

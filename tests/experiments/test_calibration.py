@@ -1,0 +1,36 @@
+"""The calibration experiment: its designs, its verdicts, and a run that is stopped and taken up again."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import jaxrec as rec
+from experiments.calibration import designs, observing
+
+
+@pytest.mark.parametrize(
+    "observer", [observing.stopped_at_failure, observing.stopped_at_time, observing.censored_at_random]
+)
+def test_a_censored_design_has_its_expected_events(observer):
+    samples = observer(0.25)(np.random.default_rng(0), rec.Weibull(shape=2, scale=3), 5, 500)
+    assert np.mean([np.sum(~sample.censored) for sample in samples]) == pytest.approx(5, abs=0.35)
+
+
+def test_a_cell_holds_the_band_or_always_warns():
+    rows = [(0.95, 0.025, 0), (0.90, 0.03, 0), (0.94, 0.055, 0), (0.99, 0.005, 0), (0.8, 0.1, 0.9), (0.8, 0.1, 1)]
+    cells = pd.DataFrame(rows, columns=["coverage", "miss_high", "warned"]).assign(miss_low=0.005, fits=2000, most=0.97)
+    assert designs.judged(cells).verdict.tolist() == ["holds", "fails", "fails", "fails", "fails", "warns"]
+
+
+def test_a_run_writes_its_report_and_resumes(tmp_path, capsys):
+    pytest.importorskip("matplotlib")
+    from experiments import calibration
+
+    place = next(place for place, case in enumerate(calibration.grid.CASES) if case.name == "exponential, 25% fail")
+    tasks = [calibration.Task("designs", place), calibration.Task("methods", 0)]
+    calibration.run(tmp_path, 0, 200, tasks)
+    first = pd.read_csv(tmp_path / "designs.csv")
+    assert "0 of 2 models" in capsys.readouterr().out and set(first.verdict) == {"holds"}
+    calibration.run(tmp_path, 0, 200, tasks)
+    assert "2 of 2 models" in capsys.readouterr().out and pd.read_csv(tmp_path / "designs.csv").equals(first)
+    assert "exponential, 25% fail" in (tmp_path / "calibration.md").read_text() and (tmp_path / "designs.png").exists()
