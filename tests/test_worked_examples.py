@@ -15,13 +15,16 @@ def named(cases):
     return pytest.mark.parametrize("case", cases, ids=[case.get("name") or case["why"] for case in cases])
 
 
+@pytest.mark.filterwarnings("ignore:The interval may be too short.*as scale runs to a boundary")
 @named(EXAMPLES["stress_strength"])
 def test_frequentist_values(case):
     fit = model_of(case).fit()
     assert fit.converged
     for name, expected in case["expected"].items():
         if name in ("exact", "pivotal"):
-            interval = fit.reliability.interval()
+            # On samples the default is r*, and the pivotal interval is there for the asking.
+            is_default = name == "exact" or case["strength"]["scheme"] != "Sample"
+            interval = fit.reliability.interval("auto" if is_default else name)
             assert interval.method == name
             assert ends(interval) == approx(expected, abs=1e-5)
         elif name in ("estimate", "stderr"):

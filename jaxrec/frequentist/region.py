@@ -29,7 +29,7 @@ _BARRIERS = 0.03 / _SHRINK ** np.arange(4)
 _BOX = 16.0
 """How far the coordinates may move. A quantity that still gains there has no bound."""
 _WALK = np.sinh(np.linspace(-8, 8, 65)) / 40
-_SMALLEST_FALL, _LARGEST_SCORE = 0.005, 37.0
+_SMALLEST_FALL, _DECISIVE_SCORE, _LARGEST_SCORE = 0.005, 6.0, 37.0
 
 
 class Cutoff(NamedTuple):
@@ -45,7 +45,7 @@ class Cutoff(NamedTuple):
 
     @staticmethod
     def widened(model: Model) -> "Cutoff":
-        """For k unknowns and n events the factor is n / (n - k + 1/2), which gives Student's t in a normal model."""
+        """With k unknowns and n events it is n / (n - k + 1/2), which nearly gives Student's t in a normal model."""
         events = sum(map(model.events, model.populations))
         return Cutoff(events / (jnp.maximum(events - len(model.unknowns), 0.0) + 0.5), bool(model.thresholds))
 
@@ -196,7 +196,7 @@ class Region:
         best = jnp.max(jnp.where(settled | ~finite, reached, -jnp.inf))
         found = jnp.where(jnp.isinf(best), sign * best, origin + unit * jnp.sinh(sign * best))
         # A search that got farther than the best, without ending, leaves the limit unknown.
-        unknown = jnp.any(reached > best + 1e-3) | jnp.all(jnp.isnan(values)) | jnp.isnan(self._floor)
+        unknown = jnp.any(~(reached <= best + 1e-3)) | jnp.all(jnp.isnan(values)) | ~jnp.isfinite(probes.value[0])
         return jnp.where(unknown, jnp.nan, found)
 
 
@@ -231,14 +231,14 @@ def tails(solution: Solution, quantity: Quantity, cutoff: Cutoff, null: Array) -
     wanted, estimate = quantity.to_linked(null), quantity.linked(solution.distributions)
     sign = jnp.where(wanted > estimate, 1.0, -1.0)
 
-    def step(
-        state: tuple[Bracket, tuple[Array, Array], Array, Array],
-    ) -> tuple[Bracket, tuple[Array, Array], Array, Array]:
+    def step(state: tuple[Array, ...]) -> tuple[Array, ...]:
         bracket, (last, last_excess), _, count = state
         excess = sign * (_extreme(solution, quantity, bracket.x**2 / 2, sign) - wanted)
         moved = bracket.advance(excess, (excess - last_excess) / (bracket.x - last), 0.0)
-        moved = moved._replace(x=jnp.where(jnp.isnan(excess), jnp.nan, jnp.clip(moved.x, 0.0, _LARGEST_SCORE)))
-        return moved, (bracket.x, excess), ~(jnp.abs(moved.x - bracket.x) > 1e-6), count + 1
+        # A region that deep may defeat the search. The last fall that did not reach the null then bounds the p-value.
+        given_up = jnp.where(bracket.below > _DECISIVE_SCORE, bracket.below, jnp.nan)
+        moved = moved._replace(x=jnp.where(jnp.isnan(excess), given_up, jnp.clip(moved.x, 0.0, _LARGEST_SCORE)))
+        return moved, (bracket.x, excess), jnp.isnan(excess) | (jnp.abs(moved.x - bracket.x) < 1e-6), count + 1
 
     zero = jnp.zeros(())
     first = Bracket.around(2.0, 2.0)._replace(below=zero), (zero, sign * (estimate - wanted)), False, 0

@@ -4,7 +4,7 @@ import numpy as np
 
 from jaxrec.frequentist import choice, plateau
 from jaxrec.frequentist.mle import Solution
-from jaxrec.likelihood.model import Unknown
+from jaxrec.likelihood.model import Model, Unknown
 from jaxrec.likelihood.quantities import Quantity
 from jaxrec.numerics.arrays import is_concrete
 from jaxrec.numerics.compilation import compiled_lightly
@@ -40,6 +40,16 @@ def too_short(solution: Solution, quantity: Quantity, method: str) -> str | None
             f"{names} runs to a boundary. {_REMEDY} Or use the simpler family, or give {names} a value."
         )
     return None
+
+
+def unmoved(model: Model, quantity: Quantity, what: str) -> str | None:
+    """The warning for a result that finds no uncertainty, if the estimate may lie beyond an estimated end."""
+    if not quantity.moves_with_support(model):
+        return None
+    return (
+        f"{what} may be far too short: the quantity is constant around the estimate of {_listed(model.moving)}, "
+        "but not at all of its plausible values. Use the default interval()."
+    )
 
 
 def _limits(solution: Solution) -> tuple[Unknown, ...]:

@@ -4,6 +4,7 @@ import functools
 from collections.abc import Callable
 from typing import Any, ClassVar
 
+import equinox as eqx
 import jax
 import numpy as np
 
@@ -67,6 +68,9 @@ class Estimate(Bound):
             )
         messages.require_failures(self._solution, "A standard error")
         error = self._run(wald.estimate_and_error, light=True)[1]
+        caution = cautions.unmoved(self._solution.model, self._quantity, "An interval from this standard error")
+        if caution and is_concrete(error) and np.any(error == 0):
+            warn(caution)
         return self._require(error, f"The derivative of {self._label} is not finite at the fit. Use bootstrap(key).")
 
     def umvue(self) -> Array:
@@ -179,7 +183,8 @@ class Estimate(Bound):
         messages.require_failures(self._solution, "The bootstrap")
         design = None if np.ndim(self._solution.outcome) else simulation_design(self._design)
         replicates = self._run(_replicate, design, options.seed(key), count)
-        result = Bootstrap(self._quantity, self._shape, self._label, replicates, self._solution.outcome)
+        caution = cautions.unmoved(self._solution.model, self._quantity, "This interval")
+        result = Bootstrap(self._quantity, self._shape, self._label, replicates, self._solution.outcome, caution)
         options.report_failures(result.failures, count)
         return result
 
@@ -266,6 +271,7 @@ class Bootstrap(Bound):
     _source_per_element: ClassVar[bool] = True
     _replicates: bootstrap.Replicates
     _outcome: Array
+    _caution: str | None = eqx.field(static=True)
 
     @property
     def _source(self) -> tuple[Any, Array]:
@@ -300,6 +306,8 @@ class Bootstrap(Bound):
         options.choice(method, bootstrap.METHODS, "bootstrap interval")
         confidence = options.as_level(level)
         limits = self._run(bootstrap.limits, method, options.tail_probabilities(confidence, side))
+        if self._caution and is_concrete(limits) and np.any(np.isinf(self._replicates.estimate)):
+            warn(self._caution)
         return self._interval(self._checked(limits), confidence, side, f"bootstrap_{method}")
 
     def _checked(self, result: Array) -> Array:

@@ -119,7 +119,8 @@ def test_written_formulas_match_the_derived_ones(entry, values):
     other = first_parameter_moved(law)
 
     def both(strength, stress):
-        return strength._log_odds_against(stress, True), log_odds_of_survival(strength, stress)
+        closed = strength._log_odds_against(stress, True) if strength._has_odds(True) else None
+        return closed, log_odds_of_survival(strength, stress)
 
     closed, integrated = compiled_lightly(both)(law, other)
     # The difference of two standard logistic variables has the cdf e^d (e^d - d - 1) / (e^d - 1)².
@@ -192,7 +193,7 @@ CLOSED_UNDER_SCALING = [
 ]
 
 
-@pytest.mark.filterwarnings("ignore:The likelihood has no peak")
+@pytest.mark.filterwarnings("ignore:The likelihood has no peak", "ignore:The interval may be too short")
 @pytest.mark.parametrize("family", CLOSED_UNDER_SCALING, ids=lambda family: type(family).__name__)
 def test_units_do_not_matter(family):
     strength, stress = np.array([1.2, 2.9, 3.4, 5.8, 9.5]), np.array([0.7, 1.1, 2.6, 3.1])

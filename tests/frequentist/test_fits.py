@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from pytest import approx
-from scipy import optimize, stats
+from scipy import special, stats
 
 import jaxrec as rec
 from tests.support import WearOut, ends, model_of
@@ -34,12 +34,11 @@ def test_three_failures_among_two_thousand():
     survival = rec.Lifetime(data, rec.Weibull()).fit().survival([0, 500, 1000, 20_000])
     default, interval = survival.interval(), survival.interval("profile")
     assert default.method == "rstar" and np.all(default.contains(survival.estimate))
-    # The default is there the mid-p interval for 3 failures in 2,000.
-    mid_p = [
-        optimize.brentq(lambda s, tail: stats.binom.cdf([2, 3], 2000, 1 - s).mean() - tail, 0.9, 1, (tail,))
-        for tail in (0.025, 0.975)
-    ]
-    assert 1 - ends(default)[:, 2] == approx(1 - np.array(mid_p), rel=0.04)
+    # At the end of the test the default is the binomial r*, whose q is Wald's statistic on the logit.
+    failed = 1 - ends(default)[:, 2]
+    root = np.array([-1, 1]) * np.sqrt(2 * (stats.binom.logpmf(3, 2000, 0.0015) - stats.binom.logpmf(3, 2000, failed)))
+    wald = (special.logit(0.0015) - special.logit(failed)) * np.sqrt(3 * 0.9985)
+    assert root + np.log(wald / root) / root == approx(stats.norm.ppf([0.025, 0.975]), abs=0.01)
     assert (survival.estimate[0], interval.low[0], interval.high[0]) == (1, 1, 1)
     assert np.all((interval.low >= 0) & interval.contains(survival.estimate) & (interval.high <= 1))
     # At the end of the test the model hardly matters: this is the binomial likelihood-ratio interval.

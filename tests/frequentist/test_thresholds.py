@@ -77,7 +77,11 @@ def three_parameter_region(values, top):
 @pytest.mark.filterwarnings("ignore:The likelihood has no peak")
 @pytest.mark.parametrize(
     "values",
-    [BOLTS, [107.0, 112, 117, 121, 127, 133, 137, 150, 163, 192], [110.0, 148, 160, 171, 178, 183, 186, 190, 193, 199]],
+    [
+        BOLTS,
+        [107.0, 108, 118, 121, 127, 133, 137, 145, 150, 162, 163, 166, 170, 190, 192],
+        [110.0, 148, 160, 171, 178, 183, 186, 190, 193, 199],
+    ],
     ids=["peak", "reaches shape 1", "at the Gumbel limit"],
 )
 def test_the_profile_over_a_free_loc_against_brute_force(values):
@@ -108,5 +112,6 @@ def test_methods_that_cannot_see_a_threshold_are_joined_with_the_profile_or_warn
         return 5 * lost + 5 * np.log((total + 1) / total) - stats.chi2.ppf(0.95, 1) / 2
 
     assert ends(survival.interval("rstar")) == approx([np.exp(-optimize.brentq(fall, 0, 5)), 1], rel=1e-5)
-    with pytest.warns(rec.JaxrecWarning, match="too short"):
-        survival.interval("wald")
+    for call in (lambda: survival.interval("wald"), lambda: survival.stderr, survival.bootstrap(0, 20).interval):
+        with pytest.warns(rec.JaxrecWarning, match="too short"):
+            call()

@@ -37,8 +37,10 @@ def test_supports_that_barely_overlap_or_do_not():
 
 def test_a_strength_that_begins_deep_in_the_stress_tail():
     start = np.array([5.0, 60.0, 200.0])
-    failure = rec.failure_probability(strength=rec.Exponential(rate=0.5, loc=start), stress=rec.Exponential(rate=1))
-    assert failure == approx(np.exp(-start) / 3, rel=1e-6, abs=0)
+    # Two exponentials have a closed form. Spelled as a Weibull, the strength is integrated.
+    for strength in (rec.Exponential(rate=0.5, loc=start), rec.Weibull(rate=0.5, shape=1, loc=start)):
+        failure = rec.failure_probability(strength=strength, stress=rec.Exponential(rate=1))
+        assert failure == approx(np.exp(-start) / 3, rel=1e-6, abs=0)
 
 
 def test_gradient():
