@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+import warnings
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -129,29 +130,30 @@ def pivotal(scale: float) -> Iterator[Comparison]:
 
 def harder_intervals(scale: float) -> Iterator[Comparison]:
     """Plain calls of the default interval. The target, a tenth of the speed, is at most ten times as long as r*."""
-    x, y = np.sqrt(_arrivals(1))[::-1, 0]
-
-    def reliability(family: Any) -> Any:
-        return (
-            rec.StressStrength(strength=rec.UpperRecords(x), stress=rec.UpperRecords(y), family=family)
-            .fit()
-            .reliability
-        )
-
-    one, shifted = reliability(rec.Weibull()), rec.Exponential(loc=None)
-    families = {
-        "two Weibulls that share nothing": (rec.Weibull(), rec.Weibull()),
-        "Weibull against normal": (rec.Weibull(), rec.Normal()),
-        "two exponentials with thresholds": (shifted, shifted),
-        "two Pareto I with thresholds": (rec.ParetoI(), rec.ParetoI()),
+    records = [rec.UpperRecords(values) for values in np.sqrt(_arrivals(1))[::-1, 0]]
+    samples = [
+        rec.Sample(values) for values in [[3], [2]] + np.random.default_rng(0).weibull(2.5, (2, 20)) * [[2], [1]]
+    ]
+    shifted = rec.Exponential(loc=None)
+    models = {
+        "two Weibulls that share nothing": (records, (rec.Weibull(), rec.Weibull())),
+        "Weibull against normal": (records, (rec.Weibull(), rec.Normal())),
+        "two exponentials with thresholds": (records, (shifted, shifted)),
+        "two Pareto I with thresholds": (records, (rec.ParetoI(), rec.ParetoI())),
+        "a threshold against a Weibull, samples of 20": (samples, (shifted, rec.Weibull())),
+        "two three-parameter Weibulls, samples of 20": (samples, (rec.Weibull(loc=None),) * 2),
     }
     repeats = max(round(30 * scale), 3)
-    for name, family in families.items():
-        harder = reliability(family)
-        ours = timed(lambda _, harder=harder: harder.interval(), np.zeros(1), repeats=repeats)
+    for name, ((strength, stress), family) in models.items():
+        harder, one = (
+            rec.StressStrength(strength=strength, stress=stress, family=chosen).fit().reliability
+            for chosen in (family, rec.Weibull())
+        )
+        with warnings.catch_warnings(action="ignore", category=rec.JaxrecWarning):
+            ours = timed(lambda _, harder=harder: harder.interval(), np.zeros(1), repeats=repeats)
         if not ours.result.low < harder.estimate < ours.result.high:
             raise AssertionError(f"{ours.result} does not hold the estimate.")
-        theirs = timed(lambda _: one.interval("rstar"), np.zeros(1), repeats=repeats)
+        theirs = timed(lambda _, one=one: one.interval("rstar"), np.zeros(1), repeats=repeats)
         yield Comparison(f"default interval, {name}", "interval", ours, "r* for one Weibull", theirs, 0.1)
 
 

@@ -1,8 +1,10 @@
 """Location-scale families, which have no exponent."""
 
+import functools
 import math
 from typing import ClassVar, Self
 
+import jax
 import jax.numpy as jnp
 from jax.scipy.special import erfc, ndtri
 
@@ -33,10 +35,18 @@ def _log_normal_cdf(z: Array) -> Array:
     return jnp.where(z > 0, jnp.log1p(-jnp.exp(outer)), outer)
 
 
+@functools.partial(jax.custom_jvp, nondiff_argnums=(1,))
 def _normal_quantile(log_p: Array, upper: bool) -> Array:
     large = log_p > -math.log(2)
     z = ndtri(jnp.exp(jnp.where(large, log_complement(log_p), log_p)))
     return jnp.where(large == upper, z, -z)
+
+
+@_normal_quantile.defjvp
+def _move_normal_quantile(upper: bool, primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Array]:
+    # Differentiating ndtri's rational approximations twice would take seconds to compile.
+    z = _normal_quantile(primals[0], upper)
+    return z, tangents[0] * jnp.exp(primals[0] + z**2 / 2 + _LOG_ROOT_TWO_PI) * (-1 if upper else 1)
 
 
 class Normal(Family):

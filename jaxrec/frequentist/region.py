@@ -18,6 +18,7 @@ from jaxrec.frequentist import plateau
 from jaxrec.frequentist.mle import Solution
 from jaxrec.likelihood.coordinates import Coordinates
 from jaxrec.likelihood.model import Distributions, Model, Unknown
+from jaxrec.likelihood.overlap import MEDIUM
 from jaxrec.likelihood.quantities import IDENTITY, Quantity, Tamed
 from jaxrec.numerics.arrays import Array, frozen, when
 from jaxrec.numerics.linear import apply
@@ -218,7 +219,7 @@ def _extreme(solution: Solution, quantity: Quantity, fall: Array, sign: Array) -
 
 def limits(solution: Solution, quantity: Quantity, cutoff: Cutoff, probabilities: Array, upper: Array) -> Array:
     """The values below which the quantity lies with these confidences. `upper` marks the upper ends."""
-    solution, quantity = frozen((solution, Tamed.of(quantity)))
+    solution, quantity = frozen((solution, Tamed.of(quantity.by_rule(MEDIUM))))
     above = upper if cutoff.no_failures else probabilities > 0.5
     falls = cutoff.fall(jnp.where(above, 1 - probabilities, probabilities))
     found = jax.vmap(lambda fall, sign: _extreme(solution, quantity, fall, sign))(falls, jnp.where(above, 1.0, -1.0))
@@ -227,7 +228,7 @@ def limits(solution: Solution, quantity: Quantity, cutoff: Cutoff, probabilities
 
 def tails(solution: Solution, quantity: Quantity, cutoff: Cutoff, null: Array) -> tuple[Array, Array, Array]:
     """The signed root of the least fall that reaches `null`, and the p-values against "greater" and "less"."""
-    solution, quantity = frozen((solution, Tamed.of(quantity)))
+    solution, quantity = frozen((solution, Tamed.of(quantity.by_rule(MEDIUM))))
     wanted, estimate = quantity.to_linked(null), quantity.linked(solution.distributions)
     sign = jnp.where(wanted > estimate, 1.0, -1.0)
 

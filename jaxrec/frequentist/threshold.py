@@ -14,6 +14,7 @@ import numpy as np
 
 from jaxrec.frequentist.mle import Solution
 from jaxrec.likelihood.model import Distributions, Model, Unknown
+from jaxrec.likelihood.overlap import ROUGH
 from jaxrec.likelihood.quantities import Quantity
 from jaxrec.numerics.arrays import Array
 from jaxrec.numerics.laws import LogGamma
@@ -115,7 +116,7 @@ def _law(solution: Solution, quantity: Quantity) -> tuple[Array, Array]:
 
     def at(node: list[Array]) -> Array:
         distributions: Distributions = model.given(dict(zip(values, node, strict=True)))
-        return quantity.rough().linked(distributions)
+        return quantity.by_rule(ROUGH).linked(distributions)
 
     linked = jax.vmap(at)(list(values.values()))
     return linked, weights + jnp.where(jnp.isnan(linked), jnp.nan, 0.0)

@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxrec.families.base import Family
+from jaxrec.families.base import Family, finite_or_none
 from jaxrec.numerics.arrays import Array, frozen
 from jaxrec.numerics.special import LARGEST_LOG, log_complement, softplus
 
@@ -25,7 +25,10 @@ class Rule(NamedTuple):
 
 
 FINE = Rule(14, 13, 30.0)
+MEDIUM = Rule(7, 9, 20.0)
+"""Good to about six digits, and smooth enough to search along."""
 ROUGH = Rule(4, 5, 10.0)
+"""Good to about three digits."""
 
 
 def _odds_at(score: Array) -> Array:
@@ -35,6 +38,22 @@ def _odds_at(score: Array) -> Array:
 
 def _score_at(odds: Array) -> Array:
     return jnp.sqrt(1 + 2 * odds) - 1
+
+
+def _following(ends: Array, strength: Family, stress: Family) -> Array:
+    """The same ends of panels, with the derivatives of the nearest end of the strength's support.
+
+    There the integrand has a kink or a cusp. If it moved past the nodes, second derivatives would be wrong.
+    """
+    edges = jnp.array([edge for edge in strength.support if finite_or_none(edge) is not None])
+    if not edges.size:
+        return ends
+    least, middle, greatest = frozen(stress)._at_log_odds(jnp.array([ends[0], 0.0, ends[-1]]))
+    inside = (edges > least) & (edges < greatest)
+    edges = jnp.where(inside, edges, middle)
+    moving = jnp.where(inside, stress.log_lower_tail(edges) - stress.log_upper_tail(edges), 0.0)
+    distances = jnp.where(inside, jnp.abs(ends[:, None] - frozen(moving)), jnp.inf)
+    return ends + (moving - frozen(moving))[jnp.argmin(distances, axis=1)]
 
 
 def log_odds_of_survival(
@@ -61,7 +80,7 @@ def log_odds_of_survival(
     grid = side * _odds_at(jnp.linspace(-_score_at(rule.margin), _score_at(depth), rule.panels + 1))
     marks = fixed_strength._at_log_odds(-grid)
     crossings = jnp.clip(fixed_stress.logcdf(marks) - fixed_stress.logsf(marks), jnp.min(grid), jnp.max(grid))
-    ends = jnp.sort(jnp.concatenate([grid, crossings]))
+    ends = _following(jnp.sort(jnp.concatenate([grid, crossings])), strength, stress)
     halves = jnp.diff(ends)[:, None] / 2
     nodes, weights = np.polynomial.legendre.leggauss(rule.order)
     odds = (ends[:-1, None] + halves * (1 + nodes)).ravel()

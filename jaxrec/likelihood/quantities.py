@@ -14,7 +14,7 @@ from jaxrec.errors import DataError
 from jaxrec.families.base import Family, finite_or_none
 from jaxrec.families.exponent import Exponent
 from jaxrec.likelihood.model import ROLES, Distributions, Model, Unknown
-from jaxrec.likelihood.overlap import FINE, ROUGH, Rule, Tails, log_odds_of_survival
+from jaxrec.likelihood.overlap import FINE, Rule, Tails, log_odds_of_survival
 from jaxrec.numerics.arrays import Array, namespace
 from jaxrec.numerics.roots import find_root
 from jaxrec.numerics.special import LARGEST_LOG, LOG_ZERO, NEGLIGIBLE, log_complement, logit, softplus
@@ -90,8 +90,8 @@ class Quantity(eqx.Module):
         """Whether each value takes a quadrature, and so costs far more than a small likelihood."""
         return False
 
-    def rough(self) -> "Quantity":
-        """The same to about three digits, where that is cheaper."""
+    def by_rule(self, rule: Rule) -> "Quantity":
+        """The same, with any integral taken by a cheaper rule."""
         return self
 
     def rate_powers(self, model: Model) -> dict[int, Array] | None:
@@ -154,8 +154,8 @@ class Reliability(_OfRatio):
     def integrates(self, model: Model) -> bool:
         return not self._has_closed_form(*model.families)
 
-    def rough(self) -> "Reliability":
-        return Reliability(self.shared, self.complement, ROUGH)
+    def by_rule(self, rule: Rule) -> "Reliability":
+        return Reliability(self.shared, self.complement, rule)
 
     def of_averages(self, distributions: Distributions) -> Array:
         # Distributions that are averaged over their rates no longer share a baseline.
@@ -222,8 +222,8 @@ class System(Quantity):
     def integrates(self, model: Model) -> bool:
         return not self.common_baseline
 
-    def rough(self) -> "System":
-        return System(self.needed, self.components, self.common_baseline, ROUGH)
+    def by_rule(self, rule: Rule) -> "System":
+        return System(self.needed, self.components, self.common_baseline, rule)
 
 
 class _OnCurve(Quantity):

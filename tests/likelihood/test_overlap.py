@@ -50,6 +50,22 @@ def test_gradient():
     assert jax.grad(failure)(90.0) == approx((failure(90.01) - failure(89.99)) / 0.02, rel=1e-5)
 
 
+@pytest.mark.parametrize(
+    "strength",
+    [rec.Weibull(rate=1, shape=0.5), rec.Exponential(rate=1), rec.PowerFunction(rate=0.7, scale=0.8)],
+    ids=["cusp", "kink", "two ends"],
+)
+def test_second_derivatives_where_the_support_of_strength_ends_among_the_stresses(strength):
+    """For a normal stress, the second derivative of E F(Y) in its mean is E F(Y) (z² - 1) / scale²."""
+
+    def failure(loc):
+        return rec.failure_probability(strength=strength, stress=rec.Normal(loc=loc, scale=0.4))
+
+    cdf = stats.powerlaw(0.7, 0, 0.8).cdf if strength.support[1] < 1 else stats.weibull_min(strength._power).cdf
+    expected = integrate.quad(lambda z: cdf(0.3 + 0.4 * z) * (z**2 - 1) * stats.norm.pdf(z), -0.75, 9, points=[1.25])[0]
+    assert jax.jit(jax.jacfwd(jax.grad(failure)))(0.3) == approx(expected / 0.4**2, rel=1e-5)
+
+
 @pytest.mark.parametrize("family", [rec.Weibull(), rec.InverseWeibull(), rec.Normal()], ids=repr)
 def test_systems(family):
     fit = rec.StressStrength(strength=rec.Sample([4, 6, 7, 9]), stress=rec.Sample([2, 3, 5, 6]), family=family).fit()
