@@ -7,7 +7,7 @@ from jaxrec import datasets, plot
 from jaxrec.bayes.losses import GeneralEntropy, Linex, SquaredError
 from jaxrec.data.records import LowerRecords, UpperRecords
 from jaxrec.data.sample import Sample
-from jaxrec.data.scheme import stack
+from jaxrec.data.scheme import Scheme, stack
 from jaxrec.errors import DataError, FitError, JaxrecWarning
 from jaxrec.families.base import Family, parameter
 from jaxrec.families.chen import Chen, ExponentiatedInverseChen, Gompertz, InverseChen
@@ -56,6 +56,7 @@ __all__ = [
     "Rayleigh",
     "Sample",
     "Scenario",
+    "Scheme",
     "SquaredError",
     "StressStrength",
     "Study",

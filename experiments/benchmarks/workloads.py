@@ -135,7 +135,7 @@ def harder_intervals(scale: float) -> Iterator[Comparison]:
         rec.Sample(values) for values in [[3], [2]] + np.random.default_rng(0).weibull(2.5, (2, 20)) * [[2], [1]]
     ]
     shifted = rec.Exponential(loc=None)
-    models = {
+    models: dict[str, Any] = {
         "two Weibulls that share nothing": (records, (rec.Weibull(), rec.Weibull())),
         "Weibull against normal": (records, (rec.Weibull(), rec.Normal())),
         "two exponentials with thresholds": (records, (shifted, shifted)),

@@ -23,10 +23,12 @@ class ExponentialLoss(eqx.Module):
     """A loss whose estimate is a function of log E exp(exponent(value))."""
 
     @abstractmethod
-    def _exponent(self, value: Array) -> Array: ...
+    def exponent(self, value: Array) -> Array:
+        """What the loss takes the exponential of."""
 
     @abstractmethod
-    def _estimate(self, log_mean: Array) -> Array: ...
+    def estimate_from(self, log_mean: Array) -> Array:
+        """The estimate, from the log of the posterior mean of that exponential."""
 
 
 def _nonzero(value: Array, what: str, limit: str) -> Array:
@@ -49,10 +51,10 @@ class Linex(ExponentialLoss):
     def __init__(self, a: float) -> None:
         self.a = _nonzero(a, "Linex's a", "For its limit at 0, use SquaredError().")
 
-    def _exponent(self, value: Array) -> Array:
+    def exponent(self, value: Array) -> Array:
         return -self.a * value
 
-    def _estimate(self, log_mean: Array) -> Array:
+    def estimate_from(self, log_mean: Array) -> Array:
         return -log_mean / self.a
 
 
@@ -69,8 +71,8 @@ class GeneralEntropy(ExponentialLoss):
     def __init__(self, c: float) -> None:
         self.c = _nonzero(c, "GeneralEntropy's c", "c = -1 gives the mean.")
 
-    def _exponent(self, value: Array) -> Array:
+    def exponent(self, value: Array) -> Array:
         return -self.c * jnp.log(value)
 
-    def _estimate(self, log_mean: Array) -> Array:
+    def estimate_from(self, log_mean: Array) -> Array:
         return jnp.exp(-log_mean / self.c)

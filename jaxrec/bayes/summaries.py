@@ -48,14 +48,14 @@ def variance(route: Route, quantity: Quantity) -> Array:
 
 def estimate(route: Route, quantity: Quantity, loss: ExponentialLoss) -> Array:
     if isinstance(route, Lindley):
-        shift = loss._exponent(quantity.value(route.centre()))
-        total = route.expectation(lambda distributions: jnp.exp(loss._exponent(quantity.value(distributions)) - shift))
+        shift = loss.exponent(quantity.value(route.centre()))
+        total = route.expectation(lambda distributions: jnp.exp(loss.exponent(quantity.value(distributions)) - shift))
     else:
         values, weights = _atoms(route, quantity)
-        logs = jnp.where(weights > 0, loss._exponent(values) + jnp.log(weights), -jnp.inf)
+        logs = jnp.where(weights > 0, loss.exponent(values) + jnp.log(weights), -jnp.inf)
         shift = jax.lax.stop_gradient(jnp.max(logs))
         total = _total(jnp.exp(logs - shift), weights)
-    return loss._estimate(shift + jnp.log(total))
+    return loss.estimate_from(shift + jnp.log(total))
 
 
 def quantiles(route: Distribution, quantity: Quantity, probabilities: Array) -> Array:

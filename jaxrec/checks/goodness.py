@@ -1,12 +1,8 @@
 """Goodness of fit: distances between a fitted distribution and the data, for samples and for records."""
 
-from typing import NamedTuple
-
 import jax.numpy as jnp
 
-from jaxrec.data.records import Records
-from jaxrec.data.scheme import Scheme
-from jaxrec.families.base import Family
+from jaxrec.data.scheme import Steps
 from jaxrec.frequentist import bootstrap
 from jaxrec.frequentist.mle import Solution
 from jaxrec.likelihood.model import Model
@@ -14,45 +10,6 @@ from jaxrec.numerics.arrays import Array, Key
 from jaxrec.numerics.special import weighted_sum
 
 STATISTICS = ("anderson_darling", "kolmogorov_smirnov")
-
-
-class Steps(NamedTuple):
-    """An empirical cdf of values that are uniform under the model, in rising order.
-
-    At each entry: the uniform value and its complement, the cdf just after it, and the events there.
-    """
-
-    uniform: Array
-    complement: Array
-    empirical: Array
-    events: Array
-
-
-def steps(data: Scheme, distribution: Family) -> Steps:
-    """For a sample, F(x) against the Kaplan-Meier estimate. For records, t_i / t_n for i < n."""
-    if not isinstance(data, Records):
-        data = data._in_order(upper=True)
-        events = data._weights.density
-        # Units censored at a failure's value were still at risk at it.
-        later = jnp.cumsum(data._units[::-1])[::-1]
-        tied_from = jnp.searchsorted(data.values, data.values)
-        earlier_events = jnp.cumsum(events) - events
-        at_risk = later[tied_from] - (earlier_events - earlier_events[tied_from])
-        empirical = 1 - jnp.cumprod(1 - events / jnp.maximum(at_risk, 1))
-        return Steps(distribution.cdf(data.values), distribution.sf(data.values), empirical, events)
-    beyond, within = (distribution.logsf, distribution.logcdf)[:: 1 if data._upper else -1]
-    if data.times is None:
-        arrivals = -beyond(data.values)
-    else:
-        # Given the times, these gaps are independent standard exponentials.
-        inside = within(data.values)
-        following = jnp.where(jnp.arange(len(inside)) < data.size - 1, jnp.roll(inside, -1), 0.0)
-        arrivals = jnp.cumsum(data._units * data._trials * (following - inside))
-    # A last record that sits on an estimated threshold has no finite arrival time.
-    count = data.size - jnp.isinf(arrivals[-1])
-    events = 1.0 * (jnp.arange(len(arrivals)) < count - 1)
-    uniform = jnp.where(events > 0, arrivals / arrivals[count - 1], 1.0)
-    return Steps(uniform, 1 - uniform, jnp.cumsum(events) / (count - 1), events)
 
 
 def _kolmogorov_smirnov(steps: Steps) -> Array:
@@ -81,7 +38,7 @@ def distances(solution: Solution, statistic: str) -> Array:
     largest = statistic == "kolmogorov_smirnov"
     measure, combine = (_kolmogorov_smirnov, jnp.max) if largest else (_anderson_darling, jnp.sum)
     pairs = zip(solution.distributions, solution.model.data, strict=True)
-    found = [combine(jnp.array([measure(steps(data, fitted)) for data in sets])) for fitted, sets in pairs]
+    found = [combine(jnp.array([measure(data.uniform_steps(fitted)) for data in sets])) for fitted, sets in pairs]
     return jnp.where(jnp.isnan(solution.log_likelihood), jnp.nan, jnp.array(found))
 
 

@@ -82,7 +82,7 @@ def compare(given: Namespace, warnings: list[str]) -> str:
         ("family", "AIC", "above best", "R" if is_pair else key, f"{100 * given.level:g}% interval", "method", "status")
     ]
     table += [_candidate_row(one, best.aic) for one in candidates]
-    data: Rows = [(side, one.data._describe()) for side, one in populations.items()]
+    data: Rows = [(side, one.data.describe()) for side, one in populations.items()]
     title = "Families ranked by AIC, best first" + ", with R = P(strength > stress)" * is_pair
     notes = [
         "The data do not tell apart families within about 2 of the best. Test the one chosen with jaxrec fit --check."

@@ -157,7 +157,7 @@ def _settings(given: Namespace) -> dict[str | None, dict[str, float | None]]:
     settings: dict[str | None, dict[str, float | None]] = {None: {}}
     for name, setting in entries:
         side, parameter = _split(name.strip().lower(), ".")
-        if not any(parameter in kind._accepted() for kind in FAMILIES.values()):
+        if not any(parameter in kind.accepted_parameters() for kind in FAMILIES.values()):
             usual = "rate, shape, scale or loc"
             raise DataError(f"There is no parameter {shown(parameter)}. Give --known or --free one such as {usual}.")
         if parameter in settings.setdefault(side, {}):
@@ -189,8 +189,9 @@ def read_candidates(given: Namespace) -> list[Family]:
     if len(settings) > 1 or any(_split(name, "=")[0] for name in names):
         raise DataError("jaxrec compare fits each family to both sides. Leave out the side, or use jaxrec fit.")
     kinds = list(dict.fromkeys(look_up(name, FAMILIES, "--family") for name in names))
-    if unused := settings[None].keys() - {name for kind in kinds for name in kind._accepted()}:
+    if unused := settings[None].keys() - {name for kind in kinds for name in kind.accepted_parameters()}:
         raise DataError(f"None of these families has a parameter {shown(min(unused))}. Correct --known or --free.")
     return [
-        kind(**{name: value for name, value in settings[None].items() if name in kind._accepted()}) for kind in kinds
+        kind(**{name: value for name, value in settings[None].items() if name in kind.accepted_parameters()})
+        for kind in kinds
     ]

@@ -9,7 +9,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxrec.data.scheme import Scheme, Weights, as_observations, beside, listed, repeat_last
+from jaxrec.data.scheme import Scheme, Steps, Weights, as_observations, beside, listed, repeat_last
 from jaxrec.data.series import order_concern, running_kth_largest
 from jaxrec.errors import DataError, warn
 from jaxrec.families.base import Family
@@ -21,8 +21,10 @@ from jaxrec.numerics.special import log_complement
 class Records(Scheme):
     """The common part of upper and lower records."""
 
-    _upper: ClassVar[bool]
-    _is_sequence: ClassVar[bool] = True
+    upper: ClassVar[bool]
+    """Whether they are maxima."""
+    is_sequence: ClassVar[bool] = True
+    has_withdrawals: ClassVar[bool] = False
 
     k: int = eqx.field(static=True)
     times: Array | None
@@ -63,7 +65,7 @@ class Records(Scheme):
         series, k = as_observations(series, "the series"), as_count(k, "k")
         if len(series) < k:
             raise DataError(f"A series of {len(series)} values has no {k}-records. Use a smaller k.")
-        sign = 1 if cls._upper else -1
+        sign = 1 if cls.upper else -1
         running = running_kth_largest(sign * series, k)
         arrays = namespace(series)
         is_new = arrays.concatenate([np.array([True]), running[1:] > running[:-1]])
@@ -79,7 +81,7 @@ class Records(Scheme):
             where = jax.lax.cummax(where)
             values = jnp.where(jnp.all(jnp.isfinite(series)), sign * running, jnp.nan)
         timing = {"times": where + 1.0, "length": len(series)} if keep_times else {}
-        return cls(values[where], k, **timing)._with(_count=count, _extracted=concern is None)
+        return cls(values[where], k, **timing).with_fields(_count=count, _extracted=concern is None)
 
     @classmethod
     def simulate(cls, key: Key, distribution: Family, size: int, *, k: int = 1, keep_times: bool = False) -> Self:
@@ -90,9 +92,9 @@ class Records(Scheme):
         >>> len(rec.UpperRecords.simulate(0, rec.Weibull(rate=1, shape=3), 5))
         5
         """
-        distribution._require_complete()
+        distribution.require_complete()
         size, k = as_count(size, "size"), as_count(k, "k")
-        values, times = _simulate(as_key(key), distribution, size, k, cls._upper, keep_times)
+        values, times = _simulate(as_key(key), distribution, size, k, cls.upper, keep_times)
         if is_concrete(values) and not (np.all(np.isfinite(values)) and np.all(np.diff(values) != 0)):
             raise DataError(
                 f"{size} records from {distribution!r} come closer to the end of its support than floats "
@@ -109,7 +111,7 @@ class Records(Scheme):
         return np.arange(len(self.values)) < self.size
 
     @property
-    def _units(self) -> Array:
+    def units(self) -> Array:
         return self._real * 1.0
 
     @property
@@ -118,75 +120,104 @@ class Records(Scheme):
         following = jnp.append(jnp.asarray(self.times)[1:] - 1, self.length)
         return jnp.where(np.arange(len(self.values)) < self.size - 1, following, self.length)
 
-    @property
-    def _weights(self) -> Weights:
-        real = self._units
+    def weights(self) -> Weights:
+        real = self.units
         if self.times is not None:
             quiet = real * (self._trials - self.times)
-            return Weights(real, cdf=quiet) if self._upper else Weights(real, survival=quiet)
+            return Weights(real, cdf=quiet) if self.upper else Weights(real, survival=quiet)
         tail = self.k * (np.arange(len(self.values)) == self.size - 1) - real
         weights = Weights(real, constant=self.size * math.log(self.k))
-        return weights._replace(survival=tail) if self._upper else weights._replace(cdf=tail)
+        return weights._replace(survival=tail) if self.upper else weights._replace(cdf=tail)
 
-    def _exposed(self, upper: bool) -> tuple[Array, Array]:
-        if self.times is None and upper == self._upper:
+    def exposed(self, upper: bool) -> tuple[Array, Array]:
+        if self.times is None and upper == self.upper:
             return self.values[-1:], np.array([float(self.k)])
-        return super()._exposed(upper)
+        return super().exposed(upper)
 
     @property
-    def _is_regular(self) -> bool:
+    def has_pivots(self) -> bool:
         return self.times is None
 
-    def _is_valid(self) -> Array:
-        steps = jnp.diff(self.values) * (1 if self._upper else -1)
+    def is_valid(self) -> Array:
+        steps = jnp.diff(self.values) * (1 if self.upper else -1)
         valid = jnp.all((steps > 0) | ~self._real[1:])
         if self.times is None:
             return valid
         return valid & (self.times[0] == 1) & jnp.all((self._trials >= self.times) & (self.times % 1 == 0))
 
-    def _has_tail(self, upper: bool) -> bool:
-        return (upper == self._upper) == (self.times is None)
+    def has_tail(self, upper: bool) -> bool:
+        return (upper == self.upper) == (self.times is None)
 
-    def _avoids_end(self, upper: bool) -> bool:
+    def avoids_end(self, upper: bool) -> bool:
         # The last ordinary record enters through its density alone.
-        return self._has_tail(upper) and (self.k > 1 or self.times is not None)
+        return self.has_tail(upper) and (self.k > 1 or self.times is not None)
 
-    def _log_arrivals(self, log_baseline: Callable[[Array], Array]) -> tuple[Array, Array]:
-        return log_baseline(self.values), self._units
+    def log_arrivals(self, log_baseline: Callable[[Array], Array]) -> tuple[Array, Array]:
+        return log_baseline(self.values), self.units
 
-    def _resimulate(self, key: Array, distribution: Family) -> Self:
+    def resimulate(self, key: Array, distribution: Family) -> Self:
         draws = self._real * jax.random.exponential(key, self.values.shape)
         if self.times is None:
-            values = distribution.tail_quantile(-jnp.cumsum(draws) / self.k, self._upper)
+            values = distribution.tail_quantile(-jnp.cumsum(draws) / self.k, self.upper)
         else:
             # The times have the same law under every distribution, so they are kept. Given them, each
             # record is the most extreme of the trials so far, which lie inside the next record.
             log_inside = -jnp.cumsum((draws / self._trials)[::-1])[::-1]
-            values = distribution.tail_quantile(log_inside, not self._upper)
-        return self._with(
+            values = distribution.tail_quantile(log_inside, not self.upper)
+        return self.with_fields(
             values=values if self._count is None else jnp.where(self._real, values, values[self.size - 1])
         )
 
-    def _padded(self, slots: int) -> Self:
-        return self._with(
+    def padded(self, slots: int) -> Self:
+        return self.with_fields(
             values=repeat_last(self.values, slots),
             times=None if self.times is None else repeat_last(self.times, slots),
             _count=np.int64(self.size) if self._count is None else self._count,
             _extracted=False,
         )
 
-    def _without(self, index: Array, remove: Array) -> Self:
+    def without(self, index: Array, remove: Array) -> Self:
         later = jnp.append(self.values[1:], self.values[-1])
-        return self._with(values=jnp.where(remove, later, self.values), _count=self.size - remove)
+        return self.with_fields(values=jnp.where(remove, later, self.values), _count=self.size - remove)
 
-    def _describe(self) -> str:
+    def describe(self) -> str:
         count = int(self.size)
         noun = ("record" if self.k == 1 else f"{self.k}-record") + "s" * (count != 1)
         timing = "" if self.times is None else f" with times, in {self.length:g} trials"
-        return f"{count} {'upper' if self._upper else 'lower'} {noun}{timing}: {listed(self.values[:count])}"
+        return f"{count} {'upper' if self.upper else 'lower'} {noun}{timing}: {listed(self.values[:count])}"
+
+    def notes(self, whose: str) -> list[str]:
+        found = []
+        if self.k == 1 and self.times is None and 12 <= len(self) <= 700:
+            found.append(
+                f"{len(self)} records take about {np.exp(len(self) - 0.58):.0e} trials of an unchanging "
+                f"distribution. If {whose} are a sorted sample, use them as a sample."
+            )
+        if self._extracted:
+            found.append(
+                "These records were extracted from a complete series, which is better used whole: "
+                "as a sample it gives much narrower intervals."
+            )
+        return found
+
+    def uniform_steps(self, distribution: Family) -> Steps:
+        """t_i / t_n for i < n, where t is the cumulative hazard."""
+        beyond, within = (distribution.logsf, distribution.logcdf)[:: 1 if self.upper else -1]
+        if self.times is None:
+            arrivals = -beyond(self.values)
+        else:
+            # Given the times, these gaps are independent standard exponentials.
+            inside = within(self.values)
+            following = jnp.where(jnp.arange(len(inside)) < self.size - 1, jnp.roll(inside, -1), 0.0)
+            arrivals = jnp.cumsum(self.units * self._trials * (following - inside))
+        # A last record that sits on an estimated threshold has no finite arrival time.
+        count = self.size - jnp.isinf(arrivals[-1])
+        events = 1.0 * (jnp.arange(len(arrivals)) < count - 1)
+        uniform = jnp.where(events > 0, arrivals / arrivals[count - 1], 1.0)
+        return Steps(uniform, 1 - uniform, jnp.cumsum(events) / (count - 1), events)
 
     def _check_order(self) -> None:
-        steps = np.diff(self.values) * (1 if self._upper else -1)
+        steps = np.diff(self.values) * (1 if self.upper else -1)
         if np.all(steps > 0):
             return
         name, index = type(self).__name__, int(np.argmax(steps <= 0))
@@ -197,14 +228,14 @@ class Records(Scheme):
                 f"Remove the repeat, or extract the records with {name}.from_series. "
                 "If these are all the observations, use them whole as a Sample."
             )
-        other = "LowerRecords" if self._upper else "UpperRecords"
+        other = "LowerRecords" if self.upper else "UpperRecords"
         remedy = (
             f"These run the other way: use {other}, or reverse them if they are listed newest first."
             if np.all(steps < 0)
             else f"If these are all the observations, use them whole as a Sample, or extract with {name}.from_series."
         )
         raise DataError(
-            f"{name} must {'rise' if self._upper else 'fall'}, but {later:.12g} (entry {index + 2}) "
+            f"{name} must {'rise' if self.upper else 'fall'}, but {later:.12g} (entry {index + 2}) "
             f"follows {earlier:.12g}. {remedy}"
         )
 
@@ -246,7 +277,7 @@ class UpperRecords(Records):
     <3 upper records with times, in 10 trials: 184, 241, 273>
     """
 
-    _upper: ClassVar[bool] = True
+    upper: ClassVar[bool] = True
 
 
 class LowerRecords(Records):
@@ -256,4 +287,4 @@ class LowerRecords(Records):
     <3 lower records: 141, 98, 83>
     """
 
-    _upper: ClassVar[bool] = False
+    upper: ClassVar[bool] = False

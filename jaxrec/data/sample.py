@@ -8,7 +8,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxrec.data.scheme import Scheme, Weights, as_observations, beside, listed, repeat_last
+from jaxrec.data.scheme import Data, Scheme, Steps, Weights, as_observations, beside, listed, repeat_last
 from jaxrec.errors import DataError
 from jaxrec.families.base import Family, finite_or_none
 from jaxrec.numerics.arrays import Array, Key, as_count, as_key, is_concrete, namespace
@@ -52,8 +52,8 @@ class Sample(Scheme):
         self.censored = None if flags is None else flags != 0
         self._stopped, self._unexposed = False, 0
         if flags is not None and is_concrete(self.values, flags, self.counts):
-            failures = self.values[self._weights.density > 0]
-            self._stopped = bool(failures.size and np.all(self.values[self._weights.survival > 0] == failures.max()))
+            failures = self.values[self.weights().density > 0]
+            self._stopped = bool(failures.size and np.all(self.values[self.weights().survival > 0] == failures.max()))
 
     @classmethod
     def simulate(cls, key: Key, distribution: Family, size: int, *, failures: int | None = None) -> Self:
@@ -67,57 +67,52 @@ class Sample(Scheme):
             return sample
         if failures > size:
             raise DataError(f"{size} units cannot give {failures} failures. Ask for at most {size}.")
-        return sample._stopped_at(failures)
+        return _stopped_at(sample, failures)
 
     @property
     def size(self) -> Array:
         return self.values.shape[-1] if self.counts is None else self.counts.sum(axis=-1)
 
     @property
-    def _units(self) -> Array:
+    def units(self) -> Array:
         return np.ones(len(self.values)) if self.counts is None else self.counts
 
-    @property
-    def _weights(self) -> Weights:
+    def weights(self) -> Weights:
         if self.censored is None:
-            return Weights(self._units)
-        return Weights(self._units * ~self.censored, survival=self._units * self.censored)
+            return Weights(self.units)
+        return Weights(self.units * ~self.censored, survival=self.units * self.censored)
 
     @property
-    def _is_regular(self) -> bool:
+    def has_pivots(self) -> bool:
         return self.censored is None or self._stopped
 
-    @property
-    def _withdrawn(self) -> Array | None:
-        return None if self._is_regular else self._weights.survival
-
-    def _is_valid(self) -> Array:
+    def is_valid(self) -> Array:
         return True if self.counts is None else jnp.all((self.counts >= 0) & (self.counts % 1 == 0))
 
-    def _has_tail(self, upper: bool) -> bool:
+    def has_tail(self, upper: bool) -> bool:
         return upper and self.censored is not None
 
-    def _log_arrivals(self, log_baseline: Callable[[Array], Array]) -> tuple[Array, Array]:
-        """The total time on test. The values must come from `_in_order`."""
-        logs, units = log_baseline(self.values), self._units
+    def log_arrivals(self, log_baseline: Callable[[Array], Array]) -> tuple[Array, Array]:
+        """The total time on test. The values must come from `in_order`."""
+        logs, units = log_baseline(self.values), self.units
         # Exposure ends with the last real unit, even if an entry with no count lies beyond it.
         logs = jnp.minimum(logs, jnp.max(jnp.where(units > 0, logs, -jnp.inf)))
         # Each total is its own U times a factor from 1 to the size, so where U underflows the factor hardly counts.
         shares = jnp.exp(logs - logs[-1])
         passed = jnp.cumsum(units * shares) / jnp.maximum(shares, 1e-100)
-        return logs + jnp.log(jnp.maximum(passed + self.size - jnp.cumsum(units), 1.0)), self._weights.density
+        return logs + jnp.log(jnp.maximum(passed + self.size - jnp.cumsum(units), 1.0)), self.weights().density
 
-    def _in_order(self, upper: bool) -> Self:
+    def in_order(self, upper: bool) -> Self:
         order = jnp.argsort(self.values, descending=not upper)
         return jax.tree.map(lambda column: jnp.asarray(column)[order], self)
 
-    def _canonical(self) -> Self:
+    def canonical(self) -> Self:
         if not is_concrete(self) or len(self.values) > _LARGEST_SORTED:
             return self
         order = np.lexsort(jax.tree.leaves(self)[::-1])
         return jax.tree.map(lambda column: column[order], self)
 
-    def _exposed_beyond(self, start: Array) -> Self:
+    def exposed_beyond(self, start: Array) -> Self:
         if self.censored is None or finite_or_none(start) is None:
             return self
         # A negative time below the support is a mistake, and stays to be refused.
@@ -128,36 +123,30 @@ class Sample(Scheme):
                 # Counts that became traced could no longer be expanded for a bootstrap.
                 return self
             values = jnp.where(idle, jnp.max(self.values), self.values)
-            return self._with(values=values, counts=jnp.where(idle, 0.0, self._units))
+            return self.with_fields(values=values, counts=jnp.where(idle, 0.0, self.units))
         if not np.any(idle):
             return self
-        if not np.any(self._units[~idle]):
+        if not np.any(self.units[~idle]):
             raise DataError(
                 f"There are no data: every unit is censored at or before {start:g}, where the family's support starts. "
                 "Add units that ran for longer."
             )
         rest = type(self)(self.values[~idle], self.censored[~idle], None if self.counts is None else self.counts[~idle])
-        return rest._with(_unexposed=int(self._units[idle].sum()))
+        return rest.with_fields(_unexposed=int(self.units[idle].sum()))
 
-    def _stopped_at(self, failures: Array) -> Self:
-        arrays = namespace(self, failures)
-        ordered = arrays.sort(arrays.where(self._units > 0, self.values, np.inf))
-        last = ordered[arrays.asarray(failures, int) - 1]
-        return self._with(values=arrays.minimum(self.values, last), censored=self.values > last, _stopped=True)
-
-    def _resimulate(self, key: Array, distribution: Family) -> Self:
-        fresh = self._with(values=distribution.sample(key, self.values.shape))
+    def resimulate(self, key: Array, distribution: Family) -> Self:
+        fresh = self.with_fields(values=distribution.sample(key, self.values.shape))
         if self._stopped:
-            fresh = fresh._stopped_at(jnp.sum(self._weights.density))
+            fresh = _stopped_at(fresh, jnp.sum(self.weights().density))
         elif self.censored is not None:
             limits = self._censoring_limits(jax.random.fold_in(key, 1))
-            fresh = fresh._with(values=jnp.minimum(fresh.values, limits), censored=fresh.values > limits)
+            fresh = fresh.with_fields(values=jnp.minimum(fresh.values, limits), censored=fresh.values > limits)
         if self.counts is None:
             return fresh
         real = self.counts > 0
-        # An entry that stands for several units cannot be redrawn as one: `_expanded` splits it first.
+        # An entry that stands for several units cannot be redrawn as one: `expanded` splits it first.
         values = jnp.where(real, fresh.values, fresh.values[jnp.argmax(real)])
-        return fresh._with(values=jnp.where(jnp.all(self.counts <= 1), values, jnp.nan))
+        return fresh.with_fields(values=jnp.where(jnp.all(self.counts <= 1), values, jnp.nan))
 
     def _censoring_limits(self, key: Array) -> Array:
         """When each unit would have been withdrawn.
@@ -165,7 +154,7 @@ class Sample(Scheme):
         That is known for a censored unit. For a failure it is drawn from the Kaplan-Meier estimate of the
         censoring law, beyond the failure: the conditional bootstrap of Davison and Hinkley (1997, 3.5).
         """
-        censored, units, values = jnp.asarray(self.censored), jnp.asarray(self._units), jnp.asarray(self.values)
+        censored, units, values = jnp.asarray(self.censored), jnp.asarray(self.units), jnp.asarray(self.values)
         order = jnp.lexsort((censored, values))
         at_risk = jnp.cumsum(units[order][::-1])[::-1]
         leaving = (units * censored)[order]
@@ -174,38 +163,64 @@ class Sample(Scheme):
         drawn = jnp.append(values[order], jnp.inf)[place]
         return jnp.where(censored, values, jnp.zeros_like(values).at[order].set(drawn))
 
-    def _expanded(self) -> Self:
+    def expanded(self) -> Self:
         if self.counts is None or not is_concrete(self.counts) or np.all(self.counts <= 1):
             return self
         entries = np.repeat(np.arange(len(self.values)), np.asarray(self.counts, int))
-        return jax.tree.map(lambda column: column[entries], self._with(counts=None))
+        return jax.tree.map(lambda column: column[entries], self.with_fields(counts=None))
 
-    def _padded(self, slots: int) -> Self:
-        return self._with(
+    def padded(self, slots: int) -> Self:
+        return self.with_fields(
             values=repeat_last(self.values, slots),
             censored=None if self.censored is None else repeat_last(self.censored, slots),
-            counts=namespace(self.counts).pad(self._units, (0, slots - len(self.values))),
+            counts=namespace(self.counts).pad(self.units, (0, slots - len(self.values))),
             _unexposed=0,
         )
 
     @classmethod
-    def _aligned(cls, data_sets: list[Any]) -> list[Any]:
+    def aligned(cls, data_sets: list[Any]) -> list[Any]:
         if not all(isinstance(data, Sample) for data in data_sets) or all(data.censored is None for data in data_sets):
             return data_sets
-        stopped = all(data._is_regular for data in data_sets)
+        stopped = all(data.has_pivots for data in data_sets)
         nobody = np.zeros(len(data_sets[0].values), bool)
         return [
-            data._with(censored=nobody if data.censored is None else data.censored, _stopped=stopped)
+            data.with_fields(censored=nobody if data.censored is None else data.censored, _stopped=stopped)
             for data in data_sets
         ]
 
-    def _without(self, index: Array, remove: Array) -> Self:
-        return self._with(counts=self._units - remove * (np.arange(len(self.values)) == index))
+    def without(self, index: Array, remove: Array) -> Self:
+        return self.with_fields(counts=self.units - remove * (np.arange(len(self.values)) == index))
 
-    def _describe(self) -> str:
-        censored = "" if self.censored is None else f", {np.sum(self._weights.survival):,.0f} censored"
+    def describe(self) -> str:
+        censored = "" if self.censored is None else f", {np.sum(self.weights().survival):,.0f} censored"
         stopped = " at the last failure" * self._stopped
-        return f"a sample of {self.size:,.0f}{censored}{stopped}: {listed(self.values[self._units > 0])}"
+        return f"a sample of {self.size:,.0f}{censored}{stopped}: {listed(self.values[self.units > 0])}"
+
+    def notes(self, whose: str) -> list[str]:
+        note = (
+            f"{self._unexposed:,} of the units in {whose} had not yet been at risk when censored. "
+            "They tell nothing about the lifetimes, and are not counted."
+        )
+        return [note] if self._unexposed else []
+
+    def uniform_steps(self, distribution: Family) -> Steps:
+        """F(x) against the Kaplan-Meier estimate."""
+        data = self.in_order(upper=True)
+        events = data.weights().density
+        # Units censored at a failure's value were still at risk at it.
+        later = jnp.cumsum(data.units[::-1])[::-1]
+        tied_from = jnp.searchsorted(data.values, data.values)
+        earlier_events = jnp.cumsum(events) - events
+        at_risk = later[tied_from] - (earlier_events - earlier_events[tied_from])
+        empirical = 1 - jnp.cumprod(1 - events / jnp.maximum(at_risk, 1))
+        return Steps(distribution.cdf(data.values), distribution.sf(data.values), empirical, events)
+
+
+def _stopped_at(sample: Data, failures: Array) -> Data:
+    arrays = namespace(sample, failures)
+    ordered = arrays.sort(arrays.where(sample.units > 0, sample.values, np.inf))
+    last = ordered[arrays.asarray(failures, int) - 1]
+    return sample.with_fields(values=arrays.minimum(sample.values, last), censored=sample.values > last, _stopped=True)
 
 
 def _check_counts(counts: Array) -> None:

@@ -1,16 +1,18 @@
 """What the likelihood needs to know about a data set."""
 
+import dataclasses
 from abc import abstractmethod
 from collections.abc import Callable, Sequence
 from typing import Any, ClassVar, NamedTuple, Self, TypeVar
 
+import equinox as eqx
 import jax
 import numpy as np
 
 from jaxrec.errors import DataError
 from jaxrec.families.base import Family
-from jaxrec.numerics.arrays import Array, as_floats, is_concrete, namespace
-from jaxrec.numerics.trees import Module, replaced
+from jaxrec.numerics.arrays import Array, Key, as_count, as_floats, as_key, is_concrete, namespace
+from jaxrec.numerics.trees import Module
 
 
 class Weights(NamedTuple):
@@ -27,99 +29,165 @@ class Weights(NamedTuple):
     def tail(self, upper: bool) -> Array | None:
         return self.survival if upper else self.cdf
 
+    @property
+    def withdrawn(self) -> Array:
+        """How many units each entry censors, where it has no event."""
+        return self.survival * (self.density == 0)
+
+
+_Weights = Weights
+
+
+class Steps(NamedTuple):
+    """An empirical cdf of values that are uniform under the model, in rising order.
+
+    At each entry: the uniform value and its complement, the cdf just after it, and the events there.
+    """
+
+    uniform: Array
+    complement: Array
+    empirical: Array
+    events: Array
+
 
 class Scheme(Module):
-    """One data set, with the way in which it was observed."""
+    """One data set, with the way in which it was observed.
 
-    _is_sequence: ClassVar[bool] = False
+    For a scheme of your own, write `weights` and `resimulate`. The constructor takes `values`, then any fields
+    that the subclass declares, and turns them into arrays unless they are static. The other hooks are optional.
+
+    >>> class Weakest(rec.Scheme):  # each value is the least of four
+    ...     def weights(self):
+    ...         return self.Weights(density=self.units, survival=3 * self.units)
+    ...     def resimulate(self, key, distribution):
+    ...         return self.with_fields(values=distribution.sample(key, (4, len(self))).min(axis=0))
+    >>> rec.Lifetime(Weakest([1, 2, 3]), rec.Exponential()).fit().distribution
+    Exponential(rate=0.125)
+    """
+
+    Weights: ClassVar = Weights
+    is_sequence: ClassVar[bool] = False
     """Whether each value was observed only because it passed the one before."""
     values: Array
 
-    @property
-    @abstractmethod
-    def size(self) -> Array:
-        """The number of records or units."""
-
-    @property
-    @abstractmethod
-    def _units(self) -> Array:
-        """How many records or units each entry stands for: 0 for padding."""
-
-    @property
-    @abstractmethod
-    def _weights(self) -> Weights: ...
-
-    @property
-    @abstractmethod
-    def _is_regular(self) -> bool:
-        """Whether the design fixes the number of events, so that pivots apply."""
+    def __init__(self, /, *columns: Any, **named: Any) -> None:
+        fields = {field.name: field for field in dataclasses.fields(self)}  # type: ignore[arg-type]
+        given = dict(zip(fields, columns, strict=False)) | named
+        defaults = {name: field.default for name, field in fields.items() if field.default is not dataclasses.MISSING}
+        if len(given) < len(columns) + len(named) or (defaults | given).keys() != fields.keys():
+            raise DataError(f"{type(self).__name__} got other arguments. Give each of these once: {', '.join(fields)}.")
+        for name, value in (defaults | given).items():
+            if name == "values" or not (value is None or fields[name].metadata.get("static")):
+                value = (as_observations if name == "values" else as_floats)(value, f"the {name}")
+            object.__setattr__(self, name, value)
 
     @abstractmethod
-    def _is_valid(self) -> Array:
-        """The constructor's checks, as a flag, for data that were traced."""
+    def weights(self) -> _Weights:
+        """What multiplies log f, log S and log F at each value, in the log-likelihood."""
 
     @abstractmethod
-    def _has_tail(self, upper: bool) -> bool:
-        """Whether log S (if `upper`) or log F enters the likelihood."""
-
-    @abstractmethod
-    def _log_arrivals(self, log_baseline: Callable[[Array], Array]) -> tuple[Array, Array]:
-        """The log of the total exposure at each event, in order, with the number of events there."""
-
-    @abstractmethod
-    def _resimulate(self, key: Array, distribution: Family) -> Self:
-        """New data from the same design."""
-
-    @abstractmethod
-    def _padded(self, slots: int) -> Self:
-        """The same data in arrays of this length; the last value is repeated with no weight."""
-
-    @abstractmethod
-    def _without(self, index: Array, remove: Array) -> Self:
-        """The same data less the event at this index, if `remove`. Of records, only the first can go."""
-
-    @abstractmethod
-    def _describe(self) -> str: ...
-
-    @property
-    def _withdrawn(self) -> Array | None:
-        """How many units each entry censors at a time that was set for them; None if the scheme has no such times."""
-        return None
-
-    def _avoids_end(self, upper: bool) -> bool:
-        """Whether the likelihood may vanish when an observation sits at this end of the support."""
-        return self._has_tail(upper)
-
-    def _exposed_beyond(self, start: Array) -> Self:
-        """The same data less any unit that was withdrawn by the start of the support, and so tells nothing."""
-        return self
-
-    def _canonical(self) -> Self:
-        """The same data in an order that does not depend on how they were listed."""
-        return self
-
-    def _expanded(self) -> Self:
-        """The same data with one entry for each unit, as simulation needs."""
-        return self
-
-    def _in_order(self, upper: bool) -> Self:
-        """The same data in the order in which the baseline of this tail grows."""
-        return self
+    def resimulate(self, key: Array, distribution: Family) -> Self:
+        """New data from the same design, in arrays of the same shapes. The bootstrap and `coverage` use it."""
 
     @classmethod
-    def _aligned(cls, data_sets: list[Any]) -> list[Any]:
-        """The data sets in one common form, where they differ only in what is optional."""
-        return data_sets
+    def simulate(cls, key: Key, distribution: Family, size: int) -> Self:
+        """A data set of this size, as a study needs. Write it if the scheme has fields with no default."""
+        return cls(np.ones(as_count(size, "size"))).resimulate(as_key(key), distribution)
 
-    def _exposed(self, upper: bool) -> tuple[Array, Array]:
+    # What reports and checks read.
+
+    @property
+    def size(self) -> Array:
+        """The number of records or units."""
+        return self.values.shape[-1]
+
+    @property
+    def units(self) -> Array:
+        """How many records or units each entry stands for: 0 for padding."""
+        return np.ones(len(self.values))
+
+    def describe(self) -> str:
+        """The data in a line of a report."""
+        return f"{len(self)} values, observed as {type(self).__name__}: {listed(self.values)}"
+
+    def notes(self, whose: str) -> list[str]:
+        """What the reader of a report should know about `whose` data, though nothing is wrong."""
+        return []
+
+    def is_valid(self) -> Array:
+        """The constructor's checks, as a flag, for data that were traced."""
+        weights = self.weights()
+        if any(np.shape(term) != self.values.shape for term in weights[:3] if term is not None):
+            raise DataError(f"{type(self).__name__}'s weights have other shapes. Give each an entry for each value.")
+        return namespace(weights).all(weights.density >= 0)
+
+    def uniform_steps(self, distribution: Family) -> Steps:
+        """The empirical cdf that the test of fit and the probability plot compare with the diagonal."""
+        raise DataError(f"{type(self).__name__} has no test of fit or probability plot. Write its uniform_steps.")
+
+    # Structure, which follows from the weights unless a scheme knows a quicker or a sharper answer.
+
+    def has_tail(self, upper: bool) -> bool:
+        """Whether log S (if `upper`) or log F enters the likelihood."""
+        # Only shapes are needed, so this serves a batch and a trace too.
+        arrays, rest = eqx.partition(self, lambda leaf: hasattr(leaf, "shape"))
+        one = jax.tree.map(lambda leaf: jax.ShapeDtypeStruct(leaf.shape[self.values.ndim - 1 :], leaf.dtype), arrays)
+        return eqx.filter_eval_shape(type(self).weights, eqx.combine(one, rest)).tail(upper) is not None
+
+    def avoids_end(self, upper: bool) -> bool:
+        """Whether the likelihood may vanish when an observation sits at this end of the support."""
+        return self.has_tail(upper)
+
+    @property
+    def has_pivots(self) -> bool:
+        """Whether the design fixes the number of events. Such a scheme writes `log_arrivals` and `without`."""
+        return False
+
+    @property
+    def has_withdrawals(self) -> bool:
+        """Whether an entry with log S and no log f was censored at a time set for it, rather than at an event."""
+        return not self.has_pivots and self.has_tail(True)
+
+    def exposed(self, upper: bool) -> tuple[Array, Array]:
         """The points and weights in T = Σ weight × U, for a family whose exp(-rate U) is this tail."""
-        weights = self._weights
+        weights = self.weights()
         tail = weights.tail(upper)
         return self.values, weights.density if tail is None else weights.density + tail
 
-    def _with(self, **fields: Any) -> Self:
-        """A copy with some fields replaced, unchecked."""
-        return replaced(self, fields)
+    def log_arrivals(self, log_baseline: Callable[[Array], Array]) -> tuple[Array, Array]:
+        """For data that are `in_order`: the log of the total exposure at each entry, and the events there."""
+        raise NotImplementedError
+
+    # The same data in other forms.
+
+    def in_order(self, upper: bool) -> Self:
+        """In the order in which the baseline of this tail grows."""
+        return self
+
+    def canonical(self) -> Self:
+        """In an order that does not depend on how they were listed."""
+        return self
+
+    def expanded(self) -> Self:
+        """With one entry for each unit, if `resimulate` needs that."""
+        return self
+
+    def padded(self, slots: int) -> Self:
+        """In arrays of this length, by entries with no weight. A scheme that does not pad compiles for each size."""
+        return self
+
+    @classmethod
+    def aligned(cls, data_sets: list[Any]) -> list[Any]:
+        """Several data sets in one form, for `stack`, where they differ only in what is optional."""
+        return data_sets
+
+    def exposed_beyond(self, start: Array) -> Self:
+        """Less any unit that was withdrawn by the start of the support, and so tells nothing."""
+        return self
+
+    def without(self, index: Array, remove: Array) -> Self:
+        """Less the event at this index, if `remove`. Of records, only the first can go."""
+        raise NotImplementedError
 
     def __len__(self) -> int:
         return len(self.values) if np.ndim(self.values) > 1 or not is_concrete(self.size) else int(self.size)
@@ -127,7 +195,7 @@ class Scheme(Module):
     def __repr__(self) -> str:
         if not is_concrete(self) or np.ndim(self.values) > 1:
             return f"{type(self).__name__}(values of shape {self.values.shape})"
-        return f"<{self._describe()}>"
+        return f"<{self.describe()}>"
 
 
 def as_observations(values: Any, what: str = "the values") -> Array:
@@ -183,13 +251,13 @@ def stack(data_sets: Sequence[Data]) -> Data:
     if not data_sets or not all(isinstance(data, Scheme) for data in data_sets):
         raise DataError("stack needs a list of one or more UpperRecords, LowerRecords or Sample objects.")
     slots = max(len(data.values) for data in data_sets)
-    padded = type(data_sets[0])._aligned([data._padded(slots) for data in data_sets])
+    padded = type(data_sets[0]).aligned([data.padded(slots) for data in data_sets])
     structure: Any = jax.tree.structure(padded[0])
     for position, data in enumerate(padded):
-        if structure != jax.tree.structure(data):
+        if structure != jax.tree.structure(data) or len(data.values) != len(padded[0].values):
             raise DataError(
-                f"Data set {position + 1} was observed differently from the first (its scheme, k or times). "
-                "Stack each kind apart."
+                f"Data set {position + 1} was observed differently from the first (its scheme, k or times, or its "
+                "size in a scheme that does not pad). Stack each kind apart."
             )
     arrays = namespace(padded)
     return jax.tree.map(lambda *leaves: arrays.stack(leaves), *padded)

@@ -39,12 +39,12 @@ class Averaged(Exponent):
         return self.base.support
 
     @property
-    def _natural_tail(self) -> bool:
-        return self.base._natural_tail
+    def natural_tail(self) -> bool:
+        return self.base.natural_tail
 
     @property
-    def _closed(self) -> tuple[bool, bool]:
-        return self.base._closed
+    def closed_ends(self) -> tuple[bool, bool]:
+        return self.base.closed_ends
 
 
 class Predictive(Averaged):

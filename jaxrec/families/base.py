@@ -2,9 +2,8 @@
 
 import dataclasses
 import functools
-import inspect
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import Any, ClassVar, NamedTuple, Self
 
 import equinox as eqx
@@ -16,10 +15,11 @@ from jaxrec.errors import DataError
 from jaxrec.numerics.arrays import Array, Key, as_floats, as_key, is_concrete, namespace
 from jaxrec.numerics.roots import find_root
 from jaxrec.numerics.special import LARGEST_LOG, LOG_ZERO, log_complement, softplus
-from jaxrec.numerics.trees import Module, replaced
+from jaxrec.numerics.trees import Module
 
 Range = tuple[Array | None, Array | None]
 """A lower and an upper limit; None where there is none."""
+Closed = tuple[bool, bool]
 
 
 class Declared(NamedTuple):
@@ -52,18 +52,6 @@ def parameter(*, default: float | None = None, low: float = 0.0, high: float = m
     return eqx.field(default=None, metadata={"declared": Declared(default, float(low), float(high))})
 
 
-class _Signature:
-    """Shows a family's own parameters in `help` and in editors."""
-
-    def __get__(self, instance: Any, family: Any) -> inspect.Signature:
-        return inspect.Signature(
-            [
-                inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=declared.default)
-                for name, declared in family._accepted().items()
-            ]
-        )
-
-
 class Family(Module):
     """A law with named parameters. With all of them given it is a distribution; the rest are estimated.
 
@@ -80,19 +68,19 @@ class Family(Module):
     3.1972
     """
 
-    __signature__ = _Signature()
-    _multimodal: ClassVar[tuple[str, ...]] = ()
+    multimodal_in: ClassVar[tuple[str, ...]] = ()
     """Parameters whose likelihood may have several peaks, so that a fit looks around first."""
-    _moves_support: ClassVar[tuple[str, ...]] = ()
-    _regular_in: ClassVar[tuple[str, ...]] = ()
+    support_moves_with: ClassVar[tuple[str, ...]] = ()
+    """Parameters that move an end of the support. `range_for_data` gives their ranges."""
+    regular_in: ClassVar[tuple[str, ...]] = ()
     """Parameters along which it tends to no simpler family. Along any other, the likelihood is searched for one."""
-    _has_partial_limit: ClassVar[bool] = False
+    has_partial_limit: ClassVar[bool] = False
     """Whether it tends all the same to a family on part of its support, which counts only if all data lie there."""
-    _linear_in: ClassVar[str | None] = None
-    """The threshold, if any, whose move only adds a constant to the baseline. See `_threshold_behind`."""
+    linear_in: ClassVar[str | None] = None
+    """The threshold, if any, whose move only adds a constant to the baseline. See `threshold_behind`."""
 
     def __init__(self, /, *positional: Any, **values: Any) -> None:
-        family, accepted = type(self).__name__, self._accepted()
+        family, accepted = type(self).__name__, self.accepted_parameters()
         if positional or set(values) - set(accepted):
             problem = "takes keywords only" if positional else f"has no parameter {min(set(values) - set(accepted))!r}"
             raise DataError(f"{family} {problem}. Its parameters are: {', '.join(accepted)}.")
@@ -129,7 +117,7 @@ class Family(Module):
     def tail_quantile(self, log_p: Array, upper: bool) -> Array:
         """The x at which log S (if `upper`) or log F equals log_p."""
         target = log_p - log_complement(log_p)
-        return self._solve(self._position, -target if upper else target)
+        return self._solve(self.position_of, -target if upper else target)
 
     def initial(self, values: Array, weights: Array) -> dict[str, Array]:
         """Rough values of parameters, from weighted data. A fit searches for those left out."""
@@ -147,7 +135,7 @@ class Family(Module):
 
     def logpdf(self, x: Array) -> Array:
         """The log of the density."""
-        return self._on_support(self.log_density, x, -jnp.inf, -jnp.inf, self._closed)
+        return self._on_support(self.log_density, x, -jnp.inf, -jnp.inf, self.closed_ends)
 
     def cdf(self, x: Array) -> Array:
         """P(X <= x)."""
@@ -163,7 +151,7 @@ class Family(Module):
 
     def hazard(self, x: Array) -> Array:
         """f(x) / S(x); infinite past the end of the support."""
-        return jnp.exp(self._on_support(self._log_hazard, x, -jnp.inf, jnp.inf, (self._closed[0], False)))
+        return jnp.exp(self._on_support(self.log_hazard, x, -jnp.inf, jnp.inf, (self.closed_ends[0], False)))
 
     def ppf(self, p: Array) -> Array:
         """The x with P(X <= x) = p."""
@@ -175,20 +163,20 @@ class Family(Module):
 
     def sample(self, key: Key, shape: int | tuple[int, ...] = ()) -> Array:
         """Independent draws. `key` is a JAX key or an integer seed."""
-        self._require_complete()
+        self.require_complete()
         size = (shape,) if isinstance(shape, int) else tuple(shape)
-        return self.tail_quantile(-jax.random.exponential(as_key(key), size), self._natural_tail)
+        return self.tail_quantile(-jax.random.exponential(as_key(key), size), self.natural_tail)
 
     @property
     def parameters(self) -> dict[str, Array | None]:
         """Every parameter by name; None where it is to be estimated."""
-        return {name: getattr(self, name) for name in self._declared()}
+        return {name: getattr(self, name) for name in self.declared_parameters()}
 
     def __repr__(self) -> str:
         shown = []
-        for name, declared in self._accepted().items():
+        for name, declared in self.accepted_parameters().items():
             # Another spelling is shown only while it is all that was given, so that this can be pasted back.
-            value = getattr(self, name) if name in self._declared() or self._unknown else None
+            value = getattr(self, name) if name in self.declared_parameters() or self.unknown_names else None
             if value is None:
                 shown += [] if declared.default is None else [f"{name}=None"]
             elif not is_concrete(value) or np.ndim(value):
@@ -197,82 +185,82 @@ class Family(Module):
                 shown.append(f"{name}={value:.6g}")
         return f"{type(self).__name__}({', '.join(shown)})"
 
-    # Structure that the likelihood reads.
+    # Structure that the likelihood reads. The names are long, lest a user's parameter have the same one.
 
     @classmethod
     @functools.cache
-    def _declared(cls) -> dict[str, Declared]:
+    def declared_parameters(cls) -> dict[str, Declared]:
+        """Each parameter's default and range, in order."""
         fields = dataclasses.fields(cls)  # type: ignore[arg-type]
         return {field.name: field.metadata["declared"] for field in fields if "declared" in field.metadata}
 
     @classmethod
-    def _accepted(cls) -> dict[str, Declared]:
+    def accepted_parameters(cls) -> dict[str, Declared]:
         """The declared parameters and any other spellings of them."""
-        return cls._declared()
+        return cls.declared_parameters()
 
     def _stored(self, values: dict[str, Array | None]) -> dict[str, Array | None]:
         """The fields that hold these parameter values."""
         return values
 
-    def _given(self, fields: Mapping[str, Array]) -> Self:
-        """A copy with some fields replaced, unchecked."""
-        return replaced(self, fields)
+    @property
+    def unknown_names(self) -> tuple[str, ...]:
+        """The parameters that are to be estimated."""
+        return tuple(name for name in type(self).declared_parameters() if getattr(self, name) is None)
 
     @property
-    def _unknown(self) -> tuple[str, ...]:
-        return tuple(name for name in type(self)._declared() if getattr(self, name) is None)
-
-    @property
-    def _natural_tail(self) -> bool:
+    def natural_tail(self) -> bool:
         """Whether the upper tail is the cheaper one to invert."""
         return False
 
     @property
-    def _closed(self) -> tuple[bool, bool]:
+    def closed_ends(self) -> Closed:
         """Whether each end of the support is a possible value, with a finite and positive density."""
         return False, False
 
     @property
-    def _threshold(self) -> str | None:
+    def threshold_name(self) -> str | None:
         """The unknown parameter, if any, that the likelihood pushes against the extreme observation."""
         return None
 
-    def _data_range(self, name: str, least: Array, greatest: Array) -> Range:
+    def range_for_data(self, name: str, least: Array, greatest: Array) -> Range:
         """For a parameter that moves the support, the values that keep such data inside it."""
         return None, least
 
-    def _threshold_behind(self, baseline: Array) -> Array:
-        """The value of `_linear_in` under which the present end of the support has this baseline."""
+    def threshold_behind(self, baseline: Array) -> Array:
+        """The value of `linear_in` under which the present end of the support has this baseline."""
         raise NotImplementedError
 
     @property
-    def _edge_power(self) -> Array | None:
+    def edge_power(self) -> Array | None:
         """The a in F ∝ (x - loc)^a next to loc, if it can be under 1, where the density has no bound."""
         return None
 
-    def _has_odds(self, shared: bool) -> bool:
+    def has_odds(self, shared: bool) -> bool:
         """Whether R has a closed form for a stress of the same family, which may share all but the first parameter."""
         return False
 
-    def _log_odds_against(self, stress: Self, shared: bool) -> Array:
-        """The log odds of R, where `_has_odds`."""
+    def log_odds_against(self, stress: Self, shared: bool) -> Array:
+        """The log odds of R, where `has_odds`."""
         raise NotImplementedError
 
-    def _position(self, x: Array) -> Array:
+    def position_of(self, x: Array) -> Array:
         """An increasing function of F(x) that is well scaled in both tails."""
         return self.log_lower_tail(x) - self.log_upper_tail(x)
 
-    def _at_log_odds(self, log_odds: Array) -> Array:
+    def at_log_odds(self, log_odds: Array) -> Array:
         """The x at which log F - log S takes this value."""
-        return self.tail_quantile(-softplus(log_odds if self._natural_tail else -log_odds), self._natural_tail)
+        return self.tail_quantile(-softplus(log_odds if self.natural_tail else -log_odds), self.natural_tail)
 
-    def _log_hazard(self, x: Array) -> Array:
+    def log_hazard(self, x: Array) -> Array:
+        """log f(x) - log S(x), inside the support."""
         return self.log_density(x) - self.log_upper_tail(x)
 
-    def _require_complete(self) -> None:
-        if self._unknown:
+    def require_complete(self) -> None:
+        """Refuse a family that has an unknown parameter, and so is not yet a distribution."""
+        if self.unknown_names:
             raise DataError(
-                f"{self!r} is not yet a distribution: it lacks {' and '.join(self._unknown)}. "
+                f"{self!r} is not yet a distribution: it lacks {' and '.join(self.unknown_names)}. "
                 "Give every parameter, or use a fitted distribution such as fit.strength."
             )
 
@@ -291,21 +279,17 @@ class Family(Module):
         )
         return self._from_line(root)
 
-    def _inside(self, x: Array, closed: tuple[bool, bool]) -> Array:
-        low, high = self.support
+    def in_support(self, x: Array, closed: Closed | None = None) -> Array:
+        """Whether x is a possible value. `closed` takes the place of `closed_ends`."""
+        (low, high), closed = self.support, closed or self.closed_ends
         return (x >= low if closed[0] else x > low) & (x <= high if closed[1] else x < high)
 
     def _on_support(
-        self,
-        formula: Callable[[Array], Array],
-        x: Array,
-        below: float,
-        above: float,
-        closed: tuple[bool, bool] = (False, False),
+        self, formula: Callable[[Array], Array], x: Array, below: float, above: float, closed: Closed = (False, False)
     ) -> Array:
-        self._require_complete()
+        self.require_complete()
         x = jnp.asarray(as_floats(x, "x"))
-        inside = self._inside(x, closed)
+        inside = self.in_support(x, closed)
         value = formula(jnp.where(inside, x, self._from_line(jnp.zeros(()))))
         # A fit with no answer has NaN parameters, and so a support that holds nothing.
         undefined = jnp.isnan(x + sum(jax.tree.leaves(self)))
@@ -313,7 +297,7 @@ class Family(Module):
         return jnp.where(inside, jnp.where(value == LOG_ZERO, -jnp.inf, value), outside)
 
     def _quantile(self, p: Array, upper: bool) -> Array:
-        self._require_complete()
+        self.require_complete()
         p = as_floats(p, "p")
         if is_concrete(p) and not np.all((p >= 0) & (p <= 1)):
             raise DataError(f"p must be a probability between 0 and 1; got {p}.")

@@ -19,7 +19,7 @@ class _ExponentialOfPower(Scaled):
 
     @property
     def _power(self) -> Array:
-        return self.shape if self._natural_tail else -self.shape
+        return self.shape if self.natural_tail else -self.shape
 
     def _baseline(self, w: Array) -> Array:
         return log_expm1(self._power * w)
@@ -31,11 +31,11 @@ class _ExponentialOfPower(Scaled):
         return log_log1p(log_baseline) / self._power
 
     def _gentle_reach(self, lowest: Array, highest: Array) -> Array:
-        return highest if self._natural_tail else -lowest
+        return highest if self.natural_tail else -lowest
 
     @property
-    def _edge_power(self) -> Array | None:
-        return self.shape if self._natural_tail else None
+    def edge_power(self) -> Array | None:
+        return self.shape if self.natural_tail else None
 
 
 class Chen(_ExponentialOfPower, ProportionalHazard):
@@ -88,8 +88,8 @@ class Gompertz(Shifted, ProportionalHazard):
     """
 
     shape: Array = parameter()
-    _closed: ClassVar[tuple[bool, bool]] = (True, False)
-    _regular_in: ClassVar[tuple[str, ...]] = ()
+    closed_ends: ClassVar[tuple[bool, bool]] = (True, False)
+    regular_in: ClassVar[tuple[str, ...]] = ()
 
     def _baseline(self, w: Array) -> Array:
         return log_expm1(w + jnp.log(self.shape)) - jnp.log(self.shape)
@@ -104,6 +104,6 @@ class Gompertz(Shifted, ProportionalHazard):
         return {"shape": 1 / (jnp.max(values) - self.loc)}
 
     @property
-    def _threshold(self) -> str | None:
+    def threshold_name(self) -> str | None:
         # With a known rate the density may rise away from loc, which then has a score equation.
-        return super()._threshold if self.log_rate is None else None
+        return super().threshold_name if self.log_rate is None else None

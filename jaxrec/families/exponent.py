@@ -49,7 +49,7 @@ class Exponent(Family):
 
     def inverse_baseline(self, log_baseline: Array) -> Array:
         """The x at which log U takes this value."""
-        sign = 1 if self._natural_tail else -1
+        sign = 1 if self.natural_tail else -1
         return self._solve(lambda x: sign * self.log_baseline(x), sign * log_baseline)
 
     @property
@@ -70,41 +70,41 @@ class Exponent(Family):
         return jnp.where(exposure > LARGEST_LOG, -jnp.inf, self.log_rate + self.log_slope(x) + log_tail(exposure))
 
     def tail_quantile(self, log_p: Array, upper: bool) -> Array:
-        return self.inverse_baseline(self._exposure_for(jnp.log(-log_p), upper) - self.log_rate)
+        return self.inverse_baseline(self.exposure_for(jnp.log(-log_p), upper) - self.log_rate)
 
     def _log_tail(self, x: Array, upper: bool) -> Array:
         exposure = self.log_rate + self.log_baseline(x)
-        return log_tail(exposure) if upper == self._natural_tail else log_one_minus_exp(exposure)
+        return log_tail(exposure) if upper == self.natural_tail else log_one_minus_exp(exposure)
 
-    def _exposure_for(self, log_minus_log_p: Array, upper: bool) -> Array:
+    def exposure_for(self, log_minus_log_p: Array, upper: bool) -> Array:
         """log(rate U) at the point where the upper or lower tail has probability p."""
-        return log_minus_log_p if upper == self._natural_tail else other_tail(log_minus_log_p)
+        return log_minus_log_p if upper == self.natural_tail else other_tail(log_minus_log_p)
 
-    def _log_hazard(self, x: Array) -> Array:
-        return self.log_rate + self.log_slope(x) if self._natural_tail else super()._log_hazard(x)
+    def log_hazard(self, x: Array) -> Array:
+        return self.log_rate + self.log_slope(x) if self.natural_tail else super().log_hazard(x)
 
-    def _has_odds(self, shared: bool) -> bool:
+    def has_odds(self, shared: bool) -> bool:
         return shared
 
-    def _log_odds_against(self, stress: Self, shared: bool) -> Array:
-        return (stress.log_rate - self.log_rate) * (1 if self._natural_tail else -1)
+    def log_odds_against(self, stress: Self, shared: bool) -> Array:
+        return (stress.log_rate - self.log_rate) * (1 if self.natural_tail else -1)
 
-    def _position(self, x: Array) -> Array:
-        return (self.log_rate + self.log_baseline(x)) * (1 if self._natural_tail else -1)
+    def position_of(self, x: Array) -> Array:
+        return (self.log_rate + self.log_baseline(x)) * (1 if self.natural_tail else -1)
 
     @classmethod
     @functools.cache
-    def _declared(cls) -> dict[str, Declared]:
-        return {"rate": Declared(None, 0.0, math.inf), **super()._declared()}
+    def declared_parameters(cls) -> dict[str, Declared]:
+        return {"rate": Declared(None, 0.0, math.inf), **super().declared_parameters()}
 
     def _stored(self, values: dict[str, Array | None]) -> dict[str, Array | None]:
         rate = values.pop("rate")
         return {**values, "log_rate": None if rate is None else namespace(rate).log(rate)}
 
     @property
-    def _unknown(self) -> tuple[str, ...]:
+    def unknown_names(self) -> tuple[str, ...]:
         fields = {"rate": "log_rate"}
-        return tuple(name for name in type(self)._declared() if getattr(self, fields.get(name, name)) is None)
+        return tuple(name for name in type(self).declared_parameters() if getattr(self, fields.get(name, name)) is None)
 
 
 class ProportionalHazard(Exponent):
@@ -120,7 +120,7 @@ class ProportionalHazard(Exponent):
     0.06599
     """
 
-    _natural_tail: ClassVar[bool] = True
+    natural_tail: ClassVar[bool] = True
 
 
 class ProportionalReversedHazard(Exponent):
@@ -136,4 +136,4 @@ class ProportionalReversedHazard(Exponent):
     0.25
     """
 
-    _natural_tail: ClassVar[bool] = False
+    natural_tail: ClassVar[bool] = False

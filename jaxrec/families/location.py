@@ -58,7 +58,7 @@ class Normal(Family):
 
     loc: Array = parameter(low=-math.inf)
     scale: Array = parameter()
-    _regular_in: ClassVar[tuple[str, ...]] = ("loc", "scale")
+    regular_in: ClassVar[tuple[str, ...]] = ("loc", "scale")
 
     def log_lower_tail(self, x: Array) -> Array:
         return _log_normal_cdf((x - self.loc) / self.scale)
@@ -75,14 +75,14 @@ class Normal(Family):
     def initial(self, values: Array, weights: Array) -> dict[str, Array]:
         return dict(zip(("loc", "scale"), _moments(values, weights), strict=True))
 
-    def _has_odds(self, shared: bool) -> bool:
+    def has_odds(self, shared: bool) -> bool:
         return True
 
-    def _log_odds_against(self, stress: Self, shared: bool) -> Array:
+    def log_odds_against(self, stress: Self, shared: bool) -> Array:
         margin = (self.loc - stress.loc) / jnp.hypot(self.scale, stress.scale)
         return _log_normal_cdf(margin) - _log_normal_cdf(-margin)
 
-    def _position(self, x: Array) -> Array:
+    def position_of(self, x: Array) -> Array:
         return (x - self.loc) / self.scale
 
 
@@ -95,39 +95,39 @@ class LogNormal(Family):
 
     mu: Array = parameter(low=-math.inf)
     sigma: Array = parameter()
-    _regular_in: ClassVar[tuple[str, ...]] = ("mu", "sigma")
+    regular_in: ClassVar[tuple[str, ...]] = ("mu", "sigma")
 
     @property
     def support(self) -> tuple[Array, Array]:
         return 0.0, math.inf
 
-    @property
-    def _of_log(self) -> Normal:
-        return Normal()._given({"loc": self.mu, "scale": self.sigma})
-
     def log_lower_tail(self, x: Array) -> Array:
-        return self._of_log.log_lower_tail(jnp.log(x))
+        return _of_log(self).log_lower_tail(jnp.log(x))
 
     def log_upper_tail(self, x: Array) -> Array:
-        return self._of_log.log_upper_tail(jnp.log(x))
+        return _of_log(self).log_upper_tail(jnp.log(x))
 
     def log_density(self, x: Array) -> Array:
-        return self._of_log.log_density(jnp.log(x)) - jnp.log(x)
+        return _of_log(self).log_density(jnp.log(x)) - jnp.log(x)
 
     def tail_quantile(self, log_p: Array, upper: bool) -> Array:
-        return jnp.exp(self._of_log.tail_quantile(log_p, upper))
+        return jnp.exp(_of_log(self).tail_quantile(log_p, upper))
 
     def initial(self, values: Array, weights: Array) -> dict[str, Array]:
         return dict(zip(("mu", "sigma"), _moments(jnp.log(values), weights), strict=True))
 
-    def _has_odds(self, shared: bool) -> bool:
+    def has_odds(self, shared: bool) -> bool:
         return True
 
-    def _log_odds_against(self, stress: Self, shared: bool) -> Array:
-        return self._of_log._log_odds_against(stress._of_log, shared)
+    def log_odds_against(self, stress: Self, shared: bool) -> Array:
+        return _of_log(self).log_odds_against(_of_log(stress), shared)
 
-    def _position(self, x: Array) -> Array:
-        return self._of_log._position(jnp.log(x))
+    def position_of(self, x: Array) -> Array:
+        return _of_log(self).position_of(jnp.log(x))
+
+
+def _of_log(law: LogNormal) -> Normal:
+    return Normal().with_fields(loc=law.mu, scale=law.sigma)
 
 
 class Gumbel(Family):
@@ -139,16 +139,16 @@ class Gumbel(Family):
 
     loc: Array = parameter(low=-math.inf)
     scale: Array = parameter()
-    _regular_in: ClassVar[tuple[str, ...]] = ("loc", "scale")
+    regular_in: ClassVar[tuple[str, ...]] = ("loc", "scale")
 
     def log_lower_tail(self, x: Array) -> Array:
-        return -jnp.exp(-self._position(x))
+        return -jnp.exp(-self.position_of(x))
 
     def log_upper_tail(self, x: Array) -> Array:
-        return log_one_minus_exp(-self._position(x))
+        return log_one_minus_exp(-self.position_of(x))
 
     def log_density(self, x: Array) -> Array:
-        return self.log_lower_tail(x) - self._position(x) - jnp.log(self.scale)
+        return self.log_lower_tail(x) - self.position_of(x) - jnp.log(self.scale)
 
     def tail_quantile(self, log_p: Array, upper: bool) -> Array:
         exposure = jnp.log(-log_p)
@@ -158,11 +158,11 @@ class Gumbel(Family):
         mean, spread = _moments(values, weights)
         return {"loc": mean - spread / 2, "scale": spread}
 
-    def _has_odds(self, shared: bool) -> bool:
+    def has_odds(self, shared: bool) -> bool:
         return shared
 
-    def _log_odds_against(self, stress: Self, shared: bool) -> Array:
+    def log_odds_against(self, stress: Self, shared: bool) -> Array:
         return (self.loc - stress.loc) / self.scale
 
-    def _position(self, x: Array) -> Array:
+    def position_of(self, x: Array) -> Array:
         return (x - self.loc) / self.scale

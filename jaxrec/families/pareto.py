@@ -17,8 +17,8 @@ class _EndsAtScale(Scaled):
     """U = |log z|, so that the support ends at z = 1."""
 
     scale: Array = parameter()
-    _moves_support: ClassVar[tuple[str, ...]] = ("scale", "loc")
-    _linear_in: ClassVar[str | None] = "scale"
+    support_moves_with: ClassVar[tuple[str, ...]] = ("scale", "loc")
+    linear_in: ClassVar[str | None] = "scale"
 
     def __check_init__(self) -> None:
         if self.loc is None and self.scale is None:
@@ -32,20 +32,20 @@ class _EndsAtScale(Scaled):
         return safe_log((x - self.loc) / self.scale)
 
     def _baseline(self, w: Array) -> Array:
-        return safe_log(w if self._natural_tail else -w)
+        return safe_log(w if self.natural_tail else -w)
 
     def _slope(self, w: Array) -> Array:
         return -w
 
     def _inverse(self, log_baseline: Array) -> Array:
-        return jnp.exp(log_baseline) * (1 if self._natural_tail else -1)
+        return jnp.exp(log_baseline) * (1 if self.natural_tail else -1)
 
     def inverse_baseline(self, log_baseline: Array) -> Array:
         return self.loc + self.scale * jnp.exp(self._inverse(log_baseline))
 
-    def _threshold_behind(self, baseline: Array) -> Array:
+    def threshold_behind(self, baseline: Array) -> Array:
         # A scale that underflowed to 0 would make the quantiles NaN.
-        return self.scale * jnp.exp(jnp.minimum(baseline, 600.0) * (-1 if self._natural_tail else 1))
+        return self.scale * jnp.exp(jnp.minimum(baseline, 600.0) * (-1 if self.natural_tail else 1))
 
 
 class ParetoI(_EndsAtScale, ProportionalHazard):
@@ -62,14 +62,14 @@ class ParetoI(_EndsAtScale, ProportionalHazard):
         return self.loc + self.scale, math.inf
 
     @property
-    def _closed(self) -> tuple[bool, bool]:
+    def closed_ends(self) -> tuple[bool, bool]:
         return self.scale is not None, False
 
     @property
-    def _threshold(self) -> str | None:
-        return "scale" if self.scale is None else super()._threshold
+    def threshold_name(self) -> str | None:
+        return "scale" if self.scale is None else super().threshold_name
 
-    def _data_range(self, name: str, least: Array, greatest: Array) -> Range:
+    def range_for_data(self, name: str, least: Array, greatest: Array) -> Range:
         return (0.0, least - self.loc) if name == "scale" else (None, least - self.scale)
 
 
@@ -80,7 +80,7 @@ class PowerFunction(_EndsAtScale, ProportionalReversedHazard):
     0.25
     """
 
-    _closed: ClassVar[tuple[bool, bool]] = (False, True)
+    closed_ends: ClassVar[tuple[bool, bool]] = (False, True)
 
     @property
     def support(self) -> tuple[Array, Array]:
@@ -89,14 +89,14 @@ class PowerFunction(_EndsAtScale, ProportionalReversedHazard):
         return self.loc, self.loc + self.scale
 
     @property
-    def _threshold(self) -> str | None:
+    def threshold_name(self) -> str | None:
         return "scale" if self.scale is None else None
 
-    def _data_range(self, name: str, least: Array, greatest: Array) -> Range:
+    def range_for_data(self, name: str, least: Array, greatest: Array) -> Range:
         return (greatest - self.loc, None) if name == "scale" else (greatest - self.scale, least)
 
     @property
-    def _edge_power(self) -> Array | None:
+    def edge_power(self) -> Array | None:
         return self.rate
 
 
@@ -108,8 +108,8 @@ class ParetoII(Scaled, ProportionalHazard):
     """
 
     scale: Array = parameter()
-    _closed: ClassVar[tuple[bool, bool]] = (True, False)
-    _multimodal: ClassVar[tuple[str, ...]] = ("scale",)
+    closed_ends: ClassVar[tuple[bool, bool]] = (True, False)
+    multimodal_in: ClassVar[tuple[str, ...]] = ("scale",)
 
     def _baseline(self, w: Array) -> Array:
         return log_log1p(w)
@@ -123,8 +123,8 @@ class ParetoII(Scaled, ProportionalHazard):
 
 class _Burr(Scaled, ProportionalHazard):
     shape: Array = parameter()
-    _multimodal: ClassVar[tuple[str, ...]] = ("scale",)
-    _has_partial_limit: ClassVar[bool] = True
+    multimodal_in: ClassVar[tuple[str, ...]] = ("scale",)
+    has_partial_limit: ClassVar[bool] = True
 
     def _baseline(self, w: Array) -> Array:
         return log_log1p(self.shape * w)
@@ -139,7 +139,7 @@ class _Burr(Scaled, ProportionalHazard):
         return jnp.abs(lowest)
 
     @property
-    def _edge_power(self) -> Array | None:
+    def edge_power(self) -> Array | None:
         return self.shape
 
 

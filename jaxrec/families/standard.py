@@ -3,7 +3,6 @@
 import functools
 import math
 from abc import abstractmethod
-from collections.abc import Mapping
 from typing import ClassVar, Self
 
 import equinox as eqx
@@ -20,8 +19,8 @@ class Shifted(Exponent):
     """A family with a `loc`, which is 0 unless given and is estimated if given as None."""
 
     loc: Array = parameter(default=0.0, low=-math.inf)
-    _moves_support: ClassVar[tuple[str, ...]] = ("loc",)
-    _regular_in: ClassVar[tuple[str, ...]] = ("shape",)
+    support_moves_with: ClassVar[tuple[str, ...]] = ("loc",)
+    regular_in: ClassVar[tuple[str, ...]] = ("shape",)
 
     @abstractmethod
     def _baseline(self, w: Array) -> Array:
@@ -60,25 +59,25 @@ class Shifted(Exponent):
         return -math.inf if self.loc is None else self.loc, math.inf
 
     def initial(self, values: Array, weights: Array) -> dict[str, Array]:
-        if "shape" not in self._unknown:
+        if "shape" not in self.unknown_names:
             return {}
         w = self._standardise(values)
         # A censored unit may lie below an estimated loc.
         inside = w > LOG_ZERO / 2
         lowest, highest = jnp.min(jnp.where(inside, w, jnp.inf)), jnp.max(w)
         # For conjugate records with U a power of z, one over this mean is the estimate itself.
-        distances = jnp.where(inside, highest - w if self._natural_tail else w - lowest, 0.0)
+        distances = jnp.where(inside, highest - w if self.natural_tail else w - lowest, 0.0)
         reach = jnp.maximum(jnp.sum(weights * distances) / jnp.sum(weights), self._gentle_reach(lowest, highest))
         return {"shape": jnp.where(reach > 0, 1 / reach, 1.0)}
 
     @property
-    def _threshold(self) -> str | None:
-        return "loc" if self.loc is None and self._closed[0] else None
+    def threshold_name(self) -> str | None:
+        return "loc" if self.loc is None and self.closed_ends[0] else None
 
     @classmethod
     @functools.cache
-    def _declared(cls) -> dict[str, Declared]:
-        declared = super()._declared()
+    def declared_parameters(cls) -> dict[str, Declared]:
+        declared = super().declared_parameters()
         order = sorted(declared, key=lambda name: {"scale": 1, "loc": 2}.get(name, 0))
         return {name: declared[name] for name in order}
 
@@ -98,7 +97,7 @@ class Scaled(Shifted):
         distances = values - self.loc
         counted = (distances > 0) & (weights > 0)
         scale = jnp.exp(jnp.mean(safe_log(distances), where=counted))
-        return {"scale": scale, **self._given({"scale": scale}).initial(values, weights)}
+        return {"scale": scale, **self.with_fields(scale=scale).initial(values, weights)}
 
 
 class Power(Shifted):
@@ -107,9 +106,12 @@ class Power(Shifted):
     _pending_scale: Array = eqx.field(default=None)
     """A scale that was given while the power is unknown; it becomes the rate once the power is known."""
 
+    def _power_for(self, shape: Array | None) -> Array | None:
+        return shape
+
     @property
-    @abstractmethod
-    def _power(self) -> Array: ...
+    def _power(self) -> Array:
+        return self._power_for(getattr(self, "shape", None))
 
     @property
     def scale(self) -> Array | None:
@@ -128,26 +130,24 @@ class Power(Shifted):
         return log_baseline / self._power
 
     @classmethod
-    def _accepted(cls) -> dict[str, Declared]:
-        return {**cls._declared(), "scale": Declared(None, 0.0, math.inf)}
+    def accepted_parameters(cls) -> dict[str, Declared]:
+        return {**cls.declared_parameters(), "scale": Declared(None, 0.0, math.inf)}
 
     def _stored(self, values: dict[str, Array | None]) -> dict[str, Array | None]:
         scale = values.pop("scale")
         if scale is not None and values["rate"] is not None:
             raise DataError(f"{type(self).__name__}'s scale is another spelling of its rate. Give only one of them.")
-        fields = {**super()._stored(values), "_pending_scale": scale}
-        for name, value in fields.items():
-            object.__setattr__(self, name, value)
-        return {**fields, **self._settled()}
+        return self._settled({**super()._stored(values), "_pending_scale": scale})
 
-    def _settled(self) -> dict[str, Array | None]:
-        if self._pending_scale is None or self._power is None:
-            return {}
-        return {"log_rate": -self._power * namespace(self).log(self._pending_scale), "_pending_scale": None}
+    def _settled(self, fields: dict[str, Array | None]) -> dict[str, Array | None]:
+        scale, shape = (fields.get(name, getattr(self, name, None)) for name in ("_pending_scale", "shape"))
+        if scale is None or (power := self._power_for(shape)) is None:
+            return fields
+        return fields | {"log_rate": -power * namespace(scale, power).log(scale), "_pending_scale": None}
 
-    def _given(self, fields: Mapping[str, Array]) -> Self:
-        return super()._given({**fields, **super()._given(fields)._settled()})
+    def with_fields(self, /, **fields: Array) -> Self:
+        return super().with_fields(**self._settled(fields))
 
     @property
-    def _unknown(self) -> tuple[str, ...]:
-        return tuple(name for name in super()._unknown if name != "rate" or self._pending_scale is None)
+    def unknown_names(self) -> tuple[str, ...]:
+        return tuple(name for name in super().unknown_names if name != "rate" or self._pending_scale is None)

@@ -18,19 +18,21 @@ class Exponential(Power, ProportionalHazard):
     0.3679
     """
 
-    _power: ClassVar[float] = 1.0
-    _closed: ClassVar[tuple[bool, bool]] = (True, False)
-    _linear_in: ClassVar[str | None] = "loc"
+    closed_ends: ClassVar[tuple[bool, bool]] = (True, False)
+    linear_in: ClassVar[str | None] = "loc"
 
-    def _threshold_behind(self, baseline: Array) -> Array:
+    def _power_for(self, shape: Array | None) -> Array | None:
+        return 1.0
+
+    def threshold_behind(self, baseline: Array) -> Array:
         return self.loc - baseline
 
-    def _has_odds(self, shared: bool) -> bool:
+    def has_odds(self, shared: bool) -> bool:
         return True
 
-    def _log_odds_against(self, stress: Self, shared: bool) -> Array:
+    def log_odds_against(self, stress: Self, shared: bool) -> Array:
         if shared:
-            return super()._log_odds_against(stress, shared)
+            return super().log_odds_against(stress, shared)
         # The side that starts first must outlast the other's start. From there on the rates alone decide.
         ahead = self.loc >= stress.loc
         first, second = select(ahead, (stress.log_rate, self.log_rate), (self.log_rate, stress.log_rate))
@@ -46,7 +48,8 @@ class Rayleigh(Power, ProportionalHazard):
     0.3935
     """
 
-    _power: ClassVar[float] = 2.0
+    def _power_for(self, shape: Array | None) -> Array | None:
+        return 2.0
 
 
 class Weibull(Power, ProportionalHazard):
@@ -59,11 +62,7 @@ class Weibull(Power, ProportionalHazard):
     shape: Array = parameter()
 
     @property
-    def _power(self) -> Array:
-        return self.shape
-
-    @property
-    def _edge_power(self) -> Array | None:
+    def edge_power(self) -> Array | None:
         return self.shape
 
 
@@ -76,9 +75,8 @@ class InverseWeibull(Power, ProportionalReversedHazard):
 
     shape: Array = parameter()
 
-    @property
-    def _power(self) -> Array:
-        return None if self.shape is None else -self.shape
+    def _power_for(self, shape: Array | None) -> Array | None:
+        return None if shape is None else -shape
 
 
 class PowerHazard(Shifted, ProportionalHazard):
@@ -100,7 +98,7 @@ class PowerHazard(Shifted, ProportionalHazard):
         return (log_baseline + jnp.log(self.shape)) / self.shape
 
     @property
-    def _edge_power(self) -> Array | None:
+    def edge_power(self) -> Array | None:
         return self.shape
 
 
@@ -112,7 +110,7 @@ class ExponentiatedWeibull(Scaled, ProportionalReversedHazard):
     """
 
     shape: Array = parameter()
-    _has_partial_limit: ClassVar[bool] = True
+    has_partial_limit: ClassVar[bool] = True
 
     def _baseline(self, w: Array) -> Array:
         return other_tail(self.shape * w)
@@ -127,5 +125,5 @@ class ExponentiatedWeibull(Scaled, ProportionalReversedHazard):
         return jnp.abs(highest)
 
     @property
-    def _edge_power(self) -> Array | None:
+    def edge_power(self) -> Array | None:
         return self.rate * self.shape

@@ -27,7 +27,7 @@ def gamma_obstacle(model: Model) -> str | None:
     """Why rate × T is not Gamma(n) in this model, if it is not."""
     if not model.rates:
         return "it needs a family with an unknown rate"
-    if not model.is_regular:
+    if not model.has_pivots:
         return "it needs records without times, or a sample that is complete or was stopped at a failure"
     if not model.has_gamma_rates:
         return (
@@ -90,7 +90,7 @@ def default(model: Model, quantity: Quantity, lacks_failures: bool | None) -> st
     if valid("exact"):
         return "exact"
     if first_release.is_active():
-        return "pivotal" if valid("pivotal") and not model.thresholds else "rstar" if model.is_regular else "profile"
+        return "pivotal" if valid("pivotal") and not model.thresholds else "rstar" if model.has_pivots else "profile"
     if model.thresholds:
         ignores_them = not quantity.moves_with_support(model) and valid("rstar")
         if valid("pivotal") and not (ignores_them and model.can_condition_on_thresholds):
@@ -98,7 +98,7 @@ def default(model: Model, quantity: Quantity, lacks_failures: bool | None) -> st
         return "rstar" if ignores_them and model.moving == model.thresholds else "widened_profile"
     # For one series of records a side, W is nearly the statistic that the estimate uses. Elsewhere it is not, and
     # with ties, rounding or slight misfit the pivotal interval drifts off the estimate.
-    if valid("pivotal") and all(len(data_sets) == 1 and data_sets[0]._is_sequence for data_sets in model.data):
+    if valid("pivotal") and all(len(data_sets) == 1 and data_sets[0].is_sequence for data_sets in model.data):
         return "pivotal"
     return "widened_profile" if model.has_moving_support else "rstar"
 

@@ -39,14 +39,14 @@ class Pivot:
         self.coordinates = coordinates = solution.coordinates
         model = coordinates.model
         self._data = [
-            (population, data._in_order(model.families[population]._natural_tail))
+            (population, data.in_order(model.families[population].natural_tail))
             for population in coordinates.outer[0].populations
             for data in model.data[population]
         ]
-        events = [data._weights.density.sum() for _, data in self._data]
+        events = [data.weights().density.sum() for _, data in self._data]
         self.law = LogGamma(sum(jnp.maximum(count - 1.0, 0.0) for count in events))
-        self._start = jax.lax.stop_gradient(solution.home[coordinates.outer_places[0]])
-        self.sign = jnp.sign(jax.lax.stop_gradient(jax.jacfwd(self.deviation)(self._start)))
+        self.start = jax.lax.stop_gradient(solution.home[coordinates.outer_places[0]])
+        self.sign = jnp.sign(jax.lax.stop_gradient(jax.jacfwd(self.deviation)(self.start)))
 
     def distributions(self, entry: Array) -> Distributions:
         return self.coordinates.distributions(self.coordinates.complete(entry[None]))
@@ -56,7 +56,7 @@ class Pivot:
         distributions: Any = self.distributions(entry)
         total = 0.0
         for population, data in self._data:
-            arrivals, events = data._log_arrivals(distributions[population].log_baseline)
+            arrivals, events = data.log_arrivals(distributions[population].log_baseline)
             total += weighted_sum(events, arrivals[-1] - arrivals)
         return jnp.log(total) - self.law.mode
 
@@ -67,10 +67,10 @@ class Pivot:
             return self.solve_for(lambda entry: self.sign * (self.deviation(entry) - deviation))
 
         entries = bounded_map(solve_one, deviations, self.coordinates.model.slots)
-        return entries, jnp.abs(entries - self._start) > 0.99 * _LIMIT
+        return entries, jnp.abs(entries - self.start) > 0.99 * _LIMIT
 
     def solve_for(self, increasing: Callable[[Array], Array]) -> Array:
-        return find_root(increasing, self._start, 2.0, _LIMIT, tolerance=1e-6)
+        return find_root(increasing, self.start, 2.0, _LIMIT, tolerance=1e-6)
 
 
 def is_about_pivot(model: Model, quantity: Quantity) -> bool:
@@ -110,7 +110,7 @@ def _mixture(solution: Solution, quantity: Quantity) -> tuple[Mixture, Array]:
 
 
 def _pivot_direction(pivot: Pivot, quantity: Quantity) -> Array:
-    slope = jax.jacfwd(lambda entry: quantity.linked(pivot.distributions(entry)))(pivot._start)
+    slope = jax.jacfwd(lambda entry: quantity.linked(pivot.distributions(entry)))(pivot.start)
     return jnp.sign(jax.lax.stop_gradient(slope))
 
 
@@ -119,7 +119,7 @@ def limits(solution: Solution, quantity: Quantity, probabilities: Array) -> Arra
         pivot = Pivot(solution)
         odds = pivot.sign * _pivot_direction(pivot, quantity) * logit(probabilities)
         entries, at_limit = pivot.solve(pivot.law.quantile(odds))
-        entries = jnp.where(at_limit, jnp.sign(entries - pivot._start) * jnp.inf, entries)
+        entries = jnp.where(at_limit, jnp.sign(entries - pivot.start) * jnp.inf, entries)
         return jax.vmap(lambda entry: quantity.value(pivot.distributions(entry)))(entries)
     mixture, at_limit = _mixture(solution, quantity)
     linked = mixture.quantile_function()(probabilities)

@@ -19,14 +19,14 @@ _TETHER = 3e-5
 
 def suspects(model: Model) -> tuple[Unknown, ...]:
     """The unknowns along which the family is not known to be regular. A rate runs off only with one of them."""
-    regular = (one for one in model.others if one.parameter in model.families[one.populations[0]]._regular_in)
+    regular = (one for one in model.others if one.parameter in model.family_of(one).regular_in)
     cleared = {*regular, *model.moving}
     return tuple(one for one in model.others if one not in cleared)
 
 
 def leads(model: Model) -> tuple[Unknown, ...]:
     """The `suspects`, and the unknowns that lead to a plateau only if the data lie in one part of the support."""
-    partial = (one for one in model.others if model.families[one.populations[0]]._has_partial_limit)
+    partial = (one for one in model.others if model.family_of(one).has_partial_limit)
     return tuple(one for one in dict.fromkeys([*suspects(model), *partial]) if one not in model.moving)
 
 

@@ -97,7 +97,7 @@ class Region:
     def _powers(self, distributions: Distributions) -> list[Array]:
         moving = self._coordinates.model.moving
         loose = sorted({population for one in moving if one.parameter == "loc" for population in one.populations})
-        return [power for population in loose if (power := distributions[population]._edge_power) is not None]
+        return [power for population in loose if (power := distributions[population].edge_power) is not None]
 
     def _inner_point(self, solution: Solution) -> Array:
         """A point well inside. An entry whose estimate lies on an edge walks toward it until the point is."""

@@ -28,13 +28,14 @@ class _Drift(NamedTuple):
 
     @staticmethod
     def of(distribution: Family, data: Scheme, positions: Array) -> "_Drift":
-        position, slope = jax.jvp(distribution._position, (data.values,), (jnp.ones_like(data.values),))
+        position, slope = jax.jvp(distribution.position_of, (data.values,), (jnp.ones_like(data.values),))
         # V = dx/dθ with each observation's probability held fixed. One that sits on a threshold stays there.
         values = jnp.where((jnp.abs(position) > 1e99)[:, None], 0.0, -positions / slope[:, None])
-        if data._withdrawn is None:
+        if not data.has_withdrawals:
             return _Drift(values, None)
-        withdrawn = (data._withdrawn > 0)[:, None]
-        failures = -values * (data._withdrawn * jnp.exp(distribution._log_hazard(data.values)))[:, None]
+        units = data.weights().withdrawn
+        withdrawn = (units > 0)[:, None]
+        failures = -values * (units * jnp.exp(distribution.log_hazard(data.values)))[:, None]
         return _Drift(jnp.where(withdrawn, 0.0, values), jnp.where(withdrawn & (values != 0), failures, 0.0))
 
 
@@ -43,11 +44,11 @@ def _drifted_log_likelihood(
 ) -> Array:
     pairs = list(zip(data_sets, drifts, strict=True))
     total = log_likelihood(
-        distribution, [data._with(values=data.values + apply(drift.values, step)) for data, drift in pairs]
+        distribution, [data.with_fields(values=data.values + apply(drift.values, step)) for data, drift in pairs]
     )
     for data, drift in pairs:
         if drift.failures is not None:
-            log_hazards = jnp.where(jnp.any(drift.failures != 0, axis=1), distribution._log_hazard(data.values), 0.0)
+            log_hazards = jnp.where(jnp.any(drift.failures != 0, axis=1), distribution.log_hazard(data.values), 0.0)
             total += jnp.sum(apply(drift.failures, step) * log_hazards)
     return total
 

@@ -35,7 +35,7 @@ def obstacle(model: Model) -> str | None:
     for unknown in model.others:
         if unknown not in model.thresholds:
             return f"beside a threshold it allows only unknown rates, and {unknown.name} is unknown too"
-        if unknown.parameter != model.families[unknown.populations[0]]._linear_in:
+        if unknown.parameter != model.family_of(unknown).linear_in:
             return f"it needs a baseline that is linear in {unknown.name}"
     if not all(model.is_conjugate(population) for one in model.unknowns for population in one.populations):
         return "it needs a conjugate pairing, in which the first event falls next to the threshold"
@@ -64,14 +64,14 @@ def _log_gamma(shape: Array, scores: np.ndarray) -> tuple[Array, Array]:
 
 def _at_edge(model: Model, threshold: Unknown) -> dict[int, tuple[Array, Array]]:
     """For each population with this threshold: its share of the event that set it, and its units at risk there."""
-    family = model.families[threshold.populations[0]]
-    upper = family._natural_tail
+    family = model.family_of(threshold)
+    upper = family.natural_tail
     edge = model.extremes(threshold)[not upper]
     sets, risks = {}, {}
     for population in threshold.populations:
         data_sets = model.data[population]
-        sets[population] = sum(jnp.sum(data._weights.density * (data.values == edge)) for data in data_sets)
-        exposed = (data._exposed(upper) for data in data_sets)
+        sets[population] = sum(jnp.sum(data.weights().density * (data.values == edge)) for data in data_sets)
+        exposed = (data.exposed(upper) for data in data_sets)
         risks[population] = sum(
             jnp.sum(units * (values >= edge if upper else values <= edge)) for values, units in exposed
         )
@@ -81,8 +81,8 @@ def _at_edge(model: Model, threshold: Unknown) -> dict[int, tuple[Array, Array]]
 def _censored_share(solution: Solution, population: int) -> Array:
     """The share of the exposure that ended at a set time rather than in an event."""
     distribution = solution.distributions[population]
-    withdrawn = [data for data in solution.model.data[population] if data._withdrawn is not None]
-    exposure = -sum(weighted_sum(data._withdrawn, distribution.logsf(data.values)) for data in withdrawn)
+    withdrawn = [data for data in solution.model.data[population] if data.has_withdrawals]
+    exposure = -sum(weighted_sum(data.weights().withdrawn, distribution.logsf(data.values)) for data in withdrawn)
     return exposure / solution.model.events(population)
 
 
@@ -104,7 +104,7 @@ def _nodes(solution: Solution, lattice: tuple[int, int]) -> tuple[dict[Unknown, 
     for threshold, edge in edges.items():
         logs, own = _log_gamma(jnp.ones(()), next(scores))
         baseline = 1 / sum(units * jnp.exp(log_rates[population] - logs) for population, (_, units) in edge.items())
-        values[threshold] = fitted[threshold.populations[0]]._threshold_behind(baseline)
+        values[threshold] = fitted[threshold.populations[0]].threshold_behind(baseline)
         weights *= own
     return values, weights / jnp.sum(weights)
 

@@ -138,7 +138,7 @@ class Coordinates(eqx.Module):
     def positions(self, theta: Array) -> list[Array]:
         """For each data set, where its values lie in their distribution."""
         pairs = zip(self.distributions(theta), self.model.data, strict=True)
-        return [distribution._position(data.values) for distribution, data_sets in pairs for data in data_sets]
+        return [distribution.position_of(data.values) for distribution, data_sets in pairs for data in data_sets]
 
     def sensitivity(self, theta: Array) -> Array:
         """The mean outer product, over the observations, of the derivative of their positions in `theta`."""

@@ -51,7 +51,7 @@ class FutureRecord(Quantity):
         distribution: Any = distributions[0]
         later = self.natural(linked)
         reached = distribution.log_baseline(self.last)
-        needed = jnp.where(distribution._inside(later, (False, False)), distribution.log_baseline(later), jnp.inf)
+        needed = jnp.where(distribution.in_support(later, (False, False)), distribution.log_baseline(later), jnp.inf)
         return -needed - safe_log(-jnp.expm1(reached - needed))
 
     def limits(self, nodes: Nodes, probabilities: Array) -> Array:

@@ -31,7 +31,7 @@ def _locate(families: Distributions, shared: bool, population: int, parameter: s
     """A function, since looking up a module's method costs more than all of this, and every call asks often."""
     if len(families) == 1:
         return Unknown(parameter, parameter, (0,))
-    if shared and parameter in list(type(families[population])._declared())[1:]:
+    if shared and parameter in list(type(families[population]).declared_parameters())[1:]:
         return Unknown(parameter, parameter, (0, 1))
     return Unknown(f"{ROLES[population]}.{parameter}", parameter, (population,))
 
@@ -54,11 +54,16 @@ class Model(eqx.Module):
     @property
     def unknowns(self) -> tuple[Unknown, ...]:
         families, shared = self.families, self.shared
-        found = [_locate(families, shared, index, name) for index, one in enumerate(families) for name in one._unknown]
+        found = [
+            _locate(families, shared, index, name) for index, one in enumerate(families) for name in one.unknown_names
+        ]
         return tuple(sorted(dict.fromkeys(found), key=lambda unknown: len(unknown.populations)))
 
+    def family_of(self, unknown: Unknown) -> Family:
+        return self.families[unknown.populations[0]]
+
     def is_rate(self, unknown: Unknown) -> bool:
-        return unknown.parameter == "rate" and isinstance(self.families[unknown.populations[0]], Exponent)
+        return unknown.parameter == "rate" and isinstance(self.family_of(unknown), Exponent)
 
     @property
     def rates(self) -> tuple[Unknown, ...]:
@@ -73,9 +78,9 @@ class Model(eqx.Module):
         """The unknowns that are estimated at the extreme observation."""
 
         def reaches_end(unknown: Unknown) -> bool:
-            family = self.families[unknown.populations[0]]
-            return unknown.parameter == family._threshold and not any(
-                data._avoids_end(family._closed[1]) for data in self.data_of(unknown)
+            family = self.family_of(unknown)
+            return unknown.parameter == family.threshold_name and not any(
+                data.avoids_end(family.closed_ends[1]) for data in self.data_of(unknown)
             )
 
         return tuple(filter(reaches_end, self.unknowns))
@@ -83,7 +88,7 @@ class Model(eqx.Module):
     @property
     def moving(self) -> tuple[Unknown, ...]:
         """The unknowns that move an end of the support: the thresholds, and those with a score equation too."""
-        return tuple(one for one in self.unknowns if one.parameter in self.families[one.populations[0]]._moves_support)
+        return tuple(one for one in self.unknowns if one.parameter in self.family_of(one).support_moves_with)
 
     @property
     def has_moving_support(self) -> bool:
@@ -92,7 +97,7 @@ class Model(eqx.Module):
     @property
     def has_withdrawals(self) -> bool:
         """Whether units were censored at times set for them, so that the number of failures is a matter of chance."""
-        return any(data._withdrawn is not None for data_sets in self.data for data in data_sets)
+        return any(data.has_withdrawals for data_sets in self.data for data in data_sets)
 
     @property
     def may_lack_failures(self) -> bool:
@@ -104,9 +109,9 @@ class Model(eqx.Module):
 
         That is its family's first parameter, which moves the whole law, when no other rests on its data alone.
         """
-        first = self.locate(population, next(iter(self.families[population]._declared())))
+        first = self.locate(population, next(iter(self.families[population].declared_parameters())))
         own = [unknown for unknown in self.unknowns if unknown.populations == (population,)]
-        withdrawn = all(data._withdrawn is not None for data in self.data[population])
+        withdrawn = all(data.has_withdrawals for data in self.data[population])
         return first if withdrawn and own == [first] and not self.has_moving_support else None
 
     @property
@@ -115,28 +120,28 @@ class Model(eqx.Module):
         return self.shared and isinstance(self.families[0], Exponent)
 
     @property
-    def is_regular(self) -> bool:
-        return all(data._is_regular for data_sets in self.data for data in data_sets)
+    def has_pivots(self) -> bool:
+        return all(data.has_pivots for data_sets in self.data for data in data_sets)
 
     def is_conjugate(self, population: int) -> bool:
         """Whether the population's likelihood is n log(rate) - rate T plus terms free of the rate."""
         family = self.families[population]
         return isinstance(family, Exponent) and not any(
-            data._has_tail(not family._natural_tail) for data in self.data[population]
+            data.has_tail(not family.natural_tail) for data in self.data[population]
         )
 
     @property
     def has_gamma_rates(self) -> bool:
         """Whether rate × T is exactly Gamma(n) for every unknown rate."""
         conjugate = all(self.is_conjugate(rate.populations[0]) for rate in self.rates)
-        return bool(self.rates) and conjugate and self.is_regular
+        return bool(self.rates) and conjugate and self.has_pivots
 
     def data_of(self, unknown: Unknown) -> list[Scheme]:
         return [data for population in unknown.populations for data in self.data[population]]
 
     def events(self, population: int) -> Array:
         """The number of records or failures."""
-        return sum(data._weights.density.sum() for data in self.data[population])
+        return sum(data.weights().density.sum() for data in self.data[population])
 
     @property
     def slots(self) -> int:
@@ -149,15 +154,15 @@ class Model(eqx.Module):
         for unknown, value in values.items():
             for population in unknown.populations:
                 fields[population]["log_rate" if self.is_rate(unknown) else unknown.parameter] = value
-        return tuple(family._given(own) for family, own in zip(self.families, fields, strict=True))
+        return tuple(family.with_fields(**own) for family, own in zip(self.families, fields, strict=True))
 
     def extremes(self, unknown: Unknown) -> tuple[Array, Array]:
         """The least event and the greatest observation among the data that bear on a parameter."""
         data_sets = self.data_of(unknown)
         # Indexing, unlike min and max, gives a whole gradient to one of several equal values.
         values = jnp.concatenate([data.values for data in data_sets])
-        is_event = jnp.concatenate([data._weights.density > 0 for data in data_sets])
-        is_real = jnp.concatenate([data._units > 0 for data in data_sets])
+        is_event = jnp.concatenate([data.weights().density > 0 for data in data_sets])
+        is_real = jnp.concatenate([data.units > 0 for data in data_sets])
         least, greatest = jnp.where(is_event, values, jnp.inf), jnp.where(is_real, values, -jnp.inf)
         return values[jnp.argmin(least)], values[jnp.argmax(greatest)]
 
@@ -168,15 +173,15 @@ class Model(eqx.Module):
 
     def range_of(self, unknown: Unknown) -> Range:
         """The values of a parameter that are allowed and keep the data inside the support."""
-        family = self.families[unknown.populations[0]]
-        if unknown.parameter in family._moves_support:
-            return family._data_range(unknown.parameter, *self.extremes(unknown))
-        return family._declared()[unknown.parameter].range
+        family = self.family_of(unknown)
+        if unknown.parameter in family.support_moves_with:
+            return family.range_for_data(unknown.parameter, *self.extremes(unknown))
+        return family.declared_parameters()[unknown.parameter].range
 
     def with_thresholds_held(self) -> "Model":
         """The model in which each threshold is known, at its estimate."""
         values = {
-            unknown: self.range_of(unknown)[0 if self.families[unknown.populations[0]]._closed[1] else 1]
+            unknown: self.range_of(unknown)[0 if self.family_of(unknown).closed_ends[1] else 1]
             for unknown in self.thresholds
         }
         return Model(self.given(values), self.data, self.shared)
@@ -184,7 +189,7 @@ class Model(eqx.Module):
     @property
     def can_condition_on_thresholds(self) -> bool:
         bearing = {population for threshold in self.thresholds for population in threshold.populations}
-        return bool(bearing) and self.is_regular and all(map(self.is_conjugate, bearing))
+        return bool(bearing) and self.has_pivots and all(map(self.is_conjugate, bearing))
 
     def conditioned_on_thresholds(self) -> "Model":
         """The model with each threshold held, and without the one observation that it was set to.
@@ -194,12 +199,12 @@ class Model(eqx.Module):
         """
         data = [list(data_sets) for data_sets in self.data]
         for threshold in self.thresholds:
-            extreme = self.extremes(threshold)[self.families[threshold.populations[0]]._closed[1]]
+            extreme = self.extremes(threshold)[self.family_of(threshold).closed_ends[1]]
             pending = jnp.array(True)
             for population in threshold.populations:
                 for place, one in enumerate(data[population]):
-                    there = (one.values == extreme) & (one._weights.density > 0)
-                    data[population][place] = one._without(jnp.argmax(there), pending & jnp.any(there))
+                    there = (one.values == extreme) & (one.weights().density > 0)
+                    data[population][place] = one.without(jnp.argmax(there), pending & jnp.any(there))
                     pending &= ~jnp.any(there)
         return Model(self.with_thresholds_held().families, tuple(map(tuple, data)), self.shared)
 
@@ -208,7 +213,7 @@ class Model(eqx.Module):
         checks = [~jnp.isnan(known) for known in jax.tree.leaves(self.families)]
         for family, data_sets in zip(self.families, self.data, strict=True):
             for data in data_sets:
-                checks += [data._is_valid(), jnp.all(family._inside(data.values, family._closed) | (data._units == 0))]
+                checks += [data.is_valid(), jnp.all(family.in_support(data.values) | (data.units == 0))]
         return functools.reduce(jnp.logical_and, checks)
 
     def has_enough_data(self) -> Array:
@@ -230,7 +235,7 @@ class Model(eqx.Module):
         lengths = [len(data.values) for data_sets in self.data for data in data_sets]
         small = max((_standard_length(length) for length in lengths if length <= 32), default=0)
         data = tuple(
-            tuple(data._padded(max(small, _standard_length(len(data.values)))) for data in data_sets)
+            tuple(data.padded(max(small, _standard_length(len(data.values)))) for data in data_sets)
             for data_sets in self.data
         )
         return Model(self.families, data, self.shared)
@@ -243,21 +248,21 @@ class Model(eqx.Module):
 
     def expanded(self) -> "Model":
         """The same model with one entry for each unit, as `resimulated` needs."""
-        return self._changed(lambda data, _: data._expanded())
+        return self._changed(lambda data, _: data.expanded())
 
     def canonical(self) -> "Model":
         """The same model, whatever the order of its rows was."""
-        return self._changed(lambda data, _: data._canonical())
+        return self._changed(lambda data, _: data.canonical())
 
     def informative(self) -> "Model":
         """The same model less the units that were withdrawn before they could have failed."""
-        return self._changed(lambda data, family: data._exposed_beyond(family.support[0]))
+        return self._changed(lambda data, family: data.exposed_beyond(family.support[0]))
 
     def resimulated(self, key: Array, distributions: Distributions) -> "Model":
         """The same design, with new data from these distributions."""
         keys = iter(jax.random.split(key, sum(map(len, self.data))))
         data = tuple(
-            tuple(data._resimulate(next(keys), distribution) for data in data_sets)
+            tuple(data.resimulate(next(keys), distribution) for data in data_sets)
             for distribution, data_sets in zip(distributions, self.data, strict=True)
         )
         return Model(self.families, data, self.shared)

@@ -48,7 +48,7 @@ def _following(ends: Array, strength: Family, stress: Family) -> Array:
     edges = jnp.array([edge for edge in strength.support if finite_or_none(edge) is not None])
     if not edges.size:
         return ends
-    least, middle, greatest = frozen(stress)._at_log_odds(jnp.array([ends[0], 0.0, ends[-1]]))
+    least, middle, greatest = frozen(stress).at_log_odds(jnp.array([ends[0], 0.0, ends[-1]]))
     inside = (edges > least) & (edges < greatest)
     edges = jnp.where(inside, edges, middle)
     moving = jnp.where(inside, stress.log_lower_tail(edges) - stress.log_upper_tail(edges), 0.0)
@@ -66,7 +66,7 @@ def log_odds_of_survival(
     """
 
     def tails(strength: Family, stress: Family, odds: Array) -> Tails:
-        load = stress._at_log_odds(odds)
+        load = stress.at_log_odds(odds)
         return system((strength.logsf(load), strength.logcdf(load)))
 
     fixed_strength, fixed_stress = frozen((strength, stress))
@@ -78,7 +78,7 @@ def log_odds_of_survival(
     depth = jnp.minimum(rule.margin - jnp.minimum(least_failure, least_survival), LARGEST_LOG)
 
     grid = side * _odds_at(jnp.linspace(-_score_at(rule.margin), _score_at(depth), rule.panels + 1))
-    marks = fixed_strength._at_log_odds(-grid)
+    marks = fixed_strength.at_log_odds(-grid)
     crossings = jnp.clip(fixed_stress.logcdf(marks) - fixed_stress.logsf(marks), jnp.min(grid), jnp.max(grid))
     ends = _following(jnp.sort(jnp.concatenate([grid, crossings])), strength, stress)
     halves = jnp.diff(ends)[:, None] / 2

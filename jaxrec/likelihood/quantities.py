@@ -37,7 +37,7 @@ LOG_LOG = Link(lambda value: -jnp.log(-jnp.log(value)), lambda linked: jnp.exp(-
 
 def with_log_rate(distributions: Distributions, population: int, log_rate: Array) -> Distributions:
     return tuple(
-        distribution._given({"log_rate": log_rate}) if index == population else distribution
+        distribution.with_fields(log_rate=log_rate) if index == population else distribution
         for index, distribution in enumerate(distributions)
     )
 
@@ -135,18 +135,18 @@ class Reliability(_OfRatio):
     is_linear: ClassVar[bool] = True
 
     def _sign(self, distributions: Distributions) -> int:
-        return 1 if distributions[0]._natural_tail == self.complement else -1
+        return 1 if distributions[0].natural_tail == self.complement else -1
 
     def linked(self, distributions: Distributions) -> Array:
         strength, stress = distributions
         if self._has_closed_form(strength, stress):
-            odds = strength._log_odds_against(stress, self.shared)
+            odds = strength.log_odds_against(stress, self.shared)
         else:
             odds = log_odds_of_survival(strength, stress, rule=self.rule)
         return odds * (-1 if self.complement else 1)
 
     def _has_closed_form(self, strength: Family, stress: Family) -> bool:
-        return type(strength) is type(stress) and strength._has_odds(self.shared)
+        return type(strength) is type(stress) and strength.has_odds(self.shared)
 
     def moves_with_support(self, model: Model) -> bool:
         return model.has_moving_support and not model.has_common_baseline
@@ -200,7 +200,7 @@ class System(Quantity):
             return log_odds_of_survival(distributions[0], distributions[1], self._tails, self.rule)
         # Order statistics of exponentials have independent gaps, which makes the probability that the
         # stress lies beyond the j-th of k strengths, on the baseline's scale, a product of j factors.
-        upper = distributions[0]._natural_tail
+        upper = distributions[0].natural_tail
         passed = self.components - self.needed + 1 if upper else self.needed
         ratio = log_rate_of(distributions, 1) - log_rate_of(distributions, 0)
         log_beyond = -jnp.sum(softplus(ratio - np.log(self.components - np.arange(passed))))
@@ -236,7 +236,7 @@ class _OnCurve(Quantity):
     def _log_rate_through(distribution: Any, x: Array, log_hazard: Array) -> Array:
         """The log rate at which log(-log S(x)) takes this value."""
         low, high = distribution.support
-        return distribution._exposure_for(log_hazard, True) - distribution.log_baseline(jnp.clip(x, low, high))
+        return distribution.exposure_for(log_hazard, True) - distribution.log_baseline(jnp.clip(x, low, high))
 
 
 class Survival(_OnCurve):
@@ -285,7 +285,7 @@ class Quantile(_OnCurve):
         return value if self.origin is None else jnp.log(value - self.origin)
 
     def linked(self, distributions: Distributions) -> Array:
-        return self.to_linked(distributions[0]._at_log_odds(logit(self.probability)))
+        return self.to_linked(distributions[0].at_log_odds(logit(self.probability)))
 
     def log_rate_at(self, distributions: Distributions, population: int, linked: Array) -> Array:
         return self._log_rate_through(distributions[0], self.natural(linked), jnp.log(-jnp.log1p(-self.probability)))
@@ -311,7 +311,7 @@ class Parameter(Quantity):
 
     @staticmethod
     def of(model: Model, target: Unknown, power: Array) -> "Parameter":
-        declared = model.families[target.populations[0]]._accepted()[target.parameter]
+        declared = model.family_of(target).accepted_parameters()[target.parameter]
         return Parameter(target, LOG if declared.low >= 0 else IDENTITY, power)
 
     def linked(self, distributions: Distributions) -> Array:
@@ -322,7 +322,7 @@ class Parameter(Quantity):
         return self.power * jnp.log(value) if self.link is LOG else value**self.power
 
     def monotone_in(self, model: Model) -> tuple[int, ...]:
-        is_spelling = self.target.parameter not in model.families[self.target.populations[0]]._declared()
+        is_spelling = self.target.parameter not in model.family_of(self.target).declared_parameters()
         return self.target.populations if is_spelling or model.is_rate(self.target) else ()
 
     def moves_with_support(self, model: Model) -> bool:

@@ -53,7 +53,7 @@ def _hints(coordinates: Coordinates) -> tuple[dict[Unknown, Array], dict[Unknown
     guesses = [
         family.initial(
             jnp.concatenate([data.values for data in data_sets]),
-            jnp.concatenate([data._units for data in data_sets]),
+            jnp.concatenate([data.units for data in data_sets]),
         )
         for family, data_sets in zip(model.given(edges), model.data, strict=True)
     ]
@@ -64,7 +64,7 @@ def _hints(coordinates: Coordinates) -> tuple[dict[Unknown, Array], dict[Unknown
         if all(unknown.parameter in guesses[population] for population in unknown.populations):
             entry = coordinates.to_entry(unknown, _pooled_guess(coordinates, unknown, guesses))
             entries[unknown] = jnp.where(jnp.isfinite(entry), entry, 0.0)
-            if unknown.parameter in model.families[unknown.populations[0]]._multimodal:
+            if unknown.parameter in model.family_of(unknown).multimodal_in:
                 least, greatest = model.extremes(unknown)
                 span = 8 + jnp.where(least > 0, jnp.log(greatest) - jnp.log(least), 0.0)
                 grids[unknown] = entries[unknown] + span * np.linspace(-1, 1, 51).reshape(3, -1)

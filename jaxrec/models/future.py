@@ -20,7 +20,7 @@ def future_record(model: Model, steps: int, data_set: int | None) -> FutureRecor
         data_set = series[0]
     if data_set is None or not isinstance(records := data_sets[data_set] if data_set in series else None, Records):
         raise DataError(f"Say whose record to predict: data_set must be one of {series}; got {data_set}.")
-    return FutureRecord(records.values[-1], np.float64(as_count(steps, "steps")), records.k, records._upper, data_set)
+    return FutureRecord(records.values[-1], np.float64(as_count(steps, "steps")), records.k, records.upper, data_set)
 
 
 def future_interval(future: FutureRecord, limits: Array, level: Array, side: str, method: str) -> Interval:

@@ -23,7 +23,7 @@ def _probability(strength: Family, stress: Family, complement: bool) -> Array:
     for distribution in (strength, stress):
         if not isinstance(distribution, Family):
             raise DataError(f"Expected a distribution such as rec.Weibull(shape=2, scale=10); got {distribution!r}.")
-        distribution._require_complete()
+        distribution.require_complete()
     result = _integrate((strength, stress), complement)
     require_answer(result, "The integral for R is NaN. Check that each family's formula is finite over its support.")
     return result

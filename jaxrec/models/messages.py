@@ -35,9 +35,9 @@ def whose(model: Model, population: int) -> str:
 def check_support(model: Model) -> None:
     for population, family in enumerate(model.families):
         for data in model.data[population]:
-            outside = ~family._inside(data.values, family._closed)
+            outside = ~family.in_support(data.values)
             if np.any(outside):
-                (low, high), (has_low, has_high) = family.support, family._closed
+                (low, high), (has_low, has_high) = family.support, family.closed_ends
                 support = f"{'[' if has_low else '('}{low:g}, {high:g}{']' if has_high else ')'}"
                 raise DataError(
                     f"The value {data.values[outside][0]:.12g} in {whose(model, population)} lies outside the support "
@@ -65,7 +65,7 @@ def check_failures(model: Model) -> None:
         )
     for population in eventless:
         if not model.lone_unknown(population):
-            first = model.locate(population, next(iter(model.families[population]._declared())))
+            first = model.locate(population, next(iter(model.families[population].declared_parameters())))
             others = [one.name for one in model.unknowns if population in one.populations and one != first]
             raise FitError(
                 f"The likelihood has no maximum: every unit in {whose(model, population)} is censored. With no "
@@ -134,20 +134,5 @@ def fit_notes(model: Model) -> list[str]:
         for threshold in model.thresholds
     ]
     for population in model.populations:
-        for data in model.data[population]:
-            if unexposed := getattr(data, "_unexposed", 0):
-                notes.append(
-                    f"{unexposed:,} of the units in {whose(model, population)} had not yet been at risk when censored. "
-                    "They tell nothing about the lifetimes, and are not counted."
-                )
-            if isinstance(data, Records) and data.k == 1 and data.times is None and 12 <= len(data) <= 700:
-                notes.append(
-                    f"{len(data)} records take about {np.exp(len(data) - 0.58):.0e} trials of an unchanging "
-                    f"distribution. If {whose(model, population)} are a sorted sample, use them as a sample."
-                )
-    if any(getattr(data, "_extracted", False) for data_sets in model.data for data in data_sets):
-        notes.append(
-            "These records were extracted from a complete series, which is better used whole: "
-            "as a sample it gives much narrower intervals."
-        )
-    return notes
+        notes += [note for data in model.data[population] for note in data.notes(whose(model, population))]
+    return list(dict.fromkeys(notes))

@@ -36,10 +36,7 @@ def _log_likelihood(model: Model, values: list[Array]) -> Array:
     total = sum(map(log_likelihood, distributions, model.data))
     possible = [
         # A unit may be censored below the support, but cannot fail there.
-        jnp.all(
-            fitted._inside(data.values, fitted._closed)
-            | ((data._weights.density == 0) & (data.values < fitted.support[1]))
-        )
+        jnp.all(fitted.in_support(data.values) | ((data.weights().density == 0) & (data.values < fitted.support[1])))
         for fitted, data_sets in zip(distributions, model.data, strict=True)
         for data in data_sets
     ]
@@ -90,7 +87,7 @@ class _Model(eqx.Module, Generic[Fitted, Updated]):
                 "the model",
                 one.name,
                 parameters[one.name],
-                model.families[one.populations[0]]._declared()[one.parameter],
+                model.family_of(one).declared_parameters()[one.parameter],
             )
             for one in model.unknowns
         ]
@@ -228,7 +225,7 @@ class StressStrength(_Model[StressStrengthFit, StressStrengthPosterior]):
         families = tuple(map(_as_family, family if isinstance(family, tuple | list) else (family, family)))
         if len(families) != 2:
             raise DataError(f"family is one family, or a pair (the strength's, the stress's); got {len(families)}.")
-        if shared and (first := next(iter(families[0]._declared()))) not in families[0]._unknown:
+        if shared and (first := next(iter(families[0].declared_parameters()))) not in families[0].unknown_names:
             raise DataError(
                 f"With one family the two populations differ in {first}, but {families[0]!r} fixes it. "
                 "Leave it unknown, or pass a pair: family=(the strength's, the stress's)."

@@ -153,7 +153,7 @@ class LifetimePosterior(Posterior, LifetimeQuantities[PosteriorQuantity]):
         in_closed_form = (
             isinstance(route, Quadrature)
             and route.located.target.coordinates.profiled
-            and future.upper == self._model.families[0]._natural_tail
+            and future.upper == self._model.families[0].natural_tail
         )
         if not (in_closed_form or isinstance(route, Draws)):
             raise DataError("For this model, predicting a record needs draws. Use posterior(method='nuts').")

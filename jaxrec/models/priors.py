@@ -45,7 +45,7 @@ def _read(model: Model, unknown: Unknown, law: Any) -> Prior:
             return Prior(
                 None, (shape, namespace(rate).log(rate)), (None, None), not is_concrete(rate) or bool(rate > 0)
             )
-    declared = model.families[unknown.populations[0]]._declared()[unknown.parameter]
+    declared = model.family_of(unknown).declared_parameters()[unknown.parameter]
     low = as_floats(getattr(law.support, "lower_bound", -np.inf), "the prior")
     high = as_floats(getattr(law.support, "upper_bound", np.inf), "the prior")
     if (is_concrete(low) and low < declared.low) or (is_concrete(high) and high > declared.high):

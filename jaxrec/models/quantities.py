@@ -137,7 +137,7 @@ def parameter_names(model: Model) -> dict[str, Unknown]:
     """Every name by which a parameter may be asked for, known or not."""
     names = {}
     for population, family in enumerate(model.families):
-        for parameter in family._accepted():
+        for parameter in family.accepted_parameters():
             located = model.locate(population, parameter)
             names[located.name] = located
             if len(model.families) == 2:

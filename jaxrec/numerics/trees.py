@@ -1,23 +1,21 @@
 """Pytree classes with constructors of their own."""
 
 import dataclasses
-from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any, Self
 
 import equinox as eqx
 
 if TYPE_CHECKING:
     # For each subclass, type checkers would invent a constructor from the fields and hide the inherited one.
-    Module = object
+    _Base = object
 else:
-    Module = eqx.Module
-
-Tree = TypeVar("Tree")
+    _Base = eqx.Module
 
 
-def replaced(module: Tree, fields: Mapping[str, Any]) -> Tree:
-    """A copy with some fields replaced, which skips the constructor and its checks."""
-    copy = object.__new__(type(module))
-    for field in dataclasses.fields(module):  # type: ignore[arg-type]
-        object.__setattr__(copy, field.name, fields.get(field.name, getattr(module, field.name)))
-    return copy
+class Module(_Base):
+    def with_fields(self, /, **fields: Any) -> Self:
+        """A copy with some fields replaced, which skips the constructor and its checks."""
+        copy = object.__new__(type(self))
+        for field in dataclasses.fields(self):  # type: ignore[arg-type]
+            object.__setattr__(copy, field.name, fields.get(field.name, getattr(self, field.name)))
+        return copy

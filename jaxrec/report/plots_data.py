@@ -4,9 +4,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from jaxrec.checks import goodness
 from jaxrec.data.records import Records
-from jaxrec.data.scheme import Scheme, as_observations
+from jaxrec.data.scheme import Scheme, Steps, as_observations
 from jaxrec.data.series import running_kth_largest
 from jaxrec.errors import DataError
 from jaxrec.families.base import Family
@@ -18,7 +17,7 @@ from jaxrec.report import plots
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_steps = compiled(goodness.steps)
+_steps = compiled(lambda data, distribution: data.uniform_steps(distribution))
 
 
 def records(data: Records, series: Any = None, *, ax: "Axes | None" = None) -> "Axes":
@@ -33,7 +32,7 @@ def records(data: Records, series: Any = None, *, ax: "Axes | None" = None) -> "
     """
     plots.require(data, Records, "records", "UpperRecords or LowerRecords")
     values = np.asarray(data.values[: len(data)])
-    title = f"{len(data)} {'upper' if data._upper else 'lower'} {f'{data.k}-' * (data.k > 1)}record"
+    title = f"{len(data)} {'upper' if data.upper else 'lower'} {f'{data.k}-' * (data.k > 1)}record"
     title += "s" * (len(data) > 1)
     trials: int | None
     if series is not None:
@@ -72,7 +71,7 @@ def _clock(series: Any, length: int) -> tuple[np.ndarray, str]:
 
 def _positions(data: Records, values: np.ndarray, series: np.ndarray) -> np.ndarray:
     """Where in the series each record was set."""
-    sign = 1 if data._upper else -1
+    sign = 1 if data.upper else -1
     if len(series) >= data.k:
         found, first = np.unique(running_kth_largest(sign * series, data.k), return_index=True)
         if np.array_equal(sign * found, values):
@@ -80,10 +79,10 @@ def _positions(data: Records, values: np.ndarray, series: np.ndarray) -> np.ndar
     raise DataError("These are not the records of this series. Pass the series that they came from, or leave it out.")
 
 
-def empirical_steps(data: Scheme, distribution: Family) -> goodness.Steps:
+def empirical_steps(data: Scheme, distribution: Family) -> Steps:
     """The steps of the empirical cdf that have an event."""
     steps = _steps(data, distribution)
-    return goodness.Steps(*(column[steps.events > 0] for column in steps))
+    return Steps(*(column[steps.events > 0] for column in steps))
 
 
 def probability(fit: Fit, *, ax: "Axes | None" = None) -> "Axes":

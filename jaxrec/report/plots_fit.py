@@ -108,8 +108,8 @@ def _default_times(result: LifetimeFit | LifetimePosterior) -> tuple[np.ndarray,
         low, middle, high = result.quantile([_PROBABILITIES[0], 0.5, _PROBABILITIES[-1]]).median
     samples = [data for data in result._model.data[0] if isinstance(data, Sample)]
     if samples:
-        values = np.concatenate([data.values[data._units > 0] for data in samples])
-        failures = np.concatenate([data.values[data._weights.density > 0] for data in samples])
+        values = np.concatenate([data.values[data.units > 0] for data in samples])
+        failures = np.concatenate([data.values[data.weights().density > 0] for data in samples])
         first, last = np.quantile(values, _PROBABILITIES[[0, -1]], method="nearest")
         if values.max() > failures.max(initial=-np.inf):
             low, high = min(low, values.min() - abs(values.min()) / 2), values.max()
@@ -124,7 +124,7 @@ def _kaplan_meier(ax: "Axes", fit: LifetimeFit, times: np.ndarray) -> None:
     data, *others = fit._solution.model.data[0]
     if others or not isinstance(data, Sample):
         return
-    failures = np.sort(data.values[data._weights.density > 0])
+    failures = np.sort(data.values[data.weights().density > 0])
     if not len(failures):
         return
     shown = plots.thinned(len(failures))

@@ -57,7 +57,7 @@ class Report:
 
 def _inputs(model: Model) -> Rows:
     labels = ROLES if len(model.families) == 2 else ("data",)
-    rows: Rows = [(label, data._describe()) for label, sets in zip(labels, model.data, strict=True) for data in sets]
+    rows: Rows = [(label, data.describe()) for label, sets in zip(labels, model.data, strict=True) for data in sets]
     if model.shared or len(model.families) == 1:
         return [*rows, ("family", repr(model.families[0]))]
     return [*rows, ("families", f"{model.families[0]!r} for strength, {model.families[1]!r} for stress")]
@@ -89,7 +89,7 @@ def _parameters(fit: Fit) -> Rows:
             shown = f"exp({fitted.log_rate:.6g})" if 700 < abs(fitted.log_rate) < np.inf else shown
             shown += "".join(
                 f"  ({name} {number(getattr(fitted, name), 5)})"
-                for name in fitted._accepted().keys() - fitted._declared().keys()
+                for name in fitted.accepted_parameters().keys() - fitted.declared_parameters().keys()
             )
         rows.append((unknown.name, shown))
     return [*rows, ("log-likelihood", f"{fit.log_likelihood:.4f}  (AIC {fit.aic:.2f})")]
@@ -115,7 +115,7 @@ def of_fit(fit: Fit, level: float = 0.95) -> Report:
 
 def _describe_prior(model: Model, unknown: Unknown, prior: Prior | None) -> str:
     if prior is None:
-        low, high = model.families[unknown.populations[0]]._declared()[unknown.parameter].range
+        low, high = model.family_of(unknown).declared_parameters()[unknown.parameter].range
         return "flat" if low is None or high is not None else f"1 / {unknown.parameter}"
     if prior.gamma is not None:
         return f"Gamma({prior.gamma[0]:g}, {np.exp(prior.gamma[1]):g})"

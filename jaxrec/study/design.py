@@ -50,7 +50,7 @@ class _Simulator(eqx.Module):
     scheme: Any = eqx.field(static=True)
     size: int = eqx.field(static=True)
 
-    def _resimulate(self, key: Array, distribution: Family) -> Any:
+    def resimulate(self, key: Array, distribution: Family) -> Any:
         data = getattr(self.scheme, "simulate", self.scheme)(key, distribution, self.size)
         if not isinstance(data, Scheme | list | tuple):
             raise DataError(
@@ -69,7 +69,7 @@ class Design(eqx.Module):
     def of(cls, scenario: Scenario, slots: Sequence[int | None] = (None, None)) -> "Design":
         """With `slots`, the data are padded to that length, and their size becomes a leaf."""
         sources = tuple(
-            _Simulator(scheme, size) if length is None else _placeholder(scheme, size)._padded(length)
+            _Simulator(scheme, size) if length is None else _placeholder(scheme, size).padded(length)
             for scheme, size, length in zip(scenario.schemes, scenario.sizes, slots, strict=False)
         )
         return cls(scenario.distributions, sources, scenario.family)
@@ -80,7 +80,7 @@ class Design(eqx.Module):
             root = jax.random.key(seed, impl="threefry2x32")
             keys = jax.random.split(jax.random.fold_in(jax.random.fold_in(root, scenario), replication), 3)
             data = tuple(
-                source._resimulate(keys[1 + population], distribution)
+                source.resimulate(keys[1 + population], distribution)
                 for population, (source, distribution) in enumerate(zip(self.sources, self.distributions, strict=True))
             )
         padded = any(isinstance(source, Scheme) for source in self.sources)

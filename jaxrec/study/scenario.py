@@ -130,7 +130,7 @@ def _for_each(value: Any, populations: int, what: str) -> tuple[Any, ...]:
 def _as_distribution(distribution: Any) -> Family:
     if not isinstance(distribution, Family):
         raise DataError(f"Expected a distribution such as rec.Weibull(rate=1, shape=3); got {distribution!r}.")
-    distribution._require_complete()
+    distribution.require_complete()
     if any(np.ndim(value) for value in jax.tree.leaves(distribution)):
         raise DataError("A scenario takes one value of each parameter. Make a scenario for each value.")
     return distribution

@@ -6,7 +6,6 @@ from pytest import approx
 from scipy import stats
 
 import jaxrec as rec
-from jaxrec.checks import goodness
 from jaxrec.numerics.compilation import compiled_lightly
 from tests.support import arrivals, assert_rate, model_of
 
@@ -40,7 +39,7 @@ def test_bootstrap_pvalues_against_scipy(statistic, name):
 
 def test_censored_samples_are_compared_with_kaplan_meier():
     values, censored = np.array([3.0, 3, 1, 3, 5, 7, 8]), np.array([1, 0, 0, 0, 1, 0, 1], bool)
-    steps = compiled_lightly(goodness.steps)(rec.Sample(values, censored), rec.Exponential(rate=1))
+    steps = compiled_lightly(rec.Sample.uniform_steps)(rec.Sample(values, censored), rec.Exponential(rate=1))
     expected = stats.ecdf(stats.CensoredData.right_censored(values, censored)).cdf.probabilities
     assert steps.empirical[[0, 3, 4, 5, 6]] == approx(expected)
 

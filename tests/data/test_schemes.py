@@ -155,14 +155,14 @@ def test_resimulation_keeps_the_design():
     whole = TWIN.rvs((40_000, 4), random_state=3)
     # The series whose records come at trials 1 and 3.
     matching = whole[(whole[:, 1] < whole[:, 0]) & (whole[:, 2] > whole[:, 0]) & (whole[:, 3] < whole[:, 2])]
-    timed = rec.batch(lambda key: rec.UpperRecords([1, 2], times=[1, 3], length=4)._resimulate(key, LAW).values)(keys)
+    timed = rec.batch(lambda key: rec.UpperRecords([1, 2], times=[1, 3], length=4).resimulate(key, LAW).values)(keys)
     assert min(stats.ks_2samp(timed[:, index], matching[:, 2 * index]).pvalue for index in (0, 1)) > 1e-3
 
-    fixed_time = rec.Sample([0.5, 1.0, 2.0], censored=[0, 0, 1], counts=[1, 2, 3])._expanded()
-    fresh = rec.batch(lambda key: fixed_time._resimulate(key, LAW))(keys)
+    fixed_time = rec.Sample([0.5, 1.0, 2.0], censored=[0, 0, 1], counts=[1, 2, 3]).expanded()
+    fresh = rec.batch(lambda key: fixed_time.resimulate(key, LAW))(keys)
     assert np.array_equal(fresh.censored, fresh.values == 2) and fresh.values.max() == 2
     assert_allclose(fresh.censored.mean(), TWIN.sf(2), atol=0.015)
-    fresh = rec.batch(lambda key: stopped(np.arange(1.0, 9))._resimulate(key, LAW))(keys)
+    fresh = rec.batch(lambda key: stopped(np.arange(1.0, 9)).resimulate(key, LAW))(keys)
     assert np.all(fresh.censored.sum(axis=1) == 3)
 
 

@@ -119,7 +119,7 @@ def test_written_formulas_match_the_derived_ones(entry, values):
     other = first_parameter_moved(law)
 
     def both(strength, stress):
-        closed = strength._log_odds_against(stress, True) if strength._has_odds(True) else None
+        closed = strength.log_odds_against(stress, True) if strength.has_odds(True) else None
         return closed, log_odds_of_survival(strength, stress)
 
     closed, integrated = compiled_lightly(both)(law, other)

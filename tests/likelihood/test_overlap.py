@@ -51,17 +51,20 @@ def test_gradient():
 
 
 @pytest.mark.parametrize(
-    "strength",
-    [rec.Weibull(rate=1, shape=0.5), rec.Exponential(rate=1), rec.PowerFunction(rate=0.7, scale=0.8)],
+    ("strength", "cdf"),
+    [
+        (rec.Weibull(rate=1, shape=0.5), stats.weibull_min(0.5).cdf),
+        (rec.Exponential(rate=1), stats.expon.cdf),
+        (rec.PowerFunction(rate=0.7, scale=0.8), stats.powerlaw(0.7, 0, 0.8).cdf),
+    ],
     ids=["cusp", "kink", "two ends"],
 )
-def test_second_derivatives_where_the_support_of_strength_ends_among_the_stresses(strength):
+def test_second_derivatives_where_the_support_of_strength_ends_among_the_stresses(strength, cdf):
     """For a normal stress, the second derivative of E F(Y) in its mean is E F(Y) (z² - 1) / scale²."""
 
     def failure(loc):
         return rec.failure_probability(strength=strength, stress=rec.Normal(loc=loc, scale=0.4))
 
-    cdf = stats.powerlaw(0.7, 0, 0.8).cdf if strength.support[1] < 1 else stats.weibull_min(strength._power).cdf
     expected = integrate.quad(lambda z: cdf(0.3 + 0.4 * z) * (z**2 - 1) * stats.norm.pdf(z), -0.75, 9, points=[1.25])[0]
     assert jax.jit(jax.jacfwd(jax.grad(failure)))(0.3) == approx(expected / 0.4**2, rel=1e-5)
 
