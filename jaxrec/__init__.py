@@ -16,60 +16,20 @@ from jaxrec.families.location import Gumbel, LogNormal, Normal
 from jaxrec.families.pareto import BurrXII, ParetoI, ParetoII, ParetoIV, PowerFunction
 from jaxrec.families.weibull import Exponential, ExponentiatedWeibull, InverseWeibull, PowerHazard, Rayleigh, Weibull
 from jaxrec.files import read_columns
-from jaxrec.models.checks import record_count_test
 from jaxrec.models.compare import compare
-from jaxrec.models.known import failure_probability, reliability
-from jaxrec.models.models import Lifetime, StressStrength
-from jaxrec.models.results import Interval
+from jaxrec.models.lifetime import Lifetime
+from jaxrec.models.stress_strength import StressStrength, failure_probability, reliability
 from jaxrec.numerics.batching import batch
+from jaxrec.results.intervals import Interval
+from jaxrec.results.model_checks import record_count_test
 from jaxrec.study.scenario import Scenario
 from jaxrec.study.study import Study
 
 __all__ = [
-    "BurrXII",
-    "Chen",
-    "DataError",
-    "Exponential",
-    "ExponentiatedInverseChen",
-    "ExponentiatedWeibull",
-    "Family",
-    "FitError",
-    "GeneralEntropy",
-    "Gompertz",
-    "Gumbel",
-    "Interval",
-    "InverseChen",
-    "InverseWeibull",
-    "JaxrecWarning",
-    "Lifetime",
-    "Linex",
-    "LogNormal",
-    "LowerRecords",
-    "Normal",
-    "ParetoI",
-    "ParetoII",
-    "ParetoIV",
-    "PowerFunction",
-    "PowerHazard",
-    "ProportionalHazard",
-    "ProportionalReversedHazard",
-    "Rayleigh",
-    "Sample",
-    "Scenario",
-    "Scheme",
-    "SquaredError",
-    "StressStrength",
-    "Study",
-    "UpperRecords",
-    "Weibull",
-    "batch",
-    "compare",
-    "datasets",
-    "failure_probability",
-    "parameter",
-    "plot",
-    "read_columns",
-    "record_count_test",
-    "reliability",
-    "stack",
-]
+    "BurrXII", "Chen", "DataError", "Exponential", "ExponentiatedInverseChen", "ExponentiatedWeibull", "Family",
+    "FitError", "GeneralEntropy", "Gompertz", "Gumbel", "Interval", "InverseChen", "InverseWeibull", "JaxrecWarning",
+    "Lifetime", "Linex", "LogNormal", "LowerRecords", "Normal", "ParetoI", "ParetoII", "ParetoIV", "PowerFunction",
+    "PowerHazard", "ProportionalHazard", "ProportionalReversedHazard", "Rayleigh", "Sample", "Scenario", "Scheme",
+    "SquaredError", "StressStrength", "Study", "UpperRecords", "Weibull", "batch", "compare", "datasets",
+    "failure_probability", "parameter", "plot", "read_columns", "record_count_test", "reliability", "stack",
+]  # fmt: skip

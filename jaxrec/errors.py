@@ -1,26 +1,112 @@
-"""What jaxrec raises and warns. Each message names the cause and a remedy."""
+"""What jaxrec raises and warns. A problem is data, a cause and its remedies, which Python and the command each word."""
 
+import contextlib
+import enum
 import inspect
+import itertools
 import warnings
+from collections.abc import Iterator, Mapping
 from pathlib import Path
+from typing import Any, NamedTuple
 
 
-class DataError(ValueError):
+class Action(enum.Enum):
+    """A remedy whose words depend on how jaxrec was called. Each value is its wording in Python."""
+
+    GIVE_VALUE = "give {} a value"
+    GIVE_KNOWN_VALUE = "give {} a value if you know it, as from earlier tests of like units"
+    FREE = "None to estimate it"
+    FREE_ONE = "leave one as None to get an interval"
+    MOVE_SUPPORT = "change loc or scale"
+    TWO_FAMILIES = "pass a pair: family=(the strength's, the stress's)"
+    CHECK_FORMULA = "For a family of your own, check that its formula is finite at the data."
+    CHECK_COVERAGE = "measure it on your design with coverage() and raise the level if it falls short"
+    ASK_FOR_BOUND = "use interval() for a bound"
+    USE_SAMPLE = "{} as a Sample"
+    USE_RECORDS = "use {1}"
+    EXTRACT = "extract the records with {}.from_series"
+    OPTION = "{0} {1}= (--{1})"
+    OPTION_VALUE = "{0} {1}={2!r} (--{1} {2}){3}"
+    IN_PYTHON = "{}"
+
+    def __call__(self, *details: str) -> "Remedy":
+        return Remedy(self, details)
+
+
+Wording = Mapping[Action, str]
+"""Templates in place of Python's. An empty one leaves that remedy out."""
+
+
+class Remedy(NamedTuple):
+    action: Action
+    details: tuple[str, ...]
+
+    def text(self, wording: Wording | None) -> str:
+        return (wording[self.action] if wording else self.action.value).format(*self.details)
+
+
+class Problem(NamedTuple):
+    """A cause, and what to do about it. A remedy is a whole sentence, or a clause that is one of several choices."""
+
+    cause: str
+    remedies: tuple[Remedy | str, ...] = ()
+
+    @classmethod
+    def of(cls, cause: object, *remedies: Remedy | str) -> "Problem":
+        return cause if isinstance(cause, cls) else cls(str(cause), tuple(filter(None, remedies)))
+
+    def at(self, place: str) -> "Problem":
+        return self._replace(cause=f"{place}: {self.cause}")
+
+    def text(self, wording: Wording | None = None) -> str:
+        worded = filter(None, (one.text(wording) if isinstance(one, Remedy) else str(one) for one in self.remedies))
+        parts = [self.cause]
+        for is_sentence, group in itertools.groupby(worded, lambda text: text[0].isupper()):
+            *others, last = group
+            choices = ", ".join([*others, "or " * bool(others) + last])
+            parts += [*others, last] if is_sentence else [f"{choices[0].upper()}{choices[1:]}."]
+        return " ".join(parts)
+
+    def __str__(self) -> str:
+        return self.text()
+
+
+class _WithProblem(Exception):
+    def __init__(self, cause: object = "", *remedies: Remedy | str) -> None:
+        self.problem = Problem.of(cause, *remedies)
+        super().__init__(str(self.problem))
+
+
+class DataError(_WithProblem, ValueError):
     """The data, a parameter or an option cannot be used as given."""
 
 
-class FitError(RuntimeError):
+class FitError(_WithProblem, RuntimeError):
     """The input is valid, but the model has no answer for it."""
 
 
-class JaxrecWarning(UserWarning):
+class JaxrecWarning(_WithProblem, UserWarning):
     """There is an answer, but it needs care."""
 
 
-def warn(message: str) -> None:
+def warn(cause: Problem | str, *remedies: Remedy | str) -> None:
     """Warn, pointing at the first caller outside the package."""
     package = str(Path(__file__).parent)
     frame, level = inspect.currentframe(), 1
     while frame is not None and frame.f_code.co_filename.startswith(package):
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, JaxrecWarning, stacklevel=level)
+    warnings.warn(JaxrecWarning(cause, *remedies), stacklevel=level)
+
+
+@contextlib.contextmanager
+def collecting(problems: list[Problem]) -> Iterator[None]:
+    """Add each new warning to the list instead of showing it, even if an error follows."""
+
+    def keep(message: Warning | str, *_: Any, **__: Any) -> None:
+        if (problem := Problem.of(getattr(message, "problem", message))) not in problems:
+            problems.append(problem)
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", JaxrecWarning)
+        warnings.showwarning = keep
+        yield

@@ -34,7 +34,7 @@ class ExponentialLoss(eqx.Module):
 def _nonzero(value: Array, what: str, limit: str) -> Array:
     value = as_floats(value, what)
     if is_concrete(value) and not (np.ndim(value) == 0 and np.isfinite(value) and value != 0):
-        raise DataError(f"{what} must be one finite number other than 0; got {value}. {limit}")
+        raise DataError(f"{what} must be one finite number other than 0; got {value}.", limit)
     return value
 
 

@@ -11,7 +11,7 @@ from jaxrec.numerics.special import logit
 
 
 class Points:
-    """Offers what a `Mixture` does. `smoothing` is the density's bandwidth, in standard deviations."""
+    """Offers what a `GammaMixture` does. `smoothing` is the density's bandwidth, in standard deviations."""
 
     def __init__(self, linked: Array, weights: Array, smoothing: float) -> None:
         self._linked, self._weights, self._smoothing = linked, weights, smoothing

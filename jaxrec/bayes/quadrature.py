@@ -15,7 +15,7 @@ from jax.scipy.special import ndtri
 from jaxrec.bayes.points import Points
 from jaxrec.bayes.target import Frame, Located, Target, cholesky
 from jaxrec.families.averaged import Predictive
-from jaxrec.likelihood.mixture import Mixture, Nodes, gamma_populations
+from jaxrec.likelihood.gamma_mixture import GammaMixture, Nodes, gamma_populations
 from jaxrec.likelihood.quantities import Parameter, Quantity, log_rate_of, with_log_rate
 from jaxrec.numerics.arrays import Array, bounded_map, frozen
 from jaxrec.numerics.laws import LogGamma
@@ -93,10 +93,10 @@ class Quadrature(eqx.Module):
         dimensions = len(self.located.frame.centre)
         return self._nodes(_lattice((_FINE_NODES if fine else _SMOOTH_NODES)[dimensions], dimensions))
 
-    def law(self, quantity: Quantity, moments_only: bool = False) -> Mixture | Points:
+    def law(self, quantity: Quantity, moments_only: bool = False) -> GammaMixture | Points:
         coordinates = self.located.target.coordinates
         if populations := gamma_populations(coordinates, quantity):
-            return Mixture.of(quantity, self.nodes(fine=not moments_only and len(populations) == 1), populations)
+            return GammaMixture.of(quantity, self.nodes(fine=not moments_only and len(populations) == 1), populations)
         dimensions = len(coordinates.outer)
         if isinstance(quantity, Parameter) and quantity.target in coordinates.outer:
             distributions, weights, _ = self._nodes(_lattice(2**12 if dimensions == 1 else 2**16, dimensions))
@@ -116,7 +116,7 @@ class Quadrature(eqx.Module):
         return Points(bounded_map(quantity.linked, distributions, 300), weights / jnp.sum(weights), _SMOOTHING)
 
     def closed_mean(self, quantity: Quantity) -> Array | None:
-        """The mean from the predictive distributions, for a linear quantity that has no `Mixture`."""
+        """The mean from the predictive distributions, for a linear quantity that has no `GammaMixture`."""
         coordinates = self.located.target.coordinates
         if not quantity.is_linear or not coordinates.profiled or gamma_populations(coordinates, quantity):
             return None

@@ -69,7 +69,7 @@ class Target(eqx.Module):
             if prior is None or prior.gamma is None:
                 return -log_rate
             return (prior.gamma[0] - 1) * log_rate - jnp.exp(log_rate + prior.gamma[1])
-        low, high = distribution.declared_parameters()[unknown.parameter].range
+        low, high = self.model.declared(unknown).range
         return -jnp.log(getattr(distribution, unknown.parameter) - low) if low is not None and high is None else 0.0
 
     def log_density(self, theta: Array) -> Array:

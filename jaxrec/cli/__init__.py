@@ -6,9 +6,8 @@ import sys
 from collections.abc import Sequence
 
 from jaxrec.cli import arguments, commands
-from jaxrec.cli.wording import for_command
-from jaxrec.errors import DataError, FitError
-from jaxrec.models.compare import collecting
+from jaxrec.cli.wording import WORDING
+from jaxrec.errors import DataError, FitError, Problem, collecting
 
 NO_ANSWER, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
@@ -21,7 +20,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     jaxrec ...
     0
     """
-    warnings: list[str] = []
+    warnings: list[Problem] = []
     try:
         with collecting(warnings):
             given = arguments.parser().parse_args(argv)
@@ -35,12 +34,12 @@ def main(argv: Sequence[str] | None = None) -> int:
         # Python flushes the output again as it exits, and would report the closed pipe then.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return NO_ANSWER
-    except (DataError, ImportError) as error:
-        return _fail(str(error), warnings, BAD_INPUT)
-    except FitError as error:
-        return _fail(str(error), warnings, NO_ANSWER)
+    except (DataError, FitError) as error:
+        return _fail(error.problem, warnings, BAD_INPUT if isinstance(error, DataError) else NO_ANSWER)
+    except ImportError as error:
+        return _fail(Problem(str(error)), warnings, BAD_INPUT)
     except Exception as error:
-        return _fail(f"Unexpected {type(error).__name__}: {error}", warnings, NO_ANSWER)
+        return _fail(Problem(f"Unexpected {type(error).__name__}: {error}"), warnings, NO_ANSWER)
     return 0
 
 
@@ -51,8 +50,8 @@ def _show(text: str) -> None:
     print(text, flush=True)
 
 
-def _fail(message: str, warnings: list[str], status: int) -> int:
+def _fail(problem: Problem, warnings: list[Problem], status: int) -> int:
     """Warnings join the line because they often hold the cause: a sorted series leaves too few records."""
-    line = " Warning: ".join(map(for_command, [message, *warnings]))
+    line = " Warning: ".join(one.text(WORDING) for one in (problem, *warnings))
     print("jaxrec: error:", *line.splitlines(), file=sys.stderr)
     return status

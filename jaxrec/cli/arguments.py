@@ -42,7 +42,7 @@ class _Parser(argparse.ArgumentParser):
         super().__init__(allow_abbrev=False, formatter_class=argparse.RawDescriptionHelpFormatter, **settings)
 
     def error(self, message: str) -> NoReturn:
-        raise DataError(f"{message[0].upper()}{message[1:].removesuffix('.')}. See {self.prog} --help.")
+        raise DataError(f"{message[0].upper()}{message[1:].removesuffix('.')}.", f"See {self.prog} --help.")
 
 
 class _Version(argparse.Action):

@@ -9,35 +9,35 @@ from collections import defaultdict
 from collections.abc import Iterable
 from typing import Any
 
-from jaxrec.cli import figure, inputs
-from jaxrec.cli.checks import Check, check_coverage, run_checks
+from jaxrec.cli import inputs, plot_option
+from jaxrec.cli.check_option import Check, check_coverage, run_checks
 from jaxrec.cli.inputs import Populations
 from jaxrec.cli.names import SCHEMES
-from jaxrec.cli.wording import for_command
-from jaxrec.errors import FitError
+from jaxrec.cli.wording import WORDING
+from jaxrec.errors import FitError, Problem
 from jaxrec.families.base import Family
-from jaxrec.models import messages
 from jaxrec.models.compare import Answer, Candidate, headline, name_of, rank
-from jaxrec.models.results import Coverage, number
-from jaxrec.report.summary import Report, Rows, of_fit
+from jaxrec.report.numbers import number
+from jaxrec.report.page import Report, Rows
+from jaxrec.results.intervals import Coverage
 
 FORMAT_VERSION = 1
 """It rises only when a key of the JSON is removed or changes its meaning."""
 
 
-def fit(given: Namespace, warnings: list[str]) -> str:
+def fit(given: Namespace, warnings: list[Problem]) -> str:
     """`warnings` is the list in which the caller is collecting them."""
     family, populations = inputs.read_family(given), inputs.read_populations(given)
     if given.plot is not None:
-        figure.check_destination(given.plot)
+        plot_option.check_destination(given.plot)
     fitted: Any = inputs.model_of(populations, family).fit()
-    checks = run_checks(fitted, populations) if given.check else []
-    notes: list[str] = []
+    checks = run_checks(fitted, family, populations) if given.check else []
+    notes: list[Problem] = []
     coverage = check_coverage(fitted, populations, given.level, notes) if given.check else None
     if given.plot is not None:
-        figure.save(given.plot, fitted, populations, given.level)
+        plot_option.save(given.plot, fitted, populations, given.level)
     if not given.json:
-        report = of_fit(fitted, given.level)
+        report = fitted.report(given.level)
         report.blocks += [_check_rows(checks), _coverage_rows(coverage)]
         report.notes += notes
         return _text(report, warnings)
@@ -53,17 +53,17 @@ def fit(given: Namespace, warnings: list[str]) -> str:
         "aic": float(fitted.aic),
         "checks": [_check_entry(check) for check in checks],
         "coverage": None if coverage is None else _coverage_entry(coverage),
-        "notes": [for_command(note) for note in [*messages.fit_notes(fitted._model), *notes]],
+        "notes": _worded([*fitted.notes, *notes]),
     }
     return _json(content, populations, warnings)
 
 
-def compare(given: Namespace, warnings: list[str]) -> str:
+def compare(given: Namespace, warnings: list[Problem]) -> str:
     families, populations = inputs.read_candidates(given), inputs.read_populations(given)
     candidates = rank(_with_progress(families), functools.partial(inputs.model_of, populations), given.level)
     best, key = candidates[0], _headline_key(populations)
     if best.fit is None:
-        raise FitError(f"No family could be fitted. {' '.join(_remarks(candidates))}")
+        raise FitError(" ".join(["No family could be fitted.", *_worded(_remarks(candidates))]))
     if given.json:
         rows = [
             {
@@ -72,7 +72,7 @@ def compare(given: Namespace, warnings: list[str]) -> str:
                 "aic": one.aic,
                 "delta_aic": one.aic - best.aic,
                 key: _answer(one.answer, given.level),
-                "warnings": [for_command(message) for message in one.messages],
+                "warnings": _worded(one.messages),
             }
             for one in candidates
         ]
@@ -84,9 +84,8 @@ def compare(given: Namespace, warnings: list[str]) -> str:
     table += [_candidate_row(one, best.aic) for one in candidates]
     data: Rows = [(side, one.data.describe()) for side, one in populations.items()]
     title = "Families ranked by AIC, best first" + ", with R = P(strength > stress)" * is_pair
-    notes = [
-        "The data do not tell apart families within about 2 of the best. Test the one chosen with jaxrec fit --check."
-    ]
+    cause = "The data do not tell apart families within about 2 of the best."
+    notes = [Problem.of(cause, "Test the one chosen with jaxrec fit --check.")]
     return _text(Report(title, [data, table], _remarks(candidates), notes), warnings)
 
 
@@ -109,13 +108,13 @@ def _candidate_row(one: Candidate, least: float) -> tuple[str, ...]:
     return one.name, f"{one.aic:.2f}", f"{one.aic - least:.2f}", number(answer.estimate), *interval, one.status
 
 
-def _remarks(candidates: list[Candidate]) -> list[str]:
+def _remarks(candidates: list[Candidate]) -> list[Problem]:
     """Each message once, after the families that it is about."""
     about = defaultdict(list)
     for one in candidates:
         for message in one.messages:
             about[message].append(one.name)
-    return [f"{', '.join(names)}: " * (len(names) < len(candidates)) + message for message, names in about.items()]
+    return [one.at(", ".join(names)) if len(names) < len(candidates) else one for one, names in about.items()]
 
 
 def _check_rows(checks: list[Check]) -> Rows:
@@ -151,19 +150,21 @@ def _answer(answer: Answer, level: float) -> dict[str, Any]:
     return {**dataclasses.asdict(answer), "level": level}
 
 
-def _text(report: Report, warnings: list[str]) -> str:
-    report.warnings = list(dict.fromkeys(map(for_command, [*warnings, *report.warnings])))
-    report.notes = list(map(for_command, report.notes))
-    return report.text()
+def _text(report: Report, warnings: list[Problem]) -> str:
+    return dataclasses.replace(report, warnings=warnings + report.warnings).text(WORDING)
 
 
-def _json(content: dict[str, Any], populations: Populations, warnings: list[str]) -> str:
+def _worded(problems: list[Problem]) -> list[str]:
+    return [problem.text(WORDING) for problem in problems]
+
+
+def _json(content: dict[str, Any], populations: Populations, warnings: list[Problem]) -> str:
     scheme_names = {scheme: name for name, scheme in SCHEMES.items()}
     data = {
         side: {"column": one.column, "scheme": scheme_names[type(one.data)], "size": len(one.data)}
         for side, one in populations.items()
     }
-    whole = {"version": FORMAT_VERSION, **content, "data": data, "warnings": list(map(for_command, warnings))}
+    whole = {"version": FORMAT_VERSION, **content, "data": data, "warnings": _worded(warnings)}
     return json.dumps(_finite(whole), indent=2, allow_nan=False)
 
 

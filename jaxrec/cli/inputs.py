@@ -10,13 +10,14 @@ from jaxrec.cli.arguments import USUAL_FAMILIES
 from jaxrec.cli.names import FAMILIES, SCHEMES, look_up
 from jaxrec.data.sample import Sample
 from jaxrec.data.scheme import Scheme
-from jaxrec.errors import DataError, warn
+from jaxrec.errors import Action, DataError, Problem, collecting, warn
 from jaxrec.families.base import Family
 from jaxrec.files import Column, read_columns
 from jaxrec.files.cells import name_key, shown
 from jaxrec.likelihood.model import ROLES
-from jaxrec.models.compare import Choice, collecting
-from jaxrec.models.models import Lifetime, StressStrength
+from jaxrec.models.compare import Choice
+from jaxrec.models.lifetime import Lifetime
+from jaxrec.models.stress_strength import StressStrength
 
 _COMPANIONS = ("censored", "counts", "times")
 
@@ -44,7 +45,7 @@ def _columns(given: Namespace) -> dict[str, str]:
     if tuple(columns) not in (ROLES, ("lifetime",)):
         raise DataError("Name the columns with both --strength and --stress, or with --lifetime alone.")
     if len(set(map(name_key, columns.values()))) < len(columns):
-        raise DataError(f"--strength and --stress are both {shown(given.stress)}. Give each its own data.")
+        raise DataError(f"--strength and --stress are both {shown(given.stress)}.", "Give each its own data.")
     return columns
 
 
@@ -59,15 +60,15 @@ def _by_side(given: Namespace, option: str, *, required: bool = False) -> dict[s
     sides, found = _columns(given), {}
     for side, value in (_split(text, "=") for text in getattr(given, option)):
         if side is not None and side not in sides:
-            raise DataError(f"There is no {side} with --lifetime. Leave {side}= out of --{option}.")
+            raise DataError(f"There is no {side} with --lifetime.", f"Leave {side}= out of --{option}.")
         if side in found:
-            several = " To rank several, use jaxrec compare." * (option == "family")
-            remedy = "Give it once" + ", or once each with strength= and stress=" * (len(sides) == 2)
-            raise DataError(f"--{option} is given twice. {remedy}.{several}")
+            several = "To rank several, use jaxrec compare." * (option == "family")
+            each = "once each with strength= and stress=" * (len(sides) == 2)
+            raise DataError(f"--{option} is given twice.", "give it once", each, several)
         found[side] = value
     values = {side: found[side if side in found else None] for side in sides if side in found or None in found}
     if required and (missing := [side for side in sides if side not in values]):
-        raise DataError(f"--{option} is not given for the {missing[0]}. Add --{option} {missing[0]}=NAME.")
+        raise DataError(f"--{option} is not given for the {missing[0]}.", f"Add --{option} {missing[0]}=NAME.")
     return values
 
 
@@ -79,36 +80,36 @@ def read_populations(given: Namespace) -> Populations:
     read, populations = _read(given, columns, extras), {}
     for side, name in columns.items():
         where = f"{'Column' if given.group is None else 'Group'} {shown(name)}"
-        warnings: list[str] = []
+        warnings: list[Problem] = []
         try:
             with collecting(warnings):
                 populations[side] = _population(
                     name, read[name], schemes[side], given.extract, extras["length"].get(side)
                 )
         except DataError as error:
-            raise DataError(f"{where}: {error}") from None
+            raise DataError(error.problem.at(where)) from None
         for warning in warnings:
-            warn(f"{where}: {warning}")
+            warn(warning.at(where))
     return populations
 
 
 def _check_design(given: Namespace, schemes: Mapping[str, type], extras: Mapping[str, Mapping[str, str]]) -> None:
     if given.extract and all(scheme is Sample for scheme in schemes.values()):
-        raise DataError("--extract finds records. Leave it out, or use --data upper-records or lower-records.")
+        raise DataError("--extract finds records.", "Leave it out, or use --data upper-records or lower-records.")
     if given.extract and extras["times"]:
-        raise DataError("--times is for a column of records, and --extract for a whole series. Use one of them.")
+        raise DataError("--times is for a column of records, and --extract for a whole series.", "Use one of them.")
     if extras["length"].keys() - extras["times"].keys():
-        raise DataError("--length tells nothing without the records' times. Give --times for the same side.")
+        raise DataError("--length tells nothing without the records' times.", "Give --times for the same side.")
     for option in _COMPANIONS:
         wanted = "records" if option == "times" else "a sample"
         suited = [side for side, scheme in schemes.items() if (scheme is Sample) != (option == "times")]
         if not extras[option]:
             continue
         if not suited:
-            raise DataError(f"--{option} is for {wanted}. Leave it out, or change --data.")
+            raise DataError(f"--{option} is for {wanted}.", "Leave it out, or change --data.")
         example = f"--{option} {suited[0]}=COLUMN"
         if extras[option].keys() - suited:
-            raise DataError(f"--{option} is for {wanted}, so it suits only the {suited[0]}. Write {example}.")
+            raise DataError(f"--{option} is for {wanted}, so it suits only the {suited[0]}.", f"Write {example}.")
         is_bare = any(_split(text, "=")[0] is None for text in getattr(given, option))
         if is_bare and len(schemes) == 2 and given.group is None:
             raise DataError(f"Say which side --{option} belongs to, as in {example}.")
@@ -159,9 +160,10 @@ def _settings(given: Namespace) -> dict[str | None, dict[str, float | None]]:
         side, parameter = _split(name.strip().lower(), ".")
         if not any(parameter in kind.accepted_parameters() for kind in FAMILIES.values()):
             usual = "rate, shape, scale or loc"
-            raise DataError(f"There is no parameter {shown(parameter)}. Give --known or --free one such as {usual}.")
+            cause = f"There is no parameter {shown(parameter)}."
+            raise DataError(cause, f"Give --known or --free one such as {usual}.")
         if parameter in settings.setdefault(side, {}):
-            raise DataError(f"{shown(name)} is set twice by --known or --free. Set it once.")
+            raise DataError(f"{shown(name)} is set twice by --known or --free.", "Set it once.")
         settings[side][parameter] = setting
     return settings
 
@@ -169,13 +171,11 @@ def _settings(given: Namespace) -> dict[str | None, dict[str, float | None]]:
 def read_family(given: Namespace) -> Choice:
     names, settings = _by_side(given, "family", required=True), _settings(given)
     if any("," in name for name in names.values()):
-        raise DataError("jaxrec fit takes one family. To rank several, use jaxrec compare.")
+        raise DataError("jaxrec fit takes one family.", "To rank several, use jaxrec compare.")
     is_pair = any(_split(text, "=")[0] for text in given.family)
     if not is_pair and (own := [side for side in settings if side is not None]):
-        remedy = "give each side a family: --family strength=NAME --family stress=NAME"
-        raise DataError(
-            f"There is one family for all the data. Leave out '{own[0]}.'" + f", or {remedy}" * (len(names) == 2) + "."
-        )
+        apart = Action.TWO_FAMILIES() if len(names) == 2 else ""
+        raise DataError("There is one family for all the data.", f"leave out '{own[0]}.'", apart)
     families = [
         look_up(name, FAMILIES, "--family")(**settings[None] | settings.get(side, {})) for side, name in names.items()
     ]
@@ -187,11 +187,9 @@ def read_candidates(given: Namespace) -> list[Family]:
     names = [name for text in given.family or USUAL_FAMILIES for name in text.split(",")]
     settings = _settings(given)
     if len(settings) > 1 or any(_split(name, "=")[0] for name in names):
-        raise DataError("jaxrec compare fits each family to both sides. Leave out the side, or use jaxrec fit.")
+        raise DataError("jaxrec compare fits each family to both sides.", "Leave out the side, or use jaxrec fit.")
     kinds = list(dict.fromkeys(look_up(name, FAMILIES, "--family") for name in names))
     if unused := settings[None].keys() - {name for kind in kinds for name in kind.accepted_parameters()}:
-        raise DataError(f"None of these families has a parameter {shown(min(unused))}. Correct --known or --free.")
-    return [
-        kind(**{name: value for name, value in settings[None].items() if name in kind.accepted_parameters()})
-        for kind in kinds
-    ]
+        raise DataError(f"None of these families has a parameter {shown(min(unused))}.", "Correct --known or --free.")
+    common = settings[None]
+    return [kind(**{name: common[name] for name in common.keys() & kind.accepted_parameters()}) for kind in kinds]

@@ -32,5 +32,5 @@ def look_up(name: str, table: Mapping[str, Found], flag: str) -> Found:
     for known, entry in table.items():
         if known.replace("-", "") == re.sub(r"[-_\s]", "", name).lower():
             return entry
-    guess = "".join(f" Did you mean {close}?" for close in difflib.get_close_matches(name.lower(), table, 1))
-    raise DataError(f"Unknown {flag} {shown(name)}.{guess} Choose from: {', '.join(table)}.")
+    guess = "".join(f"Did you mean {close}?" for close in difflib.get_close_matches(name.lower(), table, 1))
+    raise DataError(f"Unknown {flag} {shown(name)}.", guess, f"Choose from: {', '.join(table)}.")

@@ -11,7 +11,7 @@ import numpy as np
 
 from jaxrec.data.scheme import Scheme, Steps, Weights, as_observations, beside, listed, repeat_last
 from jaxrec.data.series import order_concern, running_kth_largest
-from jaxrec.errors import DataError, warn
+from jaxrec.errors import Action, DataError, Problem, warn
 from jaxrec.families.base import Family
 from jaxrec.numerics.arrays import Array, Key, as_count, as_floats, as_key, is_concrete, namespace
 from jaxrec.numerics.compilation import compiled
@@ -38,9 +38,9 @@ class Records(Scheme):
         self.values = as_observations(values, "the records")
         self.k = as_count(k, "k")
         if times is None and length is not None:
-            raise DataError("A series' length tells nothing without the records' times. Give times too, or neither.")
+            raise DataError("A series' length tells nothing without the records' times.", "Give times too, or neither.")
         if times is not None and self.k > 1:
-            raise DataError("Times can be used only with ordinary records. Leave out times, or set k=1.")
+            raise DataError("Times can be used only with ordinary records.", "Leave out times, or set k=1.")
         self.times = None if times is None else beside(self.values, times, "the times")
         if self.times is None:
             self.length = None
@@ -64,7 +64,7 @@ class Records(Scheme):
         """
         series, k = as_observations(series, "the series"), as_count(k, "k")
         if len(series) < k:
-            raise DataError(f"A series of {len(series)} values has no {k}-records. Use a smaller k.")
+            raise DataError(f"A series of {len(series)} values has no {k}-records.", "Use a smaller k.")
         sign = 1 if cls.upper else -1
         running = running_kth_largest(sign * series, k)
         arrays = namespace(series)
@@ -97,8 +97,9 @@ class Records(Scheme):
         values, times = _simulate(as_key(key), distribution, size, k, cls.upper, keep_times)
         if is_concrete(values) and not (np.all(np.isfinite(values)) and np.all(np.diff(values) != 0)):
             raise DataError(
-                f"{size} records from {distribution!r} come closer to the end of its support than floats "
-                "can tell apart. Simulate fewer."
+                f"{size} records from {distribution!r} come closer to the end of its support than floats can tell "
+                "apart.",
+                "Simulate fewer.",
             )
         return cls(values, k, times)
 
@@ -186,18 +187,16 @@ class Records(Scheme):
         timing = "" if self.times is None else f" with times, in {self.length:g} trials"
         return f"{count} {'upper' if self.upper else 'lower'} {noun}{timing}: {listed(self.values[:count])}"
 
-    def notes(self, whose: str) -> list[str]:
+    def notes(self, whose: str) -> list[Problem]:
         found = []
         if self.k == 1 and self.times is None and 12 <= len(self) <= 700:
-            found.append(
-                f"{len(self)} records take about {np.exp(len(self) - 0.58):.0e} trials of an unchanging "
-                f"distribution. If {whose} are a sorted sample, use them as a sample."
+            cause = (
+                f"{len(self)} records take about {np.exp(len(self) - 0.58):.0e} trials of an unchanging distribution."
             )
+            found.append(Problem.of(cause, Action.USE_SAMPLE(f"if {whose} are a sorted sample, use them")))
         if self._extracted:
-            found.append(
-                "These records were extracted from a complete series, which is better used whole: "
-                "as a sample it gives much narrower intervals."
-            )
+            cause = "These records were extracted from a complete series, which is better used whole."
+            found.append(Problem.of(cause, Action.USE_SAMPLE("for much narrower intervals, use it")))
         return found
 
     def uniform_steps(self, distribution: Family) -> Steps:
@@ -222,28 +221,23 @@ class Records(Scheme):
             return
         name, index = type(self).__name__, int(np.argmax(steps <= 0))
         earlier, later = self.values[index : index + 2]
+        whole = Action.USE_SAMPLE("if these are all the observations use them whole")
         if later == earlier:
-            raise DataError(
-                f"Records {index + 1} and {index + 2} are both {later:.12g}, but a tie is not a new record. "
-                f"Remove the repeat, or extract the records with {name}.from_series. "
-                "If these are all the observations, use them whole as a Sample."
-            )
-        other = "LowerRecords" if self.upper else "UpperRecords"
-        remedy = (
-            f"These run the other way: use {other}, or reverse them if they are listed newest first."
-            if np.all(steps < 0)
-            else f"If these are all the observations, use them whole as a Sample, or extract with {name}.from_series."
-        )
-        raise DataError(
-            f"{name} must {'rise' if self.upper else 'fall'}, but {later:.12g} (entry {index + 2}) "
-            f"follows {earlier:.12g}. {remedy}"
-        )
+            cause = f"Records {index + 1} and {index + 2} are both {later:.12g}, but a tie is not a new record."
+            raise DataError(cause, "remove the repeat", Action.EXTRACT(name), whole)
+        kind, other, way = ("Upper", "Lower", "rise") if self.upper else ("Lower", "Upper", "fall")
+        cause = f"{kind} records must {way}, but {later:.12g} (entry {index + 2}) follows {earlier:.12g}."
+        if np.all(steps < 0):
+            swap = Action.USE_RECORDS(other.lower(), f"{other}Records")
+            raise DataError(f"{cause} These run the other way.", swap, "reverse them if they are listed newest first")
+        raise DataError(cause, Action.EXTRACT(name), whole)
 
     def _check_times(self, times: Array) -> None:
         if times[0] != 1 or np.any(np.diff(times) <= 0) or np.any(times % 1 != 0):
             raise DataError(
-                "Times are the rising numbers of the trials that set records, and the first trial is always one; "
-                f"got {listed(times)}. Number the trials 1, 2, 3, ... rather than giving dates."
+                "Times are the rising numbers of the trials that set records, and the first trial is always one; got "
+                f"{listed(times)}.",
+                "Number the trials 1, 2, 3, ... rather than giving dates.",
             )
         length = self.length
         if np.ndim(length) or not length >= times[-1] or length % 1 != 0:

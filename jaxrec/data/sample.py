@@ -9,7 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxrec.data.scheme import Data, Scheme, Steps, Weights, as_observations, beside, listed, repeat_last
-from jaxrec.errors import DataError
+from jaxrec.errors import DataError, Problem
 from jaxrec.families.base import Family, finite_or_none
 from jaxrec.numerics.arrays import Array, Key, as_count, as_key, is_concrete, namespace
 from jaxrec.numerics.compilation import compiled
@@ -44,10 +44,8 @@ class Sample(Scheme):
         flags = None if censored is None else beside(self.values, censored, "the censoring flags")
         if flags is not None and is_concrete(flags):
             if not np.all(np.isin(flags, (0, 1))):
-                raise DataError(
-                    f"A censoring flag is {flags[~np.isin(flags, (0, 1))][0]:g}. "
-                    "Use True or 1 for a unit that had not failed, and False or 0 for a failure."
-                )
+                cause = f"A censoring flag is {flags[~np.isin(flags, (0, 1))][0]:g}."
+                raise DataError(cause, "Use True or 1 for a unit that had not failed, and False or 0 for a failure.")
             flags = flags if np.any(flags) else None
         self.censored = None if flags is None else flags != 0
         self._stopped, self._unexposed = False, 0
@@ -66,7 +64,7 @@ class Sample(Scheme):
         if failures is None or as_count(failures, "failures") == size:
             return sample
         if failures > size:
-            raise DataError(f"{size} units cannot give {failures} failures. Ask for at most {size}.")
+            raise DataError(f"{size} units cannot give {failures} failures.", f"Ask for at most {size}.")
         return _stopped_at(sample, failures)
 
     @property
@@ -128,8 +126,8 @@ class Sample(Scheme):
             return self
         if not np.any(self.units[~idle]):
             raise DataError(
-                f"There are no data: every unit is censored at or before {start:g}, where the family's support starts. "
-                "Add units that ran for longer."
+                f"There are no data: every unit is censored at or before {start:g}, where the family's support starts.",
+                "Add units that ran for longer.",
             )
         rest = type(self)(self.values[~idle], self.censored[~idle], None if self.counts is None else self.counts[~idle])
         return rest.with_fields(_unexposed=int(self.units[idle].sum()))
@@ -196,12 +194,12 @@ class Sample(Scheme):
         stopped = " at the last failure" * self._stopped
         return f"a sample of {self.size:,.0f}{censored}{stopped}: {listed(self.values[self.units > 0])}"
 
-    def notes(self, whose: str) -> list[str]:
+    def notes(self, whose: str) -> list[Problem]:
         note = (
             f"{self._unexposed:,} of the units in {whose} had not yet been at risk when censored. "
             "They tell nothing about the lifetimes, and are not counted."
         )
-        return [note] if self._unexposed else []
+        return [Problem(note)] if self._unexposed else []
 
     def uniform_steps(self, distribution: Family) -> Steps:
         """F(x) against the Kaplan-Meier estimate."""
@@ -226,7 +224,7 @@ def _stopped_at(sample: Data, failures: Array) -> Data:
 def _check_counts(counts: Array) -> None:
     wrong = (counts < 0) | (counts % 1 != 0)
     if np.any(wrong):
-        raise DataError(f"A count is {counts[wrong][0]:g}. Counts are whole numbers of units, 0 or more.")
+        raise DataError(f"A count is {counts[wrong][0]:g}.", "Counts are whole numbers of units, 0 or more.")
     if not np.any(counts):
         raise DataError("There are no data: every count is 0. At least one unit is needed.")
 

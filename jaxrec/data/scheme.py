@@ -9,7 +9,7 @@ import equinox as eqx
 import jax
 import numpy as np
 
-from jaxrec.errors import DataError
+from jaxrec.errors import DataError, Problem
 from jaxrec.families.base import Family
 from jaxrec.numerics.arrays import Array, Key, as_count, as_floats, as_key, is_concrete, namespace
 from jaxrec.numerics.trees import Module
@@ -75,7 +75,8 @@ class Scheme(Module):
         given = dict(zip(fields, columns, strict=False)) | named
         defaults = {name: field.default for name, field in fields.items() if field.default is not dataclasses.MISSING}
         if len(given) < len(columns) + len(named) or (defaults | given).keys() != fields.keys():
-            raise DataError(f"{type(self).__name__} got other arguments. Give each of these once: {', '.join(fields)}.")
+            cause = f"{type(self).__name__} got other arguments."
+            raise DataError(cause, f"Give each of these once: {', '.join(fields)}.")
         for name, value in (defaults | given).items():
             if name == "values" or not (value is None or fields[name].metadata.get("static")):
                 value = (as_observations if name == "values" else as_floats)(value, f"the {name}")
@@ -110,7 +111,7 @@ class Scheme(Module):
         """The data in a line of a report."""
         return f"{len(self)} values, observed as {type(self).__name__}: {listed(self.values)}"
 
-    def notes(self, whose: str) -> list[str]:
+    def notes(self, whose: str) -> list[Problem]:
         """What the reader of a report should know about `whose` data, though nothing is wrong."""
         return []
 
@@ -118,12 +119,12 @@ class Scheme(Module):
         """The constructor's checks, as a flag, for data that were traced."""
         weights = self.weights()
         if any(np.shape(term) != self.values.shape for term in weights[:3] if term is not None):
-            raise DataError(f"{type(self).__name__}'s weights have other shapes. Give each an entry for each value.")
+            raise DataError(f"{type(self).__name__}'s weights have other shapes.", "Give each an entry for each value.")
         return namespace(weights).all(weights.density >= 0)
 
     def uniform_steps(self, distribution: Family) -> Steps:
         """The empirical cdf that the test of fit and the probability plot compare with the diagonal."""
-        raise DataError(f"{type(self).__name__} has no test of fit or probability plot. Write its uniform_steps.")
+        raise DataError(f"{type(self).__name__} has no test of fit or probability plot.", "Write its uniform_steps.")
 
     # Structure, which follows from the weights unless a scheme knows a quicker or a sharper answer.
 
@@ -202,18 +203,14 @@ def as_observations(values: Any, what: str = "the values") -> Array:
     """A user's data as a vector of finite floats."""
     values = as_floats(values, what)
     if values.ndim != 1:
-        raise DataError(
-            f"Expected {what} as one list of numbers, but got shape {values.shape}. "
-            "Pass a single column; for many data sets, use rec.batch or jax.vmap."
-        )
+        cause = f"Expected {what} as one list of numbers, but got shape {values.shape}."
+        raise DataError(cause, "Pass a single column; for many data sets, use rec.batch or jax.vmap.")
     if values.size == 0:
-        raise DataError(f"There are no data: the list of {what.removeprefix('the ')} is empty. Pass at least one.")
+        raise DataError(f"There are no data: the list of {what.removeprefix('the ')} is empty.", "Pass at least one.")
     if is_concrete(values) and not np.all(np.isfinite(values)):
         index = int(np.argmin(np.isfinite(values)))
-        raise DataError(
-            f"Entry {index + 1} of {what} is {values[index]}, but each must be a finite number. "
-            "Correct or remove it (in pandas, with .dropna())."
-        )
+        cause = f"Entry {index + 1} of {what} is {values[index]}, but each must be a finite number."
+        raise DataError(cause, "Correct or remove it (in pandas, with .dropna()).")
     return values
 
 
@@ -221,7 +218,7 @@ def beside(values: Array, companion: Any, what: str) -> Array:
     """A vector that must have one entry for each value."""
     companion = as_observations(companion, what)
     if companion.shape != values.shape:
-        raise DataError(f"There are {len(values)} values but {len(companion)} of {what}. Give one for each value.")
+        raise DataError(f"There are {len(values)} values but {len(companion)} of {what}.", "Give one for each value.")
     return companion
 
 
@@ -249,7 +246,7 @@ def stack(data_sets: Sequence[Data]) -> Data:
     """
     data_sets = list(data_sets)
     if not data_sets or not all(isinstance(data, Scheme) for data in data_sets):
-        raise DataError("stack needs a list of one or more UpperRecords, LowerRecords or Sample objects.")
+        raise DataError("stack needs a list of one or more data sets, such as UpperRecords or Sample objects.")
     slots = max(len(data.values) for data in data_sets)
     padded = type(data_sets[0]).aligned([data.padded(slots) for data in data_sets])
     structure: Any = jax.tree.structure(padded[0])
@@ -257,7 +254,8 @@ def stack(data_sets: Sequence[Data]) -> Data:
         if structure != jax.tree.structure(data) or len(data.values) != len(padded[0].values):
             raise DataError(
                 f"Data set {position + 1} was observed differently from the first (its scheme, k or times, or its "
-                "size in a scheme that does not pad). Stack each kind apart."
+                "size in a scheme that does not pad).",
+                "Stack each kind apart.",
             )
     arrays = namespace(padded)
     return jax.tree.map(lambda *leaves: arrays.stack(leaves), *padded)

@@ -7,6 +7,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from jaxrec.errors import Action, Problem
 from jaxrec.numerics.arrays import Array, is_concrete
 
 TREND_LEVEL = 0.01
@@ -32,17 +33,15 @@ def running_kth_largest(series: Array, k: int) -> Array:
     return np.array(running)
 
 
-def order_concern(series: Array) -> str | None:
+def order_concern(series: Array) -> Problem | None:
     """Why the series does not look like independent trials in time order, if it does not.
 
     A trend is Spearman's correlation of value with time, significant at 1%.
     """
     steps = np.diff(series)
     if np.count_nonzero(steps) >= 4 and (np.all(steps >= 0) or np.all(steps <= 0)):
-        return (
-            "The series is sorted, so its records are meaningless. Pass the values in the order "
-            "in which they were observed, or use them all as a sample."
-        )
+        remedies = "pass the values in the order in which they were observed", Action.USE_SAMPLE("use them all")
+        return Problem("The series is sorted, so its records are meaningless.", remedies)
     if len(series) < 10 or not np.any(steps):
         return None
     _, inverse, ties = np.unique(series, return_inverse=True, return_counts=True)
@@ -51,8 +50,8 @@ def order_concern(series: Array) -> str | None:
     pvalue = math.erfc(abs(correlation) * math.sqrt((len(series) - 1) / 2))
     if pvalue >= TREND_LEVEL:
         return None
-    return (
+    return Problem.of(
         f"The series trends {'up' if correlation > 0 else 'down'} (rank correlation with time {correlation:.2f}, "
-        f"p = {pvalue:.2g}), but the record model assumes trials from one unchanging distribution. "
-        "Remove the trend, or use a stretch without one."
+        f"p = {pvalue:.2g}), but the record model assumes trials from one unchanging distribution.",
+        "Remove the trend, or use a stretch without one.",
     )

@@ -11,7 +11,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxrec.errors import DataError
+from jaxrec.errors import Action, DataError
 from jaxrec.numerics.arrays import Array, Key, as_floats, as_key, is_concrete, namespace
 from jaxrec.numerics.roots import find_root
 from jaxrec.numerics.special import LARGEST_LOG, LOG_ZERO, log_complement, softplus
@@ -83,7 +83,7 @@ class Family(Module):
         family, accepted = type(self).__name__, self.accepted_parameters()
         if positional or set(values) - set(accepted):
             problem = "takes keywords only" if positional else f"has no parameter {min(set(values) - set(accepted))!r}"
-            raise DataError(f"{family} {problem}. Its parameters are: {', '.join(accepted)}.")
+            raise DataError(f"{family} {problem}.", f"Its parameters are: {', '.join(accepted)}.")
         given = {
             name: checked(family, name, values.get(name, declared.default), declared)
             for name, declared in accepted.items()
@@ -259,10 +259,8 @@ class Family(Module):
     def require_complete(self) -> None:
         """Refuse a family that has an unknown parameter, and so is not yet a distribution."""
         if self.unknown_names:
-            raise DataError(
-                f"{self!r} is not yet a distribution: it lacks {' and '.join(self.unknown_names)}. "
-                "Give every parameter, or use a fitted distribution such as fit.strength."
-            )
+            cause = f"{self!r} is not yet a distribution: it lacks {' and '.join(self.unknown_names)}."
+            raise DataError(cause, "Give every parameter, or use a fitted distribution such as fit.strength.")
 
     def _from_line(self, y: Array) -> Array:
         """Map the real line onto the support, increasingly."""
@@ -313,9 +311,7 @@ def checked(family: str, name: str, value: Any, declared: Declared) -> Array | N
     value = as_floats(value, f"{family}'s {name}")
     valid = (value > declared.low) & (value < declared.high)
     if is_concrete(value) and not np.all(valid):
-        raise DataError(
-            f"{family}'s {name} must lie in ({declared.low:g}, {declared.high:g}); got {value}. "
-            "Give a value in that range, or None to estimate it."
-        )
+        cause = f"{family}'s {name} must lie in ({declared.low:g}, {declared.high:g}); got {value}."
+        raise DataError(cause, "give a value in that range", Action.FREE())
     # A traced value cannot raise, so it poisons whatever is computed from it.
     return namespace(value).where(valid, value, np.nan)[()]

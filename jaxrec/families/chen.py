@@ -4,7 +4,7 @@ from typing import ClassVar
 
 import jax.numpy as jnp
 
-from jaxrec.errors import DataError
+from jaxrec.errors import Action, DataError
 from jaxrec.families.base import parameter
 from jaxrec.families.exponent import ProportionalHazard, ProportionalReversedHazard
 from jaxrec.families.standard import Scaled, Shifted
@@ -65,10 +65,8 @@ class ExponentiatedInverseChen(_ExponentialOfPower, ProportionalReversedHazard):
 
     def __check_init__(self) -> None:
         if self.multiplier is None:
-            raise DataError(
-                "ExponentiatedInverseChen needs its multiplier: only rate × multiplier is identified. "
-                "Give multiplier a value, or use InverseChen, which has the same R."
-            )
+            cause = "ExponentiatedInverseChen needs its multiplier: only rate × multiplier is identified."
+            raise DataError(cause, Action.GIVE_VALUE("multiplier"), "use InverseChen, which has the same R")
 
     def _baseline(self, w: Array) -> Array:
         return jnp.log(self.multiplier) + super()._baseline(w)

@@ -22,10 +22,8 @@ class _EndsAtScale(Scaled):
 
     def __check_init__(self) -> None:
         if self.loc is None and self.scale is None:
-            raise DataError(
-                f"{type(self).__name__} cannot estimate both loc and scale: each moves the end of its support. "
-                "Give one of them."
-            )
+            cause = f"{type(self).__name__} cannot estimate both loc and scale: each moves the end of its support."
+            raise DataError(cause, "Give one of them.")
 
     def _standardise(self, x: Array) -> Array:
         # A difference of two logs would lose the digits that matter next to z = 1.

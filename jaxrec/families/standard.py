@@ -136,7 +136,7 @@ class Power(Shifted):
     def _stored(self, values: dict[str, Array | None]) -> dict[str, Array | None]:
         scale = values.pop("scale")
         if scale is not None and values["rate"] is not None:
-            raise DataError(f"{type(self).__name__}'s scale is another spelling of its rate. Give only one of them.")
+            raise DataError(f"{type(self).__name__}'s scale is another spelling of its rate.", "Give only one of them.")
         return self._settled({**super()._stored(values), "_pending_scale": scale})
 
     def _settled(self, fields: dict[str, Array | None]) -> dict[str, Array | None]:

@@ -7,26 +7,30 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from decimal import Decimal
 
-from jaxrec.files.source import option
+from jaxrec.errors import Action, DataError
 
 
 @dataclass(frozen=True)
 class Unusable:
-    """A workbook's cell that cannot be an observation. It is an error only in a column that is read."""
+    """A cell that cannot be an observation. It is an error only in a column that is read."""
 
     text: str
-    problem: str
+    fault: str
+    remedy: str
     is_label: bool = False
 
     def __str__(self) -> str:
         return self.text
+
+    def error(self) -> "CellError":
+        return CellError(f"{shown(self)} {self.fault}.", self.remedy)
 
 
 Cell = str | float | Unusable
 """An empty cell is the empty string. Only a workbook has the other two kinds."""
 
 
-class CellError(Exception):
+class CellError(DataError):
     """What is wrong with a cell, and the remedy. The table adds where it is."""
 
 
@@ -37,6 +41,7 @@ def _number_pattern(decimal: str, thousands: str) -> re.Pattern[str]:
     return re.compile(rf"[+-]?(?:{whole}(?:[{decimal}]\d*)?|[{decimal}]\d+)(?:[eE][+-]?\d+)?")
 
 
+IS_DATE = "is a date or a time, not a number"
 _OTHER_MARK = {".": ",", ",": "."}
 _MARK_NAMES = {".": "point", ",": "comma"}
 _NUMBERS = {mark: _number_pattern(mark, other) for mark, other in _OTHER_MARK.items()}
@@ -107,13 +112,12 @@ def name_key(name: object) -> str | Decimal:
 
 def as_flag(cell: Cell) -> bool:
     if isinstance(cell, Unusable):
-        raise CellError(f"{shown(cell)} {cell.problem}")
+        raise cell.error()
     flag = _FLAGS.get(name_key(cell))
     if flag is None:
         raise CellError(
-            f"{shown(cell)} is not a censoring flag. "
-            "Use 1, true, yes or censored for a unit that had not failed, "
-            "and 0, false, no or failed for a failure."
+            f"{shown(cell)} is not a censoring flag.",
+            "Use 1, true, yes or censored for a unit that had not failed, and 0, false, no or failed for a failure.",
         )
     return flag
 
@@ -145,43 +149,39 @@ class Notation:
 
     def as_number(self, cell: Cell) -> float:
         if isinstance(cell, Unusable):
-            raise CellError(f"{shown(cell)} {cell.problem}")
+            raise cell.error()
         number = cell if isinstance(cell, float) else self._parse(cell)
         if not math.isfinite(number):
-            raise CellError(f"{shown(cell)} is too large to compute with. Correct it, or use larger units.")
+            raise CellError(f"{shown(cell)} is too large to compute with.", "Correct it, or use larger units.")
         return number
 
     def _parse(self, text: str) -> float:
         marks = decimal_marks(text)
         if not marks:
-            raise CellError(_why_not_a_number(text))
+            raise _not_a_number(text).error()
         if self.mark is not None and self.mark not in marks:
             if self.example is None:
-                raise CellError(
-                    f"{shown(text)} is not a number with a decimal {_MARK_NAMES[self.mark]}. "
-                    f"Correct it, or give {option('decimal', marks)}."
-                )
-            raise CellError(
-                f"{shown(text)} and {shown(self.example)} use different decimal marks. Use one throughout the file."
-            )
+                cause = f"{shown(text)} is not a number with a decimal {_MARK_NAMES[self.mark]}."
+                raise CellError(cause, "correct it", Action.OPTION_VALUE("give", "decimal", marks, ""))
+            cause = f"{shown(text)} and {shown(self.example)} use different decimal marks."
+            raise CellError(cause, "Use one throughout the file.")
         # 1,234 among decimal points may be a slip of the finger, so thousands need evidence of their own.
         doubtful = ".," if self.mark is None else "" if self.has_thousands else _OTHER_MARK[self.mark]
         if len(marks) == 2 and any(mark in text for mark in doubtful):
-            raise CellError(
-                f"{shown(text)} is ambiguous. "
-                f"Give {option('decimal', '.')} to read it as {_plain(text, '.')}, "
-                f"or {option('decimal', ',')} to read it as {_plain(text, ',')}."
+            ways = (
+                Action.OPTION_VALUE("give", "decimal", mark, f" to read it as {_plain(text, mark)}") for mark in ".,"
             )
+            raise CellError(f"{shown(text)} is ambiguous.", *ways)
         return float(_plain(text, self.mark or marks[0]))
 
 
-def _why_not_a_number(text: str) -> str:
+def _not_a_number(text: str) -> Unusable:
     if is_missing(text):
-        return f"{shown(text)} marks a missing value. Fill it in, or remove that entry."
+        return Unusable(text, "marks a missing value", "Fill it in, or remove that entry.")
     if text.casefold().lstrip("+-") in ("inf", "infinity", "∞"):
-        return f"{shown(text)} is not finite. For a unit that never failed, give the last value seen, as censored."
+        return Unusable(text, "is not finite", "For a unit that never failed, give the last value seen, as censored.")
     if re.match(r"\d{1,4}([-/.])\d{1,2}\1\d{1,4}\b|\d{1,2}:\d\d", text):
-        return f"{shown(text)} is a date or a time, not a number. Replace it with a number, such as hours elapsed."
+        return Unusable(text, IS_DATE, "Replace it with a number, such as hours elapsed.")
     if is_number(text.removeprefix(">").removesuffix("+").strip()):
-        return f"{shown(text)} is not a number. If it is censored, keep the number and flag it in another column."
-    return f"{shown(text)} is not a number. Correct it, or remove it if it is a unit, a note or a footer."
+        return Unusable(text, "is not a number", "If it is censored, keep the number and flag it in another column.")
+    return Unusable(text, "is not a number", "Correct it, or remove it if it is a unit, a note or a footer.")

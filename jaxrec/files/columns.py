@@ -6,14 +6,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from jaxrec.errors import DataError, warn
+from jaxrec.errors import Action, DataError, warn
 from jaxrec.files.cells import Cell, CellError, Notation, as_flag, listed, name_key, shown
 from jaxrec.files.decoding import decode
 from jaxrec.files.delimited import read_delimited
 from jaxrec.files.layouts import Selection, select_long, select_wide
-from jaxrec.files.source import file_name, option, read_bytes
-from jaxrec.files.summaries import refuse_summary_rows, warn_of_bare_total
+from jaxrec.files.source import file_name, read_bytes
 from jaxrec.files.table import Table
+from jaxrec.files.totals import refuse_summary_rows, warn_of_bare_total
 from jaxrec.files.workbook import read_workbook
 
 Companion = str | Mapping[str, str] | None
@@ -68,14 +68,15 @@ def read_columns(
     """
     names = list(columns) if isinstance(columns, Iterable) and not isinstance(columns, str) else [columns]
     if not names or any(name is None or name_key(name) == "" for name in names):
-        raise DataError("A column's name is missing. Give one or more headers, or group labels.")
+        raise DataError("A column's name is missing.", "Give one or more headers, or group labels.")
     if decimal not in (None, ".", ","):
-        raise DataError(f"{shown(decimal)} is not a decimal mark. Give '.' or ',' for {option('decimal')}.")
+        raise DataError(f"{shown(decimal)} is not a decimal mark.", Action.OPTION("give '.' or ',' for", "decimal"))
     options = {"censored": censored, "counts": counts, "times": times}
     companions = {role: given for role, given in options.items() if given is not None}
     if group is None:
         if value is not None:
-            raise DataError(f"{option('value')} belongs to the long layout. Give {option('group')} too, or neither.")
+            cause = "Only the long layout has a column of values."
+            raise DataError(cause, Action.OPTION("give", "group"), Action.OPTION("leave out", "value"))
         paired = _wide_companions(names, companions)
         headers = [*names, *(header for roles in paired.values() for header in roles.values())]
         table = _read_table(path, headers, [], sheet, encoding)
@@ -97,13 +98,12 @@ def _wide_companions(names: Sequence[str], companions: Mapping[str, Companion]) 
     paired: dict[str | object, dict[str, str]] = {name_key(name): {} for name in names}
     for role, given in companions.items():
         if not isinstance(given, Mapping) and len(paired) > 1:
-            raise DataError(
-                f"{role} names one column, but several are read. "
-                f"Say which it belongs to, as in {{{shown(names[0])}: {shown(given)}}}."
-            )
+            cause = f"{role} names one column, but several are read."
+            raise DataError(cause, f"Say which it belongs to, as in {{{shown(names[0])}: {shown(given)}}}.")
         for name, header in given.items() if isinstance(given, Mapping) else [(names[0], str(given))]:
             if name_key(name) not in paired:
-                raise DataError(f"{role} is given for {shown(name)}, which is not read. Use one of {listed(names)}.")
+                cause = f"{role} is given for {shown(name)}, which is not read."
+                raise DataError(cause, f"Use one of {listed(names)}.")
             paired[name_key(name)][role] = header
     return {name: paired[name_key(name)] for name in names}
 
@@ -111,25 +111,21 @@ def _wide_companions(names: Sequence[str], companions: Mapping[str, Companion]) 
 def _long_companions(companions: Mapping[str, Companion]) -> dict[str, str]:
     for role, given in companions.items():
         if isinstance(given, Mapping):
-            raise DataError(f"In the long layout all groups share their columns. Give one header for {role}.")
+            raise DataError("In the long layout all groups share their columns.", f"Give one header for {role}.")
     return {role: str(given) for role, given in companions.items()}
 
 
 def _read_table(
-    path: str | os.PathLike[str],
-    headers: Sequence[str],
-    labels: Sequence[str],
-    sheet: str | None,
-    encoding: str | None,
+    path: str | os.PathLike[str], headers: Sequence[str], labels: Sequence[str], sheet: str | None, encoding: str | None
 ) -> Table:
     content, source = read_bytes(path), file_name(path)
     if content.startswith((b"PK\x03\x04", b"PK\x05\x06")):
         return read_workbook(content, source, headers, sheet)
     text, is_guess = decode(content, source, encoding, [*headers, *labels])
     if sheet is not None:
-        raise DataError(f"{source} is a text file, so it has no sheets. Leave out {option('sheet')}.")
-    advice = f" The file is not UTF-8: if the names look wrong, give its {option('encoding')}." * is_guess
-    return read_delimited(text, source, headers, advice)
+        raise DataError(f"{source} is a text file, so it has no sheets.", Action.OPTION("leave out", "sheet"))
+    advice = Action.OPTION("if the names look wrong, since the file is not UTF-8, give its", "encoding")
+    return read_delimited(text, source, headers, advice if is_guess else "")
 
 
 def _infer_notation(table: Table, selections: Iterable[Selection]) -> Notation:
@@ -147,22 +143,22 @@ def _infer_notation(table: Table, selections: Iterable[Selection]) -> Notation:
 
 
 def _read_column(table: Table, selection: Selection, notation: Notation) -> Column:
-    def read(position: int, convert: Callable[[Cell], float], if_empty: str) -> np.ndarray:
+    def read(position: int, convert: Callable[[Cell], float], if_empty: tuple[str, str]) -> np.ndarray:
         entries = []
         for row in selection.rows:
             try:
                 if (cell := row.at(position)) == "":
-                    raise CellError(f"the cell is empty{if_empty}")
+                    raise CellError(f"the cell is empty{if_empty[0]}.", if_empty[1])
                 entries.append(convert(cell))
             except CellError as error:
-                raise table.error(row, position, str(error)) from None
+                raise table.error(row, position, error.problem) from None
         return np.array(entries)
 
     refuse_summary_rows(table, selection.rows, selection.group)
     remedy = "close the gap" if selection.group is None else "remove the row"
-    values = read(selection.value, notation.as_number, f", but the data go on. Fill it in, or {remedy}.")
+    values = read(selection.value, notation.as_number, (", but the data go on", f"Fill it in, or {remedy}."))
     companions = {
-        role: read(position, as_flag if role == "censored" else notation.as_number, " beside a value. Fill it in.")
+        role: read(position, as_flag if role == "censored" else notation.as_number, (" beside a value", "Fill it in."))
         for role, position in selection.companions.items()
     }
     warn_of_bare_total(table, selection.rows[-1], selection.value, values)
@@ -176,6 +172,7 @@ def _warn_if_flags_mark_failures(table: Table, selection: Selection) -> None:
     header, first = table.header.at(position), selection.rows[0].at(position)
     if name_key(header) in _FAILURE_HEADERS and name_key(first) not in ("censored", "failed"):
         warn(
-            f"{table.source}, column {shown(header)}: 1, true and yes were read as censored, but the header "
-            "suggests that they mark failures. If so, reverse the flags, or write 'censored' and 'failed'."
+            f"{table.source}, column {shown(header)}: 1, true and yes were read as censored, but the header suggests "
+            "that they mark failures.",
+            "If so, reverse the flags, or write 'censored' and 'failed'.",
         )

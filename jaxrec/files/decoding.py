@@ -4,9 +4,9 @@ import codecs
 import re
 from collections.abc import Sequence
 
-from jaxrec.errors import DataError
+from jaxrec.errors import Action, DataError
 from jaxrec.files.cells import folded, shown
-from jaxrec.files.source import SAVE_AS, option
+from jaxrec.files.source import SAVE_AS
 
 # UTF-32 comes first because its little-endian mark begins with UTF-16's.
 _MARKS = {
@@ -33,20 +33,18 @@ def decode(content: bytes, source: str, encoding: str | None, names: Sequence[ob
     try:
         text = content.decode(known or "utf-8")
     except (LookupError, TypeError):
-        raise DataError(
-            f"{shown(encoding)} is not a text encoding. Give one such as {option('encoding', 'cp1252')}."
-        ) from None
+        remedy = Action.OPTION_VALUE("give one such as", "encoding", "cp1252", "")
+        raise DataError(f"{shown(encoding)} is not a text encoding.", remedy) from None
     except ValueError:
         if known and not marked and encoding:
-            raise DataError(
-                f"{source} is not {encoding} text. Give another {option('encoding')}, or leave it out."
-            ) from None
+            remedy = Action.OPTION("give another", "encoding")
+            raise DataError(f"{source} is not {encoding} text.", remedy, "leave it out") from None
         if known:
-            raise DataError(f"{source} is damaged, or is not a text file. {SAVE_AS}") from None
+            raise DataError(f"{source} is damaged, or is not a text file.", SAVE_AS) from None
         text, is_guess = _from_code_page(content, names), True
     text = _TERMINAL_COLOUR.sub("", text)
     if _CONTROL.search(text):
-        raise DataError(f"{source} holds binary data, not a table. {SAVE_AS}")
+        raise DataError(f"{source} holds binary data, not a table.", SAVE_AS)
     # DOS programs end a file with Ctrl-Z.
     return text.lstrip("\ufeff").rstrip("\x1a"), is_guess
 

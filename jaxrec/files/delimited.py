@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from itertools import chain, islice
 
-from jaxrec.errors import DataError
+from jaxrec.errors import DataError, Remedy
 from jaxrec.files.cells import is_number, tidy
 from jaxrec.files.source import SAVE_AS
 from jaxrec.files.table import HEADER_SEARCH, Row, Table, find_header
@@ -20,9 +20,9 @@ _NO_DELIMITER = "\x1f"
 _END = "\x03"
 
 
-def read_delimited(text: str, source: str, names: Sequence[str], advice: str) -> Table:
+def read_delimited(text: str, source: str, names: Sequence[str], advice: Remedy | str) -> Table:
     if re.match(r"\s*<(\?xml|!doctype|html|table)", text, re.IGNORECASE):
-        raise DataError(f"{source} is an HTML or XML document. {SAVE_AS}")
+        raise DataError(f"{source} is an HTML or XML document.", SAVE_AS)
     if declared := _DECLARATION.match(text):
         text, delimiter = text[declared.end() :], declared[1]
     else:
@@ -51,10 +51,9 @@ def _rows(text: str, delimiter: str, source: str) -> Iterator[Row]:
                 yield Row(number, tidied)
             number = reader.line_num + 1
     except csv.Error:
-        raise DataError(
-            f"{source}, row {number}: a cell is too long for a table. Check for a double quote that is never closed."
-        ) from None
-    raise DataError(f"{source}, row {number}: a double quote is not closed in its row. Close it, or remove it.")
+        cause = f"{source}, row {number}: a cell is too long for a table."
+        raise DataError(cause, "Check for a double quote that is never closed.") from None
+    raise DataError(f"{source}, row {number}: a double quote is not closed in its row.", "Close it, or remove it.")
 
 
 def _first_rows(text: str, delimiter: str) -> list[Row]:

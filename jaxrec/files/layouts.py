@@ -7,9 +7,8 @@ from decimal import Decimal
 from functools import cache
 from typing import NamedTuple
 
-from jaxrec.errors import DataError, warn
+from jaxrec.errors import Action, DataError, warn
 from jaxrec.files.cells import Cell, Unusable, is_missing, is_number, listed, name_key, shown
-from jaxrec.files.source import option
 from jaxrec.files.table import Row, Table
 
 
@@ -23,7 +22,7 @@ class Selection(NamedTuple):
 
 
 def select_wide(table: Table, name: str, companions: Mapping[str, str]) -> Selection:
-    value = table.position(name, f" If {shown(name)} is a group's label, name its column with {option('group')}.")
+    value = table.position(name, Action.OPTION(f"if {shown(name)} is a group's label, name its column with", "group"))
     positions = {role: table.position(header) for role, header in companions.items()}
     _check_distinct(table, {"the values": value, **positions})
     used = (value, *positions.values())
@@ -31,7 +30,7 @@ def select_wide(table: Table, name: str, companions: Mapping[str, str]) -> Selec
     while end and all(table.rows[end - 1].at(position) == "" for position in used):
         end -= 1
     if not end:
-        raise DataError(f"{table.source} has no values in column {shown(name)}. Put them under the header.")
+        raise DataError(f"{table.source} has no values in column {shown(name)}.", "Put them under the header.")
     return Selection(table.rows[:end], value, positions)
 
 
@@ -41,7 +40,7 @@ def select_long(
     label_position = table.position(group)
     positions = {role: table.position(header) for role, header in companions.items()}
     if not table.rows:
-        raise DataError(f"{table.source} has headers but no values. Put the values under the headers.")
+        raise DataError(f"{table.source} has headers but no values.", "Put the values under the headers.")
     taken = [label_position, *positions.values()]
     value_position = _only_value_column(table, taken) if value is None else table.position(value)
     _check_distinct(table, {"the groups": label_position, "the values": value_position, **positions})
@@ -49,10 +48,8 @@ def select_long(
     for label in labels:
         if name_key(label) not in groups:
             present = listed(rows[0].at(label_position) for rows in groups.values()) or "none"
-            raise DataError(
-                f"{table.source} has no group {shown(label)} in column {shown(group)}. "
-                f"Its groups are {present}.{table.advice}"
-            )
+            cause = f"{table.source} has no group {shown(label)} in column {shown(group)}. Its groups are {present}."
+            raise DataError(cause, table.advice)
     _warn_of_stray_labels(table, label_position, groups, labels)
     return {label: Selection(groups[name_key(label)], value_position, positions, label_position) for label in labels}
 
@@ -66,16 +63,13 @@ def _split(table: Table, group: int, value: int) -> dict[str | Decimal, list[Row
         if label == "" and row.at(value) == "":
             continue
         if label == "":
-            raise table.error(
-                row,
-                group,
-                "the group label is empty. Give every row its label, or remove the row if it is a total.",
-            )
+            remedy = "Give every row its label, or remove the row if it is a total."
+            raise table.error(row, group, "the group label is empty.", remedy)
         if isinstance(label, Unusable) and not label.is_label:
-            raise table.error(row, group, f"{shown(label)} {label.problem}")
+            raise table.error(row, group, label.error().problem)
         # A second table may order its columns differently, and its rows would then match no label.
         if any(key_of(cell) == header for cell in (label, row.at(value)) if not is_number(cell)):
-            raise table.error(row, group, "the headers appear again. Keep one table, with one row of headers.")
+            raise table.error(row, group, "the headers appear again.", "Keep one table, with one row of headers.")
         groups[key_of(label)].append(row)
     return groups
 
@@ -89,10 +83,8 @@ def _warn_of_stray_labels(
         label = rows[0].at(group)
         is_slip = len(rows) == 1 and any(_resembles(key, other) for other in wanted)
         if key not in wanted and (is_slip or is_missing(label)):
-            warn(
-                f"{table.place(rows[0], group)}: what is labelled {shown(label)} was left out. "
-                f"If it belongs to {listed(labels)}, correct the label."
-            )
+            cause = f"{table.place(rows[0], group)}: what is labelled {shown(label)} was left out."
+            warn(cause, f"If it belongs to {listed(labels)}, correct the label.")
             return
 
 
@@ -117,10 +109,8 @@ def _only_value_column(table: Table, taken: Sequence[int]) -> int:
         position for position in others if not _holds_only_words([row.at(position) for row in table.rows])
     ] or others
     if len(candidates) > 1:
-        raise DataError(
-            f"{table.source} could have its values in any of {listed(map(table.header.at, candidates))}. "
-            f"Choose one with {option('value')}."
-        )
+        cause = f"{table.source} could have its values in any of {listed(map(table.header.at, candidates))}."
+        raise DataError(cause, Action.OPTION("choose one with", "value"))
     return candidates[0]
 
 
@@ -134,7 +124,5 @@ def _check_distinct(table: Table, roles: Mapping[str, int]) -> None:
     seen: dict[int, str] = {}
     for role, position in roles.items():
         if seen.setdefault(position, role) != role:
-            raise DataError(
-                f"Column {shown(table.header.at(position))} is given for both {seen[position]} and {role}. "
-                "Give each its own column."
-            )
+            cause = f"Column {shown(table.header.at(position))} is given for both {seen[position]} and {role}."
+            raise DataError(cause, "Give each its own column.")

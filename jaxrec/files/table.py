@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from jaxrec.errors import DataError
+from jaxrec.errors import DataError, Problem, Remedy
 from jaxrec.files.cells import Cell, is_number, listed, name_key, shown
 
 HEADER_SEARCH = 200
@@ -61,7 +61,7 @@ class Table:
     header: Row
     rows: Sequence[Row]
     delimiter: str | None = None
-    advice: str = ""
+    advice: Remedy | str = ""
     """What else to try if a name is not found."""
 
     @classmethod
@@ -71,10 +71,10 @@ class Table:
         rows: Sequence[Row],
         names: Sequence[str],
         delimiter: str | None = None,
-        advice: str = "",
+        advice: Remedy | str = "",
     ) -> "Table":
         if not rows:
-            raise DataError(f"{source} is empty. It needs a row of headers, with the values under it.")
+            raise DataError(f"{source} is empty.", "It needs a row of headers, with the values under it.")
         index = find_header(rows, names)
         if index is None:
             index = likely_header(rows, names)
@@ -84,24 +84,24 @@ class Table:
         header = self.header.at(position)
         return f"{self.source}, row {row.number}, column {position + 1 if header == '' else shown(header)}"
 
-    def error(self, row: Row, position: int, problem: str) -> DataError:
-        return DataError(f"{self.place(row, position)}: {problem}")
+    def error(self, row: Row, position: int, cause: Problem | str, *remedies: str) -> DataError:
+        return DataError(Problem.of(cause, *remedies).at(self.place(row, position)))
 
-    def position(self, name: object, advice: str = "") -> int:
+    def position(self, name: object, advice: Remedy | str = "") -> int:
         key = name_key(name)
         found = [index for index, cell in enumerate(self.header.cells) if cell != "" and name_key(cell) == key]
         if len(found) > 1:
             raise DataError(
-                f"{self.source}, row {self.header.number}: columns {found[0] + 1} and {found[1] + 1} "
-                f"are both headed {shown(name)}. Rename one."
+                f"{self.source}, row {self.header.number}: columns {found[0] + 1} and {found[1] + 1} are both headed "
+                f"{shown(name)}.",
+                "Rename one.",
             )
         if not found:
             headers = self.header.filled()
             if all(map(is_number, headers)):
-                advice = " If those are values, add a row of headers above them."
-            raise DataError(
-                f"{self.source} has no column {shown(name)}. Its columns are {listed(headers)}.{advice}{self.advice}"
-            )
+                advice = "If those are values, add a row of headers above them."
+            cause = f"{self.source} has no column {shown(name)}. Its columns are {listed(headers)}."
+            raise DataError(cause, advice, self.advice)
         return found[0]
 
     def check_widths(self) -> None:
@@ -110,10 +110,6 @@ class Table:
         for row in self.rows:
             for position in range(width, len(row.cells)):
                 if row.cells[position] != "":
-                    quoting = " A cell that holds a comma, such as 1,5, needs double quotes." * (self.delimiter == ",")
-                    raise self.error(
-                        row,
-                        position,
-                        f"{shown(row.cells[position])} lies beyond the last header. "
-                        f"Remove it, or give its column a header.{quoting}",
-                    )
+                    quoting = "A cell that holds a comma, such as 1,5, needs double quotes." * (self.delimiter == ",")
+                    cause = f"{shown(row.cells[position])} lies beyond the last header."
+                    raise self.error(row, position, cause, "remove it", "give its column a header", quoting)

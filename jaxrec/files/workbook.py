@@ -10,17 +10,16 @@ from functools import cached_property
 from itertools import islice
 from typing import Any
 
-from jaxrec.errors import DataError
-from jaxrec.files.cells import Cell, Unusable, folded, listed, shown, tidy
-from jaxrec.files.source import SAVE_AS, check_size, option
+from jaxrec.errors import Action, DataError
+from jaxrec.files.cells import IS_DATE, Cell, Unusable, folded, listed, shown, tidy
+from jaxrec.files.source import SAVE_AS, check_size
 from jaxrec.files.table import HEADER_SEARCH, Row, Table, find_header, likely_header
 
 CELL_LIMIT = 20_000_000
 """Empty cells take no room in a workbook, so its size does not bound the time to walk over them."""
 
 _SUMMARY = r"\b(?:SUM|AVERAGE|MEDIAN|MIN|MAX|COUNTA?|STDEV[.A-Z]*|VAR[.A-Z]*|SUBTOTAL)\((?:\d+,)?"
-_UNSAVED = "is a formula with no saved result. Open the workbook in a spreadsheet, recalculate it and save it."
-_DATE = "is a date or a time, not a number. Replace it with a number, or set the cell's format to Number."
+_UNSAVED = "is a formula with no saved result", "Open the workbook in a spreadsheet, recalculate it and save it."
 
 
 def read_workbook(content: bytes, source: str, names: Sequence[str], sheet: str | None) -> Table:
@@ -35,7 +34,7 @@ def read_workbook(content: bytes, source: str, names: Sequence[str], sheet: str 
         raise
     except Exception as error:
         # A damaged workbook can raise nearly anything from zipfile, zlib, the XML parser or openpyxl.
-        raise DataError(f"{source} is damaged, or is not an xlsx workbook. {SAVE_AS}") from error
+        raise DataError(f"{source} is damaged, or is not an xlsx workbook.", SAVE_AS) from error
     return Table.locate(f"{source}, sheet {shown(title)}", rows, names)
 
 
@@ -65,7 +64,7 @@ class _Workbook:
             return sheet
         found = [title for title in self.titles if folded(title) == folded(str(sheet))]
         if len(found) != 1:
-            raise DataError(f"{self.source} has no sheet {shown(sheet)}. Its sheets are {listed(self.titles)}.")
+            raise DataError(f"{self.source} has no sheet {shown(sheet)}.", f"Its sheets are {listed(self.titles)}.")
         return found[0]
 
     def choose(self, names: Sequence[str]) -> str:
@@ -76,18 +75,15 @@ class _Workbook:
             return next(iter(starts), (visible or self.titles)[0])
         found = [title for title, rows in starts.items() if find_header(rows, names) is not None]
         if len(found) > 1:
-            raise DataError(
-                f"{self.source} has those columns on the sheets {listed(found)}. Choose one with {option('sheet')}."
-            )
+            cause = f"{self.source} has those columns on the sheets {listed(found)}."
+            raise DataError(cause, Action.OPTION("choose one with", "sheet"))
         if not found:
             contents = "; ".join(
                 f"{shown(title)} has {listed(rows[likely_header(rows, names)].filled(), 10)}"
                 for title, rows in islice(starts.items(), 10)
             )
-            raise DataError(
-                f"{self.source} has no sheet with the columns {listed(names)}: {contents}. "
-                f"Check the names, or choose with {option('sheet')}."
-            )
+            cause = f"{self.source} has no sheet with the columns {listed(names)}: {contents}."
+            raise DataError(cause, "check the names", Action.OPTION("choose with", "sheet"))
         return found[0]
 
     def rows(self, title: str) -> Iterator[Row]:
@@ -95,10 +91,8 @@ class _Workbook:
         for number, cells in enumerate(_walk(self.formulas[title]), start=1):
             walked += len(cells) + 1
             if walked > CELL_LIMIT:
-                raise DataError(
-                    f"{self.source}, sheet {shown(title)} spans more than {CELL_LIMIT:,} cells. "
-                    "Copy only the columns you need to a new file."
-                )
+                cause = f"{self.source}, sheet {shown(title)} spans more than {CELL_LIMIT:,} cells."
+                raise DataError(cause, "Copy only the columns you need to a new file.")
             if results is None and any(cell.data_type == "f" for cell in cells):
                 results = islice(_walk(self.results[title]), number - 1, None)
             saved = cells if results is None else next(results)
@@ -115,10 +109,10 @@ class _Workbook:
         formula = str(getattr(cell.value, "text", cell.value))
         # Libraries that cannot calculate save nothing, or a zero and a request to recalculate.
         if (result.value is None and result.data_type != "str") or (self.is_uncalculated and result.value == 0):
-            return Unusable(formula, _UNSAVED)
+            return Unusable(formula, *_UNSAVED)
         own_column = rf"\$?{cell.column_letter}\$?\d+"
         if re.search(rf"{_SUMMARY}{own_column}:{own_column}\)|SUBTOTAL\(", formula, re.IGNORECASE):
-            return Unusable(formula, "summarises its own column, so it is no observation. Remove it.")
+            return Unusable(formula, "summarises its own column, so it is no observation", "Remove it.")
         return _convert(result)
 
 
@@ -133,9 +127,10 @@ def _convert(cell: Any) -> Cell:
     if value is None:
         return ""
     if cell.data_type == "e":
-        return Unusable(str(value), "is a spreadsheet error. Correct the formula, or remove that entry.")
+        return Unusable(str(value), "is a spreadsheet error", "Correct the formula, or remove that entry.")
     if isinstance(value, datetime.date | datetime.time | datetime.timedelta):
-        return Unusable(str(value).removesuffix(" 00:00:00"), _DATE, is_label=True)
+        remedy = "Replace it with a number, or set the cell's format to Number."
+        return Unusable(str(value).removesuffix(" 00:00:00"), IS_DATE, remedy, is_label=True)
     if isinstance(value, int | float) and not isinstance(value, bool):
         return float(value)
     return tidy(str(value))

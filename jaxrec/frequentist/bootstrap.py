@@ -35,7 +35,9 @@ class Replicates(NamedTuple):
     errors: Array
 
 
-def replicate(solution: Solution, quantity: Quantity, design: Model, key: Key, count: int) -> Replicates:
+def replicate(solution: Solution, quantity: Quantity, design: Model | None, key: Key, count: int) -> Replicates:
+    design = design or solution.model
+
     def statistic(fit: Solution) -> tuple[Array, Array]:
         return quantity.linked(fit.distributions), fit.linearise(quantity)[1]
 

@@ -15,7 +15,7 @@ import numpy as np
 
 from jaxrec.frequentist import plateau
 from jaxrec.frequentist.mle import Solution
-from jaxrec.likelihood.mixture import Mixture, Nodes, gamma_populations
+from jaxrec.likelihood.gamma_mixture import GammaMixture, Nodes, gamma_populations
 from jaxrec.likelihood.model import Distributions, Model
 from jaxrec.likelihood.quantities import IDENTITY, Parameter, Quantity
 from jaxrec.numerics.arrays import Array, bounded_map
@@ -97,10 +97,10 @@ def nodes(solution: Solution, count: int) -> tuple[Nodes, Array]:
     return Nodes.of(coordinates, between, weights), jnp.any(at_limit)
 
 
-def _mixture(solution: Solution, quantity: Quantity) -> tuple[Mixture, Array]:
+def _mixture(solution: Solution, quantity: Quantity) -> tuple[GammaMixture, Array]:
     populations = gamma_populations(solution.coordinates, quantity)
     found, at_limit = nodes(solution, RATIO_NODES if len(populations) == 2 else OTHER_NODES)
-    mixture = Mixture.of(quantity, found, populations)
+    mixture = GammaMixture.of(quantity, found, populations)
     if len(populations) == 1 and plateau.is_possible(solution.model) and quantity.link is not IDENTITY:
         # The mixture's search starts at its heaviest node, and cannot come back from one at a limit.
         usual = quantity.linked(solution.coordinates.distributions(solution.home))

@@ -5,7 +5,7 @@ import jax.numpy as jnp
 
 from jaxrec.frequentist import bootstrap, pivot
 from jaxrec.frequentist.mle import Solution
-from jaxrec.likelihood.future import FutureRecord
+from jaxrec.likelihood.future_record import FutureRecord
 from jaxrec.likelihood.model import Model
 from jaxrec.numerics.arrays import Array, Key, as_key
 

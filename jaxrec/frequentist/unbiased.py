@@ -37,17 +37,13 @@ def estimate(solution: Solution, quantity: Quantity) -> Array:
     events = {rate.populations[0]: model.events(rate.populations[0]) for rate in model.rates}
     log_totals = {index: jnp.log(count) - fitted[index].log_rate for index, count in events.items()}
     if (powers := quantity.rate_powers(model)) is not None:
-        logs = [
-            jnp.where(
-                power < events[index],
-                gammaln(events[index]) - gammaln(events[index] - power) - power * log_totals[index],
-                jnp.nan,
+        total = sum(power * fitted[index].log_rate for index, power in powers.items() if index not in events)
+        for index in powers.keys() & events.keys():
+            count, power = events[index], powers[index]
+            total += jnp.where(
+                power < count, gammaln(count) - gammaln(count - power) - power * log_totals[index], jnp.nan
             )
-            if index in events
-            else power * fitted[index].log_rate
-            for index, power in powers.items()
-        ]
-        return jnp.exp(sum(logs))
+        return jnp.exp(total)
     for index, count in events.items():
         fitted[index] = Unbiased(fitted[index], count - 1, log_totals[index])
     value = quantity.of_averages(tuple(fitted))

@@ -1,6 +1,7 @@
 """Families paired with data: which parameters are unknown, and what structure the pairing has."""
 
 import functools
+import inspect
 from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
@@ -9,7 +10,7 @@ import jax
 import jax.numpy as jnp
 
 from jaxrec.data.scheme import Scheme
-from jaxrec.families.base import Family, Range
+from jaxrec.families.base import Declared, Family, Range
 from jaxrec.families.exponent import Exponent
 from jaxrec.numerics.arrays import Array, is_concrete
 
@@ -25,6 +26,16 @@ class Unknown(NamedTuple):
     name: str
     parameter: str
     populations: tuple[int, ...]
+
+    def value_in(self, distributions: Distributions) -> Array:
+        return getattr(distributions[self.populations[0]], self.parameter)
+
+
+def by_role(function: Callable[..., Array], distributions: Distributions) -> Array:
+    """Call a user's function of the distributions: by name if it has the arguments strength and stress."""
+    if len(distributions) == 2 and set(ROLES) <= set(inspect.signature(function).parameters):
+        return function(**dict(zip(ROLES, distributions, strict=True)))
+    return function(*distributions)
 
 
 def _locate(families: Distributions, shared: bool, population: int, parameter: str) -> Unknown:
@@ -48,19 +59,31 @@ class Model(eqx.Module):
     def populations(self) -> range:
         return range(len(self.families))
 
+    @property
+    def every(self) -> list[Scheme]:
+        """Every data set, of whichever population."""
+        return [data for data_sets in self.data for data in data_sets]
+
+    def whose(self, population: int) -> str:
+        return "the data" if len(self.families) == 1 else f"the {ROLES[population]} data"
+
     def locate(self, population: int, parameter: str) -> Unknown:
         return _locate(self.families, self.shared, population, parameter)
 
     @property
     def unknowns(self) -> tuple[Unknown, ...]:
         families, shared = self.families, self.shared
-        found = [
-            _locate(families, shared, index, name) for index, one in enumerate(families) for name in one.unknown_names
-        ]
+        found = [_locate(families, shared, at, name) for at, one in enumerate(families) for name in one.unknown_names]
         return tuple(sorted(dict.fromkeys(found), key=lambda unknown: len(unknown.populations)))
+
+    def first_parameter(self, population: int) -> Unknown:
+        return self.locate(population, next(iter(self.families[population].declared_parameters())))
 
     def family_of(self, unknown: Unknown) -> Family:
         return self.families[unknown.populations[0]]
+
+    def declared(self, unknown: Unknown) -> Declared:
+        return self.family_of(unknown).declared_parameters()[unknown.parameter]
 
     def is_rate(self, unknown: Unknown) -> bool:
         return unknown.parameter == "rate" and isinstance(self.family_of(unknown), Exponent)
@@ -97,7 +120,7 @@ class Model(eqx.Module):
     @property
     def has_withdrawals(self) -> bool:
         """Whether units were censored at times set for them, so that the number of failures is a matter of chance."""
-        return any(data.has_withdrawals for data_sets in self.data for data in data_sets)
+        return any(data.has_withdrawals for data in self.every)
 
     @property
     def may_lack_failures(self) -> bool:
@@ -109,7 +132,7 @@ class Model(eqx.Module):
 
         That is its family's first parameter, which moves the whole law, when no other rests on its data alone.
         """
-        first = self.locate(population, next(iter(self.families[population].declared_parameters())))
+        first = self.first_parameter(population)
         own = [unknown for unknown in self.unknowns if unknown.populations == (population,)]
         withdrawn = all(data.has_withdrawals for data in self.data[population])
         return first if withdrawn and own == [first] and not self.has_moving_support else None
@@ -121,7 +144,7 @@ class Model(eqx.Module):
 
     @property
     def has_pivots(self) -> bool:
-        return all(data.has_pivots for data_sets in self.data for data in data_sets)
+        return all(data.has_pivots for data in self.every)
 
     def is_conjugate(self, population: int) -> bool:
         """Whether the population's likelihood is n log(rate) - rate T plus terms free of the rate."""
@@ -146,7 +169,7 @@ class Model(eqx.Module):
     @property
     def slots(self) -> int:
         """The length of all data arrays together: what one evaluation of the likelihood costs."""
-        return sum(data.values.shape[-1] for data_sets in self.data for data in data_sets)
+        return sum(data.values.shape[-1] for data in self.every)
 
     def given(self, values: Mapping[Unknown, Array]) -> Distributions:
         """The families with these values filled in. A rate is given as its log."""
@@ -176,14 +199,11 @@ class Model(eqx.Module):
         family = self.family_of(unknown)
         if unknown.parameter in family.support_moves_with:
             return family.range_for_data(unknown.parameter, *self.extremes(unknown))
-        return family.declared_parameters()[unknown.parameter].range
+        return self.declared(unknown).range
 
     def with_thresholds_held(self) -> "Model":
         """The model in which each threshold is known, at its estimate."""
-        values = {
-            unknown: self.range_of(unknown)[0 if self.family_of(unknown).closed_ends[1] else 1]
-            for unknown in self.thresholds
-        }
+        values = {one: self.range_of(one)[0 if self.family_of(one).closed_ends[1] else 1] for one in self.thresholds}
         return Model(self.given(values), self.data, self.shared)
 
     @property
@@ -228,27 +248,21 @@ class Model(eqx.Module):
             for populations, unknown in groups.items()
         ]
 
+    def _changed(self, change: Callable[[Scheme, int], Scheme]) -> "Model":
+        data = tuple(tuple(change(one, population) for one in self.data[population]) for population in self.populations)
+        return Model(self.families, data, self.shared)
+
     def padded(self) -> "Model":
         """The same model in arrays of a few standard lengths, so that new data seldom compile anything."""
         if not is_concrete(self.data):
             return self
-        lengths = [len(data.values) for data_sets in self.data for data in data_sets]
-        small = max((_standard_length(length) for length in lengths if length <= 32), default=0)
-        data = tuple(
-            tuple(data.padded(max(small, _standard_length(len(data.values)))) for data in data_sets)
-            for data_sets in self.data
-        )
-        return Model(self.families, data, self.shared)
+        small = max((_standard_length(len(data.values)) for data in self.every if len(data.values) <= 32), default=0)
+        return self._changed(lambda data, _: data.padded(max(small, _standard_length(len(data.values)))))
 
-    def _changed(self, change: Callable[[Scheme, Family], Scheme]) -> "Model":
-        pairs = zip(self.data, self.families, strict=True)
-        return Model(
-            self.families, tuple(tuple(change(one, family) for one in sets) for sets, family in pairs), self.shared
-        )
-
-    def expanded(self) -> "Model":
+    def for_simulation(self) -> "Model":
         """The same model with one entry for each unit, as `resimulated` needs."""
-        return self._changed(lambda data, _: data.expanded())
+        expanded = self._changed(lambda data, _: data.expanded())
+        return expanded.padded() if is_concrete(self) else expanded
 
     def canonical(self) -> "Model":
         """The same model, whatever the order of its rows was."""
@@ -256,16 +270,12 @@ class Model(eqx.Module):
 
     def informative(self) -> "Model":
         """The same model less the units that were withdrawn before they could have failed."""
-        return self._changed(lambda data, family: data.exposed_beyond(family.support[0]))
+        return self._changed(lambda data, population: data.exposed_beyond(self.families[population].support[0]))
 
     def resimulated(self, key: Array, distributions: Distributions) -> "Model":
         """The same design, with new data from these distributions."""
-        keys = iter(jax.random.split(key, sum(map(len, self.data))))
-        data = tuple(
-            tuple(data.resimulate(next(keys), distribution) for data in data_sets)
-            for distribution, data_sets in zip(distributions, self.data, strict=True)
-        )
-        return Model(self.families, data, self.shared)
+        keys = iter(jax.random.split(key, len(self.every)))
+        return self._changed(lambda data, population: data.resimulate(next(keys), distributions[population]))
 
 
 def _standard_length(length: int) -> int:

@@ -1,5 +1,6 @@
 """What is estimated: differentiable functions of the distributions, each with an unconstrained scale."""
 
+import dataclasses
 import math
 from abc import abstractmethod
 from collections.abc import Callable
@@ -13,7 +14,7 @@ import numpy as np
 from jaxrec.errors import DataError
 from jaxrec.families.base import Family, finite_or_none
 from jaxrec.families.exponent import Exponent
-from jaxrec.likelihood.model import ROLES, Distributions, Model, Unknown
+from jaxrec.likelihood.model import Distributions, Model, Unknown, by_role
 from jaxrec.likelihood.overlap import FINE, Rule, Tails, log_odds_of_survival
 from jaxrec.numerics.arrays import Array, namespace
 from jaxrec.numerics.roots import find_root
@@ -92,7 +93,7 @@ class Quantity(eqx.Module):
 
     def by_rule(self, rule: Rule) -> "Quantity":
         """The same, with any integral taken by a cheaper rule."""
-        return self
+        return dataclasses.replace(self, rule=rule) if isinstance(self, Reliability | System) else self
 
     def rate_powers(self, model: Model) -> dict[int, Array] | None:
         """If it is a product of powers of rates, those powers by population."""
@@ -153,9 +154,6 @@ class Reliability(_OfRatio):
 
     def integrates(self, model: Model) -> bool:
         return not self._has_closed_form(*model.families)
-
-    def by_rule(self, rule: Rule) -> "Reliability":
-        return Reliability(self.shared, self.complement, rule)
 
     def of_averages(self, distributions: Distributions) -> Array:
         # Distributions that are averaged over their rates no longer share a baseline.
@@ -221,9 +219,6 @@ class System(Quantity):
 
     def integrates(self, model: Model) -> bool:
         return not self.common_baseline
-
-    def by_rule(self, rule: Rule) -> "System":
-        return System(self.needed, self.components, self.common_baseline, rule)
 
 
 class _OnCurve(Quantity):
@@ -373,13 +368,10 @@ class Custom(Quantity):
 
     function: Callable[..., Array] = eqx.field(static=True)
     link: Link = eqx.field(static=True)
-    by_name: bool = eqx.field(static=True)
 
     def linked(self, distributions: Distributions) -> Array:
-        named = dict(zip(ROLES, distributions, strict=False))
-        value = jnp.asarray(self.function(**named) if self.by_name else self.function(*distributions), float)
+        value = jnp.asarray(by_role(self.function, distributions), float)
         if value.ndim:
-            raise DataError(
-                f"The function must return one number, not shape {value.shape}. Make one quantity for each."
-            )
+            cause = f"The function must return one number, not shape {value.shape}."
+            raise DataError(cause, "Make one quantity for each.")
         return self.to_linked(value)

@@ -51,11 +51,8 @@ def _hints(coordinates: Coordinates) -> tuple[dict[Unknown, Array], dict[Unknown
             entries[unknown] = jnp.log(model.spread(unknown) / 4) if one_sided else 0.0
             edges[unknown] = coordinates.to_value(unknown, entries[unknown])
     guesses = [
-        family.initial(
-            jnp.concatenate([data.values for data in data_sets]),
-            jnp.concatenate([data.units for data in data_sets]),
-        )
-        for family, data_sets in zip(model.given(edges), model.data, strict=True)
+        family.initial(jnp.concatenate([data.values for data in own]), jnp.concatenate([data.units for data in own]))
+        for family, own in zip(model.given(edges), model.data, strict=True)
     ]
     grids = {}
     for unknown in coordinates.outer:

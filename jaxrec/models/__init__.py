@@ -1,1 +1,1 @@
-"""What users hold: models, fits and posteriors, with their validation and messages."""
+"""What users build."""

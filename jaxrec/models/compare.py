@@ -1,40 +1,24 @@
 """Ranking candidate families on the same data."""
 
-import contextlib
 import math
-import warnings
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from jaxrec.data.scheme import Scheme
-from jaxrec.errors import DataError, FitError, JaxrecWarning
+from jaxrec.errors import DataError, FitError, Problem, collecting
 from jaxrec.families.base import Family
-from jaxrec.models import options
-from jaxrec.models.estimate import Estimate
-from jaxrec.models.fit import Fit, StressStrengthFit
-from jaxrec.models.models import Lifetime, StressStrength, _as_data, _as_family
-
-if TYPE_CHECKING:
-    import pandas as pd
+from jaxrec.models.lifetime import Lifetime
+from jaxrec.models.stress_strength import StressStrength
+from jaxrec.models.validation import as_data, as_family
+from jaxrec.report.tables import DataFrame
+from jaxrec.results import options
+from jaxrec.results.estimate import Estimate
+from jaxrec.results.fit import Fit, StressStrengthFit
 
 Data = Scheme | Sequence[Scheme]
 Choice = Family | Sequence[Family]
 """One family, or a pair: the strength's, then the stress's."""
-
-
-@contextlib.contextmanager
-def collecting(messages: list[str]) -> Iterator[None]:
-    """Add each new warning to the list instead of showing it, even if an error follows."""
-
-    def keep(message: Warning | str, *_: Any, **__: Any) -> None:
-        if str(message) not in messages:
-            messages.append(str(message))
-
-    with warnings.catch_warnings():
-        warnings.simplefilter("always", JaxrecWarning)
-        warnings.showwarning = keep
-        yield
 
 
 @dataclass(frozen=True)
@@ -47,12 +31,12 @@ class Answer:
     method: str | None = None
 
     @classmethod
-    def of(cls, quantity: Estimate, level: float, messages: list[str]) -> "Answer":
+    def of(cls, quantity: Estimate, level: float, messages: list[Problem]) -> "Answer":
         estimate = float(quantity.estimate)
         try:
             interval = quantity.interval(level=level)
         except (DataError, FitError) as error:
-            messages.append(str(error))
+            messages.append(error.problem)
             return cls(estimate)
         return cls(estimate, float(interval.low), float(interval.high), interval.method)
 
@@ -69,7 +53,7 @@ class Candidate:
     name: str
     fit: Fit | None = None
     answer: Answer = field(default_factory=Answer)
-    messages: list[str] = field(default_factory=list)
+    messages: list[Problem] = field(default_factory=list)
 
     @property
     def aic(self) -> float:
@@ -99,10 +83,10 @@ def rank(families: Iterable[Choice], model: Callable[[Any], Any], level: float) 
                 fit = model(family).fit()
                 candidate.answer, candidate.fit = Answer.of(headline(fit), level, candidate.messages), fit
         except (DataError, FitError) as error:
-            candidate.messages.append(str(error))
+            candidate.messages.append(error.problem)
         except Exception as error:
             # A user's own family can fail in any way.
-            candidate.messages.append(f"{type(error).__name__}: {error}")
+            candidate.messages.append(Problem(f"{type(error).__name__}: {error}"))
     return sorted(candidates, key=lambda candidate: math.inf if candidate.fit is None else candidate.aic)
 
 
@@ -113,7 +97,7 @@ def compare(
     stress: Data | None = None,
     data: Data | None = None,
     level: float = 0.95,
-) -> "pd.DataFrame":
+) -> DataFrame:
     """Fit each family to the same data and rank them by AIC, to see how far the answer depends on the choice.
 
     Give `strength` and `stress` for each family's `reliability`, or `data` for its `median`; `low`, `high`
@@ -140,7 +124,7 @@ def compare(
         raise DataError(f"compare needs a list of families, such as [rec.Weibull(), rec.Gumbel()]; got {families!r}.")
     for choice in choices:
         for family in _members(choice) if data is None else [choice]:
-            _as_family(family)
+            as_family(family)
     candidates = rank(choices, model, options.as_level(level))
     rows = [
         {
@@ -151,7 +135,7 @@ def compare(
             "high": one.answer.high,
             "method": one.answer.method or "",
             "status": one.status,
-            "message": " ".join(one.messages),
+            "message": " ".join(map(str, one.messages)),
         }
         for one in candidates
     ]
@@ -161,9 +145,9 @@ def compare(
 def _model_for(strength: Data | None, stress: Data | None, data: Data | None) -> Callable[[Any], Any]:
     """The model as a function of the family. Faulty data are refused here, since they are no family's failure."""
     if data is not None and strength is None and stress is None:
-        one = _as_data(data, "data")
+        one = as_data(data, "data")
         return lambda family: Lifetime(one, family)
     if data is None and strength is not None and stress is not None:
-        strong, loaded = _as_data(strength, "strength"), _as_data(stress, "stress")
+        strong, loaded = as_data(strength, "strength"), as_data(stress, "stress")
         return lambda family: StressStrength(strength=strong, stress=loaded, family=family)
     raise DataError("compare needs either strength= and stress=, or data= alone for one population.")

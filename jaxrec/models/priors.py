@@ -21,10 +21,8 @@ def read_priors(model: Model, prior: Mapping[str, Any] | None) -> dict[str, Prio
     names = list(dict.fromkeys(name for one in model.unknowns for name in (one.parameter, one.name)))
     for name in prior:
         if name not in names:
-            raise DataError(
-                f"There is a prior on {name!r}, but this model has no such unknown. "
-                f"Its unknowns are: {', '.join(names)}."
-            )
+            cause = f"There is a prior on {name!r}, but this model has no such unknown."
+            raise DataError(cause, f"Its unknowns are: {', '.join(names)}.")
     given = {one: prior.get(one.name, prior.get(one.parameter)) for one in model.unknowns}
     return {one.name: _read(model, one, law) for one, law in given.items() if law is not None}
 
@@ -40,18 +38,19 @@ def _read(model: Model, unknown: Unknown, law: Any) -> Prior:
     if model.is_rate(unknown) and isinstance(law, dist.Gamma | dist.Exponential):
         shape, rate = (as_floats(value, "the prior") for value in (getattr(law, "concentration", 1.0), law.rate))
         if is_concrete(shape, rate) and not (shape >= 0 and rate >= 0):
-            raise DataError(f"The gamma prior on {unknown.name} has a negative parameter. Make both positive.")
+            raise DataError(f"The gamma prior on {unknown.name} has a negative parameter.", "Make both positive.")
         with np.errstate(divide="ignore"):
             return Prior(
                 None, (shape, namespace(rate).log(rate)), (None, None), not is_concrete(rate) or bool(rate > 0)
             )
-    declared = model.family_of(unknown).declared_parameters()[unknown.parameter]
+    declared = model.declared(unknown)
     low = as_floats(getattr(law.support, "lower_bound", -np.inf), "the prior")
     high = as_floats(getattr(law.support, "upper_bound", np.inf), "the prior")
     if (is_concrete(low) and low < declared.low) or (is_concrete(high) and high > declared.high):
         raise DataError(
             f"The prior on {unknown.name}, a {type(law).__name__}, has the wrong support: it reaches outside "
-            f"({declared.low:g}, {declared.high:g}). Use one that stays inside, such as a Gamma, LogNormal or Uniform."
+            f"({declared.low:g}, {declared.high:g}).",
+            "Use one that stays inside, such as a Gamma, LogNormal or Uniform.",
         )
     floor = None if is_concrete(low) and low == declared.low else low
     ceiling = None if is_concrete(high) and high == declared.high else high

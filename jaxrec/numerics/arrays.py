@@ -22,10 +22,8 @@ Result = TypeVar("Result")
 
 def require_float64() -> None:
     if jax.dtypes.canonicalize_dtype(np.float64) != np.float64:
-        raise DataError(
-            "jaxrec needs float64, which has been switched off. "
-            "Call jax.config.update('jax_enable_x64', True) before using it."
-        )
+        cause = "jaxrec needs float64, which has been switched off."
+        raise DataError(cause, "Call jax.config.update('jax_enable_x64', True) before using it.")
 
 
 def is_concrete(*trees: Any) -> bool:
@@ -44,13 +42,13 @@ def as_floats(values: Any, what: str) -> Array:
     if not is_concrete(values):
         return jnp.asarray(values, float)
     if np.ma.is_masked(values):
-        raise DataError(f"Some of {what} are masked. Remove them first, with .compressed().")
+        raise DataError(f"Some of {what} are masked.", "Remove them first, with .compressed().")
     try:
         if np.asarray(values).dtype.kind in "cmM":
             raise TypeError("got complex numbers, dates or durations")
         return np.array(values, dtype=float)[()]
     except (TypeError, ValueError) as error:
-        raise DataError(f"Cannot read {what} as real numbers ({error}). Pass numbers only.") from None
+        raise DataError(f"Cannot read {what} as real numbers ({error}).", "Pass numbers only.") from None
 
 
 def as_count(value: Any, what: str, least: int = 1) -> int:

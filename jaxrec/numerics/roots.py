@@ -46,11 +46,7 @@ class Bracket(NamedTuple):
 
 
 def find_root(
-    function: Callable[[Array], Array],
-    start: Array,
-    reach: Array = 1.0,
-    limit: Array = 1e300,
-    tolerance: float = 1e-11,
+    function: Callable[[Array], Array], start: Array, reach: Array = 1.0, limit: Array = 1e300, tolerance: float = 1e-11
 ) -> Array:
     """Solve function(x) = 0, element by element, for an increasing function.
 

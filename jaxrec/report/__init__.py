@@ -1,1 +1,1 @@
-"""Text, tables and plots."""
+"""Text and tables, from plain values."""

@@ -3,10 +3,14 @@
 import csv
 import html
 import io
-import math
 import re
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+if TYPE_CHECKING:
+    from pandas import DataFrame as DataFrame
+else:
+    DataFrame = Any
 
 _LATEX = str.maketrans(
     {character: f"\\{character}" for character in "&%$#_{}"}
@@ -23,23 +27,6 @@ _LATEX = str.maketrans(
 )
 # An underscore inside a word has no meaning in Markdown.
 _MARKDOWN = re.compile(r"[\\`*\[\]<>|&~$]|(?<![^\W_])_|_(?![^\W_])")
-
-
-def with_error(value: float, error: float) -> str:
-    """A value and its standard error, both to the error's second digit.
-
-    >>> with_error(0.94817, 0.00222), with_error(3.2e-9, 4.1e-11)
-    ('0.9482 (0.0022)', '3.200e-09 (4.1e-11)')
-    """
-    if not (math.isfinite(value) and math.isfinite(error)):
-        return f"{value:.4g}"
-    if error <= 1e-12 * abs(value):
-        return f"{value:.4g} (0)"
-    decimals = 1 - math.floor(math.log10(error))
-    if -3 <= decimals <= 7:
-        return f"{value:z.{max(decimals, 0)}f} ({error:.{max(decimals, 0)}f})"
-    digits = math.floor(math.log10(max(abs(value), error))) + decimals
-    return f"{value:.{digits}e} ({error:.1e})"
 
 
 class Table(NamedTuple):

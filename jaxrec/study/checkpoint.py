@@ -50,9 +50,8 @@ class Checkpoint:
         try:
             self._folder.mkdir(parents=True, exist_ok=True)
         except OSError as error:
-            raise DataError(
-                f"Cannot use {folder} as a checkpoint ({error.strerror}). Give a folder that you can write to."
-            ) from None
+            cause = f"Cannot use {folder} as a checkpoint ({error.strerror})."
+            raise DataError(cause, "Give a folder that you can write to.") from None
 
     def verify(self, recompute: Callable[[int, int, int], Tally]) -> None:
         """Refuse another study's folder before anything is added to it.
@@ -74,10 +73,8 @@ class Checkpoint:
             checked.add((record["code"], record["scenario"]))
 
     def _refusal(self, difference: str, kind: type[DataError] = DataError) -> DataError:
-        return kind(
-            f"The checkpoint {self._folder} is from a different study: it differs in {difference}. "
-            "Use a new folder, or delete this one to start again."
-        )
+        cause = f"The checkpoint {self._folder} is from a different study: it differs in {difference}."
+        return kind(cause, "Use a new folder, or delete this one to start again.")
 
     def _path(self, scenario: int, start: int) -> Path:
         return self._folder / f"chunk-{scenario}-{start}.json"
@@ -91,8 +88,8 @@ class Checkpoint:
             return None
         if record["format"] != FORMAT:
             raise DataError(
-                f"The checkpoint {self._folder} has format {record['format']}, and this jaxrec reads format {FORMAT}. "
-                "Resume with the version that wrote it, or use a new folder."
+                f"The checkpoint {self._folder} has format {record['format']}, and this jaxrec reads format {FORMAT}.",
+                "Resume with the version that wrote it, or use a new folder.",
             )
         if record.pop("checksum", None) != digest(record):
             return None

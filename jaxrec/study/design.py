@@ -13,7 +13,8 @@ from jaxrec.data.sample import Sample
 from jaxrec.data.scheme import Scheme
 from jaxrec.errors import DataError
 from jaxrec.families.base import Family
-from jaxrec.models.models import Lifetime, StressStrength
+from jaxrec.models.lifetime import Lifetime
+from jaxrec.models.stress_strength import StressStrength
 from jaxrec.numerics.arrays import Array
 from jaxrec.study.scenario import Scenario
 
@@ -53,10 +54,8 @@ class _Simulator(eqx.Module):
     def resimulate(self, key: Array, distribution: Family) -> Any:
         data = getattr(self.scheme, "simulate", self.scheme)(key, distribution, self.size)
         if not isinstance(data, Scheme | list | tuple):
-            raise DataError(
-                f"The scheme returned {type(data).__name__}. "
-                "Wrap the values in rec.UpperRecords, rec.LowerRecords or rec.Sample."
-            )
+            cause = f"The scheme returned {type(data).__name__}."
+            raise DataError(cause, "Wrap the values in rec.UpperRecords, rec.LowerRecords or rec.Sample.")
         return data
 
 

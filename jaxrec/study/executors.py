@@ -41,10 +41,8 @@ def local_workers(threads: int, upcoming: Iterable[Program], width: int) -> Iter
 def dask_workers(client: Any) -> Iterator[Workers]:
     """Each task carries all that it needs, so the scheduler can rerun those of a worker that is lost."""
     if not (hasattr(client, "submit") and hasattr(client, "nthreads")):
-        raise DataError(
-            f"executor must be a dask.distributed.Client; got {type(client).__name__}. "
-            "Leave it out to use this machine's cores, and set their number with workers=."
-        )
+        cause = f"executor must be a dask.distributed.Client; got {type(client).__name__}."
+        raise DataError(cause, "Leave it out to use this machine's cores, and set their number with workers=.")
     from jaxrec.study.shipping import pack
 
     @functools.cache

@@ -7,8 +7,8 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxrec.errors import DataError
-from jaxrec.models.results import HypothesisTest, Interval
 from jaxrec.numerics.arrays import Array
+from jaxrec.results.intervals import HypothesisTest, Interval
 
 Answers = dict[str, dict[str, Array]]
 """For each row of the result, an "estimate", a "low" and a "high", or a "pvalue"."""
@@ -29,7 +29,8 @@ class Truths(NamedTuple):
     def check(self, rows: list[str]) -> None:
         for name in self.by_name:
             if not any(_covers(name, row) for row in rows):
-                raise DataError(f"There is a truth for {name!r}, but no such method. Choose from: {', '.join(rows)}.")
+                cause = f"There is a truth for {name!r}, but no such method."
+                raise DataError(cause, f"Choose from: {', '.join(rows)}.")
 
 
 def _covers(name: str, row: str) -> bool:
@@ -49,12 +50,11 @@ def read_answers(name: str, returned: Any) -> Iterator[tuple[str, dict[str, Arra
     elif isinstance(returned, int | float) or hasattr(returned, "dtype"):
         fields = {"estimate": returned}
     else:
-        raise DataError(
-            f"The method {name!r} returned {type(returned).__name__}. Return a number (such as .estimate or .mean), "
-            "an interval, a test, or a dict of these."
-        )
+        cause = f"The method {name!r} returned {type(returned).__name__}."
+        raise DataError(cause, "Return a number (such as .estimate or .mean), an interval, a test, or a dict of these.")
     if any(jnp.ndim(value) for value in fields.values()):
-        raise DataError(f"The method {name!r} returned an array. Return one result, or a dict with one for each entry.")
+        cause = f"The method {name!r} returned an array."
+        raise DataError(cause, "Return one result, or a dict with one for each entry.")
     yield name, {field: jnp.asarray(value, float) for field, value in fields.items()}
 
 

@@ -65,13 +65,11 @@ class Program:
                 with first_release.active(self.first_release):
                     returned = method(model, key)
             except jax.errors.JAXTypeError as error:
-                raise DataError(
-                    f"The method {name!r} needs the value of a number while it is being compiled. "
-                    "Write it with jax.numpy: no float(), NumPy or `if` on results."
-                ) from error
+                cause = f"The method {name!r} needs the value of a number while it is being compiled."
+                raise DataError(cause, "Write it with jax.numpy: no float(), NumPy or `if` on results.") from error
             for row, answer in read_answers(name, returned):
                 if answers.setdefault(row, answer) is not answer:
-                    raise DataError(f"Two results are named {row!r}. Rename one of the methods.")
+                    raise DataError(f"Two results are named {row!r}.", "Rename one of the methods.")
         # JAX would sort a dict, and the rows keep the user's order.
         self._rows = list(answers)
         return list(answers.values())

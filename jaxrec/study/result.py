@@ -2,12 +2,10 @@
 
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
-from jaxrec.report.tables import Table, with_error
-
-if TYPE_CHECKING:
-    import pandas as pd
+from jaxrec.report.numbers import with_error
+from jaxrec.report.tables import DataFrame, Table
 
 
 class Row(NamedTuple):
@@ -40,7 +38,7 @@ class StudyResult:
     def __init__(self, rows: Sequence[Row], replications: int, seed: int) -> None:
         self._rows, self.replications, self.seed = tuple(rows), replications, seed
 
-    def to_frame(self) -> "pd.DataFrame":
+    def to_frame(self) -> DataFrame:
         """A tidy table with the columns scenario, method, metric, value, mc_se, failures and truth."""
         import pandas as pd
 

@@ -1,6 +1,5 @@
 """One setting of a study: the true distributions, how they are observed, and the model to fit."""
 
-import inspect
 from collections import Counter, defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
@@ -10,8 +9,9 @@ import numpy as np
 
 from jaxrec.errors import DataError
 from jaxrec.families.base import Family
-from jaxrec.likelihood.model import ROLES
-from jaxrec.models.known import reliability
+from jaxrec.likelihood.model import ROLES, by_role
+from jaxrec.models.stress_strength import reliability
+from jaxrec.models.validation import as_distribution
 from jaxrec.numerics.arrays import as_count, as_floats
 from jaxrec.study.metrics import Truths
 
@@ -58,51 +58,47 @@ class Scenario:
         self.family = tuple(family) if isinstance(family, list) else family
         self.name, self.truth = name, truth
 
-    def _truths(self) -> Truths:
-        if isinstance(self.truth, Mapping):
-            return Truths(self._evaluate(None), {name: self._evaluate(one) for name, one in self.truth.items()})
-        return Truths(self._evaluate(self.truth), {})
+    def __repr__(self) -> str:
+        design = [text for what, text in _facts(self).items() if what.startswith("the ")]
+        return f"<Scenario: {self.name or ', '.join([' vs '.join(map(repr, self.distributions)), *design])}>"
 
-    def _evaluate(self, truth: Any) -> float:
-        paired = len(self.distributions) == 2
-        if truth is None:
-            if not paired:
-                return np.nan
-            truth = reliability
-        if callable(truth):
-            by_name = paired and set(ROLES) <= set(inspect.signature(truth).parameters)
-            truth = (
-                truth(**dict(zip(ROLES, self.distributions, strict=True))) if by_name else truth(*self.distributions)
-            )
-        value = as_floats(truth, "the truth")
+
+def truths_of(scenario: Scenario) -> Truths:
+    def evaluate(truth: Any) -> float:
+        if truth is None and len(scenario.distributions) == 1:
+            return np.nan
+        truth = reliability if truth is None else truth
+        value = as_floats(by_role(truth, scenario.distributions) if callable(truth) else truth, "the truth")
         if np.ndim(value) or not np.isfinite(value):
-            raise DataError(f"A truth must be one finite number; got {value}. For several, give a dict by method name.")
+            cause = f"A truth must be one finite number; got {value}."
+            raise DataError(cause, "For several, give a dict by method name.")
         return float(value)
 
-    def _facts(self) -> dict[str, str]:
-        """The pieces of a default name, by what they describe."""
-        facts = {"families": " vs ".join(type(one).__name__ for one in self.distributions)}
-        prefixes = [f"{role}." for role in ROLES] if len(self.distributions) == 2 else [""]
-        for prefix, one in zip(prefixes, self.distributions, strict=True):
-            facts |= {prefix + name: f"{prefix}{name}={value:.6g}" for name, value in one.parameters.items()}
-        schemes = dict.fromkeys(getattr(scheme, "__name__", "custom scheme") for scheme in self.schemes)
-        return facts | {
-            "the scheme": " and ".join(schemes),
-            "the sizes": ", ".join(f"{letter}={size}" for letter, size in zip("nm", self.sizes, strict=False)),
-            "the model": f"fitting {self.family!r}",
-        }
+    if isinstance(scenario.truth, Mapping):
+        return Truths(evaluate(None), {name: evaluate(one) for name, one in scenario.truth.items()})
+    return Truths(evaluate(scenario.truth), {})
 
-    def __repr__(self) -> str:
-        design = [text for what, text in self._facts().items() if what.startswith("the ")]
-        return f"<Scenario: {self.name or ', '.join([' vs '.join(map(repr, self.distributions)), *design])}>"
+
+def _facts(scenario: Scenario) -> dict[str, str]:
+    """The pieces of a default name, by what they describe."""
+    facts = {"families": " vs ".join(type(one).__name__ for one in scenario.distributions)}
+    prefixes = [f"{role}." for role in ROLES] if len(scenario.distributions) == 2 else [""]
+    for prefix, one in zip(prefixes, scenario.distributions, strict=True):
+        facts |= {prefix + name: f"{prefix}{name}={value:.6g}" for name, value in one.parameters.items()}
+    schemes = dict.fromkeys(getattr(scheme, "__name__", "custom scheme") for scheme in scenario.schemes)
+    return facts | {
+        "the scheme": " and ".join(schemes),
+        "the sizes": ", ".join(f"{letter}={size}" for letter, size in zip("nm", scenario.sizes, strict=False)),
+        "the model": f"fitting {scenario.family!r}",
+    }
 
 
 def names_of(scenarios: Sequence[Scenario]) -> list[str]:
     """A distinct name for each. One with no name gets its sizes and whatever else varies in the study."""
     given = Counter(scenario.name for scenario in scenarios if scenario.name is not None)
     if repeated := [name for name, count in given.items() if count > 1]:
-        raise DataError(f"Two scenarios are named {repeated[0]!r}. Give each its own name.")
-    facts = [scenario._facts() for scenario in scenarios]
+        raise DataError(f"Two scenarios are named {repeated[0]!r}.", "Give each its own name.")
+    facts = [_facts(scenario) for scenario in scenarios]
     values = defaultdict(set)
     for own in facts:
         for what, text in own.items():
@@ -123,16 +119,13 @@ def _for_each(value: Any, populations: int, what: str) -> tuple[Any, ...]:
     if not isinstance(value, tuple | list):
         return (value,) * populations
     if len(value) != populations:
-        raise DataError(f"{what} has {len(value)} entries. Give one for each population, or a single one for all.")
+        raise DataError(f"{what} has {len(value)} entries.", "Give one for each population, or a single one for all.")
     return tuple(value)
 
 
 def _as_distribution(distribution: Any) -> Family:
-    if not isinstance(distribution, Family):
-        raise DataError(f"Expected a distribution such as rec.Weibull(rate=1, shape=3); got {distribution!r}.")
-    distribution.require_complete()
-    if any(np.ndim(value) for value in jax.tree.leaves(distribution)):
-        raise DataError("A scenario takes one value of each parameter. Make a scenario for each value.")
+    if any(np.ndim(value) for value in jax.tree.leaves(as_distribution(distribution))):
+        raise DataError("A scenario takes one value of each parameter.", "Make a scenario for each value.")
     return distribution
 
 

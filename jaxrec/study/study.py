@@ -1,32 +1,24 @@
 """Scenarios × methods × replications."""
 
-import copy
-import functools
 import os
-from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import jax
 import numpy as np
 
-from jaxrec.errors import DataError, warn
+from jaxrec.errors import DataError
 from jaxrec.families.base import Family
-from jaxrec.models import options
 from jaxrec.numerics.arrays import as_count
 from jaxrec.numerics.batching import available_cores
 from jaxrec.numerics.compilation import compiled
-from jaxrec.study.checkpoint import Checkpoint, OtherNumbersError, digest
+from jaxrec.results import options
+from jaxrec.study.checkpoint import digest
 from jaxrec.study.design import Design, NeedsExactSizesError, Replication, designs_of
-from jaxrec.study.executors import Workers, dask_workers, local_workers
-from jaxrec.study.metrics import Tally
-from jaxrec.study.program import Chunk, Method, Program, Setting, numbers_in
+from jaxrec.study.program import Method, Program, Setting, numbers_in
 from jaxrec.study.result import Row, StudyResult
-from jaxrec.study.scenario import Scenario, names_of
-
-Step = tuple[Chunk, Tally | None]
-"""A chunk, with its tally if the checkpoint holds it."""
+from jaxrec.study.running import Run
+from jaxrec.study.scenario import Scenario, names_of, truths_of
 
 
 class Study:
@@ -79,7 +71,7 @@ class Study:
             leaves = numbers_in(design)
             structure = jax.tree.structure(design), tuple(leaf.shape for leaf in leaves)
             self._programs.append(shared.setdefault(structure, Program(self._methods, design)))
-            self._settings.append(Setting(self._seed, index, leaves, scenario._truths(), self._significance))
+            self._settings.append(Setting(self._seed, index, leaves, truths_of(scenario), self._significance))
 
     def run(
         self,
@@ -98,61 +90,21 @@ class Study:
         """
         width = min(as_count(chunk, "chunk"), self._replications)
         if executor is not None and workers is not None:
-            raise DataError("workers sets the number of local threads, and an executor has its own. Give only one.")
+            raise DataError("workers sets the number of local threads, and an executor has its own.", "Give only one.")
         threads = available_cores() if workers is None else as_count(workers, "workers")
         try:
             for program in dict.fromkeys(self._programs):
                 program.trace()
         except NeedsExactSizesError:
             self._arrange([Design.of(scenario) for scenario in self._scenarios])
-        study, store = (self, None) if checkpoint is None else self._resumed(checkpoint, width)
-        return study._complete(store, width, executor, threads, progress)
-
-    def _resumed(self, folder: str | os.PathLike[str], width: int) -> tuple["Study", Checkpoint]:
-        """The checkpoint, and the study that it belongs to: this one, or this one as the first release ran it."""
-        try:
-            return self, self._verified(folder, width)
-        except OtherNumbersError as refusal:
-            earlier = copy.copy(self)
-            twins = {one: Program(one.methods, one.design, first_release=True) for one in self._programs}
-            earlier._programs = [twins[one] for one in self._programs]
-            try:
-                store = earlier._verified(folder, width)
-            except DataError:
-                raise refusal from None
-        warn(
-            f"The checkpoint {folder} was begun by a release of jaxrec whose intervals or fits differ for this study. "
-            "The whole result is by that release's methods. Use a new folder to measure today's."
-        )
-        return earlier, store
-
-    def _verified(self, folder: str | os.PathLike[str], width: int) -> Checkpoint:
-        store = Checkpoint(folder, *self._identity())
-        store.verify(lambda scenario, start, stop: self._recompute(scenario, start, stop, width))
-        return store
-
-    def _complete(
-        self, store: Checkpoint | None, width: int, executor: Any, threads: int, progress: bool | None
-    ) -> StudyResult:
-        plan = functools.partial(self._steps, width=width, store=store)
-        upcoming = dict.fromkeys(
-            program
-            for program, setting in zip(self._programs, self._settings, strict=True)
-            if any(saved is None for _, saved in plan(setting))
-        )
-        totals: dict[int, Tally] = {}
-        with (
-            local_workers(threads, upcoming, width) if executor is None else dask_workers(executor) as pool,
-            _progress_bar(len(self._settings) * self._replications, progress) as advance,
-        ):
-            steps = (step for setting in self._settings for step in plan(setting))
-            for done, tally in self._in_order(steps, pool, store):
-                index = done.setting.scenario
-                totals[index] = totals[index].joined(tally) if index in totals else tally
-                advance(done.stop - done.start)
+        run = Run(self._programs, self._settings, self._replications, width)
+        if checkpoint is not None:
+            run = run.resumed(checkpoint, self._identity())
         rows = [
             Row(name, method, metric, float(value), float(error), int(failures), setting.truths.of(method))
-            for name, setting, total in zip(self._names, self._settings, totals.values(), strict=True)
+            for name, setting, total in zip(
+                self._names, self._settings, run.totals(executor, threads, progress), strict=True
+            )
             for (method, metric), value, error, failures in zip(
                 total.labels, total.value, total.error, total.failures, strict=True
             )
@@ -176,60 +128,22 @@ class Study:
         limits = ("scenario", scenario, len(self._names)), ("replication", replication, self._replications)
         for what, position, total in limits:
             if as_count(position, what, 0) >= total:
-                raise DataError(f"There is no {what} {position}. They are numbered from 0 to {total - 1}.")
+                raise DataError(f"There is no {what} {position}.", f"They are numbered from 0 to {total - 1}.")
         design = Design.of(self._scenarios[scenario])
         return _replicate(design, np.int64(self._seed), np.uint32(scenario), np.uint32(replication))
 
-    def _steps(self, setting: Setting, width: int, store: Checkpoint | None) -> Iterator[Step]:
-        """A scenario's chunks. A saved one keeps its own length, so a run may resume with another `chunk`."""
-        start = 0
-        while start < self._replications:
-            saved = store.load(setting.scenario, start) if store else None
-            stop, tally = saved or (min(start + width, self._replications), None)
-            yield Chunk(setting, start, stop, width), tally
-            start = stop
-
-    def _in_order(
-        self, steps: Iterator[Step], pool: Workers, store: Checkpoint | None
-    ) -> Iterator[tuple[Chunk, Tally]]:
-        """The tallies in a fixed order, whichever finishes first. Only a few chunks are under way at a time."""
-        waiting: deque[tuple[Chunk, Any]] = deque()
-
-        def oldest() -> tuple[Chunk, Tally]:
-            chunk, outcome = waiting.popleft()
-            if isinstance(outcome, Tally):
-                return chunk, outcome
-            tally = outcome.result()
-            if store:
-                store.save(chunk.setting.scenario, chunk.start, chunk.stop, tally)
-            return chunk, tally
-
-        for chunk, saved in steps:
-            waiting.append((chunk, saved or pool.submit(self._programs[chunk.setting.scenario], chunk)))
-            if len(waiting) >= 4 * pool.threads:
-                yield oldest()
-        while waiting:
-            yield oldest()
-
-    def _recompute(self, scenario: int, start: int, stop: int, width: int) -> Tally:
-        setting, program = self._settings[scenario], self._programs[scenario]
-        chunks = (Chunk(setting, first, min(first + width, stop), width) for first in range(start, stop, width))
-        return functools.reduce(Tally.joined, map(program.run, chunks))
-
-    def _identity(self) -> tuple[dict[str, Any], str]:
-        """What the user gave, in parts that a refusal can name and that no release changes; and the traced code."""
-        code = {program: program.digest() for program in dict.fromkeys(self._programs)}
+    def _identity(self) -> dict[str, Any]:
+        """What the user gave, in parts that a refusal can name and that no release changes."""
         values = [
             (name, one.sizes, _known_values((one.distributions, one.family)), _rounded(setting.truths))
             for name, one, setting in zip(self._names, self._scenarios, self._settings, strict=True)
         ]
-        given = {
+        return {
             "seed": self._seed,
             "replications": self._replications,
             "significance": self._significance,
             "the scenarios' values": digest(values),
         }
-        return given, digest([code[program] for program in self._programs])
 
     def __repr__(self) -> str:
         methods = ", ".join(self._programs[0].methods)
@@ -247,16 +161,3 @@ def _known_values(families: Any) -> list[Any]:
 
 
 _replicate = compiled(Design.replicate)
-
-
-@contextmanager
-def _progress_bar(total: int, wanted: bool | None) -> Iterator[Callable[[int], Any]]:
-    if wanted is not None and not wanted:
-        yield lambda count: None
-        return
-    from tqdm.auto import tqdm
-
-    # With disable=None, tqdm stays silent when its stream is a file.
-    settings = {"disable": False} if wanted else {"disable": None, "delay": 3, "leave": False}
-    with tqdm(total=total, unit=" replications", unit_scale=True, **settings) as bar:
-        yield bar.update

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 import jaxrec as rec
-from jaxrec.models.estimate import Estimate
+from jaxrec.results.estimate import Estimate
 
 DATA = {"strength": rec.UpperRecords([2, 6]), "stress": rec.UpperRecords([1, 2])}
 

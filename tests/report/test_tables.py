@@ -6,7 +6,8 @@ import re
 
 import pytest
 
-from jaxrec.report.tables import Table, with_error
+from jaxrec.report.numbers import with_error
+from jaxrec.report.tables import Table
 
 AWKWARD = "a|b <i>&amp; *c* _d_ $e$ \\input{f} 50% #1 [g](h)\nnext"
 

@@ -1,0 +1,109 @@
+"""What --check runs: every test that applies to the model, and the coverage of its interval."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from jaxrec.cli.inputs import Populations
+from jaxrec.data.records import Records
+from jaxrec.errors import DataError, FitError, Problem, warn
+from jaxrec.families.base import Family
+from jaxrec.models.compare import Choice, headline
+from jaxrec.results.cautions import too_many_records
+from jaxrec.results.intervals import Coverage, HypothesisTest
+from jaxrec.results.model_checks import record_count_test
+
+SIGNIFICANCE = 0.05
+MOST_UNITS = 2048
+"""Beyond this many, a check of coverage would take minutes."""
+_TOLERATED = 1.4
+"""How many times its stated share an interval may miss: 7% at the 95% level."""
+
+
+class Check(NamedTuple):
+    """One test: its kind, the side or the parameters that it is about, and the result."""
+
+    name: str
+    subject: str
+    test: HypothesisTest
+
+    @property
+    def label(self) -> str:
+        return self._worded(_WORDS[self.name][0])
+
+    @property
+    def warning(self) -> Problem:
+        return Problem.of(*map(self._worded, _WORDS[self.name][1:]))
+
+    def _worded(self, template: str) -> str:
+        whose = "the data" if self.subject == "lifetime" else f"the {self.subject} data"
+        return template.format(self.subject if self.name == "shared" else whose)
+
+    @property
+    def rejects(self) -> bool:
+        return bool(self.test.pvalue < SIGNIFICANCE)
+
+
+_WORDS = {
+    "goodness_of_fit": (
+        "the family suits {}",
+        "The family does not suit {}, so the interval may mislead.",
+        "Look for a better one with jaxrec compare.",
+    ),
+    "shared": (
+        "both sides have the same {}",
+        "The two sides seem to differ in {}.",
+        "Fit them apart: --family strength=NAME --family stress=NAME.",
+    ),
+    "record_count": (
+        "chance explains the number of records in {}",
+        "There are more records in {} than chance explains, which points to a trend.",
+        "Use a stretch without one.",
+    ),
+}
+"""For each check, what the model claims, and the warning's cause and remedy if that is rejected."""
+
+
+def run_checks(fit: Any, family: Choice, populations: Populations) -> list[Check]:
+    """A check that rejects the model, or cannot be made, gives a warning."""
+    checks = []
+    if tests := _attempt(fit.goodness_of_fit):
+        by_side = tests if isinstance(tests, dict) else {"lifetime": tests}
+        checks += [Check("goodness_of_fit", side, test) for side, test in by_side.items()]
+    shared = family.unknown_names[1:] if isinstance(family, Family) and len(populations) == 2 else ()
+    if shared and (test := _attempt(fit.test_shared)):
+        checks.append(Check("shared", " and ".join(shared), test))
+    for side, (_, data, series) in populations.items():
+        if isinstance(data, Records) and (series is not None or data.times is not None):
+            trials = None if series is None else len(series)
+            if test := _attempt(record_count_test, data, trials):
+                checks.append(Check("record_count", side, test))
+    fit_warned_of_trend = any(too_many_records(one.data, side) for side, one in populations.items())
+    for check in checks:
+        if check.rejects and not (check.name == "record_count" and fit_warned_of_trend):
+            warn(check.warning)
+    return checks
+
+
+def check_coverage(fit: Any, populations: Populations, level: float, notes: list[Problem]) -> Coverage | None:
+    """The coverage of the reported interval, with a warning if it falls clearly short."""
+    if sum(len(one.data) for one in populations.values()) > MOST_UNITS:
+        notes.append(Problem(f"The interval's coverage was not simulated, since there are over {MOST_UNITS:,} units."))
+        return None
+    if (found := _attempt(lambda: headline(fit).coverage(level=level))) is None:
+        return None
+    answered = 1 - found.failures / found.replications
+    if found.miss_low + found.miss_high - 2 * found.mc_se > _TOLERATED * (1 - level) * answered:
+        warn(
+            f"In repeats of this design, the {100 * level:g}% interval held the truth only "
+            f"{found.coverage / answered:.0%} of the times that there was one.",
+            "Raise --level, or estimate fewer parameters.",
+        )
+    return found
+
+
+def _attempt(test: Callable[..., Any], *arguments: Any) -> Any:
+    try:
+        return test(*arguments)
+    except (DataError, FitError) as error:
+        warn(f"A check was left out. {error.problem.cause}", *error.problem.remedies)
+        return None

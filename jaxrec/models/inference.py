@@ -1,0 +1,190 @@
+"""What both models do: give their likelihood, a fit and a posterior."""
+
+import functools
+from collections.abc import Callable, Mapping
+from typing import Any, ClassVar, Generic, TypeVar
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from jaxrec.bayes.sampling import numpyro_model
+from jaxrec.data.scheme import Scheme
+from jaxrec.errors import DataError, FitError, warn
+from jaxrec.families.base import Family, checked
+from jaxrec.frequentist.mle import Outcome, maximise
+from jaxrec.likelihood.evaluate import log_likelihood
+from jaxrec.likelihood.model import Model
+from jaxrec.models import posterior_methods, validation
+from jaxrec.models.priors import read_priors
+from jaxrec.numerics.arrays import Array, Key, as_count, is_concrete
+from jaxrec.numerics.compilation import compiled_lightly
+from jaxrec.results import cautions, options
+from jaxrec.results.fit import Fit
+from jaxrec.results.posterior import Posterior, main_quantities
+from jaxrec.results.sensitivity import Sensitivity, sensitivity
+from jaxrec.results.status import FAILURES
+
+Fitted = TypeVar("Fitted", bound=Fit)
+Updated = TypeVar("Updated", bound=Posterior)
+
+
+@compiled_lightly
+def _log_likelihood(model: Model, values: list[Array]) -> Array:
+    pairs = zip(model.unknowns, values, strict=True)
+    distributions = model.given({one: jnp.log(value) if model.is_rate(one) else value for one, value in pairs})
+    total = sum(map(log_likelihood, distributions, model.data))
+    possible = [
+        # A unit may be censored below the support, but cannot fail there.
+        jnp.all(fitted.in_support(data.values) | ((data.weights().density == 0) & (data.values < fitted.support[1])))
+        for fitted, data_sets in zip(distributions, model.data, strict=True)
+        for data in data_sets
+    ]
+    impossible = ~functools.reduce(jnp.logical_and, possible) | (total < -1e99)
+    valid = model.has_valid_data() & ~jnp.isnan(sum(values))
+    return jnp.where(valid, jnp.where(impossible, -jnp.inf, total), jnp.nan)
+
+
+class Inference(eqx.Module, Generic[Fitted, Updated]):
+    _fit: ClassVar[Any]
+    _posterior: ClassVar[Any]
+    _model: Model
+    _observed: tuple[tuple[Scheme, ...], ...]
+    """The data as they were given, with any units that tell nothing."""
+
+    def __init__(
+        self, families: tuple[Family, ...], data: tuple[tuple[Scheme, ...], ...], shared: bool = False
+    ) -> None:
+        validation.require_single(families, data)
+        self._model, self._observed = Model(families, data, shared).informative(), data
+        if is_concrete(self._model):
+            validation.check_support(self._model)
+
+    @property
+    def family(self) -> Any:
+        """The family, or the pair of them."""
+        return self._model.families[0] if self._model.shared else one_or_all(self._model.families)
+
+    def _single(self) -> Model:
+        """The model, in arrays of a standard length."""
+        validation.require_single(self._model.families, self._model.data)
+        return self._model.canonical().padded()
+
+    def log_likelihood(self, parameters: Mapping[str, Any]) -> Array:
+        """The log-likelihood at these values of the unknowns, named as in `fit().parameters`.
+
+        >>> print(rec.Lifetime(rec.UpperRecords([1, 2, 6]), rec.Exponential()).log_likelihood({"rate": 1}))
+        -6.0
+        """
+        model = self._single()
+        names = [unknown.name for unknown in model.unknowns]
+        is_named = isinstance(parameters, Mapping) and set(parameters) == set(names)
+        if not is_named or any(value is None for value in parameters.values()):
+            raise DataError(f"log_likelihood needs a value for each of {names}, and no others; got {parameters!r}.")
+        values = [checked("the model", one.name, parameters[one.name], model.declared(one)) for one in model.unknowns]
+        if any(map(np.ndim, jax.tree.leaves(values))):
+            raise DataError("log_likelihood takes one number for each parameter.", "Use jax.vmap for many.")
+        return _log_likelihood(model, values)
+
+    def fit(self, solver: str = "auto") -> Fitted:
+        """Maximise the likelihood. Conjugate rates are n / T; `solver` finds the other parameters.
+
+        "newton" is safeguarded Newton. "fixed_point" is the papers' iteration, for one parameter beside
+        conjugate rates. "lbfgs" is optax's L-BFGS. Newton steps finish and judge both. "auto" is Newton,
+        and in a plain call L-BFGS if that fails.
+
+        >>> fit = rec.Lifetime(rec.Sample([2.1, 3.4, 4.0, 5.2]), rec.Weibull()).fit()
+        >>> print(f"{fit.distribution.shape:.2f}")
+        3.76
+        """
+        model = self._single()
+        options.choice(solver, ("auto", "newton", "fixed_point", "lbfgs"), "solver")
+        if solver == "fixed_point":
+            validation.require_fixed_point(model)
+        if is_concrete(model):
+            validation.check_enough_data(model)
+        solution = maximise(model, "newton" if solver == "auto" else solver, needs_failures=False)
+        if is_concrete(solution):
+            if solver == "auto" and solution.outcome == Outcome.NOT_CONVERGED.value:
+                solution = maximise(model, "lbfgs", needs_failures=False)
+            if failure := FAILURES.get(int(solution.outcome)):
+                raise FitError(failure)
+            for warning in cautions.fit_warnings(solution, self._model):
+                warn(warning)
+        return self._fit(self._model, solution)
+
+    def posterior(
+        self,
+        prior: Mapping[str, Any] | None = None,
+        method: str = "auto",
+        *,
+        key: Key = 0,
+        draws: int = 2000,
+        warmup: int = 500,
+        chains: int = 4,
+    ) -> Updated:
+        """The posterior under priors given as NumPyro distributions, by parameter name.
+
+        "rate" means both rates. A positive parameter left out gets 1 / parameter, and a real one a flat
+        prior. "auto" takes the first valid one of "conjugate", "quadrature" and "nuts"; the others are
+        "gibbs", "lindley_mode" and "lindley_mle". Only the samplers use `key`, and run `chains` chains
+        of `draws` draws after `warmup`.
+
+        >>> model = rec.Lifetime(rec.UpperRecords([1, 2, 4]), rec.Exponential())
+        >>> print(f"{model.posterior({'rate': dist.Gamma(2, 1)}).parameter('rate').mean:.2f}")
+        1.00
+        """
+        model = self._single()
+        priors = read_priors(model, prior)
+        method = posterior_methods.choose(model, priors, method)
+        sizes = as_count(draws, "draws", 4), as_count(warmup, "warmup", 0), as_count(chains, "chains")
+        located, outcome = posterior_methods.find_proper(model, priors)
+        route, outcome = posterior_methods.run(located, outcome, method, options.seed(key), sizes)
+        posterior = self._posterior(self._model, route, outcome, method)
+        if is_concrete(posterior):
+            for warning in posterior.warnings:
+                warn(warning)
+        return posterior
+
+    def numpyro_model(self, prior: Mapping[str, Any] | None = None) -> Callable[[], tuple[Family, ...]]:
+        """The posterior as a NumPyro model, to run with any kernel or to call inside a larger model.
+
+        It samples one well-scaled site, "coordinates", records each unknown and "reliability" as
+        deterministic sites, and returns the distributions.
+
+        >>> import numpyro
+        >>> model = rec.Lifetime(rec.UpperRecords([1, 2, 4]), rec.Weibull()).numpyro_model()
+        >>> list(numpyro.handlers.trace(numpyro.handlers.seed(model, 0)).get_trace())
+        ['coordinates', 'log_posterior', 'rate', 'shape']
+        """
+        validation.require_single(self._model.families, self._model.data)
+        located, _ = posterior_methods.find_proper(self._model, read_priors(self._model, prior))
+        return numpyro_model(located, main_quantities(self._model))
+
+    def sensitivity(
+        self,
+        prior: Callable[..., Mapping[str, Any]],
+        grid: Mapping[str, Any],
+        *,
+        estimate: Callable[[Any], Array] | None = None,
+        **settings: Any,
+    ) -> Sensitivity:
+        """A Bayes estimate under `prior(**point)` at each point of a grid of hyperparameters, in one batch.
+
+        `estimate` maps a posterior to one number: by default, the mean of R. `settings` go to `posterior`.
+        """
+        if estimate is None and len(self._model.families) == 1:
+            raise DataError("Say what to estimate, as in estimate=lambda posterior: posterior.survival(10).mean.")
+        return sensitivity(self, prior, grid, estimate or _mean_reliability, settings)
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} model: {self._model.families}, {self._model.data}>"
+
+
+def _mean_reliability(posterior: Any) -> Array:
+    return posterior.reliability.mean
+
+
+def one_or_all(items: tuple[Any, ...]) -> Any:
+    return items[0] if len(items) == 1 else items

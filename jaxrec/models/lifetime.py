@@ -1,0 +1,31 @@
+"""The model for one population."""
+
+from collections.abc import Sequence
+from typing import Any, ClassVar
+
+from jaxrec.data.scheme import Scheme
+from jaxrec.families.base import Family
+from jaxrec.models import validation
+from jaxrec.models.inference import Inference, one_or_all
+from jaxrec.results.fit import LifetimeFit
+from jaxrec.results.posterior import LifetimePosterior
+
+
+class Lifetime(Inference[LifetimeFit, LifetimePosterior]):
+    """A model for one population, from a data set or a list of independent ones.
+
+    >>> life = rec.Lifetime(rec.UpperRecords([184, 241, 273, 1842]), rec.Exponential()).fit()
+    >>> life.survival(100.0).interval()
+    Interval(low=0.6213, high=0.9425, level=0.95, method='exact')
+    """
+
+    _fit: ClassVar[Any] = LifetimeFit
+    _posterior: ClassVar[Any] = LifetimePosterior
+
+    def __init__(self, data: Scheme | Sequence[Scheme], family: Family) -> None:
+        super().__init__((validation.as_family(family),), (validation.as_data(data, "data"),))
+
+    @property
+    def data(self) -> Any:
+        """The data set, or a tuple of several."""
+        return one_or_all(self._observed[0])

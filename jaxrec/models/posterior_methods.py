@@ -1,0 +1,99 @@
+"""Choosing and running a route to the posterior, and refusing one that has no answer."""
+
+import equinox as eqx
+import jax.numpy as jnp
+
+from jaxrec.bayes import quadrature
+from jaxrec.bayes.lindley import Lindley
+from jaxrec.bayes.quadrature import Quadrature
+from jaxrec.bayes.sampling import Draws
+from jaxrec.bayes.summaries import Route
+from jaxrec.bayes.target import Located, Prior, Target, locate
+from jaxrec.errors import DataError, FitError
+from jaxrec.frequentist.mle import Outcome
+from jaxrec.likelihood.model import Model
+from jaxrec.numerics.arrays import Array, Key, is_concrete
+from jaxrec.numerics.compilation import compiled, compiled_lightly
+from jaxrec.results import options
+
+METHODS = ("conjugate", "quadrature", "nuts", "gibbs", "lindley_mode", "lindley_mle")
+
+
+def choose(model: Model, priors: dict[str, Prior], method: str) -> str:
+    options.choice(method, ("auto", *METHODS), "method")
+    if not model.unknowns:
+        raise DataError("Every parameter is given, so there is no posterior.", "Leave one as None.")
+    coordinates = eqx.filter_eval_shape(Target.of, model, priors).coordinates
+    remaining = ", ".join(unknown.name for unknown in coordinates.outer)
+    obstacles = {}
+    if coordinates.outer:
+        obstacles["conjugate"] = f"every unknown must be a conjugate rate with a gamma prior, unlike {remaining}"
+    if len(coordinates.outer) > quadrature.MOST_DIMENSIONS:
+        obstacles["quadrature"] = f"it integrates over at most {quadrature.MOST_DIMENSIONS} parameters, not {remaining}"
+    if not coordinates.profiled:
+        obstacles["gibbs"] = "it needs a conjugate rate with a gamma prior"
+    if model.thresholds:
+        reason = f"it needs a regular peak, and {model.thresholds[0].name} has its own at the extreme observation"
+        obstacles |= dict.fromkeys(("lindley_mode", "lindley_mle"), reason)
+    valid = [name for name in METHODS if name not in obstacles]
+    if method in obstacles:
+        cause = f"The {method} method is not valid here: {obstacles[method]}."
+        raise DataError(cause, f"Valid methods: {', '.join(valid)}.")
+    return valid[0] if method == "auto" else method
+
+
+@compiled_lightly
+def _find_mode(model: Model, priors: dict[str, Prior]) -> tuple[Located, Array]:
+    located = locate(model, priors)
+    outcome = jnp.select(
+        [~model.has_valid_data(), jnp.any(located.improper), ~located.found],
+        [Outcome.INVALID_INPUT.value, Outcome.IMPROPER.value, Outcome.NOT_CONVERGED.value],
+        Outcome.CONVERGED.value,
+    )
+    return located, outcome
+
+
+def find_proper(model: Model, priors: dict[str, Prior]) -> tuple[Located, Array]:
+    """The posterior's mode and the outcome. A plain call refuses an improper posterior."""
+    located, outcome = _find_mode(model, priors)
+    if not is_concrete(outcome) or outcome == Outcome.CONVERGED.value:
+        return located, outcome
+    if names := [one.name for one, improper in zip(model.unknowns, located.improper, strict=True) if improper]:
+        raise FitError(
+            f"The posterior is improper: its density does not fall off as {' or '.join(names)} runs to a limit.",
+            f"Give {names[-1]} a proper prior, such as {{{names[-1]!r}: dist.Gamma(2, 1)}} in suitable units, or a "
+            "value.",
+        )
+    raise FitError(
+        "The posterior's mode was not found.",
+        "Check that each prior allows values that the data allow, and give proper priors where the data say little.",
+    )
+
+
+def run(located: Located, outcome: Array, method: str, key: Key, sizes: tuple[int, int, int]) -> tuple[Route, Array]:
+    """The route's result and outcome. `sizes` are a sampler's draws, warm-up and chains."""
+    if method in ("nuts", "gibbs"):
+        return _sample(located, method, key, *sizes), outcome
+    route, outcome = _compute(located, outcome, method)
+    if not is_concrete(outcome) or outcome == Outcome.CONVERGED.value:
+        return route, outcome
+    if method.startswith("lindley"):
+        cause = "Lindley's approximation needs a regular peak to expand about, and there is none."
+        raise FitError(cause, "Use method='auto'.")
+    raise FitError("The posterior is too irregular for the quadrature grid.", "Use method='nuts', or tighter priors.")
+
+
+_sample = compiled(Draws.of)
+
+
+@compiled_lightly
+def _compute(located: Located, outcome: Array, method: str) -> tuple[Route, Array]:
+    route: Route
+    if method.startswith("lindley"):
+        route = Lindley.of(located, at_mode=method == "lindley_mode")
+        outcome = jnp.where((outcome == Outcome.CONVERGED.value) & ~route.found, Outcome.NO_MAXIMUM.value, outcome)
+    else:
+        route = Quadrature.of(located)
+        unresolved = (outcome == Outcome.CONVERGED.value) & ~(route.error < quadrature.TOLERANCE)
+        outcome = jnp.where(unresolved, Outcome.NOT_CONVERGED.value, outcome)
+    return route, outcome

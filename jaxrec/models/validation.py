@@ -1,0 +1,89 @@
+"""Checks of what a model is built from, and of whether it can be fitted."""
+
+from typing import Any
+
+import equinox as eqx
+import jax
+import numpy as np
+
+from jaxrec.data.scheme import Scheme
+from jaxrec.errors import Action, DataError, FitError
+from jaxrec.families.base import Family
+from jaxrec.likelihood.coordinates import Coordinates
+from jaxrec.likelihood.model import Model
+from jaxrec.results.status import USE_PRIORS
+
+
+def as_family(family: Any) -> Family:
+    if isinstance(family, type) and issubclass(family, Family):
+        raise DataError(f"family is the class {family.__name__}.", f"Call it: {family.__name__}().")
+    if not isinstance(family, Family):
+        raise DataError(f"family must be a family such as rec.Weibull(); got {family!r}.")
+    return family
+
+
+def as_distribution(distribution: Any) -> Family:
+    if not isinstance(distribution, Family):
+        raise DataError(f"Expected a distribution such as rec.Weibull(shape=2, scale=10); got {distribution!r}.")
+    distribution.require_complete()
+    return distribution
+
+
+def as_data(data: Any, name: str) -> tuple[Scheme, ...]:
+    data_sets = tuple(data) if isinstance(data, tuple | list) else (data,)
+    if not data_sets or not all(isinstance(one, Scheme) for one in data_sets):
+        raise DataError(
+            f"Say how {name} was observed: wrap its values in rec.UpperRecords, rec.LowerRecords or rec.Sample."
+        )
+    return data_sets
+
+
+def require_single(families: tuple[Family, ...], data: tuple[tuple[Scheme, ...], ...]) -> None:
+    batched = any(np.ndim(one.values) > 1 for data_sets in data for one in data_sets)
+    if batched or any(map(np.ndim, jax.tree.leaves(families))):
+        cause = "A model takes one data set and one value of each known parameter, but got a batch."
+        raise DataError(cause, "Build and fit it inside a function, and apply that with rec.batch or jax.vmap.")
+
+
+def require_fixed_point(model: Model) -> None:
+    outer = eqx.filter_eval_shape(lambda model: Coordinates.of(model.with_thresholds_held()), model).outer
+    if len(outer) > 1 or any(map(model.is_rate, outer)):
+        cause = "The fixed-point iteration needs conjugate rates and at most one other unknown."
+        raise DataError(cause, "Use solver='newton' or 'lbfgs'.")
+
+
+def check_support(model: Model) -> None:
+    for population, family in enumerate(model.families):
+        for data in model.data[population]:
+            if np.any(outside := ~family.in_support(data.values)):
+                (low, high), (has_low, has_high) = family.support, family.closed_ends
+                support = f"{'[' if has_low else '('}{low:g}, {high:g}{']' if has_high else ')'}"
+                value = f"The value {data.values[outside][0]:.12g} in {model.whose(population)}"
+                remedies = "correct the value", Action.MOVE_SUPPORT(), "choose another family"
+                raise DataError(f"{value} lies outside the support {support} of {family!r}.", *remedies)
+
+
+def check_enough_data(model: Model) -> None:
+    _check_failures(model)
+    for unknown, needed in model.needs():
+        if (size := sum(data.size for data in model.data_of(unknown))) < needed:
+            names = [other.name for other in model.unknowns if set(other.populations) <= set(unknown.populations)]
+            cause = f"Too few observations: {size:g} cannot determine {needed} unknowns ({', '.join(names)})."
+            raise DataError(cause, "add records", Action.GIVE_VALUE("a parameter"), USE_PRIORS)
+
+
+def _check_failures(model: Model) -> None:
+    eventless = [population for population in model.populations if model.events(population) == 0]
+    if len(eventless) == 2:
+        cause = "every unit on both sides is censored, so nothing ranks strength and stress"
+        raise FitError(f"The likelihood has no maximum: {cause}.", "wait for a failure", USE_PRIORS)
+    for population in eventless:
+        if not model.lone_unknown(population):
+            first = model.first_parameter(population)
+            others = [one.name for one in model.unknowns if population in one.populations and one != first]
+            raise FitError(
+                f"The likelihood has no maximum: every unit in {model.whose(population)} is censored. With no "
+                f"failures there is a bound only if {first.name} is the one unknown.",
+                Action.GIVE_KNOWN_VALUE(" and ".join(others)) if others else "",
+                USE_PRIORS,
+            )

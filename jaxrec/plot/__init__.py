@@ -1,0 +1,12 @@
+"""Plots. Each takes `ax=None` and returns the matplotlib Axes. They need the extra `plot`."""
+
+from jaxrec.plot.chain_trace import trace
+from jaxrec.plot.density_overlap import densities
+from jaxrec.plot.posterior_density import posterior
+from jaxrec.plot.probability_plot import probability
+from jaxrec.plot.profile_curve import profile
+from jaxrec.plot.record_history import records
+from jaxrec.plot.study_metric import study
+from jaxrec.plot.survival_curve import survival
+
+__all__ = ["densities", "posterior", "probability", "profile", "records", "study", "survival", "trace"]

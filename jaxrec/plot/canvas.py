@@ -1,0 +1,131 @@
+"""What the plots share: the Axes, the points to draw, the choice of scale, and labels that stay text."""
+
+from collections.abc import Sequence
+from types import ModuleType
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from jaxrec.data.scheme import Scheme, Steps
+from jaxrec.errors import DataError
+from jaxrec.families.base import Family
+from jaxrec.numerics.arrays import Array, is_concrete
+from jaxrec.numerics.compilation import compiled
+from jaxrec.report.numbers import number
+from jaxrec.results.intervals import Interval
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+else:
+    Axes = Any
+
+LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
+"""Text properties under which a user's dollar signs and backslashes are only characters."""
+GUIDE: dict[str, Any] = {"color": "0.45", "linewidth": 1, "linestyle": "--"}
+MOST_POINTS = 2000
+PROBABILITIES = np.linspace(0.005, 0.995, 199)
+
+quantiles = compiled(lambda distribution: distribution.ppf(PROBABILITIES))
+_steps = compiled(lambda data, distribution: data.uniform_steps(distribution))
+
+
+def empirical_steps(data: Scheme, distribution: Family) -> Steps:
+    """The steps of the empirical cdf that have an event."""
+    steps = _steps(data, distribution)
+    return Steps(*(column[steps.events > 0] for column in steps))
+
+
+def pyplot() -> ModuleType:
+    try:
+        import matplotlib.pyplot
+    except ImportError as error:
+        raise ImportError("Plots need matplotlib: install it, or install jaxrec with the extra [plot].") from error
+    return matplotlib.pyplot
+
+
+def axes(ax: Axes | None) -> Axes:
+    library = pyplot()
+    if ax is None:
+        return library.subplots(layout="constrained")[1]
+    if not isinstance(ax, library.Axes):
+        raise DataError(f"ax must be one matplotlib Axes; got a {type(ax).__name__}.", "Pass one, or leave it out.")
+    return ax
+
+
+def require(subject: Any, kinds: Any, plot: str, wanted: str) -> None:
+    """Refuse what this plot cannot draw, before a figure is opened."""
+    if not isinstance(subject, kinds):
+        raise DataError(f"plot.{plot} draws {wanted}; got a {type(subject).__name__}.")
+    rank = subject.values.ndim - 1 if isinstance(subject, Scheme) else np.ndim(subject.status.code)
+    if rank or getattr(subject, "shape", ()) or not is_concrete(subject):
+        cause = f"plot.{plot} draws one result, not an array or a batch."
+        raise DataError(cause, "Make a plain call for the one wanted.")
+
+
+def needs_log(low: Array, middle: Array, high: Array, squeeze: float = 12) -> bool:
+    """Whether a long right tail would squeeze the bulk against the left edge of a linear axis."""
+    return bool(low > 0 and high - low > squeeze * (middle - low))
+
+
+def spaced(low: Array, high: Array, count: int, log: bool) -> np.ndarray:
+    return np.geomspace(low, high, count) if log else np.linspace(low, high, count)
+
+
+def scale_x(ax: Axes, x: np.ndarray, log: bool) -> None:
+    """Set the horizontal scale, with ticks that can be read as they stand."""
+    from matplotlib import ticker
+
+    ax.set_xscale("log" if log else "linear")
+    if log and x[-1] < 1000 * x[0]:
+        ax.xaxis.set(major_locator=ticker.LogLocator(subs=(1, 2, 5)), minor_formatter=ticker.NullFormatter())
+        ax.xaxis.set_major_formatter("{x:g}")
+    elif not log and x[-1] - x[0] < 0.01 * abs(x[-1]):
+        # With matplotlib's offset, values of R next to 1 would seem to run from 0 to 1.
+        ax.ticklabel_format(axis="x", useOffset=False)
+        ax.locator_params(axis="x", nbins=3)
+
+
+def density_on_axis(ax: Axes, x: np.ndarray, density: Array, log: bool) -> np.ndarray:
+    """Set the axes for a density, and return heights under which areas are probabilities."""
+    scale_x(ax, x, log)
+    ax.set_ylabel("density per decade" if log else "density")
+    heights = np.asarray(density) * (x * np.log(10) if log else 1)
+    return np.where(np.isfinite(heights), heights, np.nan)
+
+
+def thinned(count: int) -> np.ndarray:
+    """Evenly spread positions, so that a million values do not make a million markers."""
+    return np.linspace(0, count - 1, min(count, MOST_POINTS)).round().astype(int)
+
+
+def make_headroom(ax: Axes) -> None:
+    """Leave space for a legend above the data. A later plot on the same Axes still rescales it."""
+    scale = ax.yaxis.get_transform()
+    low, high = scale.transform(np.array(ax.get_ylim()))
+    ax.set_ylim(top=scale.inverted().transform(np.array([high + 0.2 * (high - low)]))[0], auto=None)
+
+
+def legend(ax: Axes, handles: Sequence[Any], labels: Sequence[object], **placement: Any) -> None:
+    """A legend of users' names. They are set afterwards, since matplotlib hides one that starts with "_"."""
+    drawn = ax.legend(handles, [" "] * len(handles), **placement)
+    for text, label in zip(drawn.get_texts(), labels, strict=True):
+        text.set(text=str(label), **LITERAL)
+
+
+def percent(level: Array) -> str:
+    return f"{100 * level:g}%"
+
+
+def described(interval: Interval) -> str:
+    method = {"hpd": "shortest"}.get(interval.method, interval.method.replace("_", "-"))
+    return f"{percent(interval.level)} {method} interval ({number(interval.low)}, {number(interval.high)})"
+
+
+def wider(level: float) -> float:
+    """The level of an interval that leaves a margin around one of this level."""
+    return 1 - min((1 - level) / 10, 0.005)
+
+
+def name_axis(ax: Axes, kind: str, label: str) -> None:
+    ax.set_title(f"{kind} of {label}", **LITERAL)
+    ax.set_xlabel(label.removeprefix("the "), **LITERAL)

@@ -1,0 +1,81 @@
+"""The survival curve, in its band."""
+
+from typing import Any
+
+import numpy as np
+
+from jaxrec.data.sample import Sample
+from jaxrec.errors import DataError
+from jaxrec.plot import canvas
+from jaxrec.plot.canvas import Axes
+from jaxrec.results import options
+from jaxrec.results.fit import LifetimeFit
+from jaxrec.results.posterior import LifetimePosterior
+
+
+def survival(
+    result: LifetimeFit | LifetimePosterior, times: Any = None, *, level: float = 0.95, ax: Axes | None = None
+) -> Axes:
+    """The survival curve, in a band of pointwise intervals: a fit's default ones, or a posterior's equal-tailed ones.
+
+    A posterior's curve is its median. The fit of a sample also shows the Kaplan-Meier estimate. By default
+    `times` cover 99% of the distribution, but stop at a censored unit that outlasted every failure.
+
+    >>> fit = rec.Lifetime(rec.UpperRecords([184, 241, 273, 1842]), rec.Exponential()).fit()
+    >>> rec.plot.survival(fit).get_legend_handles_labels()[1]
+    ['estimate', '95% pointwise band (exact)']
+    """
+    canvas.require(result, LifetimeFit | LifetimePosterior, "survival", "the fit or the posterior of a Lifetime model")
+    if times is None:
+        times, log = _default_times(result)
+    else:
+        times, log = np.unique(options.finite(times, "times")), False
+        if len(times) < 2:
+            raise DataError("A curve needs at least two times.", "Pass an array, such as np.linspace(1, 100).")
+    curve: Any = result.survival(times)
+    band = curve.interval(level=level)
+    centre, label = (curve.estimate, "estimate") if isinstance(result, LifetimeFit) else (curve.median, "median")
+    methods = ", ".join(np.unique(band.method)).replace("_", "-")
+    ax = canvas.axes(ax)
+    (line,) = ax.plot(times, centre, label=label)
+    shading = ax.fill_between(times, band.low, band.high, color=line.get_color(), alpha=0.2, linewidth=0)
+    shading.set_label(f"{canvas.percent(level)} pointwise band ({methods})")
+    if isinstance(result, LifetimeFit):
+        _kaplan_meier(ax, result, times)
+    ax.set(xlabel="t", ylabel="P(X > t)", title="Survival", xlim=(times[0], times[-1]))
+    canvas.scale_x(ax, times, log)
+    ax.ticklabel_format(axis="y", useOffset=False)
+    ax.legend()
+    return ax
+
+
+def _default_times(result: LifetimeFit | LifetimePosterior) -> tuple[np.ndarray, bool]:
+    if isinstance(result, LifetimeFit):
+        low, middle, high = canvas.quantiles(result.distribution)[[0, len(canvas.PROBABILITIES) // 2, -1]]
+    else:
+        low, middle, high = result.quantile([canvas.PROBABILITIES[0], 0.5, canvas.PROBABILITIES[-1]]).median
+    samples = [data for data in result.data_sets[0] if isinstance(data, Sample)]
+    if samples:
+        values = np.concatenate([data.values[data.units > 0] for data in samples])
+        failures = np.concatenate([data.values[data.weights().density > 0] for data in samples])
+        first, last = np.quantile(values, canvas.PROBABILITIES[[0, -1]], method="nearest")
+        if values.max() > failures.max(initial=-np.inf):
+            low, high = min(low, values.min() - abs(values.min()) / 2), values.max()
+        else:
+            low, high = min(low, first), max(high, last)
+    high = min(high, 1e300)
+    log = canvas.needs_log(low, middle, high)
+    return canvas.spaced(low, high, 48, log), log
+
+
+def _kaplan_meier(ax: Axes, fit: LifetimeFit, times: np.ndarray) -> None:
+    data, *others = fit.data_sets[0]
+    if others or not isinstance(data, Sample):
+        return
+    failures = np.sort(data.values[data.weights().density > 0])
+    if not len(failures):
+        return
+    shown = canvas.thinned(len(failures))
+    surviving = 1 - canvas.empirical_steps(data, fit.distribution).empirical[shown]
+    edges = [min(times[0], failures[0]), *failures[shown], data.values.max()]
+    ax.step(edges, [1, *surviving, surviving[-1]], where="post", color="0.25", linewidth=1, label="Kaplan-Meier")

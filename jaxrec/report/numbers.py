@@ -1,0 +1,49 @@
+"""Numbers with the digits that a reader needs."""
+
+import math
+
+import numpy as np
+
+from jaxrec.numerics.arrays import Array, is_concrete
+
+
+def number(value: Array, digits: int = 4) -> str:
+    """A value for people. A probability next to 1 keeps the digits that tell it from 1."""
+    if not is_concrete(value):
+        return repr(value)
+    if np.ndim(value):
+        return np.array2string(np.asarray(value), formatter={"all": lambda entry: number(entry, digits)}, threshold=12)
+    value = float(value)
+    if 0.999 < value < 1:
+        return f"{value:.{min(int(-np.log10(1 - value)) + 2, 16)}f}"
+    if 0.01 <= abs(value) < 1:
+        return f"{value:.{digits}f}"
+    return f"{value:.0f}" if 10**digits <= abs(value) < 1e6 else f"{value:.{digits}g}"
+
+
+def digits_between(low: Array, high: Array) -> int:
+    """Enough digits to show the width of a narrow interval far from 0."""
+    if not is_concrete(low, high):
+        return 4
+    with np.errstate(all="ignore"):
+        closeness = np.log10(np.abs(low) / (np.asarray(high) - low))
+    # `number` already gives a probability next to 1 the digits that it needs.
+    counted = np.isfinite(closeness) & ~((np.asarray(low) > 0.99) & (np.asarray(high) <= 1))
+    return int(np.clip(np.max(closeness, initial=0, where=counted) + 3, 4, 15))
+
+
+def with_error(value: float, error: float) -> str:
+    """A value and its standard error, both to the error's second digit.
+
+    >>> with_error(0.94817, 0.00222), with_error(3.2e-9, 4.1e-11)
+    ('0.9482 (0.0022)', '3.200e-09 (4.1e-11)')
+    """
+    if not (math.isfinite(value) and math.isfinite(error)):
+        return f"{value:.4g}"
+    if error <= 1e-12 * abs(value):
+        return f"{value:.4g} (0)"
+    decimals = 1 - math.floor(math.log10(error))
+    if -3 <= decimals <= 7:
+        return f"{value:z.{max(decimals, 0)}f} ({error:.{max(decimals, 0)}f})"
+    digits = math.floor(math.log10(max(abs(value), error))) + decimals
+    return f"{value:.{digits}e} ({error:.1e})"

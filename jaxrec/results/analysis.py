@@ -1,0 +1,181 @@
+"""What fits and posteriors both offer: their quantities, and a report."""
+
+from abc import abstractmethod
+from collections.abc import Callable
+from typing import Any, Generic, TypeVar
+
+import equinox as eqx
+import numpy as np
+
+from jaxrec.data.records import Records
+from jaxrec.data.scheme import Scheme
+from jaxrec.errors import DataError
+from jaxrec.families.exponent import Exponent
+from jaxrec.likelihood import quantities
+from jaxrec.likelihood.future_record import FutureRecord
+from jaxrec.likelihood.model import ROLES, Model, Unknown
+from jaxrec.likelihood.quantities import Quantity
+from jaxrec.numerics.arrays import Array, as_count, is_concrete
+from jaxrec.report.page import Report
+from jaxrec.results import options
+from jaxrec.results.intervals import Interval
+from jaxrec.results.status import Status
+
+_LINKS = {"identity": quantities.IDENTITY, "log": quantities.LOG, "logit": quantities.LOGIT}
+
+
+Result = TypeVar("Result")
+
+
+class Analysis(eqx.Module, Generic[Result]):
+    """A fit or a posterior."""
+
+    _model: Model
+
+    @abstractmethod
+    def _bind(self, quantity: Quantity, shape: tuple[int, ...], label: str) -> Result: ...
+
+    @property
+    @abstractmethod
+    def status(self) -> Status: ...
+
+    @abstractmethod
+    def report(self, level: float = 0.95) -> Report: ...
+
+    @property
+    def data_sets(self) -> tuple[tuple[Scheme, ...], ...]:
+        """For each population, the data sets that were used."""
+        return self._model.data
+
+    def summary(self, level: float = 0.95) -> str:
+        """The text of `report`, which is what `print` shows."""
+        return self.report(level).text()
+
+    def __repr__(self) -> str:
+        is_plain = is_concrete(self) and np.ndim(self.status.code) == 0
+        return self.summary() if is_plain else f"<{type(self).__name__}, traced or batched>"
+
+    def _repr_html_(self) -> str | None:
+        return None if np.ndim(self.status.code) else self.report().html()
+
+    def parameter(self, name: str, power: float = 1) -> Result:
+        """A parameter, such as "shape" or "strength.rate", raised to a power.
+
+        >>> fit = rec.Lifetime(rec.UpperRecords([1, 2, 6]), rec.Exponential()).fit()
+        >>> print(f"{fit.parameter('rate', power=-1).estimate:.1f}")
+        2.0
+        """
+        exponent = options.finite(power, "power")
+        if is_concrete(exponent) and np.any(exponent == 0):
+            raise DataError("A parameter to the power 0 is 1, whatever the data.", "Use another power.")
+        names = parameter_names(self._model)
+        quantity = quantities.Parameter.of(self._model, names[options.choice(name, names, "parameter")], exponent)
+        return self._bind(
+            quantity, exponent.shape, name if isinstance(power, int) and power == 1 else f"a power of {name}"
+        )
+
+    def quantity(self, function: Callable[..., Array], *, link: str = "identity") -> Result:
+        """Any differentiable function, written with `jax.numpy`, from the distributions to one number.
+
+        It receives `strength` and `stress`, or the one distribution of a `Lifetime`. Give `link="log"` for
+        a positive quantity or `"logit"` for a probability: intervals then stay inside that range.
+
+        >>> fit = rec.Lifetime(rec.UpperRecords([1, 2, 6]), rec.Exponential()).fit()
+        >>> print(f"{fit.quantity(lambda life: life.hazard(3.0), link='log').estimate:.1f}")
+        0.5
+        """
+        if not callable(function):
+            raise DataError(f"quantity needs a function of the distributions; got {function!r}.")
+        scale = _LINKS[options.choice(link, _LINKS, "link")]
+        return self._bind(quantities.Custom(function, scale), (), "the quantity")
+
+
+def parameter_names(model: Model) -> dict[str, Unknown]:
+    """Every name by which a parameter may be asked for, known or not."""
+    names = {}
+    for population, family in enumerate(model.families):
+        for parameter in family.accepted_parameters():
+            located = model.locate(population, parameter)
+            names[located.name] = located
+            if len(model.families) == 2:
+                names[f"{ROLES[population]}.{parameter}"] = located
+    return names
+
+
+class StressStrengthAnalysis(Analysis[Result]):
+    """What a model of two populations offers."""
+
+    @property
+    def reliability(self) -> Result:
+        """R = P(strength > stress)."""
+        return self._bind(quantities.Reliability(self._model.shared), (), "R")
+
+    @property
+    def failure_probability(self) -> Result:
+        """1 - R, computed directly, so that it keeps its digits when it is tiny."""
+        return self._bind(quantities.Reliability(self._model.shared, True), (), "1 - R")
+
+    @property
+    def rate_ratio(self) -> Result:
+        """The strength's rate over the stress's."""
+        if not all(isinstance(family, Exponent) for family in self._model.families):
+            raise DataError("rate_ratio needs families that have a rate.", "Compare others with quantity(function).")
+        return self._bind(quantities.RateRatio(), (), "the ratio of rates")
+
+    def multicomponent(self, s: int, k: int) -> Result:
+        """The probability that at least s of k independent components survive one common stress.
+
+        That is E P(Binomial(k, S(Y)) >= s), with S the strength's survival and Y the stress.
+
+        >>> fit = rec.StressStrength(
+        ...     strength=rec.UpperRecords([2, 6]), stress=rec.UpperRecords([1, 2]), family=rec.Exponential()
+        ... ).fit()
+        >>> print(f"{fit.multicomponent(1, 2).estimate:.2f}")
+        0.90
+        """
+        if as_count(s, "s") > as_count(k, "k"):
+            raise DataError(f"A system of k={k} components cannot need s={s}.", "Give s first, then k.")
+        quantity = quantities.System(int(s), int(k), self._model.has_common_baseline)
+        return self._bind(quantity, (), f"the {s}-out-of-{k} reliability")
+
+
+class LifetimeAnalysis(Analysis[Result]):
+    """What a model of one population offers. Each argument may be an array."""
+
+    def survival(self, t: Any) -> Result:
+        """R(t) = P(X > t)."""
+        times = options.finite(t, "t")
+        return self._bind(quantities.Survival(times), times.shape, "the survival")
+
+    def density(self, x: Any) -> Result:
+        """f(x)."""
+        points = options.finite(x, "x")
+        return self._bind(quantities.Density(points), points.shape, "the density")
+
+    def quantile(self, p: Any) -> Result:
+        """The value below which a share p of the population lies: quantile(0.1) is the B10 life."""
+        probabilities = options.probability(p, "p")
+        return self._bind(quantities.Quantile.of(self._model, probabilities), probabilities.shape, "the quantile")
+
+    def _future_record(self, steps: int, data_set: int | None) -> FutureRecord:
+        (data_sets,) = self._model.data
+        series = [index for index, data in enumerate(data_sets) if isinstance(data, Records)]
+        if not series:
+            raise DataError("Only records have a next record.", "For a sample, use quantile(p) or survival(t).")
+        if data_set is None and len(series) == 1:
+            data_set = series[0]
+        if data_set is None or not isinstance(records := data_sets[data_set] if data_set in series else None, Records):
+            raise DataError(f"Say whose record to predict: data_set must be one of {series}; got {data_set}.")
+        return FutureRecord(
+            records.values[-1], np.float64(as_count(steps, "steps")), records.k, records.upper, data_set
+        )
+
+    def _future_interval(self, future: FutureRecord, limits: Array, level: Array, side: str, method: str) -> Interval:
+        """A one-sided interval runs to the last record on one side, and without end on the other."""
+        options.require_answer(
+            limits, "The prediction could not be computed.", "Give a parameter its value, and try again."
+        )
+        floor, ceiling = (future.last, np.inf) if future.upper else (-np.inf, future.last)
+        return Interval(
+            floor if side == "upper" else limits[0], ceiling if side == "lower" else limits[-1], level, method
+        )

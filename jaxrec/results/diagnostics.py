@@ -1,0 +1,60 @@
+"""Whether a posterior can be trusted: its sampler's mixing, and its prior's agreement with the data."""
+
+import jax
+import numpy as np
+
+from jaxrec.bayes.target import Located
+from jaxrec.errors import Problem
+from jaxrec.frequentist.mle import maximise
+from jaxrec.numerics.arrays import Array
+from jaxrec.numerics.compilation import compiled_lightly
+
+
+@compiled_lightly
+def _shortfall(located: Located) -> Array:
+    coordinates = located.target.coordinates
+    centre = coordinates.log_likelihood(coordinates.complete(located.frame.centre))
+    return maximise(coordinates.model).log_likelihood - centre
+
+
+def prior_warnings(located: Located) -> list[Problem]:
+    """A prior that holds the posterior far from all that the data support."""
+    priors, unknowns = located.target.priors, located.target.model.unknowns
+    # Twice the shortfall is then near the 99.9% point of its chi-square law.
+    if not priors or not (shortfall := _shortfall(located)) > 5 + len(unknowns):
+        return []
+    cause = (
+        f"The prior on {', '.join(priors)} swamps the data: at the posterior's centre the log-likelihood is "
+        f"{shortfall:.3g} below its maximum."
+    )
+    remedy = "compare the prior with fit().parameters, whose size depends on the data's units"
+    return [Problem.of(cause, remedy, "leave it out to get the default")]
+
+
+def diagnose(draws: dict[str, Array]) -> dict[str, dict[str, float]]:
+    """Split R-hat and effective sample size, both from ranks, and the Monte Carlo error of the mean."""
+    from numpyro.diagnostics import effective_sample_size, split_gelman_rubin
+    from scipy.special import ndtri
+
+    table = {}
+    for name, values in jax.tree.map(np.asarray, draws).items():
+        # A rate can span many orders of magnitude, where one draw would decide a plain R-hat.
+        ranks = np.searchsorted(np.sort(values, axis=None), values) + 1
+        scores = ndtri(ranks / (values.size + 1))
+        with np.errstate(all="ignore"):
+            table[name] = {
+                "r_hat": float(split_gelman_rubin(scores)),
+                "ess": float(effective_sample_size(scores)),
+                "mc_se": float(np.std(values) / np.sqrt(effective_sample_size(values))),
+            }
+    return {name: table[name] for name in draws}
+
+
+def sampler_warnings(table: dict[str, dict[str, float]], divergences: int) -> list[Problem]:
+    faults = [f"{divergences} draws diverged"] if divergences else []
+    r_hat = np.max([row["r_hat"] for row in table.values()])
+    size = np.min([row["ess"] for row in table.values()])
+    faults += [] if r_hat < 1.01 else [f"R-hat is {r_hat:.3f}, not under 1.01"]
+    faults += [] if size >= 400 else [f"an effective sample size is only {size:.0f}"]
+    cause = f"The sampler may not be reliable: {'; '.join(faults)}."
+    return [Problem.of(cause, "raise draws and warmup", "use tighter priors")] if faults else []

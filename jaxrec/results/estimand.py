@@ -1,0 +1,80 @@
+"""What the quantities of a fit and of a posterior share: running a method over an array or a batch of them."""
+
+from collections.abc import Callable
+from typing import Any, ClassVar
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from jaxrec.errors import Remedy
+from jaxrec.likelihood.quantities import Quantity
+from jaxrec.numerics.arrays import Array, namespace
+from jaxrec.numerics.compilation import compiled, compiled_lightly
+from jaxrec.results import options
+from jaxrec.results.intervals import Interval
+from jaxrec.results.status import Status
+
+
+def _evaluate(
+    function: Callable[..., Any],
+    source: Any,
+    quantity: Quantity,
+    shape: tuple[int, ...],
+    per_element: bool,
+    batch_rank: int,
+    *arguments: Any,
+) -> Any:
+    if batch_rank:
+        # A result that has left `vmap`. The quantity's arguments are batched only if they left with it.
+        axes = jax.tree.map(lambda leaf: 0 if jnp.ndim(leaf) == len(shape) + batch_rank else None, quantity)
+        rest = shape, per_element, batch_rank - 1, *arguments
+        return jax.vmap(lambda *member: _evaluate(function, *member, *rest), (0, axes))(source, quantity)
+
+    def at(source: Any, quantity: Quantity) -> Any:
+        return function(source, quantity, *arguments)
+
+    for _ in shape:
+        at = jax.vmap(at, (0 if per_element else None, 0))
+    return at(source, quantity)
+
+
+_evaluate_lightly, _evaluate_optimised = compiled_lightly(_evaluate), compiled(_evaluate)
+
+
+class Estimand(eqx.Module):
+    """A quantity, or an array of them, tied to a fit or a posterior."""
+
+    _source_per_element: ClassVar[bool] = False
+    _quantity: Quantity
+    shape: tuple[int, ...] = eqx.field(static=True)
+    label: str = eqx.field(static=True)
+    _source: Any
+    """What the methods work on."""
+    _outcome: Array
+
+    @property
+    def status(self) -> Status:
+        """That of the fit or the posterior."""
+        return Status(self._outcome)
+
+    def _run(self, function: Callable[..., Any], *arguments: Any, light: bool = False) -> Any:
+        evaluate = _evaluate_lightly if light and not self.shape else _evaluate_optimised
+        layout = self.shape, self._source_per_element, np.ndim(self._outcome)
+        return evaluate(function, self._source, self._quantity, *layout, *arguments)
+
+    def _require(self, result: Array, cause: str, *remedies: Remedy | str) -> Array:
+        """Raise on NaN, except in a batch, where the status tells which members have no answer."""
+        if np.ndim(self._outcome) == 0:
+            options.require_answer(result, cause, *remedies)
+        return result
+
+    def _interval(self, limits: Array, level: Array, side: str, method: str, stand_in: Array = 0) -> Interval:
+        """An interval from its finite limits; a one-sided one runs to the end of the quantity's range."""
+        low, high = limits[..., 0][()], limits[..., -1][()]
+        if side != "two-sided":
+            arrays = namespace(limits, self._quantity)
+            end = arrays.where(arrays.isnan(low), np.nan, self._quantity.ends[side == "lower"])[()]
+            low, high = (low, end) if side == "lower" else (end, high)
+        return Interval(low, high, level, method, _stand_in=stand_in)

@@ -1,0 +1,304 @@
+"""A quantity of a fit: its estimate, intervals, tests, coverage and bootstrap."""
+
+from collections.abc import Callable
+from typing import Any, ClassVar
+
+import equinox as eqx
+import jax
+import numpy as np
+
+from jaxrec.errors import Action, DataError, Problem, warn
+from jaxrec.frequentist import bootstrap, choice, coverage, first_release, methods, threshold, unbiased, wald
+from jaxrec.frequentist.choice import Plan
+from jaxrec.frequentist.mle import Solution
+from jaxrec.likelihood.model import Model
+from jaxrec.likelihood.quantities import Quantity
+from jaxrec.numerics.arrays import Array, Key, as_count, is_concrete, namespace
+from jaxrec.report.numbers import number
+from jaxrec.results import cautions, options
+from jaxrec.results.estimand import Estimand
+from jaxrec.results.intervals import Coverage, HypothesisTest, Interval
+
+MOST_REPLICATIONS, MOST_UNITS = 10**6, 10**5
+"""The limits of a check of coverage, which simulates every unit in every replication."""
+
+
+def _value(solution: Solution, quantity: Quantity) -> Array:
+    return quantity.value(solution.distributions)
+
+
+def _tails(solution: Solution, quantity: Quantity, plan: Plan, nulls: Array) -> Any:
+    found = jax.vmap(lambda null: methods.tails(solution, quantity, plan, null))(nulls.ravel())
+    return jax.tree.map(lambda leaf: leaf.reshape(nulls.shape), found)
+
+
+class Estimate(Estimand):
+    """One quantity of a fit, or an array of them.
+
+    >>> fit = rec.Lifetime(rec.UpperRecords([184, 241, 273, 1842, 1867, 2978]), rec.Exponential()).fit()
+    >>> fit.survival(100).interval(side="lower")
+    Interval(low=0.7026, high=1, level=0.95, method='exact')
+    """
+
+    _source: Solution
+    _design: Model
+
+    @property
+    def estimate(self) -> Array:
+        """The maximum-likelihood estimate."""
+        return self._require(
+            self._run(_value, light=True), f"At the fitted distributions, {self.label} is NaN.", "Check its formula."
+        )
+
+    @property
+    def stderr(self) -> Array:
+        """The delta-method standard error, from the full observed information."""
+        if self._quantity.is_threshold(self._source.model):
+            cause = f"{self.label} is estimated at the extreme observation, where it has no standard error."
+            raise DataError(cause, "Use its interval().")
+        options.require_failures(self._design.data, "A standard error")
+        error = self._run(wald.estimate_and_error, light=True)[1]
+        caution = cautions.unmoved(self._source.model, self._quantity, "An interval from this standard error")
+        if caution and is_concrete(error) and np.any(error == 0):
+            warn(caution)
+        return self._require(error, f"The derivative of {self.label} is not finite at the fit.", "Use bootstrap(key).")
+
+    def umvue(self) -> Array:
+        """The minimum-variance unbiased estimate, where only the rates are unknown.
+
+        For rate^q it is Γ(n) / Γ(n - q) T^-q, and for exp(-rate U(t)) it is (1 - U(t) / T)^(n - 1).
+
+        >>> fit = rec.Lifetime(rec.UpperRecords([1, 2, 8]), rec.Exponential()).fit()
+        >>> print(f"{fit.parameter('rate').umvue():.2f}")
+        0.25
+        """
+        if reason := unbiased.obstacle(self._source.model, self._quantity):
+            raise DataError(f"There is no unbiased estimator of {self.label} here: {reason}.")
+        return self._require(
+            self._run(unbiased.estimate, light=True),
+            f"No unbiased estimator of {self.label} exists from so few records or failures: rate^q needs more than q "
+            "of them, and the density at least two.",
+            "Use the estimate instead.",
+        )
+
+    def interval(self, method: str = "auto", level: float = 0.95, side: str = "two-sided") -> Interval:
+        """A confidence interval. `side="lower"` gives a lower bound, and `"upper"` an upper one.
+
+        "auto" chooses among "exact", "pivotal", "rstar" and "widened_profile" from the model's structure. It warns
+        where a threshold or a simpler limit may make the interval too short. "profile", "wald" (clipped to the
+        quantity's range) and "transformed_wald" are for comparison: with few events they cover badly.
+
+        >>> rec.StressStrength(
+        ...     strength=rec.LowerRecords([100, 90, 59]), stress=rec.LowerRecords([141, 98, 83]),
+        ...     family=rec.InverseChen(),
+        ... ).fit().reliability.interval()
+        Interval(low=0.0571, high=0.7454, level=0.95, method='pivotal')
+        """
+        plan, confidence = self._plan(method, self._lacks_failures), options.as_level(level)
+        limits, stand_in = self._carry_out(methods.limits, plan, self._ends(plan, confidence, side))
+        self._require(limits, *self._failure(plan.fallback or plan.method, "interval"))
+        if caution := cautions.too_short(self._source, self._quantity, plan.method):
+            warn(caution)
+        return self._interval(limits, confidence, side, plan.method, stand_in)
+
+    def coverage(
+        self,
+        key: Key = 0,
+        *,
+        replications: int = 1000,
+        method: str = "auto",
+        level: float = 0.95,
+        side: str = "two-sided",
+    ) -> Coverage:
+        """How often `interval(method, level, side)` holds the truth, on your own design.
+
+        The fit is taken as the truth. Each replication simulates the same scheme and sizes from it, refits, and
+        makes the interval. So this checks the method on a design, and not whether the family suits the data.
+
+        >>> fit = rec.Lifetime(rec.UpperRecords([1, 2, 6]), rec.Exponential()).fit()
+        >>> found = fit.survival(1.0).coverage(replications=4000)
+        >>> bool(abs(found.coverage - 0.95) < 3 * found.mc_se)
+        True
+        """
+        model = self._source.model
+        plan = self._plan(method, None if model.may_lack_failures else False)
+        count, confidence = as_count(replications, "replications"), options.as_level(level)
+        if count > MOST_REPLICATIONS:
+            raise DataError(f"replications must be at most {MOST_REPLICATIONS:,}; got {count:,}.")
+        options.require_failures(self._design.data, "A check of coverage")
+        design = None
+        if not np.ndim(self._outcome):
+            units = sum(data.size for data in self._design.every)
+            if is_concrete(units) and units > MOST_UNITS:
+                limit = f"so it takes at most {MOST_UNITS:,}; these data have {units:,.0f}"
+                raise DataError(f"A check of coverage simulates every unit, {limit}.")
+            design = self._design.canonical().for_simulation()
+        ends = self._ends(plan, confidence, side)
+        below, above, failures = self._run(coverage.misses, design, plan, ends, options.seed(key), count)
+        return Coverage(below / count, above / count, failures, confidence, count)
+
+    def test(self, null: Any, alternative: str = "two-sided", method: str = "auto") -> HypothesisTest:
+        """Test that the quantity equals `null`, against "two-sided", "greater" or "less".
+
+        It rejects just when the interval by the same method leaves the null out. The statistic of an exact
+        test is the chi-square 2 rate T, or the F ratio of two rates; for a pivot's own parameter it is the
+        chi-square 2 W. Otherwise it is a normal score, positive when the data point above the null.
+
+        >>> fit = rec.Lifetime(rec.UpperRecords([1, 2, 8]), rec.Exponential()).fit()
+        >>> fit.parameter("rate").test(1.0, alternative="less")
+        HypothesisTest(statistic=16, pvalue=0.0138, method='exact')
+        """
+        plan, nulls = self._plan(method, self._lacks_failures), options.finite(null, "null")
+        options.choice(alternative, options.ALTERNATIVES, "alternative")
+        if is_concrete(self._quantity, nulls):
+            low, high = np.max(self._quantity.ends[0]), np.min(self._quantity.ends[1])
+            if np.min(nulls) <= low or np.max(nulls) >= high:
+                raise DataError(f"The null must lie strictly between {low:g} and {high:g}; got {nulls}.")
+        (statistic, greater, less), stand_in = self._carry_out(_tails, plan, nulls, light=nulls.ndim == 0)
+        self._require(greater, *self._failure(plan.fallback or plan.method, "test"))
+        return HypothesisTest(statistic, options.pvalue(greater, less, alternative), plan.method, _stand_in=stand_in)
+
+    def profile_points(self, level: float = 0.95) -> np.ndarray:
+        """Values of one quantity at which to draw its profile, whose signed root is `test(points, method="profile")`.
+
+        They span the profile interval in even steps on the unconstrained scale, and so follow a curve that turns
+        sharply at an end of the range. A side with no limit is cut short.
+        """
+        options.require_failures(self._design.data, "A plot of the profile")
+        interval, quantity = self.interval("profile", level), self._quantity
+        ends = np.array(quantity.to_linked(np.array([interval.low, interval.high])))
+        centre = float(quantity.to_linked(self.estimate))
+        nearer = np.abs(ends - centre).min()
+        first, last = np.where(
+            np.isfinite(ends), ends, centre + np.array([-1, 1]) * (4 * nearer if nearer < np.inf else 5)
+        )
+        return np.asarray(quantity.natural(np.linspace(first, last, 34)))
+
+    def bootstrap(self, key: Key, resamples: int = 2000) -> "Bootstrap":
+        """The parametric bootstrap: simulate the same design from the fit `resamples` times, and refit.
+
+        >>> fit = rec.Lifetime(rec.Sample([3, 5, 6, 9, 14, 20]), rec.Exponential()).fit()
+        >>> result = fit.survival(5).bootstrap(0)
+        >>> result.failures, bool(result.interval("t").contains(fit.survival(5).estimate))
+        (np.int64(0), True)
+        """
+        count = as_count(resamples, "resamples", 2)
+        options.require_failures(self._design.data, "The bootstrap")
+        design = None if np.ndim(self._outcome) else self._design.for_simulation()
+        replicates = self._run(bootstrap.replicate, design, options.seed(key), count)
+        caution = cautions.unmoved(self._source.model, self._quantity, "This interval")
+        result = Bootstrap(self._quantity, self.shape, self.label, replicates, self._outcome, caution)
+        options.report_failures(result.failures, count)
+        return result
+
+    @property
+    def _lacks_failures(self) -> bool | None:
+        """Whether a population had no failures; None if that is traced, or differs within a batch."""
+        model = self._source.model
+        if first_release.is_active() or not model.may_lack_failures:
+            return False
+        lacking = self._source.lacks_failures
+        return bool(lacking) if is_concrete(lacking) and np.ndim(lacking) == 0 else None
+
+    def _plan(self, method: str, lacks_failures: bool | None) -> Plan:
+        options.choice(method, ("auto", *choice.METHODS), "method")
+        model = self._source.model
+        if not model.unknowns:
+            raise DataError("No parameter is estimated.", Action.FREE_ONE())
+        given = model, self._quantity, lacks_failures
+        if method != "auto" and (reason := choice.obstacle(method, *given)):
+            valid = ", ".join(name for name in choice.METHODS if not choice.obstacle(name, *given))
+            raise DataError(f"The {method} method is not valid here: {reason}.", f"Valid methods: {valid}.")
+        return choice.plan(method, *given)
+
+    def _ends(self, plan: Plan, level: Array, side: str) -> methods.Ends:
+        ends = options.ends(level, side)
+        on_nodes = plan.method == "pivotal" and self._source.model.thresholds
+        if on_nodes and is_concrete(level) and not np.all(threshold.resolves(ends.probabilities)):
+            cause = f"A threshold's pivot resolves tails down to {threshold.SMALLEST_TAIL:g}."
+            raise DataError(cause, "Use a lower level, or method='widened_profile'.")
+        return ends
+
+    def _carry_out(self, function: Callable[..., Any], plan: Plan, given: Any, light: bool = True) -> tuple[Any, Array]:
+        model = self._source.model
+        light = light and not (self._quantity.integrates(model) or model.has_moving_support)
+        if plan.fallback != "widened_profile" or not is_concrete(self, given):
+            return self._run(function, plan, given, light=light)
+        # A plain call compiles that fallback only if it turns out to be needed.
+        found, stand_in = self._run(function, plan._replace(defers=True), given, light=light)
+        if not np.any(np.isnan(jax.tree.leaves(found))):
+            return found, stand_in
+        if np.ndim(stand_in):
+            return self._run(function, plan, given, light=light)
+        found, _ = self._run(function, plan._replace(method=plan.fallback, fallback=None), given, light=light)
+        return found, methods.STAND_INS.index(plan.fallback)
+
+    def _failure(self, method: str, what: str) -> tuple[Any, ...]:
+        if method == "rstar":
+            reason = "the likelihood has no regular peak at the estimate or at a limit"
+            cause = f"The r* {what} for {self.label} is not defined here: {reason}."
+            return cause, Action.IN_PYTHON("use method='profile'"), "a model with fewer unknowns"
+        cause = f"The {method} {what} for {self.label} could not be computed from these data."
+        return cause, Action.IN_PYTHON("try bootstrap(key) or posterior()"), Action.GIVE_VALUE("a parameter")
+
+    def __repr__(self) -> str:
+        return f"<Estimate of {self.label}: {number(self.estimate)}>"
+
+
+def _natural(replicates: bootstrap.Replicates, quantity: Quantity) -> tuple[Array, Array]:
+    return quantity.natural(replicates.estimate), quantity.natural(replicates.estimates)
+
+
+class Bootstrap(Estimand):
+    """One set of bootstrap refits. Those with no answer are counted in `failures` and left out.
+
+    With few records these intervals cover far less than they claim: prefer `Estimate.interval`.
+
+    >>> fit = rec.Lifetime(rec.Sample([3, 5, 6, 9, 14, 20]), rec.Exponential()).fit()
+    >>> fit.parameter("rate").bootstrap(0, resamples=500).estimates.shape
+    (500,)
+    """
+
+    _source_per_element: ClassVar[bool] = True
+    _source: bootstrap.Replicates
+    _caution: Problem | None = eqx.field(static=True)
+
+    @property
+    def estimates(self) -> Array:
+        """The estimate from each resample, along the last axis; NaN where the refit failed."""
+        return self._run(_natural)[1]
+
+    @property
+    def failures(self) -> Array:
+        """How many refits had no answer."""
+        return namespace(self._source).isnan(self._source.estimates).sum(axis=-1)
+
+    @property
+    def stderr(self) -> Array:
+        """The standard deviation of the resampled estimates."""
+        return self._checked(namespace(self).nanstd(self.estimates, axis=-1, ddof=1))
+
+    @property
+    def bias(self) -> Array:
+        """The mean of the resampled estimates, less the estimate."""
+        estimate, estimates = self._run(_natural)
+        return self._checked(namespace(self).nanmean(estimates, axis=-1) - estimate)
+
+    def interval(self, method: str = "percentile", level: float = 0.95, side: str = "two-sided") -> Interval:
+        """The "percentile", "basic", "normal" or "t" interval, clipped to the quantity's range.
+
+        "normal" is the estimate ± z × stderr. "t" is studentised on the quantity's unconstrained scale.
+        """
+        options.choice(method, bootstrap.METHODS, "bootstrap interval")
+        confidence = options.as_level(level)
+        limits = self._run(bootstrap.limits, method, options.tail_probabilities(confidence, side))
+        if self._caution and is_concrete(limits) and np.any(np.isinf(self._source.estimate)):
+            warn(self._caution)
+        return self._interval(self._checked(limits), confidence, side, f"bootstrap_{method}")
+
+    def _checked(self, result: Array) -> Array:
+        return self._require(result, f"Too few bootstrap refits gave a usable value of {self.label} or of its error.")
+
+    def __repr__(self) -> str:
+        found = f"stderr {number(self.stderr)}, bias {number(self.bias)}, {self.failures} failures"
+        return f"<Bootstrap of {self.label}: {found}>"

@@ -1,0 +1,236 @@
+"""Fitted models."""
+
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from jaxrec.errors import Action, Problem, warn
+from jaxrec.frequentist import choice, prediction
+from jaxrec.frequentist.mle import Outcome, Solution
+from jaxrec.likelihood.model import Distributions
+from jaxrec.likelihood.quantities import Quantity, log_rate_of
+from jaxrec.numerics.arrays import Array, Key, as_count, is_concrete
+from jaxrec.numerics.compilation import compiled, compiled_lightly
+from jaxrec.numerics.linear import sweep
+from jaxrec.report.page import Report
+from jaxrec.report.tables import DataFrame
+from jaxrec.results import cautions, model_checks, options, reports
+from jaxrec.results.analysis import Analysis, LifetimeAnalysis, StressStrengthAnalysis
+from jaxrec.results.estimate import Estimate
+from jaxrec.results.intervals import HypothesisTest, Interval
+from jaxrec.results.status import Status
+
+
+@compiled_lightly
+def _natural_moments(solution: Solution) -> tuple[Array, Array, Array]:
+    """The information, the covariance and the errors of the natural parameters that have a score."""
+    if jnp.ndim(solution.outcome):
+        return jax.vmap(_natural_moments)(solution)
+    model = solution.coordinates.model
+
+    def stored(theta: Array) -> Array:
+        at = solution.coordinates.distributions(theta)
+        values = [
+            log_rate_of(at, *one.populations) if model.is_rate(one) else one.value_in(at) for one in model.unknowns
+        ]
+        return jnp.array(values)
+
+    # The rates stay logs until the last step, since their squares may overflow.
+    factors = jnp.exp(jnp.where(np.array([model.is_rate(one) for one in model.unknowns]), stored(solution.theta), 0.0))
+    jacobian, information = jax.jacfwd(stored)(solution.theta), solution.information()
+    back = jnp.linalg.inv(jacobian)
+    covariance = jacobian @ sweep(information)[0] @ jacobian.T
+    return (
+        back.T @ information @ back / factors / factors[:, None],
+        covariance * factors * factors[:, None],
+        jnp.sqrt(jnp.diag(covariance)) * factors,
+    )
+
+
+class Fit(Analysis[Estimate]):
+    """A model at its maximum-likelihood estimates. Print it for a report."""
+
+    _solution: Solution
+
+    def _bind(self, quantity: Quantity, shape: tuple[int, ...], label: str) -> Estimate:
+        return Estimate(quantity, shape, label, self._solution, self._solution.outcome, self._model)
+
+    @property
+    def distributions(self) -> Distributions:
+        """The fitted distribution of each population."""
+        return self._solution.distributions
+
+    @property
+    def parameters(self) -> dict[str, Array]:
+        """The estimates, by name: "strength.rate", "stress.rate" and, when shared, plain "shape"."""
+        estimates = {one.name: one.value_in(self.distributions) for one in self._model.unknowns}
+        for rate in self._model.rates:
+            value, log_rate = estimates[rate.name], log_rate_of(self.distributions, rate.populations[0])
+            if is_concrete(value) and np.any(((value == 0) | np.isinf(value)) & np.isfinite(log_rate)):
+                cause = f"In these units {rate.name} lies outside the range of floats. Other results are not affected."
+                warn(cause, Action.IN_PYTHON("read the distribution's log_rate"), "rescale the data to see it")
+        return estimates
+
+    @property
+    def log_likelihood(self) -> Array:
+        """The maximum of the log-likelihood."""
+        return self._solution.log_likelihood
+
+    @property
+    def aic(self) -> Array:
+        """Akaike's criterion, 2 × (number of estimates - log-likelihood). Lower is better."""
+        return 2 * (len(self._model.unknowns) - self.log_likelihood)
+
+    @property
+    def information(self) -> Array:
+        """The observed information, in the order of `parameters`. A threshold has no row."""
+        options.require_failures(self._model.data, "The information")
+        return _natural_moments(self._solution)[0]
+
+    @property
+    def covariance(self) -> Array:
+        """The inverse of `information`."""
+        options.require_failures(self._model.data, "The covariance")
+        return _natural_moments(self._solution)[1]
+
+    @property
+    def status(self) -> Status:
+        """How the fit ended: "converged", "boundary", or under a trace the reason for having no answer."""
+        return Status(self._solution.outcome)
+
+    @property
+    def converged(self) -> Array:
+        """Whether the likelihood has a peak and it was found. It is false at a "boundary"."""
+        converged = self._solution.outcome == Outcome.CONVERGED.value
+        return bool(converged) if isinstance(converged, np.bool_) else converged
+
+    def to_frame(self) -> DataFrame:
+        """The estimates and their standard errors, one row for each parameter.
+
+        A threshold has no error, nor has a fit with no failures.
+        """
+        import pandas as pd
+
+        scored = [unknown.name for unknown in self._solution.coordinates.model.unknowns]
+        scored = [] if np.any(self._solution.lacks_failures) else scored
+        errors = pd.Series(_natural_moments(self._solution)[2] if scored else [], scored, float)
+        estimates = pd.Series(self.parameters, dtype=float).rename_axis("parameter")
+        return estimates.to_frame("estimate").assign(stderr=errors)
+
+    @property
+    def notes(self) -> list[Problem]:
+        """What the reader of the results should know, though nothing is wrong."""
+        return cautions.fit_notes(self._model)
+
+    def report(self, level: float = 0.95) -> Report:
+        """The data, the estimates, the default interval and any warning."""
+        options.as_level(level)
+        return reports.of_fit(self, self._model, self._solution, level)
+
+
+class StressStrengthFit(Fit, StressStrengthAnalysis[Estimate]):
+    """A fit of two populations. `reliability` is R = P(strength > stress).
+
+    >>> fit = rec.StressStrength(
+    ...     strength=rec.UpperRecords([2, 6]), stress=rec.UpperRecords([1, 2]), family=rec.Exponential()
+    ... ).fit()
+    >>> fit.reliability, fit.stress
+    (<Estimate of R: 0.7500>, Exponential(rate=1))
+    """
+
+    @property
+    def strength(self) -> Any:
+        """The fitted distribution of strength."""
+        return self.distributions[0]
+
+    @property
+    def stress(self) -> Any:
+        """The fitted distribution of stress."""
+        return self.distributions[1]
+
+    def goodness_of_fit(
+        self, key: Key = 0, *, statistic: str = "anderson_darling", method: str = "bootstrap", resamples: int = 1000
+    ) -> dict[str, HypothesisTest]:
+        """A test for "strength" and one for "stress": see `LifetimeFit.goodness_of_fit`."""
+        tests = model_checks.goodness_of_fit(self._solution, self._model, key, statistic, method, resamples)
+        return dict(zip(("strength", "stress"), tests, strict=True))
+
+    def test_shared(self, key: Key = 0, *, resamples: int = 1000) -> HypothesisTest:
+        """Test that the populations share their shape, or whatever else the model estimates for both.
+
+        The statistic is twice the log-likelihood gained by fitting them apart, and its law is simulated.
+        If the p-value is small, fit a pair of families: `family=(rec.Weibull(), rec.Weibull())`.
+
+        >>> fit = rec.StressStrength(
+        ...     strength=rec.Sample([9.8, 9.9, 10, 10.1, 10.3]), stress=rec.Sample([0.1, 1, 3, 7, 20]),
+        ...     family=rec.Weibull(),
+        ... ).fit()
+        >>> bool(fit.test_shared().pvalue < 0.01)
+        True
+        """
+        return model_checks.shared_parameters(self._solution, self._model, key, resamples)
+
+
+class LifetimeFit(Fit, LifetimeAnalysis[Estimate]):
+    """A fit of one population.
+
+    >>> rec.Lifetime(rec.UpperRecords([1, 2, 6]), rec.Exponential()).fit().distribution
+    Exponential(rate=0.5)
+    """
+
+    @property
+    def distribution(self) -> Any:
+        """The fitted distribution."""
+        return self.distributions[0]
+
+    def goodness_of_fit(
+        self, key: Key = 0, *, statistic: str = "anderson_darling", method: str = "bootstrap", resamples: int = 1000
+    ) -> HypothesisTest:
+        """Test the family by "anderson_darling" or "kolmogorov_smirnov". A small p-value rejects it.
+
+        A sample is compared with its Kaplan-Meier estimate. For records, the cumulative hazards t_i / t_n
+        are compared with ordered uniforms. The p-value comes from the parametric bootstrap; `"plug_in"`
+        treats the estimates as known, as many papers do, and is too kind.
+
+        >>> fit = rec.Lifetime(rec.Sample([9.7, 9.8, 9.9, 10, 10.1, 10.3]), rec.Exponential()).fit()
+        >>> bool(fit.goodness_of_fit().pvalue < 0.01)
+        True
+        """
+        return model_checks.goodness_of_fit(self._solution, self._model, key, statistic, method, resamples)[0]
+
+    def predict_record(
+        self,
+        steps: int = 1,
+        *,
+        level: float = 0.95,
+        side: str = "two-sided",
+        data_set: int | None = None,
+        key: Key = 0,
+        resamples: int = 2000,
+    ) -> Interval:
+        """A prediction interval for the record `steps` after the last. `data_set` picks one of several.
+
+        For conjugate records (n / s) (U(x_{n+s}) / U(x_n) - 1) is F(2s, 2n), mixed over the pivot if a
+        shape is unknown. Any other model is calibrated by a bootstrap, which uses `key` and `resamples`.
+
+        >>> rec.Lifetime(rec.UpperRecords([1, 2, 6]), rec.Exponential()).fit().predict_record()
+        Interval(low=6.051, high=20.52, level=0.95, method='exact')
+        """
+        future, confidence = self._future_record(steps, data_set), options.as_level(level)
+        probabilities = options.tail_probabilities(confidence, side)
+        if choice.pivot_obstacle(self._model):
+            count, method = as_count(resamples, "resamples", 2), "bootstrap"
+            limits, failures = _bootstrap_prediction(
+                self._solution, future, self._model.for_simulation(), options.seed(key), count, probabilities
+            )
+            options.report_failures(failures, count)
+        else:
+            limits = _pivotal_prediction(self._solution, future, probabilities)
+            method = "pivotal" if self._model.others else "exact"
+        return self._future_interval(future, limits, confidence, side, method)
+
+
+_bootstrap_prediction = compiled(prediction.bootstrap_limits)
+_pivotal_prediction = compiled(prediction.pivotal_limits)

@@ -1,0 +1,90 @@
+"""The checks of a model, as users call them."""
+
+import numpy as np
+
+from jaxrec.checks import goodness, record_count, sharing
+from jaxrec.data.records import Records
+from jaxrec.errors import DataError
+from jaxrec.frequentist.mle import Solution
+from jaxrec.likelihood.model import Model
+from jaxrec.numerics.arrays import Array, Key, as_count, is_concrete
+from jaxrec.numerics.compilation import compiled
+from jaxrec.results import options
+from jaxrec.results.intervals import HypothesisTest
+
+_distances = compiled(goodness.distances)
+_calibrate_goodness = compiled(goodness.calibrate)
+_calibrate_sharing = compiled(sharing.calibrate)
+
+
+def _bootstrap_test(found: tuple[Array, Array, Array], method: str, resamples: int, remedy: str) -> HypothesisTest:
+    statistic, pvalue, failures = found
+    options.require_answer(pvalue, f"The {method} test has no answer for these data.", remedy)
+    options.report_failures(failures, resamples)
+    return HypothesisTest(statistic, pvalue, method, failures=failures)
+
+
+def goodness_of_fit(
+    solution: Solution, model: Model, key: Key, statistic: str, method: str, resamples: int
+) -> list[HypothesisTest]:
+    options.require_failures(model.data, "A test of fit")
+    options.choice(statistic, goodness.STATISTICS, "statistic")
+    if options.choice(method, ("bootstrap", "plug_in"), "method") == "bootstrap":
+        count = as_count(resamples, "resamples", 2)
+        found = _calibrate_goodness(solution, statistic, model.for_simulation(), options.seed(key), count)
+        return [
+            _bootstrap_test(one, statistic, count, "It needs at least two records in each series.") for one in found
+        ]
+    from scipy.stats import kstwo
+
+    plain = all(len(sets) == 1 and getattr(sets[0], "censored", None) is None for sets in model.data)
+    if statistic != "kolmogorov_smirnov" or not plain or not is_concrete(solution):
+        raise DataError(
+            "The plug-in p-value is for statistic='kolmogorov_smirnov', one uncensored data set for each "
+            "population, and a plain call.",
+            "Otherwise use method='bootstrap'.",
+        )
+    distances = _distances(solution, statistic)
+    options.require_answer(distances, "The test needs at least two records in each series.")
+    sizes = [int(data.size) - isinstance(data, Records) for (data,) in model.data]
+    return [
+        HypothesisTest(distance, kstwo.sf(distance, size), "kolmogorov_smirnov_plug_in")
+        for distance, size in zip(distances, sizes, strict=True)
+    ]
+
+
+def shared_parameters(solution: Solution, model: Model, key: Key, resamples: int) -> HypothesisTest:
+    if not any(len(unknown.populations) == 2 for unknown in model.unknowns):
+        cause = "This model estimates nothing for both populations at once, so there is nothing to test."
+        raise DataError(cause, "Fit one family with its shape left as None.")
+    options.require_failures(model.data, "This test")
+    count = as_count(resamples, "resamples", 2)
+    found = _calibrate_sharing(solution, model.for_simulation(), options.seed(key), count)
+    return _bootstrap_test(found, "likelihood_ratio", count, "Each population needs enough data to be fitted alone.")
+
+
+def record_count_test(
+    records: int | Records, trials: int | None = None, *, alternative: str = "greater"
+) -> HypothesisTest:
+    """Test the record model from the number of records in a number of trials.
+
+    If the trials are exchangeable, that number is a sum of independent Bernoulli(1 / i), whatever their
+    distribution. Too many records ("greater") point to a trend. `records` is their number, or records
+    with times, whose length gives the trials.
+
+    >>> print(f"{rec.record_count_test(12, 27).pvalue:.4e}")
+    1.4864e-05
+    """
+    if isinstance(records, Records):
+        if records.k > 1:
+            raise DataError("This test is for ordinary records.", "Extract them with k=1.")
+        if trials is None and records.length is not None:
+            trials = int(records.length)
+        records = len(records)
+    if trials is None:
+        raise DataError("The test needs the number of trials.", "Pass trials, or records with times and a length.")
+    if not as_count(records, "records") <= as_count(trials, "trials") <= record_count.MOST_TRIALS:
+        cause = f"Got {records} records in {trials} trials."
+        raise DataError(cause, f"Give the records first, and at most {record_count.MOST_TRIALS:,} trials.")
+    pvalue = options.pvalue(*record_count.tails(records, trials), alternative)
+    return HypothesisTest(np.int64(records), np.float64(pvalue), "record_count")

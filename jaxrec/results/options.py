@@ -1,0 +1,91 @@
+"""Checks of the options and the answers that many calls share."""
+
+from collections.abc import Collection, Sequence
+from typing import Any
+
+import numpy as np
+
+from jaxrec.data.scheme import Scheme
+from jaxrec.errors import Action, DataError, FitError, Remedy, warn
+from jaxrec.frequentist.methods import Ends
+from jaxrec.numerics.arrays import Array, Key, as_floats, is_concrete, namespace
+
+SIDES = ("two-sided", "lower", "upper")
+ALTERNATIVES = ("two-sided", "greater", "less")
+
+
+def choice(value: Any, choices: Collection[str], what: str) -> str:
+    if not isinstance(value, str) or value not in choices:
+        raise DataError(f"Unknown {what} {value!r}.", f"Choose from: {', '.join(choices)}.")
+    return value
+
+
+def finite(value: Any, what: str) -> Array:
+    value = as_floats(value, what)
+    if is_concrete(value) and not np.all(np.isfinite(value)):
+        raise DataError(f"{what} must be finite; got {value}.")
+    return value
+
+
+def probability(value: Any, what: str) -> Array:
+    """Numbers strictly between 0 and 1. A traced one outside becomes NaN."""
+    value = as_floats(value, what)
+    valid = (value > 0) & (value < 1)
+    if is_concrete(value) and not np.all(valid):
+        raise DataError(f"{what} must lie strictly between 0 and 1, such as 0.95 for 95%; got {value}.")
+    return namespace(value).where(valid, value, np.nan)[()]
+
+
+def as_level(level: Any) -> Array:
+    level = probability(level, "level")
+    if level.ndim:
+        raise DataError("level must be a single number.", "Ask for one interval at a time, or use jax.vmap.")
+    return level
+
+
+def tail_probabilities(level: Array, side: str) -> Array:
+    """The confidence below each finite end of the interval."""
+    choice(side, SIDES, "side")
+    ends = {"two-sided": [(1 - level) / 2, (1 + level) / 2], "lower": [1 - level], "upper": [level]}[side]
+    return namespace(level).stack(ends)
+
+
+def ends(level: Array, side: str) -> Ends:
+    probabilities = tail_probabilities(level, side)
+    return Ends(probabilities, np.array([False, True] if side == "two-sided" else [side == "upper"]))
+
+
+def pvalue(greater: Array, less: Array, alternative: str) -> Array:
+    """The p-value from the two one-sided ones. The two-sided test is the inverse of the equal-tailed interval."""
+    arrays = namespace(greater, less)
+    both = arrays.minimum(2 * arrays.minimum(greater, less), 1.0)
+    return {"two-sided": both, "greater": greater, "less": less}[choice(alternative, ALTERNATIVES, "alternative")]
+
+
+def seed(key: Key) -> Key:
+    """A key in a form that compiled code takes as data, so that a new seed compiles nothing."""
+    return np.int64(key) if isinstance(key, int) else key
+
+
+def require_answer(result: Any, cause: str, *remedies: Remedy | str) -> None:
+    """Refuse to hand back a NaN from a plain call."""
+    if is_concrete(result) and np.any(np.isnan(result)):
+        raise FitError(cause, *remedies)
+
+
+def require_failures(data_sets: Sequence[Sequence[Scheme]], what: str) -> None:
+    """Refuse, in a plain call, what cannot be done when no unit of some population failed."""
+    for own in data_sets:
+        is_plain = is_concrete(own) and own[0].values.ndim == 1
+        if is_plain and not any(np.any(data.weights().density) for data in own):
+            cause = f"{what} needs at least one failure: under this fit no unit ever fails."
+            raise FitError(cause, Action.ASK_FOR_BOUND())
+
+
+def report_failures(failures: Array, total: int) -> None:
+    if is_concrete(failures) and np.any(failures):
+        warn(
+            f"{np.max(failures)} of {total} bootstrap refits had no answer and are left out, so the result describes "
+            "only data sets that can be fitted.",
+            "If they are many, use a model with fewer unknowns.",
+        )

@@ -1,0 +1,148 @@
+"""Posteriors of models."""
+
+from typing import Any
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from jaxrec.bayes.points import Points
+from jaxrec.bayes.quadrature import Quadrature
+from jaxrec.bayes.sampling import Draws
+from jaxrec.bayes.summaries import Route
+from jaxrec.errors import DataError, Problem
+from jaxrec.frequentist.mle import Outcome
+from jaxrec.likelihood.future_record import FutureRecord
+from jaxrec.likelihood.model import Model
+from jaxrec.likelihood.quantities import Parameter, Quantity, Reliability
+from jaxrec.numerics.arrays import Array, Key, as_key
+from jaxrec.numerics.compilation import compiled
+from jaxrec.report.page import Report
+from jaxrec.report.tables import DataFrame
+from jaxrec.results import cautions, diagnostics, options, reports
+from jaxrec.results.analysis import Analysis, LifetimeAnalysis, StressStrengthAnalysis
+from jaxrec.results.intervals import Interval
+from jaxrec.results.posterior_quantity import PosteriorQuantity
+from jaxrec.results.status import Status
+
+
+def main_quantities(model: Model) -> dict[str, Quantity]:
+    """Each unknown and, for two populations, R."""
+    found: dict[str, Quantity] = {one.name: Parameter.of(model, one, np.float64(1)) for one in model.unknowns}
+    return found | ({"reliability": Reliability(model.shared)} if len(model.families) == 2 else {})
+
+
+@compiled
+def _draws(route: Draws, outcome: Array, quantities: list[Quantity]) -> list[Array]:
+    if jnp.ndim(outcome):
+        return jax.vmap(_draws, (0, 0, None))(route, outcome, quantities)
+    poison = jnp.where(outcome == Outcome.CONVERGED.value, 0.0, jnp.nan)
+    return route.map(lambda distributions: [quantity.value(distributions) + poison for quantity in quantities])
+
+
+class Posterior(Analysis[PosteriorQuantity]):
+    """A model's posterior. Print it for a report; `method` names the route that ran."""
+
+    _route: Route
+    _outcome: Array
+    method: str = eqx.field(static=True)
+
+    def _bind(self, quantity: Quantity, shape: tuple[int, ...], label: str) -> PosteriorQuantity:
+        return PosteriorQuantity(quantity, shape, label, (self._route, self._outcome), self._outcome)
+
+    @property
+    def _sampled(self) -> Draws:
+        if not isinstance(self._route, Draws):
+            raise DataError(f"The {self.method} posterior has no draws.", "Use posterior(method='nuts') or 'gibbs'.")
+        return self._route
+
+    @property
+    def status(self) -> Status:
+        """ "converged", or under a trace the reason for having no answer, such as "improper"."""
+        return Status(self._outcome)
+
+    @property
+    def draws(self) -> dict[str, Array]:
+        """A sampler's draws of each unknown and of "reliability", each of shape (chains, draws)."""
+        quantities = main_quantities(self._model)
+        return dict(zip(quantities, _draws(self._sampled, self._outcome, list(quantities.values())), strict=True))
+
+    @property
+    def divergences(self) -> Array:
+        """How many of a sampler's draws ended a divergent trajectory."""
+        return self._sampled.diverging.sum(axis=(-2, -1))
+
+    def diagnostics(self) -> DataFrame:
+        """A sampler's split R-hat, effective sample size (both from ranks) and Monte Carlo error of the mean."""
+        import pandas as pd
+
+        return pd.DataFrame.from_dict(diagnostics.diagnose(self.draws), orient="index").rename_axis("quantity")
+
+    def to_arviz(self) -> Any:
+        """A sampler's draws and divergences as ArviZ data. Needs the extra `arviz`."""
+        groups: Any = {"posterior": self.draws, "sample_stats": {"diverging": np.asarray(self._sampled.diverging)}}
+        try:
+            import arviz
+        except ImportError as error:
+            raise ImportError("to_arviz needs ArviZ: install jaxrec with the extra [arviz].") from error
+        return arviz.from_dict(**groups) if arviz.__version__.startswith("0.") else arviz.from_dict(groups)
+
+    @property
+    def warnings(self) -> list[Problem]:
+        """What a plain call warned of."""
+        found = cautions.data_warnings(self._model) + diagnostics.prior_warnings(self._route.located)
+        if isinstance(self._route, Draws):
+            found += diagnostics.sampler_warnings(diagnostics.diagnose(self.draws), int(self.divergences))
+        return found
+
+    def report(self, level: float = 0.95) -> Report:
+        """The priors, estimates, intervals, diagnostics and any warning."""
+        return reports.of_posterior(self, self._model, self._route, level)
+
+
+class StressStrengthPosterior(Posterior, StressStrengthAnalysis[PosteriorQuantity]):
+    """A posterior for two populations.
+
+    >>> posterior = rec.StressStrength(
+    ...     strength=rec.UpperRecords([2, 6]), stress=rec.UpperRecords([1, 2]), family=rec.Exponential()
+    ... ).posterior()
+    >>> print(posterior.method, f"{posterior.reliability.median:.2f}")
+    conjugate 0.75
+    """
+
+
+@compiled
+def _predict(route: Quadrature | Draws, outcome: Array, future: FutureRecord, key: Key, probabilities: Array) -> Array:
+    if isinstance(route, Quadrature):
+        limits = future.limits(route.nodes(fine=True), probabilities)
+    else:
+        distributions = jax.tree.map(jnp.ravel, route.map(lambda distributions: distributions[0]))
+        count = route.diverging.size
+        gains = jax.random.gamma(as_key(key), future.steps, (count,))
+        records = jax.vmap(future.after)(distributions, gains)
+        limits = Points(records, jnp.full(count, 1 / count), 1.0).quantile_function()(probabilities)
+    return jnp.where(outcome == Outcome.CONVERGED.value, limits, jnp.nan)
+
+
+class LifetimePosterior(Posterior, LifetimeAnalysis[PosteriorQuantity]):
+    """A posterior for one population.
+
+    >>> posterior = rec.Lifetime(rec.UpperRecords([1, 2, 4]), rec.Exponential()).posterior()
+    >>> print(f"{posterior.survival(4).mean:.3f}")
+    0.125
+    """
+
+    def predict_record(
+        self, steps: int = 1, *, level: float = 0.95, side: str = "two-sided", data_set: int | None = None, key: Key = 0
+    ) -> Interval:
+        """An equal-tailed predictive interval for the record `steps` after the last. A sampler uses `key`."""
+        future, credibility = self._future_record(steps, data_set), options.as_level(level)
+        route = self._route
+        is_conjugate = isinstance(route, Quadrature) and route.located.target.coordinates.profiled
+        in_closed_form = is_conjugate and future.upper == self._model.families[0].natural_tail
+        if not (in_closed_form or isinstance(route, Draws)):
+            raise DataError("For this model, predicting a record needs draws.", "Use posterior(method='nuts').")
+        probabilities = options.tail_probabilities(credibility, side)
+        limits = _predict(route, self._outcome, future, options.seed(key), probabilities)  # type: ignore[arg-type]
+        return self._future_interval(future, limits, credibility, side, "equal_tailed")
