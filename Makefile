@@ -1,23 +1,39 @@
 PYTHON ?= python3
+# Each Python gets an environment of its own, so that asking for another never reuses the last one's.
+VENV := .venv-$(shell $(PYTHON) -c 'import sys; print(*sys.version_info[:2], sep=".")')
+QUICK := tests/test_released.py tests/test_import.py tests/files tests/plot/test_record_history.py \
+	tests/models/test_priors.py tests/data/test_sample.py tests/numerics/test_newton.py \
+	tests/bayes/test_sampling.py::test_samplers_mix_on_the_steel_records \
+	tests/study/test_running.py::test_a_dask_cluster_that_loses_a_worker
 
-.PHONY: demo test
+.PHONY: demo test test-floors
 
 demo: .venv-demo/ready
 	.venv-demo/bin/jaxrec fit jaxrec/datasets/steel.csv --strength stress_level_38 --stress stress_level_37 \
 		--family inverse-chen --data lower-records --extract
 
-test: .venv/ready
-	.venv/bin/ruff check .
-	.venv/bin/ruff format --check .
-	.venv/bin/mypy
-	.venv/bin/pytest -q -n auto --dist loadfile
+test: $(VENV)/ready
+	$(VENV)/bin/ruff check .
+	$(VENV)/bin/ruff format --check .
+	$(VENV)/bin/lint-imports
+	$(VENV)/bin/mypy
+	$(VENV)/bin/pytest -q -n auto --dist loadfile
+
+test-floors: $(VENV)-floors/ready
+	$(VENV)-floors/bin/pytest -q -n auto --dist loadfile $(QUICK)
 
 .venv-demo/ready: pyproject.toml
-	$(PYTHON) -m venv .venv-demo
-	.venv-demo/bin/pip install --quiet --editable .
+	$(PYTHON) -m venv $(@D)
+	$(@D)/bin/pip install --quiet --editable .
 	touch $@
 
-.venv/ready: pyproject.toml
-	$(PYTHON) -m venv .venv
-	.venv/bin/pip install --quiet --editable ".[dev]"
+$(VENV)/ready: pyproject.toml
+	$(PYTHON) -m venv $(@D)
+	$(@D)/bin/pip install --quiet --editable ".[dev]"
+	touch $@
+
+$(VENV)-floors/ready: pyproject.toml
+	$(PYTHON) -m venv $(@D)
+	$(PYTHON) .ci/floors.py > $(@D)/floors.txt
+	$(@D)/bin/pip install --quiet --constraint $(@D)/floors.txt --editable ".[plot,arviz,dask]" hypothesis pytest-xdist
 	touch $@

@@ -6,6 +6,7 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
+import matplotlib
 import numpy as np
 import numpyro.distributions as dist
 import pytest
@@ -16,6 +17,7 @@ import jaxrec as rec
 jax.config.update("jax_disable_most_optimizations", True)
 jax.config.update("jax_traceback_in_locations_limit", 0)
 gc.set_threshold(100_000, 50, 100)
+matplotlib.use("Agg")
 
 
 @pytest.fixture(autouse=True)

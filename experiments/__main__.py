@@ -61,17 +61,21 @@ def _at_least(least: int) -> Callable[[str], int]:
     return read
 
 
+def parser() -> argparse.ArgumentParser:
+    made = argparse.ArgumentParser(prog="python -m experiments", description=__doc__)
+    made.add_argument("name", choices=("all", *PAPERS, "calibration"), help="'all' is the five papers")
+    made.add_argument("--seed", type=_at_least(0), default=0, metavar="N", help="default: 0")
+    made.add_argument("--replications", type=_at_least(2), metavar="N", help="default: each paper's own number")
+    made.add_argument("--out", type=Path, required=True, metavar="DIR", help="the folder to write to")
+    return made
+
+
 def main(arguments: Sequence[str] | None = None) -> None:
-    parser = argparse.ArgumentParser(prog="python -m experiments", description=__doc__)
-    parser.add_argument("name", choices=("all", *PAPERS, "calibration"), help="'all' is the five papers")
-    parser.add_argument("--seed", type=_at_least(0), default=0, metavar="N", help="default: 0")
-    parser.add_argument("--replications", type=_at_least(2), metavar="N", help="default: each paper's own number")
-    parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="the folder to write to")
-    options = parser.parse_args(arguments)
+    options = parser().parse_args(arguments)
     try:
         options.out.mkdir(parents=True, exist_ok=True)
     except OSError as error:
-        parser.error(f"cannot make the folder {options.out}: {error.strerror}")
+        parser().error(f"cannot make the folder {options.out}: {error.strerror}")
     if options.name == "calibration":
         calibration: Any = importlib.import_module("experiments.calibration")
         calibration.run(options.out, options.seed, options.replications)

@@ -16,6 +16,7 @@ import jaxrec as rec
 
 Methods = dict[str, Callable[[Any, Any], Any]]
 
+_KEYS = ("setting", "n", "m", "method", "metric")
 TOLERANCE = 4.5
 """In combined standard errors. Among 2,910 cells, chance alone should seldom exceed it."""
 
@@ -54,10 +55,13 @@ def published(paper: str) -> pd.DataFrame:
     return pd.read_csv(path, dtype={"table": str, "target": bool})
 
 
-def compared(paper: str, tables: Sequence[str], results: pd.DataFrame) -> pd.DataFrame:
-    """The published cells of these tables, each with its computed `value` and whether it `agrees` and `reproduces`."""
+def compared(paper: str, tables: Sequence[str], results: pd.DataFrame, partial: bool = False) -> pd.DataFrame:
+    """The published cells of these tables, each with its computed `value` and whether it `agrees` and `reproduces`.
+
+    Unless the results are `partial`, every cell must have one.
+    """
     cells = published(paper)
-    cells = cells[cells.table.isin(tables)].merge(results, "left", ["setting", "n", "m", "method", "metric"])
+    cells = cells[cells.table.isin(tables)].merge(results, "inner" if partial else "left", list(_KEYS))
     if cells.scenario.isna().any():
         raise LookupError(f"The simulation has no result for the cells {list(cells.cell[cells.scenario.isna()])}.")
     # That paper prints the size of each bias without its sign.

@@ -1,33 +1,78 @@
-"""Every Python example in the README and the docs runs, each page in a namespace and a folder of its own."""
+"""The README and the manual are run, each page in a namespace and a folder of its own, and must print what they show.
+
+A `text` block is the output of the block before it. A line `print(...)  # -> text` must print that text.
+"""
 
 import re
+import shlex
+import shutil
 from pathlib import Path
 
-import matplotlib
+import numpy as np
+import pandas as pd
 import pytest
+
+from experiments.__main__ import parser as experiments_parser
+from jaxrec.cli import main
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
-def examples(page):
-    return re.findall(r"^```python\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL)
+def blocks(page):
+    return re.findall(r"^```(\w*)\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL)
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if examples(page)], ids=lambda page: page.name)
-def test_examples_run(page, tmp_path, monkeypatch, capsys):
-    """A `print(...)  # -> text` line must print that text."""
-    matplotlib.use("Agg")
+def write_the_readers_files():
+    shutil.copytree(ROOT / "jaxrec" / "datasets", "jaxrec/datasets")
+    strong, weak = np.array([[9.1, 10.4, 9.8, 11.2, 10.1], [6.5, 7.0, 7.9, 8.1, 9.3]])
+    columns = {"strength": strong, "yield": strong, "run_out": [0, 0, 0, 1, 0], "peak": weak, "load": weak}
+    for name in ("bolts.xlsx", "tests.xlsx"):
+        pd.DataFrame(columns).to_excel(name, index=False)
+    pd.DataFrame({"gauge": np.repeat([10, 20], 5), "load": [*strong, *weak]}).to_csv("fibres.csv", index=False)
+
+
+def run_shell(code):
+    """The command is run. The long jobs are only checked to exist."""
+    for line in code.replace("\\\n", "").splitlines():
+        match shlex.split(line, comments=True):
+            case ["jaxrec", *arguments]:
+                assert main(arguments) == 0, line
+            case ["python", "-m", "experiments", *arguments]:
+                experiments_parser().parse_args(arguments)
+            case ["python", "-m", module, *_]:
+                assert (ROOT / module.replace(".", "/") / "__main__.py").exists()
+            case ["make", target]:
+                assert f"\n{target}:" in (ROOT / "Makefile").read_text()
+            case words:
+                assert words[0] == "export", line
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=lambda page: page.name)
+def test_examples_run_and_print_what_is_shown(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    namespace = {"__name__": "example"}
-    for code in examples(page):
-        exec(compile(code, page.name, "exec"), namespace)
+    write_the_readers_files()
+    namespace, printed = {"__name__": "example"}, None
+    for language, code in blocks(page):
+        if language == "text":
+            assert printed.split() == code.split()
+        elif language == "python":
+            exec(compile(code, page.name, "exec"), namespace)
+        elif language == "sh":
+            run_shell(code)
+        else:
+            # A synopsis, with placeholders.
+            assert language == "syntax"
         printed = capsys.readouterr().out
         for promised in re.findall(r"^print\(.*\)  # -> (.*)$", code, re.MULTILINE):
             assert promised in printed
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_links_lead_somewhere(page):
-    targets = re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text())
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+def test_links_lead_to_a_page_and_a_heading(page):
+    for name, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text()):
+        target = page.parent / name if name else page
+        assert target.exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text().lower(), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", heading).replace(" ", "-") for heading in headings]

@@ -41,7 +41,7 @@ def test_posterior_values(case):
     for entry in case["posteriors"]:
         prior = {name: dist.Gamma(*values) for name, values in entry["prior"].items() if values != [0, 0]}
         swamped = case["name"].startswith("inverse_chen") and prior
-        with pytest.warns(rec.JaxrecWarning, match="swamps|outside its range") if swamped else contextlib.nullcontext():
+        with pytest.warns(rec.JaxrecWarning) if swamped else contextlib.nullcontext() as caught:
             reliability = model.posterior(prior).reliability
             for name in entry.keys() - {"prior"}:
                 if name in ("equal_tailed", "hpd"):
@@ -51,6 +51,7 @@ def test_posterior_values(case):
                 else:
                     found = reliability.estimate(rec.Linex(1)) if name == "linex(1)" else getattr(reliability, name)
                 assert found == approx(entry[name], abs=1e-5, rel=1e-6), name
+        assert not swamped or "swamps" in str(caught[0].message)
 
 
 @named(EXAMPLES["lifetime"])

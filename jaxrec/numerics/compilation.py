@@ -23,16 +23,17 @@ with jax.core.eval_context():
 
 @functools.cache
 def compiler_options(optimised: bool = True) -> dict[str, Any]:
-    """Options for an outermost `jit`, or none if this version of XLA does not know them.
+    """Options for an outermost `jit`, less any that this version of XLA does not know.
 
-    These programs are many small loops. XLA's older loop emitter compiles them in half the time, and they
-    run faster too. Other back ends ignore that option.
+    These programs are many small loops. XLA's older loop emitter, which JAX 0.12 has dropped, compiles them in
+    half the time. Other back ends ignore that option.
     """
     options: dict[str, Any] = {"xla_cpu_use_fusion_emitters": False, "xla_backend_optimization_level": 3 * optimised}
-    try:
-        jax.jit(lambda: None).lower().compile(options)
-    except jax.errors.JaxRuntimeError:
-        return {}
+    for name in list(options):
+        try:
+            jax.jit(lambda: None).lower().compile({name: options[name]})
+        except jax.errors.JaxRuntimeError:
+            del options[name]
     return options
 
 

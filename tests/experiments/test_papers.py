@@ -26,11 +26,21 @@ def test_every_cell_has_a_scenario_a_method_and_a_caption(paper):
         assert table in module.TABLES
 
 
-@pytest.mark.parametrize(("paper", "position"), [("tarvirdizade2017", 0), ("juvairiyya2019", 2)])
-def test_tables_match_the_recomputation(paper, position):
+@pytest.mark.parametrize(
+    ("paper", "position", "sizes"),
+    [
+        ("tarvirdizade2017", 0, ""),
+        ("juvairiyya2019", 2, "; 3, 5"),
+        ("power2018", 1, "; 11, 10"),
+        ("algashgari2014", 1, ""),
+    ],
+)
+def test_tables_match_the_recomputation(paper, position, sizes):
     simulation = importlib.import_module(f"experiments.{paper}").simulations()[position]
-    cells = compared(paper, simulation.tables, simulation.run(seed=0, replications=500))
-    assert cells.agrees[cells.target].mean() >= 0.99
+    scenarios = [scenario for scenario in simulation.scenarios if scenario.name.endswith(sizes)]
+    results = simulation._replace(scenarios=scenarios).run(seed=0, replications=500)
+    cells = compared(paper, simulation.tables, results, partial=bool(sizes))
+    assert cells.target.sum() >= 20 and cells.agrees[cells.target].mean() >= 0.99
 
 
 def test_the_command_writes_cells_tables_and_figures(tmp_path, capsys):

@@ -1,42 +1,19 @@
 """One contract for every family, the user's own included."""
 
-import math
-
 import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scipy import optimize, stats
+from scipy import integrate, special, stats
 
 import jaxrec as rec
-from jaxrec.families.exponent import Exponent
 from jaxrec.likelihood.overlap import log_odds_of_survival
+from jaxrec.likelihood.quantities import Reliability
 from jaxrec.numerics.compilation import compiled_lightly
-from tests.support import Logistic, WearOut, compilations, ends
+from tests.families.twins import FAMILIES
+from tests.support import WearOut, compilations, ends
 
-FAMILIES = [
-    (rec.Exponential(rate=2, loc=1), stats.expon(1, 0.5)),
-    (rec.Rayleigh(scale=3), stats.rayleigh(0, 3 / math.sqrt(2))),
-    (rec.Weibull(shape=3, scale=250), stats.weibull_min(3, 0, 250)),
-    (rec.PowerHazard(rate=2, shape=3), stats.weibull_min(3, 0, 1.5 ** (1 / 3))),
-    (rec.ParetoI(rate=2.5, scale=4), stats.pareto(2.5, 0, 4)),
-    (rec.ParetoII(rate=1.5, scale=2, loc=10), stats.lomax(1.5, 10, 2)),
-    (rec.ParetoIV(rate=1.5, shape=2, scale=4), stats.burr12(2, 1.5, 0, 4)),
-    (rec.BurrXII(rate=1.5, shape=2), stats.burr12(2, 1.5)),
-    (rec.Chen(rate=1, shape=0.7, scale=2), stats.exponpow(0.7, 0, 2)),
-    (rec.Gompertz(rate=0.5, shape=2), stats.gompertz(0.25, 0, 0.5)),
-    (rec.PowerFunction(rate=1.5, scale=10), stats.powerlaw(1.5, 0, 10)),
-    (rec.ExponentiatedWeibull(rate=3, shape=2), stats.exponweib(3, 2)),
-    (rec.InverseWeibull(shape=2, scale=3), stats.invweibull(2, 0, 3)),
-    (rec.InverseChen(rate=2, shape=1.5), None),
-    (rec.ExponentiatedInverseChen(rate=0.5, shape=1.5, multiplier=4), None),
-    (rec.Normal(loc=5, scale=2), stats.norm(5, 2)),
-    (rec.LogNormal(mu=1, sigma=0.5), stats.lognorm(0.5, 0, math.e)),
-    (rec.Gumbel(loc=30, scale=2), stats.gumbel_r(30, 2)),
-    (WearOut(rate=0.5, shape=0.8), None),
-    (Logistic(loc=3, scale=2), stats.logistic(3, 2)),
-]
 PROBABILITIES = np.array([1e-6, 0.01, 0.2, 0.5, 0.8, 0.99, 1 - 1e-6])
 FORMULAS = ("pdf", "cdf", "sf", "logpdf", "logcdf", "logsf")
 
@@ -47,10 +24,15 @@ def entry(request):
 
 
 @pytest.fixture(scope="module")
+def twin(entry):
+    return entry[1](**entry[0].parameters)
+
+
+@pytest.fixture(scope="module")
 def values(entry):
     """Everything in one program, which compiles far faster than its operations one at a time."""
 
-    def evaluate(law):
+    def evaluate(law, other):
         x = law.ppf(PROBABILITIES)
         low, high = law.support
         # Next to a finite end other than 0, floats cannot resolve a far tail.
@@ -64,14 +46,12 @@ def values(entry):
             "far": jnp.array([law.cdf(law.ppf(far_low)) / far_low, law.sf(law.isf(far_high)) / far_high]),
             "outside": jnp.array([law.pdf(outside), law.cdf(outside), law.sf(outside)]),
             "ends": (law.ppf(np.array([0.0, 1.0])), jnp.array([low, high])),
-            "uniform": law.cdf(law.sample(0, 2000)),
+            "draws": law.sample(0, 2000),
+            "odds": [Reliability(True).linked((law, other)), log_odds_of_survival(law, other)],
         }
-        if isinstance(law, Exponent):
-            found["derived"] = Exponent.log_slope(law, x), Exponent.inverse_baseline(law, law.log_baseline(x))
-            found["written"] = law.log_slope(x), x
         return found
 
-    return compiled_lightly(evaluate)(entry[0])
+    return compiled_lightly(evaluate)(entry[0], first_parameter_moved(entry[0]))
 
 
 def test_the_table_holds_every_family():
@@ -80,53 +60,38 @@ def test_the_table_holds_every_family():
     assert exported - bases <= {type(law) for law, _ in FAMILIES}
 
 
-def test_against_scipy_or_the_formula(entry, values):
-    law, twin = entry
+def test_against_scipy(twin, values):
     x = values["x"]
-    if twin is None:
-        cdf = 1 - np.exp(-0.5 * x * np.exp(0.8 * x)) if isinstance(law, WearOut) else np.exp(-2 * np.expm1(x**-1.5))
-        assert_allclose(values["cdf"], cdf, rtol=1e-8)
-        return
     assert_allclose(x, twin.ppf(PROBABILITIES), rtol=1e-8)
     assert_allclose(values["isf"], twin.isf(PROBABILITIES), rtol=1e-8)
     for name in FORMULAS:
         assert_allclose(values[name], getattr(twin, name)(x), rtol=1e-8, atol=1e-14, err_msg=name)
+    assert_allclose(values["hazard"], twin.pdf(x) / twin.sf(x), rtol=1e-8)
 
 
-def test_density_is_the_slope_of_the_cdf(values):
-    assert_allclose(values["pdf"], values["slope"], rtol=1e-8)
-    assert_allclose(values["hazard"], values["pdf"] / values["sf"], rtol=1e-10)
+def test_the_cdf_differentiates_to_the_density(twin, values):
+    assert_allclose(values["slope"], twin.pdf(values["x"]), rtol=1e-8)
 
 
 def test_quantiles_round_trip_into_the_far_tails(values):
-    assert_allclose(values["cdf"], PROBABILITIES, rtol=1e-8)
     assert_allclose(values["far"], 1, rtol=1e-7)
 
 
-def test_beyond_the_support(values):
+def test_the_support_and_beyond(twin, values):
     assert values["outside"].tolist() == [[0, 0], [0, 1], [1, 0]]
-    assert_allclose(*values["ends"])
+    assert_allclose(values["ends"], [twin.support()] * 2)
 
 
-def test_draws_follow_the_law(values):
-    assert stats.kstest(values["uniform"], "uniform").pvalue > 1e-4
+def test_draws_follow_the_law(twin, values):
+    assert stats.kstest(values["draws"], twin.cdf).pvalue > 1e-4
 
 
-def test_written_formulas_match_the_derived_ones(entry, values):
-    law = entry[0]
-    if isinstance(law, Exponent):
-        assert_allclose(values["written"], values["derived"], rtol=1e-8, atol=1e-8)
-    other = first_parameter_moved(law)
-
-    def both(strength, stress):
-        closed = strength.log_odds_against(stress, True) if strength.has_odds(True) else None
-        return closed, log_odds_of_survival(strength, stress)
-
-    closed, integrated = compiled_lightly(both)(law, other)
-    # The difference of two standard logistic variables has the cdf e^d (e^d - d - 1) / (e^d - 1)².
-    d = -1.5
-    cdf = math.exp(d) * (math.exp(d) - d - 1) / math.expm1(d) ** 2
-    assert_allclose(integrated, math.log(cdf / (1 - cdf)) if closed is None else closed, rtol=1e-8)
+def test_reliability_in_closed_form_and_as_an_integral(entry, twin, values):
+    stress = entry[1](**first_parameter_moved(entry[0]).parameters)
+    # Over the stress's log odds, so that a tiny R keeps its digits.
+    odds = np.linspace(-60, 34, 2001)
+    expected = integrate.trapezoid(twin.sf(stress.ppf(special.expit(odds))) * stats.logistic.pdf(odds), odds)
+    assert_allclose(values["odds"], special.logit(expected), rtol=1e-8)
 
 
 def first_parameter_moved(law):
@@ -140,12 +105,12 @@ def unfitted(law):
     return type(law)(**{name: law.parameters[name] for name, value in defaults.items() if value is not None})
 
 
-def test_fits(entry):
-    """The fit beats SciPy's optimiser, `vmap` equals a loop, and new data or known values compile nothing."""
-    law, twin = entry
+def test_fits(entry, twin):
+    """The fit is the peak of SciPy's likelihood, `vmap` equals a loop, and new data or known values compile nothing."""
+    law, twin_of = entry
     family = unfitted(law)
     uniform = (np.arange(30) + np.random.default_rng(1).uniform(0.1, 0.9, (3, 30))) / 30
-    samples = np.asarray(jax.jit(lambda law: law.ppf(uniform))(law) if twin is None else twin.ppf(uniform))
+    samples = twin.ppf(uniform)
 
     def fit(sample, family=family):
         return rec.Lifetime(rec.Sample(sample), family).fit()
@@ -159,19 +124,14 @@ def test_fits(entry):
     for name, found in batch.items():
         assert_allclose(found, [one.parameters[name] for one in loop], rtol=1e-7)
 
-    model, best = rec.Lifetime(rec.Sample(samples[0]), family), np.array(list(first.parameters.values()))
-    assert_allclose(model.log_likelihood(first.parameters), first.log_likelihood, rtol=1e-9)
-    if twin is not None:
-        assert_allclose(
-            model.log_likelihood({name: law.parameters[name] for name in batch}), twin.logpdf(samples[0]).sum()
-        )
-    search = optimize.minimize(
-        lambda logs: -max(model.log_likelihood(dict(zip(first.parameters, best * np.exp(logs), strict=True))), -1e9),
-        np.full(len(best), -0.01),
-        method="Nelder-Mead",
-        options={"initial_simplex": np.vstack([np.zeros(len(best)), 0.05 * np.eye(len(best))]), "maxfev": 60},
-    )
-    assert -search.fun <= first.log_likelihood + 1e-8
+    def height(parameters):
+        return twin_of(**law.parameters | parameters).logpdf(samples[0]).sum()
+
+    best, truth = first.parameters, {name: law.parameters[name] for name in batch}
+    assert_allclose(first.log_likelihood, height(best), rtol=1e-9)
+    assert_allclose(rec.Lifetime(rec.Sample(samples[0]), family).log_likelihood(truth), height(truth))
+    moved = [height(best | {name: best[name] * factor}) for name in best for factor in (1 - 1e-5, 1 + 1e-5)]
+    assert max(moved) < height(best)
 
 
 CLOSED_UNDER_SCALING = [

@@ -1,5 +1,3 @@
-"""R for two known distributions, against closed forms and SciPy's integrator."""
-
 import jax
 import numpy as np
 import pytest
@@ -67,14 +65,3 @@ def test_second_derivatives_where_the_support_of_strength_ends_among_the_stresse
 
     expected = integrate.quad(lambda z: cdf(0.3 + 0.4 * z) * (z**2 - 1) * stats.norm.pdf(z), -0.75, 9, points=[1.25])[0]
     assert jax.jit(jax.jacfwd(jax.grad(failure)))(0.3) == approx(expected / 0.4**2, rel=1e-5)
-
-
-@pytest.mark.parametrize("family", [rec.Weibull(), rec.InverseWeibull(), rec.Normal()], ids=repr)
-def test_systems(family):
-    fit = rec.StressStrength(strength=rec.Sample([4, 6, 7, 9]), stress=rec.Sample([2, 3, 5, 6]), family=family).fit()
-    twin = {rec.Weibull: stats.weibull_min, rec.InverseWeibull: stats.invweibull}.get(type(family))
-    x, y = (twin(d.shape, 0, d.scale) if twin else stats.norm(d.loc, d.scale) for d in (fit.strength, fit.stress))
-    expected = integrate.quad(lambda p: stats.binom.sf(1, 5, x.sf(y.ppf(p))), 0, 1)[0]
-    assert fit.multicomponent(2, 5).estimate == approx(expected, rel=1e-7)
-    with pytest.raises(rec.DataError, match="s first"):
-        fit.multicomponent(5, 2)

@@ -1,0 +1,43 @@
+import numpy as np
+import pytest
+from pytest import approx
+from scipy import stats
+
+import jaxrec as rec
+from tests.support import assert_rate, model_of
+
+PLUG_IN = {"statistic": "kolmogorov_smirnov", "method": "plug_in"}
+
+
+def test_the_thesis_table_2_3():
+    steel = rec.datasets.steel()
+    data = {"strength": rec.Sample(steel["stress_level_38.5"]), "stress": rec.Sample(steel["stress_level_38"][:10])}
+    tests = rec.StressStrength(**data, family=rec.ParetoI(scale=51)).fit().goodness_of_fit(**PLUG_IN)
+    found = [(test.statistic, test.pvalue) for test in tests.values()]
+    assert np.array(found) == approx(np.array([(0.2233, 0.6247), (0.3577, 0.119)]), abs=5e-4)
+
+
+def test_the_thesis_table_3_5():
+    tests = model_of("inverse_chen_complete_samples").fit().goodness_of_fit(**PLUG_IN)
+    found = [(test.statistic, test.pvalue) for test in tests.values()]
+    assert np.array(found) == approx(np.array([(0.1604, 0.6253), (0.0721, 0.9997)]), abs=2e-4)
+
+
+@pytest.mark.parametrize(("statistic", "name"), [("anderson_darling", "ad"), ("kolmogorov_smirnov", "ks")])
+def test_bootstrap_pvalues_against_scipy(statistic, name):
+    sample = rec.datasets.insulating_fluid()
+    test = (
+        rec.Lifetime(rec.Sample(sample), rec.Exponential()).fit().goodness_of_fit(statistic=statistic, resamples=10_000)
+    )
+    expected = stats.goodness_of_fit(stats.expon, sample, known_params={"loc": 0}, statistic=name, rng=0)
+    assert test.statistic == approx(expected.statistic)
+    assert test.pvalue == approx(expected.pvalue, abs=4 * np.sqrt(2 * expected.pvalue / 10_000))
+
+
+@pytest.mark.parametrize("times", [False, True])
+def test_goodness_of_fit_for_records_holds_its_size(times):
+    def pvalue(seed):
+        records = rec.LowerRecords.simulate(seed, rec.Exponential(rate=1), 6, keep_times=times)
+        return rec.Lifetime(records, rec.Exponential()).fit().goodness_of_fit(seed + 10**6, resamples=99).pvalue
+
+    assert_rate(rec.batch(pvalue, chunk=4)(np.arange(800)) <= 0.1, 0.1)

@@ -1,0 +1,26 @@
+import re
+from pathlib import Path
+
+import pytest
+
+from tests.cli.support import strict
+
+
+def test_a_trend_is_warned_of_once(run):
+    command = "fit trend.csv --lifetime x --times t --data lower-records --family exponential"
+    assert run(command).count("Warning") == 1
+    result = strict(run(f"{command} --check --json"))
+    assert result["checks"][-1]["check"] == "record_count"
+    assert result["checks"][-1]["pvalue"] == pytest.approx(1 / 720)
+    assert sum("trend" in warning for warning in result["warnings"]) == 1
+
+
+def test_check_rejects_a_family_that_does_not_suit(run):
+    Path("narrow.csv").write_text("x\n9.7\n9.9\n10.3\n9.8\n10\n10.1\n")
+    report = run("fit narrow.csv --lifetime x --data sample --family exponential --check")
+    assert float(re.search(r"the family suits the data +(\S+) +rejected", report)[1]) < 0.01
+    assert "Warning: The family does not suit the data" in report
+    # The interval is exact if the family is right, which is all that its coverage can tell.
+    assert float(re.search(r"held the truth +(\S+)%", report)[1]) == pytest.approx(95, abs=2.8)
+    found = strict(run("fit narrow.csv --lifetime x --data sample --family exponential --check --json --level 0.8"))
+    assert found["coverage"]["coverage"] == pytest.approx(0.8, abs=4 * found["coverage"]["mc_se"])

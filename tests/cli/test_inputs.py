@@ -1,0 +1,95 @@
+import re
+import shlex
+
+import numpy as np
+import pytest
+
+import jaxrec as rec
+from jaxrec.cli import arguments, inputs
+from tests.cli.support import SAMPLES
+
+
+def designed(line):
+    given = arguments.parser().parse_args(shlex.split(line))
+    return inputs.read_family(given), {side: one.data for side, one in inputs.read_populations(given).items()}
+
+
+@pytest.mark.parametrize(
+    "layout",
+    [
+        "wide.csv --data sample --censored strength=out --counts strength=n",
+        "long.csv --group side --data sample --censored out --counts n",
+        "long.csv --group side --value x --data strength=sample --data stress=upper-records "
+        "--censored strength=out --counts strength=n",
+    ],
+)
+def test_censoring_and_counts_reach_their_side(run, layout):
+    _, data = designed(f"fit {layout} --strength a --stress b --family weibull")
+    strength, stress = data["strength"], data["stress"]
+    np.testing.assert_array_equal(
+        [strength.values, strength.censored, strength.counts], [[2, 6, 9], [0, 0, 1], [1, 2, 5]]
+    )
+    assert stress.values.tolist() == [1, 2, 4] and len(stress) == 3 and getattr(stress, "censored", None) is None
+
+
+def test_each_side_may_have_its_own_scheme_family_and_parameters(run):
+    families, data = designed(
+        f"fit {SAMPLES} --data stress=upper-records --times stress=t --length stress=9 "
+        "--family weibull --family stress=chen --known shape=2 --known stress.shape=3 --free stress.scale"
+    )
+    assert repr(families) == "(Weibull(shape=2), Chen(shape=3, scale=None))"
+    assert isinstance(data["strength"], rec.Sample)
+    assert (data["stress"].times.tolist(), data["stress"].length) == ([1, 3, 7], 9)
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("", "required: command"),
+        (f"fit {SAMPLES}", "required: --family"),
+        (f"fit {SAMPLES} --fam weibull", "required: --family"),
+        (f"fit {SAMPLES} --family wiebull", "Did you mean weibull?"),
+        (f"fit {SAMPLES} --family weibull,normal", "use jaxrec compare"),
+        (f"fit {SAMPLES} --family weibull --family normal", "given twice"),
+        (f"fit {SAMPLES} --family stress=weibull", "Add --family strength=NAME"),
+        (f"fit {SAMPLES} --family weibull --level 95", "between 0 and 1"),
+        (f"fit {SAMPLES} --family weibull --level nan", "between 0 and 1"),
+        (f"fit {SAMPLES} --family weibull --known shape", "NAME=VALUE"),
+        (f"fit {SAMPLES} --family weibull --known shape=two", "must be a number"),
+        (f"fit {SAMPLES} --family weibull --known shape=-1", "estimate it with --free"),
+        (f"fit {SAMPLES} --family weibull --known mu=1", "Weibull has no parameter 'mu'"),
+        (f"fit {SAMPLES} --family weibull --known self=1", "no parameter 'self'"),
+        (f"fit {SAMPLES} --family weibull --known shape=1 --free shape", "set twice"),
+        (f"fit {SAMPLES} --family weibull --known rate=1", "--family strength=NAME --family stress=NAME"),
+        (f"fit {SAMPLES} --family weibull --known stress.shape=1", "Leave out 'stress.'"),
+        (f"fit {SAMPLES} --family weibull --censored out", "--censored strength=COLUMN"),
+        (f"fit {SAMPLES} --family weibull --data stress=upper-records --counts n", "suits only the strength"),
+        (f"fit {SAMPLES} --family weibull --times stress=t", "--times is for records"),
+        (f"fit {SAMPLES} --family weibull --length 9", "Give --times"),
+        (f"fit {SAMPLES} --family weibull --extract", "--extract finds records"),
+        (f"fit {SAMPLES} --family weibull --lifetime a", "--lifetime alone"),
+        (f"fit {SAMPLES} --family weibull --stress A", "Give each its own data"),
+        (f"fit {SAMPLES} --family weibull --plot wide.csv", ".png, .pdf or .svg"),
+        (f"fit {SAMPLES} --family weibull --plot absent/fit.png", "does not exist"),
+        (f"fit {SAMPLES} --family weibull --sheet one", "Leave out --sheet."),
+        (f"fit {SAMPLES} --family weibull --encoding none", "such as --encoding cp1252."),
+        (f"fit {SAMPLES} --family weibull 'stray\nword'", "stray word"),
+        (f"compare {SAMPLES} --family normal --known shape=2", "None of these families"),
+        (f"compare {SAMPLES} --family stress=normal", "Leave out the side"),
+        ("fit absent.csv --lifetime a --data sample --family weibull", "absent.csv does not exist"),
+        ("fit wide.csv --lifetime a --data stress=sample --family weibull", "no stress with --lifetime"),
+        ("fit wide.csv --lifetime a --data records --family weibull", "lower-records, sample, upper-records"),
+        ("fit wide.csv --lifetime a --data lower-records --family weibull", "use --data upper-records"),
+        ("fit wide.csv --lifetime z --data sample --family weibull", "name its column with --group."),
+        ("fit faulty.csv --lifetime a --data sample --family weibull", "Give --decimal . to read it as 1234"),
+        ("fit faulty.csv --lifetime text --data sample --family weibull", "row 3, column 'text'"),
+        ("fit faulty.csv --lifetime negative --data sample --family weibull", "outside the support"),
+        ("fit faulty.csv --lifetime zigzag --data upper-records --family weibull", "with --data sample"),
+        ("fit faulty.csv --lifetime tie --data upper-records --family weibull", "with --extract"),
+    ],
+)
+def test_bad_input_gives_one_line_that_names_flags(run, line, message):
+    error = run(line, status=2)
+    assert error.startswith("jaxrec: error: ") and error.count("\n") == 1
+    assert message in error
+    assert not re.search(r"rec\.|from_series|erRecords|\bSample\b|\w= \(", error)

@@ -1,0 +1,90 @@
+"""Every family, beside a SciPy distribution that shares no code with it."""
+
+import math
+
+import numpy as np
+from scipy import special, stats
+
+import jaxrec as rec
+from tests.support import Logistic, WearOut
+
+
+class InverseChenTwin(stats.rv_continuous):
+    def _cdf(self, x, rate, shape):
+        return np.exp(-rate * np.expm1(x**-shape))
+
+    def _sf(self, x, rate, shape):
+        return -np.expm1(-rate * np.expm1(x**-shape))
+
+    def _pdf(self, x, rate, shape):
+        return rate * shape * x ** (-shape - 1) * np.exp(x**-shape - rate * np.expm1(x**-shape))
+
+    def _ppf(self, p, rate, shape):
+        return np.log1p(-np.log(p) / rate) ** (-1 / shape)
+
+
+class WearOutTwin(stats.rv_continuous):
+    def _sf(self, x, rate, shape):
+        return np.exp(-rate * x * np.exp(shape * x))
+
+    def _cdf(self, x, rate, shape):
+        return -np.expm1(-rate * x * np.exp(shape * x))
+
+    def _pdf(self, x, rate, shape):
+        return rate * (1 + shape * x) * np.exp(shape * x - rate * x * np.exp(shape * x))
+
+    def _ppf(self, p, rate, shape):
+        return special.lambertw(-shape * np.log1p(-p) / rate).real / shape
+
+
+class ChenTwin(stats.rv_continuous):
+    def _sf(self, x, rate, shape):
+        return np.exp(-rate * np.expm1(x**shape))
+
+    def _cdf(self, x, rate, shape):
+        return -np.expm1(-rate * np.expm1(x**shape))
+
+    def _pdf(self, x, rate, shape):
+        return rate * shape * x ** (shape - 1) * np.exp(x**shape - rate * np.expm1(x**shape))
+
+    def _ppf(self, p, rate, shape):
+        return np.log1p(-np.log1p(-p) / rate) ** (1 / shape)
+
+
+def burr(rate, shape, scale, loc):
+    return stats.burr12(shape, rate, loc, scale)
+
+
+def inverse_chen(rate, shape, scale, loc, multiplier=1):
+    return InverseChenTwin(a=0)(rate * multiplier, shape, loc, scale)
+
+
+# Each law, and its twin as a function of the same parameters.
+FAMILIES = [
+    (rec.Exponential(rate=2, loc=1), lambda rate, loc: stats.expon(loc, 1 / rate)),
+    (rec.Rayleigh(scale=3), lambda rate, loc: stats.rayleigh(loc, (2 * rate) ** -0.5)),
+    (rec.Weibull(shape=3, scale=250), lambda rate, shape, loc: stats.weibull_min(shape, loc, rate ** (-1 / shape))),
+    (
+        rec.PowerHazard(rate=2, shape=3),
+        lambda rate, shape, loc: stats.weibull_min(shape, loc, (shape / rate) ** (1 / shape)),
+    ),
+    (rec.ParetoI(rate=2.5, scale=4), lambda rate, scale, loc: stats.pareto(rate, loc, scale)),
+    (rec.ParetoII(rate=1.5, scale=2, loc=10), lambda rate, scale, loc: stats.lomax(rate, loc, scale)),
+    (rec.ParetoIV(rate=1.5, shape=2, scale=4), burr),
+    (rec.BurrXII(rate=1.5, shape=2), burr),
+    (rec.Chen(rate=1, shape=0.7, scale=2), lambda rate, shape, scale, loc: ChenTwin(a=0)(rate, shape, loc, scale)),
+    (rec.Gompertz(rate=0.5, shape=2), lambda rate, shape, loc: stats.gompertz(rate / shape, loc, 1 / shape)),
+    (rec.PowerFunction(rate=1.5, scale=10), lambda rate, scale, loc: stats.powerlaw(rate, loc, scale)),
+    (
+        rec.ExponentiatedWeibull(rate=3, shape=2),
+        lambda rate, shape, scale, loc: stats.exponweib(rate, shape, loc, scale),
+    ),
+    (rec.InverseWeibull(shape=2, scale=3), lambda rate, shape, loc: stats.invweibull(shape, loc, rate ** (1 / shape))),
+    (rec.InverseChen(rate=2, shape=1.5), inverse_chen),
+    (rec.ExponentiatedInverseChen(rate=0.5, shape=1.5, multiplier=4), inverse_chen),
+    (rec.Normal(loc=5, scale=2), stats.norm),
+    (rec.LogNormal(mu=1, sigma=0.5), lambda mu, sigma: stats.lognorm(sigma, 0, math.exp(mu))),
+    (rec.Gumbel(loc=30, scale=2), stats.gumbel_r),
+    (WearOut(rate=0.5, shape=0.8), WearOutTwin(a=0)),
+    (Logistic(loc=3, scale=2), stats.logistic),
+]

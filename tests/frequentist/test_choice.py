@@ -1,0 +1,54 @@
+import jax.numpy as jnp
+import numpy as np
+import pytest
+from scipy import stats
+
+import jaxrec as rec
+from jaxrec.frequentist import choice
+from jaxrec.frequentist.mle import maximise
+from jaxrec.likelihood.model import Model
+from jaxrec.likelihood.quantities import Quantile
+from jaxrec.results import cautions
+from tests.support import Logistic, WearOut
+
+VALUES = [1.3, 2.1, 2.6, 3.9, 5.2]
+
+
+RECORDS, SAMPLE, CENSORED = rec.UpperRecords(VALUES), rec.Sample(VALUES), rec.Sample(VALUES, censored=[0, 1, 0, 0, 1])
+
+
+class Lomax(rec.ProportionalHazard):
+    width: float | None = rec.parameter()
+
+    def baseline(self, x):
+        return jnp.log1p(x / self.width)
+
+
+@pytest.mark.parametrize(
+    ("data", "family", "method", "warns"),
+    [
+        (SAMPLE, rec.Exponential(), "exact", False),
+        (RECORDS, rec.Weibull(), "pivotal", False),
+        ([RECORDS, RECORDS], rec.Weibull(), "rstar", False),
+        (rec.UpperRecords(VALUES, times=[1, 2, 5, 9, 40]), rec.Weibull(), "rstar", False),
+        (CENSORED, rec.Weibull(), "rstar", False),
+        (SAMPLE, Logistic(), "rstar", False),
+        (SAMPLE, rec.ParetoI(), "pivotal", False),
+        (CENSORED, rec.ParetoI(), "pivotal", True),
+        (RECORDS, rec.PowerFunction(), "widened_profile", True),
+        (SAMPLE, rec.Rayleigh(loc=None), "widened_profile", True),
+        (SAMPLE, rec.Gompertz(), "rstar", True),
+        (rec.Sample([0.1, 0.3, 1.1, 9, 80]), Lomax(), "rstar", True),
+        (rec.Sample(stats.lomax.ppf((np.arange(200) + 0.5) / 200, 1)), Lomax(), "rstar", False),
+        (rec.Sample(stats.norm.ppf((np.arange(30) + 0.5) / 30, 10)), WearOut(), "rstar", False),
+    ],
+)
+def test_the_default_and_its_warning_follow_the_structure_and_the_likelihood(data, family, method, warns):
+    model = Model((family,), (tuple(data) if isinstance(data, list) else (data,),)).padded()
+    solution, quantity = maximise(model), Quantile.of(model, np.float64(0.5))
+    assert choice.default(solution.model, quantity, False) == method
+    assert (cautions.too_short(solution, quantity, method) is not None) == warns
+
+
+def test_a_report_carries_the_warning_instead_of_raising_it():
+    assert "Warning: The interval may be too short" in str(rec.Lifetime(CENSORED, rec.ParetoI()).fit())

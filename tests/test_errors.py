@@ -1,0 +1,32 @@
+import pickle
+
+import pytest
+
+import jaxrec as rec
+from jaxrec.errors import Action, Problem, collecting, warn
+
+
+def test_clauses_are_joined_as_choices_and_sentences_stand_alone():
+    problem = Problem.of("It broke.", "wait", "", Action.GIVE_VALUE("shape"), "add data", "Then look again.", "stop")
+    assert str(problem) == "It broke. Wait, give shape a value, or add data. Then look again. Stop."
+
+
+def test_what_a_user_wrote_is_never_taken_for_a_template():
+    assert str(Problem.of("{0} {oops}.", Action.GIVE_VALUE("{1}"))) == "{0} {oops}. Give {1} a value."
+
+
+@pytest.mark.parametrize("kind", [rec.DataError, rec.FitError, rec.JaxrecWarning])
+def test_a_problem_travels_with_its_exception(kind):
+    error = pickle.loads(pickle.dumps(kind("It broke.", Action.GIVE_VALUE("shape"))))
+    assert error.args == ("It broke. Give shape a value.",)
+    assert error.problem == ("It broke.", ((Action.GIVE_VALUE, ("shape",)),))
+
+
+def test_warnings_are_collected_once_each_and_point_at_the_caller():
+    with collecting(found := []):
+        warn("One.", "wait")
+        warn("One.", "wait")
+    assert found == [Problem("One.", ("wait",))]
+    with pytest.warns(rec.JaxrecWarning) as caught:
+        rec.UpperRecords.from_series([1, 2, 3, 4, 5])
+    assert caught[0].filename == __file__
