@@ -2,6 +2,8 @@
 
 import gc
 import math
+import os
+import tempfile
 from typing import Any
 
 import jax
@@ -13,11 +15,19 @@ import pytest
 
 import jaxrec as rec
 
-# This reaches only the tests' own small programs: jaxrec sets the level for its own.
+# This reaches plain calls. Batches and studies, which do the simulations, are still optimised.
 jax.config.update("jax_disable_most_optimizations", True)
 jax.config.update("jax_traceback_in_locations_limit", 0)
 gc.set_threshold(100_000, 50, 100)
 matplotlib.use("Agg")
+
+
+def pytest_configure(config: pytest.Config) -> None:
+    """The workers share what they compile, in a folder that lasts for one run."""
+    if "JAX_COMPILATION_CACHE_DIR" not in os.environ:
+        folder = tempfile.TemporaryDirectory()
+        config.add_cleanup(folder.cleanup)
+        os.environ.update(JAX_COMPILATION_CACHE_DIR=folder.name, JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS="0.1")
 
 
 @pytest.fixture(autouse=True)

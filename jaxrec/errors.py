@@ -23,7 +23,7 @@ class Action(enum.Enum):
     CHECK_COVERAGE = "measure it on your design with coverage() and raise the level if it falls short"
     ASK_FOR_BOUND = "use interval() for a bound"
     USE_SAMPLE = "{} as a Sample"
-    USE_RECORDS = "use {1}"
+    USE_RECORDS = "these run the other way: use {1}"
     EXTRACT = "extract the records with {}.from_series"
     OPTION = "{0} {1}= (--{1})"
     OPTION_VALUE = "{0} {1}={2!r} (--{1} {2}){3}"

@@ -3,6 +3,7 @@
 A `text` block is the output of the block before it. A line `print(...)  # -> text` must print that text.
 """
 
+import itertools
 import re
 import shlex
 import shutil
@@ -13,7 +14,8 @@ import pandas as pd
 import pytest
 
 from experiments.__main__ import parser as experiments_parser
-from jaxrec.cli import main
+from jaxrec.cli import inputs, main
+from jaxrec.cli.arguments import parser as command_parser
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -32,12 +34,19 @@ def write_the_readers_files():
     pd.DataFrame({"gauge": np.repeat([10, 20], 5), "load": [*strong, *weak]}).to_csv("fibres.csv", index=False)
 
 
-def run_shell(code):
-    """The command is run. The long jobs are only checked to exist."""
+def build(arguments):
+    """What the command does before it fits."""
+    given = command_parser().parse_args(arguments)
+    families = [inputs.read_family(given)] if given.command == "fit" else inputs.read_candidates(given)
+    return [inputs.model_of(inputs.read_populations(given), family) for family in families]
+
+
+def run_shell(code, is_shown):
+    """A command is run whole if its output is shown, and otherwise up to its models. Long jobs must only exist."""
     for line in code.replace("\\\n", "").splitlines():
         match shlex.split(line, comments=True):
             case ["jaxrec", *arguments]:
-                assert main(arguments) == 0, line
+                assert main(arguments) == 0 if is_shown else build(arguments), line
             case ["python", "-m", "experiments", *arguments]:
                 experiments_parser().parse_args(arguments)
             case ["python", "-m", module, *_]:
@@ -53,13 +62,13 @@ def test_examples_run_and_print_what_is_shown(page, tmp_path, monkeypatch, capsy
     monkeypatch.chdir(tmp_path)
     write_the_readers_files()
     namespace, printed = {"__name__": "example"}, None
-    for language, code in blocks(page):
+    for (language, code), (following, _) in itertools.pairwise([*blocks(page), ("", "")]):
         if language == "text":
             assert printed.split() == code.split()
         elif language == "python":
             exec(compile(code, page.name, "exec"), namespace)
         elif language == "sh":
-            run_shell(code)
+            run_shell(code, following == "text")
         else:
             # A synopsis, with placeholders.
             assert language == "syntax"

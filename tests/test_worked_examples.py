@@ -1,13 +1,13 @@
 """The papers' worked examples, against answers computed with SciPy alone."""
 
-import contextlib
-
+import jax.numpy as jnp
 import numpy as np
 import numpyro.distributions as dist
 import pytest
 from pytest import approx
 
 import jaxrec as rec
+from jaxrec.numerics.compilation import compiled_lightly
 from tests.support import EXAMPLES, data_of, ends, family_of, model_of
 
 
@@ -35,23 +35,39 @@ def test_frequentist_values(case):
             assert fit.parameters[name] == approx(expected, rel=1e-5)
 
 
+@compiled_lightly
+def summaries(model, prior, names):
+    """In one program, which compiles what they share only once."""
+    belief = model.posterior(prior).reliability
+
+    def one(name):
+        if name in ("equal_tailed", "hpd"):
+            return jnp.array([(interval := belief.interval(name)).low, interval.high])
+        if name.startswith("lindley"):
+            return model.posterior(prior, name).reliability.mean
+        return belief.estimate(rec.Linex(1)) if name == "linex(1)" else getattr(belief, name)
+
+    return {name: one(name) for name in names}
+
+
+def prior_of(entry):
+    return {name: dist.Gamma(*np.array(values, float)) for name, values in entry["prior"].items() if values != [0, 0]}
+
+
 @named([case for case in EXAMPLES["stress_strength"] if case["posteriors"]])
 def test_posterior_values(case):
-    model = model_of(case)
     for entry in case["posteriors"]:
-        prior = {name: dist.Gamma(*values) for name, values in entry["prior"].items() if values != [0, 0]}
-        swamped = case["name"].startswith("inverse_chen") and prior
-        with pytest.warns(rec.JaxrecWarning) if swamped else contextlib.nullcontext() as caught:
-            reliability = model.posterior(prior).reliability
-            for name in entry.keys() - {"prior"}:
-                if name in ("equal_tailed", "hpd"):
-                    found = ends(reliability.interval(name))
-                elif name.startswith("lindley"):
-                    found = model.posterior(prior, name).reliability.mean
-                else:
-                    found = reliability.estimate(rec.Linex(1)) if name == "linex(1)" else getattr(reliability, name)
-                assert found == approx(entry[name], abs=1e-5, rel=1e-6), name
-        assert not swamped or "swamps" in str(caught[0].message)
+        for name, found in summaries(model_of(case), prior_of(entry), sorted(entry.keys() - {"prior"})).items():
+            assert found == approx(entry[name], abs=1e-5, rel=1e-6), name
+
+
+def test_the_stated_prior_swamps_the_steel_data():
+    model, prior = model_of("inverse_chen_known"), {"rate": dist.Gamma(0.5, 1.0)}
+    with pytest.warns(rec.JaxrecWarning, match="swamps the data"):
+        model.posterior(prior)
+    with pytest.warns(rec.JaxrecWarning) as caught:
+        assert abs(model.posterior(prior, "lindley_mle").reliability.mean) > 1
+    assert "outside its range" in str(caught[-1].message)
 
 
 @named(EXAMPLES["lifetime"])

@@ -38,7 +38,7 @@ def _measure(task: Task, seed: int, replications: int, path: Path) -> None:
     jax.clear_caches()
 
 
-def _folder(out: Path, seed: int, replications: int) -> Path:
+def folder_for(out: Path, seed: int, replications: int) -> Path:
     """Named for all that the results depend on, so that those of another run are never taken up."""
     paths = sorted(path for path in Path(__file__).parent.glob("*.py") if path.stem != "report")
     sources = [path.read_text(encoding="utf-8") for path in paths]
@@ -50,7 +50,7 @@ def run(out: Path, seed: int, replications: int | None, tasks: Sequence[Task] | 
     """Write `calibration.md` with its figures and CSV files. A model that an earlier run finished is not run again."""
     replications, began = replications or REPLICATIONS, time.perf_counter()
     tasks = tasks or [Task(name, place) for name, (_, cases) in _GRIDS.items() for place in range(len(cases))]
-    folder = _folder(out, seed, replications)
+    folder = folder_for(out, seed, replications)
     folder.mkdir(parents=True, exist_ok=True)
     paths = {task: folder / f"{task.grid}-{task.position}.csv" for task in tasks}
     waiting = [task for task in tasks if not paths[task].exists()]

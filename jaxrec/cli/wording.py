@@ -13,7 +13,7 @@ WORDING: Wording = {
     Action.CHECK_COVERAGE: "measure it on your design with jaxrec fit --check and raise --level if it falls short",
     Action.ASK_FOR_BOUND: "",
     Action.USE_SAMPLE: "{} with --data sample",
-    Action.USE_RECORDS: "use --data {0}-records",
+    Action.USE_RECORDS: "these run the other way: use --data {0}-records",
     Action.EXTRACT: "extract the records with --extract",
     Action.OPTION: "{0} --{1}",
     Action.OPTION_VALUE: "{0} --{1} {2}{3}",

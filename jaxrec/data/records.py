@@ -229,7 +229,7 @@ class Records(Scheme):
         cause = f"{kind} records must {way}, but {later:.12g} (entry {index + 2}) follows {earlier:.12g}."
         if np.all(steps < 0):
             swap = Action.USE_RECORDS(other.lower(), f"{other}Records")
-            raise DataError(f"{cause} These run the other way.", swap, "reverse them if they are listed newest first")
+            raise DataError(cause, swap, "reverse them if they are listed newest first")
         raise DataError(cause, Action.EXTRACT(name), whole)
 
     def _check_times(self, times: Array) -> None:

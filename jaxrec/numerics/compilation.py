@@ -63,7 +63,7 @@ def compiled(function: Callable[Arguments, Result], light: bool = False) -> Call
             result = version(None)(*args, **options)
         else:
             small = light and sum(getattr(leaf, "size", 0) for leaf in jax.tree.leaves((args, options))) < _SMALL
-            result = version(not small)(*args, **options)
+            result = version(not (small or jax.config.values["jax_disable_most_optimizations"]))(*args, **options)
         return jax.tree.map(_to_numpy, result) if is_concrete(result) else result
 
     return call

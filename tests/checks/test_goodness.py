@@ -4,6 +4,10 @@ from pytest import approx
 from scipy import stats
 
 import jaxrec as rec
+from jaxrec.checks import goodness
+from jaxrec.frequentist.mle import maximise
+from jaxrec.likelihood.model import Model
+from jaxrec.numerics.compilation import compiled_lightly
 from tests.support import assert_rate, model_of
 
 PLUG_IN = {"statistic": "kolmogorov_smirnov", "method": "plug_in"}
@@ -41,3 +45,12 @@ def test_goodness_of_fit_for_records_holds_its_size(times):
         return rec.Lifetime(records, rec.Exponential()).fit().goodness_of_fit(seed + 10**6, resamples=99).pvalue
 
     assert_rate(rec.batch(pvalue, chunk=4)(np.arange(800)) <= 0.1, 0.1)
+
+
+def test_the_statistics_for_records_are_those_of_their_ratios():
+    """Under the exponential law, the earlier records over the last are ordered uniforms."""
+    values = np.array([0.3, 0.9, 1.2, 2.8, 3.1, 5.0])
+    solution, uniform = maximise(Model((rec.Exponential(),), ((rec.UpperRecords(values),),))), values[:-1] / values[-1]
+    squared = -5 - np.mean((2 * np.arange(5) + 1) * np.log(uniform * (1 - uniform[::-1])))
+    found = [compiled_lightly(goodness.distances)(solution, name)[0] for name in goodness.STATISTICS]
+    assert found == approx([squared, stats.kstest(uniform, "uniform").statistic])

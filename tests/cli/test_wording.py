@@ -20,6 +20,6 @@ def test_the_remedies_for_a_failed_fit_name_flags():
 def test_one_problem_in_the_words_of_each():
     with pytest.raises(rec.DataError) as caught:
         rec.UpperRecords([3, 2, 1])
-    cause = "Upper records must rise, but 2 (entry 2) follows 3. These run the other way."
-    assert str(caught.value) == f"{cause} Use LowerRecords, or reverse them if they are listed newest first."
-    assert caught.value.problem.text(WORDING).startswith(f"{cause} Use --data lower-records, or reverse")
+    cause = "Upper records must rise, but 2 (entry 2) follows 3. These run the other way:"
+    assert str(caught.value) == f"{cause} use LowerRecords, or reverse them if they are listed newest first."
+    assert caught.value.problem.text(WORDING).startswith(f"{cause} use --data lower-records, or reverse")

@@ -27,10 +27,19 @@ def test_a_run_writes_its_report_and_resumes(tmp_path, capsys):
     from experiments import calibration
 
     place = next(place for place, case in enumerate(calibration.grid.CASES) if case.name == "exponential, 25% fail")
-    tasks = [calibration.Task("designs", place), calibration.Task("methods", 0)]
+    # As if a stopped run had finished the other model.
+    tasks, folder = (
+        [calibration.Task("designs", place), calibration.Task("methods", 0)],
+        calibration.folder_for(tmp_path, 0, 200),
+    )
+    folder.mkdir(parents=True)
+    rows = [(metric, 0.9) for metric in ("coverage", "miss_high", "miss_low", "length")]
+    done = pd.DataFrame(rows, columns=["metric", "value"]).assign(family="Earlier", records=3, method="default")
+    done.assign(data="upper records", failures=0).to_csv(folder / "methods-0.csv")
     calibration.run(tmp_path, 0, 200, tasks)
     first = pd.read_csv(tmp_path / "designs.csv")
-    assert "0 of 2 models" in capsys.readouterr().out and set(first.verdict) == {"holds"}
+    assert "1 of 2 models" in capsys.readouterr().out and set(first.verdict) == {"holds"}
     calibration.run(tmp_path, 0, 200, tasks)
     assert "2 of 2 models" in capsys.readouterr().out and pd.read_csv(tmp_path / "designs.csv").equals(first)
-    assert "exponential, 25% fail" in (tmp_path / "calibration.md").read_text() and (tmp_path / "designs.png").exists()
+    page = (tmp_path / "calibration.md").read_text()
+    assert "exponential, 25% fail" in page and "Earlier" in page and (tmp_path / "designs.png").exists()

@@ -106,3 +106,12 @@ def test_tests_hold_their_size():
 
     for found in rec.batch(pvalues, chunk=32)(*np.sqrt(arrivals(1, 3000, 4) / np.reshape([1, 3], (2, 1, 1)))):
         assert_rate(found <= 0.05, 0.05)
+
+
+@pytest.mark.filterwarnings("ignore:The interval may be too short")
+def test_a_rate_that_follows_the_scale_to_its_limit_has_no_upper_bound():
+    values = np.array([1.0, 2.5, 6, 20])
+    # W is greatest at the exponential limit, and over 2.5% of its law lies beyond that.
+    assert stats.gamma.sf(np.log(values[-1] / values).sum(), 3) > 0.03
+    interval = rec.Lifetime(rec.UpperRecords(values), rec.ParetoII()).fit().parameter("rate").interval("pivotal")
+    assert 0 < interval.low < 10 and interval.high == np.inf

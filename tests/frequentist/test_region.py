@@ -69,3 +69,10 @@ def test_methods_that_cannot_see_a_threshold_are_joined_with_the_profile_or_warn
     for call in (lambda: survival.interval("wald"), lambda: survival.stderr, survival.bootstrap(0, 20).interval):
         with pytest.warns(rec.JaxrecWarning, match="too short"):
             call()
+
+
+def test_the_profile_of_a_threshold_ends_at_its_estimate():
+    # The log-likelihood falls by n log(1 + n × shift / total).
+    shift = np.sum(X - X[0]) / 5 * np.expm1(stats.chi2.ppf(0.95, 1) / 2 / 5)
+    interval = rec.Lifetime(rec.Sample(X), SHIFTED).fit().parameter("loc").interval("profile")
+    assert (interval.low, interval.high) == (approx(X[0] - shift, rel=1e-6), X[0])

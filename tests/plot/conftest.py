@@ -6,6 +6,8 @@ import jaxrec as rec
 
 @pytest.fixture(autouse=True)
 def _closed_figures():
+    # The examples in the docstrings and the manual leave theirs open.
+    pyplot.close("all")
     yield
     pyplot.close("all")
 
