@@ -57,11 +57,7 @@ class Gibbs(MCMCKernel):
         theta = coordinates.complete(jnp.where(accepted, proposal, outer))
         places = jnp.array([coordinates.model.unknowns.index(rate) for rate in coordinates.profiled])
         shapes = jnp.array([coordinates.gamma_shape(rate) for rate in coordinates.profiled])
-        return GibbsState(
-            theta.at[places].set(jax.random.loggamma(rates, shapes)),
-            jnp.where(accepted, height, state.log_marginal),
-            state.log_step + jnp.where(state.count < self._warmup, adjustment, 0.0),
-            state.diverging,
-            state.count + 1,
-            key,
-        )
+        theta = theta.at[places].set(jax.random.loggamma(rates, shapes))
+        height = jnp.where(accepted, height, state.log_marginal)
+        log_step = state.log_step + jnp.where(state.count < self._warmup, adjustment, 0.0)
+        return GibbsState(theta, height, log_step, state.diverging, state.count + 1, key)

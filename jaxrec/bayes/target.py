@@ -138,7 +138,9 @@ def locate(model: Model, priors: dict[str, Prior]) -> Located:
 
     vague = [unknown for unknown in model.unknowns if unknown.name not in priors or not priors[unknown.name].is_proper]
     improper = dict.fromkeys(model.unknowns, jnp.array(False))
-    improper |= {rate: coordinates.gamma_shape(rate) <= 0 for rate in coordinates.anchored if rate.name not in priors}
+    improper |= {
+        rate: model.failures(*rate.populations) <= 0 for rate in coordinates.anchored if rate.name not in priors
+    }
     probed = [unknown for unknown in coordinates.outer if unknown in vague]
     if probed:
         places = np.array([coordinates.outer.index(unknown) for unknown in probed])

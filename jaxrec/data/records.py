@@ -24,7 +24,6 @@ class Records(Scheme):
     upper: ClassVar[bool]
     """Whether they are maxima."""
     is_sequence: ClassVar[bool] = True
-    has_withdrawals: ClassVar[bool] = False
 
     k: int = eqx.field(static=True)
     times: Array | None

@@ -29,13 +29,9 @@ class Weights(NamedTuple):
     def tail(self, upper: bool) -> Array | None:
         return self.survival if upper else self.cdf
 
-    @property
-    def withdrawn(self) -> Array:
-        """How many units each entry censors, where it has no event."""
-        return self.survival * (self.density == 0)
-
-
-_Weights = Weights
+    def censored(self, upper: bool) -> Array:
+        """How many units each entry with no event says lie above it (if `upper`), or below."""
+        return self.tail(upper) * (self.density == 0)
 
 
 class Steps(NamedTuple):
@@ -58,14 +54,13 @@ class Scheme(Module):
 
     >>> class Weakest(rec.Scheme):  # each value is the least of four
     ...     def weights(self):
-    ...         return self.Weights(density=self.units, survival=3 * self.units)
+    ...         return self.weighted(density=1, survival=3)
     ...     def resimulate(self, key, distribution):
     ...         return self.with_fields(values=distribution.sample(key, (4, len(self))).min(axis=0))
     >>> rec.Lifetime(Weakest([1, 2, 3]), rec.Exponential()).fit().distribution
     Exponential(rate=0.125)
     """
 
-    Weights: ClassVar = Weights
     is_sequence: ClassVar[bool] = False
     """Whether each value was observed only because it passed the one before."""
     values: Array
@@ -75,16 +70,32 @@ class Scheme(Module):
         given = dict(zip(fields, columns, strict=False)) | named
         defaults = {name: field.default for name, field in fields.items() if field.default is not dataclasses.MISSING}
         if len(given) < len(columns) + len(named) or (defaults | given).keys() != fields.keys():
-            cause = f"{type(self).__name__} got other arguments."
-            raise DataError(cause, f"Give each of these once: {', '.join(fields)}.")
+            cause = f"{type(self).__name__} takes each of these once: {', '.join(fields)}."
+            raise DataError(cause, "For a study, write its simulate method to supply them.")
         for name, value in (defaults | given).items():
-            if name == "values" or not (value is None or fields[name].metadata.get("static")):
-                value = (as_observations if name == "values" else as_floats)(value, f"the {name}")
+            if name == "values":
+                value = as_observations(value)
+            elif value is not None and not fields[name].metadata.get("static"):
+                numbers, array = as_floats(value, repr(name)), namespace(value).asarray(value)
+                value = array if array.dtype == bool else numbers
             object.__setattr__(self, name, value)
+        if not isinstance(self.weights(), Weights):
+            raise DataError(f"{type(self).__name__}.weights gives no weights.", "Return self.weighted(density=...).")
+
+    def weighted(self, density: Any, survival: Any = None, cdf: Any = None, constant: Any = 0.0) -> Weights:
+        """The weights, from one number or an entry for each value. Leave out a term that the scheme never has."""
+        terms, name = [density, survival, cdf], type(self).__name__
+        if density is None or any(np.shape(term) not in ((), self.values.shape) for term in terms):
+            raise DataError(f"A weight of {name} has the wrong shape.", "Give one number, or an entry for each value.")
+        terms = [None if term is None else as_floats(term, "a weight") + np.zeros(self.values.shape) for term in terms]
+        weights = Weights(*terms)._replace(constant=as_floats(constant, "the constant").sum())
+        if is_concrete(weights) and not _are_possible(weights):
+            raise DataError(f"A weight of {name} is NaN or negative.", "A tail's weight may be no less than -density.")
+        return weights
 
     @abstractmethod
-    def weights(self) -> _Weights:
-        """What multiplies log f, log S and log F at each value, in the log-likelihood."""
+    def weights(self) -> Weights:
+        """What multiplies log f, log S and log F at each value, in the log-likelihood: see `weighted`."""
 
     @abstractmethod
     def resimulate(self, key: Array, distribution: Family) -> Self:
@@ -93,7 +104,7 @@ class Scheme(Module):
     @classmethod
     def simulate(cls, key: Key, distribution: Family, size: int) -> Self:
         """A data set of this size, as a study needs. Write it if the scheme has fields with no default."""
-        return cls(np.ones(as_count(size, "size"))).resimulate(as_key(key), distribution)
+        return redrawn(cls(np.ones(as_count(size, "size"))), as_key(key), distribution)
 
     # What reports and checks read.
 
@@ -117,10 +128,7 @@ class Scheme(Module):
 
     def is_valid(self) -> Array:
         """The constructor's checks, as a flag, for data that were traced."""
-        weights = self.weights()
-        if any(np.shape(term) != self.values.shape for term in weights[:3] if term is not None):
-            raise DataError(f"{type(self).__name__}'s weights have other shapes.", "Give each an entry for each value.")
-        return namespace(weights).all(weights.density >= 0)
+        return _are_possible(self.weights())
 
     def uniform_steps(self, distribution: Family) -> Steps:
         """The empirical cdf that the test of fit and the probability plot compare with the diagonal."""
@@ -144,10 +152,9 @@ class Scheme(Module):
         """Whether the design fixes the number of events. Such a scheme writes `log_arrivals` and `without`."""
         return False
 
-    @property
-    def has_withdrawals(self) -> bool:
-        """Whether an entry with log S and no log f was censored at a time set for it, rather than at an event."""
-        return not self.has_pivots and self.has_tail(True)
+    def censors(self, upper: bool) -> bool:
+        """Whether an entry with this tail and no log f was censored at a value set for it, rather than at an event."""
+        return not (self.has_pivots or self.is_sequence) and self.has_tail(upper)
 
     def exposed(self, upper: bool) -> tuple[Array, Array]:
         """The points and weights in T = Σ weight × U, for a family whose exp(-rate U) is this tail."""
@@ -199,6 +206,27 @@ class Scheme(Module):
         return f"<{self.describe()}>"
 
 
+Data = TypeVar("Data", bound=Scheme)
+
+
+def _are_possible(weights: Weights) -> Array:
+    sums = [weights.density + tail for tail in (0.0, weights.survival, weights.cdf) if tail is not None]
+    return (namespace(weights).stack(sums) >= 0).all()
+
+
+def redrawn(data: Data, key: Array, distribution: Family) -> Data:
+    """`resimulate`, held to its contract. A broken one would give intervals with no width, or for another n."""
+    draw = jax.jit(lambda key: data.resimulate(key, distribution))
+    program, fresh = draw.trace(key).jaxpr.jaxpr, draw(key)
+    uses_key = any(program.invars[-1] is given for step in program.eqns for given in step.invars)
+    if not (uses_key and type(fresh) is type(data) and fresh.values.shape == data.values.shape):
+        cause = (
+            f"{type(data).__name__}.resimulate must draw from its key, and keep the scheme and the number of values."
+        )
+        raise DataError(cause, "Return self.with_fields(values=...), with draws such as distribution.sample(key, n).")
+    return fresh
+
+
 def as_observations(values: Any, what: str = "the values") -> Array:
     """A user's data as a vector of finite floats."""
     values = as_floats(values, what)
@@ -229,9 +257,6 @@ def repeat_last(array: Array, slots: int) -> Array:
 def listed(values: Array, most: int = 8) -> str:
     shown = [f"{value:g}" for value in values[:most]]
     return ", ".join(shown if len(values) <= most else [*shown[:-2], "...", f"{values[-1]:g}"])
-
-
-Data = TypeVar("Data", bound=Scheme)
 
 
 def stack(data_sets: Sequence[Data]) -> Data:

@@ -120,14 +120,14 @@ def _climb(model: Model, solver: str, needs_failures: bool, may_recede: bool) ->
         ascent = climb(profile, near, travel)
     outer, value = as_maximum(Coordinates.profile, coordinates, ascent.x, ascent.value)
     theta = coordinates.complete(outer)
-    eventless = jnp.array([model.events(index) for index in model.populations]) == 0
+    eventless = jnp.array([model.failures(index) for index in model.populations]) == 0
     unanswered = eventless.any()
     if not needs_failures:
         theta, unanswered = _without_failures(coordinates, coordinates.complete(start), theta, eventless)
     # A rate with no exposure has no maximum: its log total is LOG_ZERO.
     degenerate = (value > 1e50) | unanswered
     verdicts = {
-        Outcome.INVALID_INPUT: ~(model.has_valid_data() & model.has_enough_data()),
+        Outcome.INVALID_INPUT: ~(model.has_valid_data() & model.has_enough_data()) | (ascent.settled & (value < -1e50)),
         Outcome.NO_MAXIMUM: ascent.runaway | degenerate,
         Outcome.NOT_CONVERGED: ~ascent.settled,
         Outcome.BOUNDARY: jnp.any(ascent.flat) | eventless.any(),

@@ -26,13 +26,10 @@ def bootstrap_limits(
     truth, upper, log_tail = solution.distributions[0], future.upper, future.log_tail
     resampling, extending = jax.random.split(as_key(key))
 
-    fitted, lasts = bootstrap.resample(
-        design,
-        solution.distributions,
-        resampling,
-        count,
-        lambda fit: (fit.distributions[0], future.records(fit.model).values[-1]),
-    )
+    def refitted(fit: Solution) -> tuple[Array, Array]:
+        return fit.distributions[0], future.records(fit.model).values[-1]
+
+    fitted, lasts = bootstrap.resample(design, solution.distributions, resampling, count, refitted)
     gains = jax.random.gamma(extending, future.steps, (count,)) / future.k
     futures = truth.tail_quantile(log_tail(truth, lasts) - gains, upper)
     apparent = jax.vmap(lambda fit, last, later: log_tail(fit, last) - log_tail(fit, later))(fitted, lasts, futures)

@@ -98,15 +98,10 @@ class Path:
             found = (jnp.abs(value) < 1e-8) | ((bracket.above - bracket.below < 1e-9) & (jnp.abs(value) < 1e-2))
             answer = jnp.where(found, point.standardised, jnp.where(endless, target * jnp.inf, jnp.nan))
             failures = state.failures + ~worked
-            return _Search(
-                bracket,
-                select(worked, (target, value), state.last),
-                jnp.where(worked, point.theta, state.near),
-                select(found | endless, point._replace(standardised=answer), state.result),
-                found | endless | (failures >= _MOST_FAILURES),
-                failures,
-                state.steps + 1,
-            )
+            last, near = select(worked, ((target, value), point.theta), (state.last, state.near))
+            result = select(found | endless, point._replace(standardised=answer), state.result)
+            done = found | endless | (failures >= _MOST_FAILURES)
+            return _Search(bracket, last, near, result, done, failures, state.steps + 1)
 
         move = self._direction * guess
         near = self._home + move / jnp.maximum(1.0, jnp.max(jnp.abs(move)) / LONGEST_STEP)

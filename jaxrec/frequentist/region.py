@@ -47,7 +47,7 @@ class Cutoff(NamedTuple):
     @staticmethod
     def widened(model: Model) -> "Cutoff":
         """With k unknowns and n events it is n / (n - k + 1/2), which nearly gives Student's t in a normal model."""
-        events = sum(map(model.events, model.populations))
+        events = sum(map(model.failures, model.populations))
         return Cutoff(events / (jnp.maximum(events - len(model.unknowns), 0.0) + 0.5), bool(model.thresholds))
 
     def fall(self, tail: Array) -> Array:

@@ -3,7 +3,7 @@
 Its φ(θ) is the derivative of ℓ(θ) as the data follow a change of the true parameters. Observed values drift.
 A censoring time that was set beforehand stays, but a share dH of the units censored there would have failed
 just before it, each adding its log hazard to ℓ. Without that term the count of failures is taken as fixed,
-and with few failures the interval overstates reliability.
+and with few failures the interval overstates reliability. A detection limit is the mirror image.
 """
 
 from typing import NamedTuple
@@ -20,36 +20,37 @@ from jaxrec.numerics.linear import apply, sweep
 from jaxrec.numerics.newton import Ascent
 
 
+def _log_hazard(distribution: Family, x: Array, upper: bool) -> Array:
+    return distribution.log_hazard(x) if upper else distribution.log_density(x) - distribution.log_lower_tail(x)
+
+
 class _Drift(NamedTuple):
-    """For each entry of a data set, the derivatives in θ of its value and of the number of units that fail there."""
+    """For each entry, the derivatives in θ of its value, and of how many units it loses from either censored tail."""
 
     values: Array
-    failures: Array | None
+    failures: dict[bool, Array]
 
     @staticmethod
     def of(distribution: Family, data: Scheme, positions: Array) -> "_Drift":
         position, slope = jax.jvp(distribution.position_of, (data.values,), (jnp.ones_like(data.values),))
         # V = dx/dθ with each observation's probability held fixed. One that sits on a threshold stays there.
-        values = jnp.where((jnp.abs(position) > 1e99)[:, None], 0.0, -positions / slope[:, None])
-        if not data.has_withdrawals:
-            return _Drift(values, None)
-        units = data.weights().withdrawn
-        withdrawn = (units > 0)[:, None]
-        failures = -values * (units * jnp.exp(distribution.log_hazard(data.values)))[:, None]
-        return _Drift(jnp.where(withdrawn, 0.0, values), jnp.where(withdrawn & (values != 0), failures, 0.0))
+        values = free = jnp.where((jnp.abs(position) > 1e99)[:, None], 0.0, -positions / slope[:, None])
+        failures = {}
+        for upper in filter(data.censors, (True, False)):
+            units = data.weights().censored(upper)[:, None]
+            flow = free * (units * jnp.exp(_log_hazard(distribution, data.values, upper))[:, None])
+            failures[upper] = jnp.where((units > 0) & (free != 0), -flow if upper else flow, 0.0)
+            values = jnp.where(units > 0, 0.0, values)
+        return _Drift(values, failures)
 
 
-def _drifted_log_likelihood(
-    distribution: Family, data_sets: tuple[Scheme, ...], drifts: list[_Drift], step: Array
-) -> Array:
+def _drifted_log_likelihood(law: Family, data_sets: tuple[Scheme, ...], drifts: list[_Drift], step: Array) -> Array:
     pairs = list(zip(data_sets, drifts, strict=True))
-    total = log_likelihood(
-        distribution, [data.with_fields(values=data.values + apply(drift.values, step)) for data, drift in pairs]
-    )
+    total = log_likelihood(law, [data.with_fields(values=data.values + apply(one.values, step)) for data, one in pairs])
     for data, drift in pairs:
-        if drift.failures is not None:
-            log_hazards = jnp.where(jnp.any(drift.failures != 0, axis=1), distribution.log_hazard(data.values), 0.0)
-            total += jnp.sum(apply(drift.failures, step) * log_hazards)
+        for upper, failures in drift.failures.items():
+            log_hazards = jnp.where(jnp.any(failures != 0, axis=1), _log_hazard(law, data.values, upper), 0.0)
+            total += jnp.sum(apply(failures, step) * log_hazards)
     return total
 
 

@@ -81,8 +81,8 @@ def _at_edge(model: Model, threshold: Unknown) -> dict[int, tuple[Array, Array]]
 def _censored_share(solution: Solution, population: int) -> Array:
     """The share of the exposure that ended at a set time rather than in an event."""
     distribution = solution.distributions[population]
-    withdrawn = [data for data in solution.model.data[population] if data.has_withdrawals]
-    exposure = -sum(weighted_sum(data.weights().withdrawn, distribution.logsf(data.values)) for data in withdrawn)
+    withdrawn = [data for data in solution.model.data[population] if data.censors(True)]
+    exposure = -sum(weighted_sum(data.weights().censored(True), distribution.logsf(data.values)) for data in withdrawn)
     return exposure / solution.model.events(population)
 
 

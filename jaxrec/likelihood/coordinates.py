@@ -105,14 +105,14 @@ class Coordinates(eqx.Module):
             (population,) = rate.populations
             total = anchor = log_total(baselines[population], model.data[population])  # type: ignore[arg-type]
             exposures[population] = entries[rate]
-            if not model.is_conjugate(population) and model.lone_unknown(population):
+            if (prior := self.gamma_priors.get(rate.name)) is not None:
+                anchor = total + softplus(prior[1] - total)
+                exposures[population] -= softplus(prior[1] - total)
+            elif not model.is_conjugate(population) and model.lone_unknown(population):
                 # Here T sums over failures alone. With none, the rate is measured against the longest run.
                 longest = baselines[population].log_baseline(model.extremes(rate)[1])  # type: ignore[attr-defined]
                 anchor = jnp.where(model.events(population) > 0, total, longest)
                 exposures[population] += total - anchor
-            if (prior := self.gamma_priors.get(rate.name)) is not None:
-                anchor = total + softplus(prior[1] - total)
-                exposures[population] -= softplus(prior[1] - total)
             values[rate] = entries[rate] - anchor
         return model.given(values), exposures
 

@@ -9,7 +9,7 @@ import equinox as eqx
 import jax
 import jax.numpy as jnp
 
-from jaxrec.data.scheme import Scheme
+from jaxrec.data.scheme import Scheme, redrawn
 from jaxrec.families.base import Declared, Family, Range
 from jaxrec.families.exponent import Exponent
 from jaxrec.numerics.arrays import Array, is_concrete
@@ -120,7 +120,7 @@ class Model(eqx.Module):
     @property
     def has_withdrawals(self) -> bool:
         """Whether units were censored at times set for them, so that the number of failures is a matter of chance."""
-        return any(data.has_withdrawals for data in self.every)
+        return any(data.censors(True) for data in self.every)
 
     @property
     def may_lack_failures(self) -> bool:
@@ -134,7 +134,7 @@ class Model(eqx.Module):
         """
         first = self.first_parameter(population)
         own = [unknown for unknown in self.unknowns if unknown.populations == (population,)]
-        withdrawn = all(data.has_withdrawals for data in self.data[population])
+        withdrawn = all(data.censors(True) for data in self.data[population])
         return first if withdrawn and own == [first] and not self.has_moving_support else None
 
     @property
@@ -165,6 +165,14 @@ class Model(eqx.Module):
     def events(self, population: int) -> Array:
         """The number of records or failures."""
         return sum(data.weights().density.sum() for data in self.data[population])
+
+    def failures(self, population: int) -> Array:
+        """The `events`, and the units found already failed; but 0 if all were, since that has no maximum either."""
+        own, events = self.data[population], self.events(population)
+        if not any(data.censors(False) for data in own):
+            return events
+        found, left = (sum(one.weights().censored(up).sum() for one in own if one.censors(up)) for up in (False, True))
+        return events + found * (events + left > 0)
 
     @property
     def slots(self) -> int:
@@ -275,7 +283,7 @@ class Model(eqx.Module):
     def resimulated(self, key: Array, distributions: Distributions) -> "Model":
         """The same design, with new data from these distributions."""
         keys = iter(jax.random.split(key, len(self.every)))
-        return self._changed(lambda data, population: data.resimulate(next(keys), distributions[population]))
+        return self._changed(lambda data, population: redrawn(data, next(keys), distributions[population]))
 
 
 def _standard_length(length: int) -> int:

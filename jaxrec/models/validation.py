@@ -59,7 +59,8 @@ def check_support(model: Model) -> None:
                 (low, high), (has_low, has_high) = family.support, family.closed_ends
                 support = f"{'[' if has_low else '('}{low:g}, {high:g}{']' if has_high else ')'}"
                 value = f"The value {data.values[outside][0]:.12g} in {model.whose(population)}"
-                remedies = "correct the value", Action.MOVE_SUPPORT(), "choose another family"
+                move = Action.MOVE_SUPPORT() if family.support_moves_with else ""
+                remedies = "correct the value", move, "choose another family"
                 raise DataError(f"{value} lies outside the support {support} of {family!r}.", *remedies)
 
 
@@ -69,11 +70,11 @@ def check_enough_data(model: Model) -> None:
         if (size := sum(data.size for data in model.data_of(unknown))) < needed:
             names = [other.name for other in model.unknowns if set(other.populations) <= set(unknown.populations)]
             cause = f"Too few observations: {size:g} cannot determine {needed} unknowns ({', '.join(names)})."
-            raise DataError(cause, "add records", Action.GIVE_VALUE("a parameter"), USE_PRIORS)
+            raise DataError(cause, "add data", Action.GIVE_VALUE("a parameter"), USE_PRIORS)
 
 
 def _check_failures(model: Model) -> None:
-    eventless = [population for population in model.populations if model.events(population) == 0]
+    eventless = [population for population in model.populations if model.failures(population) == 0]
     if len(eventless) == 2:
         cause = "every unit on both sides is censored, so nothing ranks strength and stress"
         raise FitError(f"The likelihood has no maximum: {cause}.", "wait for a failure", USE_PRIORS)
@@ -81,9 +82,6 @@ def _check_failures(model: Model) -> None:
         if not model.lone_unknown(population):
             first = model.first_parameter(population)
             others = [one.name for one in model.unknowns if population in one.populations and one != first]
-            raise FitError(
-                f"The likelihood has no maximum: every unit in {model.whose(population)} is censored. With no "
-                f"failures there is a bound only if {first.name} is the one unknown.",
-                Action.GIVE_KNOWN_VALUE(" and ".join(others)) if others else "",
-                USE_PRIORS,
-            )
+            cause = f"The likelihood has no maximum: every unit in {model.whose(population)} is censored."
+            cause += f" With no failures there is a bound only if {first.name} is the one unknown." * bool(others)
+            raise FitError(cause, Action.GIVE_KNOWN_VALUE(" and ".join(others)) if others else "", USE_PRIORS)

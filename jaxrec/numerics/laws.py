@@ -98,13 +98,9 @@ class Law(eqx.Module):
         In terms of the score, the law is a standard normal times that slowly varying derivative.
         """
         start = scores * self.spread
+        start = jnp.where(scores > 0, jnp.minimum(start, jnp.log1p(jnp.abs(start) + start**2 / 2)), start)
         # Newton's method converges without safeguards on a convex function.
-        z = jax.lax.fori_loop(
-            0,
-            12,
-            lambda _, z: z - (self.drop(z) - scores**2 / 2) / self.steepness(z),
-            jnp.where(scores > 0, jnp.minimum(start, jnp.log1p(jnp.abs(start) + start**2 / 2)), start),
-        )
+        z = jax.lax.fori_loop(0, 12, lambda _, z: z - (self.drop(z) - scores**2 / 2) / self.steepness(z), start)
         return z, scores / self.steepness(z)
 
     def rule(self, count: int, reach: float) -> tuple[Array, Array]:

@@ -85,30 +85,17 @@ def climb(
         if thorough:
             settled &= state.gain < SMALL_GAIN
         runaway = (jnp.max(jnp.abs(x - start)) > travel) & (jnp.max(jnp.abs(gradient)) > 1e-2)
-        forward = _State(
-            Ascent(x, value, pivots < FLAT, settled, runaway, inverse, pivots),
-            step * jnp.minimum(1.0, LONGEST_STEP / length),
-            gain,
-            settled | runaway,
-            state.count + 1,
-        )
+        here, count = Ascent(x, value, pivots < FLAT, settled, runaway, inverse, pivots), state.count + 1
+        forward = _State(here, step * jnp.minimum(1.0, LONGEST_STEP / length), gain, settled | runaway, count)
         stalled = ~(jnp.max(jnp.abs(state.step)) > 1e-9)
-        backward = _State(
-            state.at._replace(settled=stalled & (state.gain < 1e-6)),
-            state.step / 4,
-            state.gain,
-            stalled,
-            state.count + 1,
-        )
+        before = state.at._replace(settled=stalled & (state.gain < 1e-6))
+        backward = _State(before, state.step / 4, state.gain, stalled, count)
         return select(accepted, forward, backward)
 
     no, infinity = jnp.array(False), jnp.array(jnp.inf, float)
     origin = Ascent(start, -infinity, jnp.zeros(start.shape, bool), no, no, jnp.eye(len(start)), jnp.zeros_like(start))
-    end = jax.lax.while_loop(
-        lambda state: ~state.stopped & (state.count < most_steps),
-        turn,
-        _State(origin, jnp.zeros_like(start), infinity, no, jnp.array(0)),
-    )
+    first = _State(origin, jnp.zeros_like(start), infinity, no, jnp.array(0))
+    end = jax.lax.while_loop(lambda state: ~state.stopped & (state.count < most_steps), turn, first)
     # At a peak the step in hand doubles the correct digits at no cost.
     polish = end.at.settled & ~jnp.any(end.at.flat)
     return end.at._replace(

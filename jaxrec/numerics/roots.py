@@ -67,11 +67,8 @@ def find_root(
             moving = jnp.abs(x - bracket.x) > tolerance * reach + 1e-15 * jnp.abs(x)
             return select(done, bracket, moved._replace(x=x)), done | ~moving, steps + 1
 
-        bracket, done, _ = jax.lax.while_loop(
-            lambda state: ~jnp.all(state[1]) & (state[2] < MOST_STEPS),
-            step,
-            (Bracket.around(start, reach), jnp.zeros(start.shape, bool), 0),
-        )
+        first = Bracket.around(start, reach), jnp.zeros(start.shape, bool), 0
+        bracket, done, _ = jax.lax.while_loop(lambda state: ~jnp.all(state[1]) & (state[2] < MOST_STEPS), step, first)
         return jnp.where(done, bracket.x, jnp.nan)
 
     def invert(linear: Callable[[Array], Array], target: Array) -> Array:

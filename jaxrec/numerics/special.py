@@ -24,11 +24,8 @@ def safe_log(x: Array) -> Array:
 def log_complement(log_p: Array) -> Array:
     """log(1 - p) from log p."""
     near_one = log_p > -math.log(2)
-    return jnp.where(
-        near_one,
-        jnp.log(-jnp.expm1(jnp.where(near_one, log_p, -1.0))),
-        jnp.log1p(-jnp.exp(jnp.where(near_one, -1.0, log_p))),
-    )
+    large, small = jnp.where(near_one, log_p, -1.0), jnp.where(near_one, -1.0, log_p)
+    return jnp.where(near_one, jnp.log(-jnp.expm1(large)), jnp.log1p(-jnp.exp(small)))
 
 
 def log_one_minus_exp(t: Array) -> Array:

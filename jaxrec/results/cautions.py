@@ -36,7 +36,7 @@ def data_warnings(model: Model) -> list[Problem]:
 def fit_warnings(solution: Solution, model: Model) -> list[Problem]:
     found = data_warnings(model)
     if solution.lacks_failures:
-        whose = next(model.whose(population) for population in model.populations if model.events(population) == 0)
+        whose = next(model.whose(population) for population in model.populations if model.failures(population) == 0)
         cause = f"No unit in {whose} failed, so the estimates are those of the limit in which none ever does."
         found.append(Problem.of(cause, "Quote a confidence bound, not the estimate."))
     elif solution.outcome == Outcome.BOUNDARY.value:

@@ -42,11 +42,8 @@ def _natural_moments(solution: Solution) -> tuple[Array, Array, Array]:
     jacobian, information = jax.jacfwd(stored)(solution.theta), solution.information()
     back = jnp.linalg.inv(jacobian)
     covariance = jacobian @ sweep(information)[0] @ jacobian.T
-    return (
-        back.T @ information @ back / factors / factors[:, None],
-        covariance * factors * factors[:, None],
-        jnp.sqrt(jnp.diag(covariance)) * factors,
-    )
+    information = back.T @ information @ back / factors / factors[:, None]
+    return information, covariance * factors * factors[:, None], jnp.sqrt(jnp.diag(covariance)) * factors
 
 
 class Fit(Analysis[Estimate]):

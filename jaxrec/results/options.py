@@ -77,7 +77,7 @@ def require_failures(data_sets: Sequence[Sequence[Scheme]], what: str) -> None:
     """Refuse, in a plain call, what cannot be done when no unit of some population failed."""
     for own in data_sets:
         is_plain = is_concrete(own) and own[0].values.ndim == 1
-        if is_plain and not any(np.any(data.weights().density) for data in own):
+        if is_plain and not any(np.any(term) for data in own for term in data.weights()[:3:2]):
             cause = f"{what} needs at least one failure: under this fit no unit ever fails."
             raise FitError(cause, Action.ASK_FOR_BOUND())
 

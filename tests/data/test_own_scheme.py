@@ -6,6 +6,7 @@ from pathlib import Path
 import equinox as eqx
 import jax
 import numpy as np
+import numpyro.distributions as dist
 import pytest
 from pytest import approx
 from scipy import integrate, optimize, stats
@@ -14,9 +15,11 @@ import jaxrec as rec
 from tests.support import assert_rate, ends
 
 PAGE = (Path(__file__).parents[2] / "docs" / "schemes.md").read_text()
-exec(re.search(r"```python\n(.*?)```", PAGE, re.DOTALL)[1], names := {"__name__": __name__})
-RankedSet = names["RankedSet"]
+names = {"__name__": __name__}
+exec("".join(code for code in re.findall(r"```python\n(.*?)```", PAGE, re.DOTALL) if "class " in code), names)
+RankedSet, Detected = names["RankedSet"], names["Detected"]
 VALUES = np.array([31.0, 52, 88, 40, 47, 71, 18, 60, 95])
+LAW = rec.Exponential(rate=1)
 RANKS = np.arange(9) % 3
 
 
@@ -67,11 +70,56 @@ class Weakest(rec.Scheme):
     longest: int = eqx.field(static=True, default=5)
 
     def weights(self):
-        return self.Weights(self.units, survival=self.links - 1)
+        return self.weighted(1, survival=self.links - 1)
 
     def resimulate(self, key, distribution):
         draws = jax.random.exponential(key, self.values.shape)
         return self.with_fields(values=distribution.tail_quantile(-draws / self.links, True))
+
+
+class Inspected(rec.Scheme):
+    """Each unit was looked at once."""
+
+    failed: jax.Array
+
+    def weights(self):
+        return self.weighted(density=0, survival=~self.failed, cdf=self.failed)
+
+    def resimulate(self, key, distribution):
+        return self.with_fields(failed=distribution.sample(key, len(self)) < self.values)
+
+
+def redrawing(draw):
+    class Faulty(RankedSet):
+        def resimulate(self, key, distribution):
+            return draw(self, key)
+
+    return Faulty.simulate(0, LAW, 3)
+
+
+def test_a_detection_limit_is_the_mirror_image_of_an_end_time():
+    values = np.array([0.0] * 17 + [0.2, 0.5, 1.1])
+    pair = Detected(values, values == 0, 0), rec.Sample(-values, values == 0)
+    left, right = (ends(rec.Lifetime(data, rec.Normal()).fit().parameter("loc").interval()) for data in pair)
+    assert left == approx(-right[::-1], rel=1e-6)
+
+
+def test_data_that_are_impossible_or_all_under_the_limit_have_no_fit():
+    with pytest.raises(rec.FitError, match="not valid"):
+        rec.Lifetime(Detected([0, 1, 2], [True, False, False], 0), rec.Exponential()).fit()
+    with pytest.raises(rec.FitError, match=r"is censored\. Use posterior"):
+        rec.Lifetime(Detected([1, 1], [True, True], 1), rec.Exponential()).fit()
+
+
+def test_a_scheme_with_no_exact_values_against_scipy():
+    times, failed = np.arange(1.0, 7), np.arange(6) % 2 == 1
+    model, rates = rec.Lifetime(Inspected(times, failed), rec.Exponential()), np.linspace(1e-6, 4, 40_001)
+    laws = stats.expon(0, 1 / rates[:, None])
+    heights = np.where(failed, laws.cdf(times), laws.sf(times)).prod(axis=1)
+    assert model.fit().distribution.rate == approx(rates[heights.argmax()], abs=1e-4)
+    for prior, density in (({"rate": dist.Gamma(2.0, 1.0)}, rates * np.exp(-rates)), (None, 1 / rates)):
+        expected = np.average(rates, weights=heights * density)
+        assert model.posterior(prior).parameter("rate").mean == approx(expected, rel=1e-4)
 
 
 def test_fields_become_arrays_and_equal_sizes_stack():
@@ -87,7 +135,13 @@ def test_fields_become_arrays_and_equal_sizes_stack():
         (lambda: Weakest([1, 2]), "values, links, longest"),
         (lambda: Weakest([1, 2], [1, 1], size=3), "values, links, longest"),
         (lambda: Weakest([1, np.nan], [1, 1]), "Entry 2"),
-        (lambda: rec.Lifetime(Weakest([1, 2], 3), rec.Exponential()).fit(), "an entry for each value"),
+        (lambda: Weakest([1, 2], [3, 3, 3]), "an entry for each value"),
+        (lambda: Weakest([1, 2], [-1, 3]), "NaN or negative"),
+        (lambda: Weakest.simulate(0, LAW, 3), "write its simulate"),
+        (lambda: redrawing(lambda self, key: self.with_fields(value=LAW.sample(key, 3))), "no field 'value'"),
+        (lambda: redrawing(lambda self, key: self.with_fields(values=np.random.random(3))), "from its key"),
+        (lambda: redrawing(lambda self, key: self.with_fields(values=LAW.sample(key, 4))), "number of values"),
+        (lambda: redrawing(lambda self, key: LAW.sample(key, 3)), "keep the scheme"),
         (lambda: rec.stack([RankedSet([1, 2]), RankedSet([1, 2, 3])]), "does not pad"),
         (lambda: rec.Lifetime(RankedSet(VALUES), rec.Exponential()).fit().goodness_of_fit(), "uniform_steps"),
     ],
