@@ -126,8 +126,10 @@ def _climb(model: Model, solver: str, needs_failures: bool, may_recede: bool) ->
         theta, unanswered = _without_failures(coordinates, coordinates.complete(start), theta, eventless)
     # A rate with no exposure has no maximum: its log total is LOG_ZERO.
     degenerate = (value > 1e50) | unanswered
+    # No unit can lie under a limit at the start of the support.
+    impossible = any(data.censors(False) for data in model.every) and ascent.settled & (value < -1e50)
     verdicts = {
-        Outcome.INVALID_INPUT: ~(model.has_valid_data() & model.has_enough_data()) | (ascent.settled & (value < -1e50)),
+        Outcome.INVALID_INPUT: ~(model.has_valid_data() & model.has_enough_data()) | impossible,
         Outcome.NO_MAXIMUM: ascent.runaway | degenerate,
         Outcome.NOT_CONVERGED: ~ascent.settled,
         Outcome.BOUNDARY: jnp.any(ascent.flat) | eventless.any(),
