@@ -12,6 +12,7 @@ import numpy as np
 from jaxrec.errors import DataError, Problem
 from jaxrec.families.base import Family
 from jaxrec.numerics.arrays import Array, Key, as_count, as_floats, as_key, is_concrete, namespace
+from jaxrec.numerics.compilation import compiled
 from jaxrec.numerics.trees import Module
 
 
@@ -104,7 +105,7 @@ class Scheme(Module):
     @classmethod
     def simulate(cls, key: Key, distribution: Family, size: int) -> Self:
         """A data set of this size, as a study needs. Write it if the scheme has fields with no default."""
-        return redrawn(cls(np.ones(as_count(size, "size"))), as_key(key), distribution)
+        return _redrawn(cls(np.ones(as_count(size, "size"))), as_key(key), distribution)
 
     # What reports and checks read.
 
@@ -225,6 +226,9 @@ def redrawn(data: Data, key: Array, distribution: Family) -> Data:
         )
         raise DataError(cause, "Return self.with_fields(values=...), with draws such as distribution.sample(key, n).")
     return fresh
+
+
+_redrawn = compiled(redrawn)
 
 
 def as_observations(values: Any, what: str = "the values") -> Array:

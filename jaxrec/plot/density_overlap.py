@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from jaxrec.likelihood.model import ROLES
+from jaxrec.likelihood.model import ROLES, Model
 from jaxrec.numerics.compilation import compiled
 from jaxrec.plot import canvas
 from jaxrec.plot.canvas import Axes
@@ -25,7 +25,7 @@ def densities(fit: StressStrengthFit, *, ax: Axes | None = None) -> Axes:
     'R = P(strength > stress) = 0.7500'
     """
     canvas.require(fit, StressStrengthFit, "densities", "the fit of a StressStrength model")
-    options.require_failures(fit.data_sets, "A plot of the densities")
+    options.require_failures(Model(fit.distributions, fit.data_sets), "A plot of the densities")
     fitted = fit.strength, fit.stress
     quantiles = np.array([canvas.quantiles(distribution) for distribution in fitted])
     quantiles = np.clip(quantiles, -1e300, 1e300)

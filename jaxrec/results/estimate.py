@@ -56,7 +56,7 @@ class Estimate(Estimand):
         if self._quantity.is_threshold(self._source.model):
             cause = f"{self.label} is estimated at the extreme observation, where it has no standard error."
             raise DataError(cause, "Use its interval().")
-        options.require_failures(self._design.data, "A standard error")
+        options.require_failures(self._design, "A standard error")
         error = self._run(wald.estimate_and_error, light=True)[1]
         caution = cautions.unmoved(self._source.model, self._quantity, "An interval from this standard error")
         if caution and is_concrete(error) and np.any(error == 0):
@@ -125,7 +125,7 @@ class Estimate(Estimand):
         count, confidence = as_count(replications, "replications"), options.as_level(level)
         if count > MOST_REPLICATIONS:
             raise DataError(f"replications must be at most {MOST_REPLICATIONS:,}; got {count:,}.")
-        options.require_failures(self._design.data, "A check of coverage")
+        options.require_failures(self._design, "A check of coverage")
         design = None
         if not np.ndim(self._outcome):
             units = sum(data.size for data in self._design.every)
@@ -164,7 +164,7 @@ class Estimate(Estimand):
         They span the profile interval in even steps on the unconstrained scale, and so follow a curve that turns
         sharply at an end of the range. A side with no limit is cut short.
         """
-        options.require_failures(self._design.data, "A plot of the profile")
+        options.require_failures(self._design, "A plot of the profile")
         interval, quantity = self.interval("profile", level), self._quantity
         ends = np.array(quantity.to_linked(np.array([interval.low, interval.high])))
         centre = float(quantity.to_linked(self.estimate))
@@ -183,7 +183,7 @@ class Estimate(Estimand):
         (np.int64(0), True)
         """
         count = as_count(resamples, "resamples", 2)
-        options.require_failures(self._design.data, "The bootstrap")
+        options.require_failures(self._design, "The bootstrap")
         design = None if np.ndim(self._outcome) else self._design.for_simulation()
         replicates = self._run(bootstrap.replicate, design, options.seed(key), count)
         caution = cautions.unmoved(self._source.model, self._quantity, "This interval")

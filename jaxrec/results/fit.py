@@ -83,13 +83,13 @@ class Fit(Analysis[Estimate]):
     @property
     def information(self) -> Array:
         """The observed information, in the order of `parameters`. A threshold has no row."""
-        options.require_failures(self._model.data, "The information")
+        options.require_failures(self._model, "The information")
         return _natural_moments(self._solution)[0]
 
     @property
     def covariance(self) -> Array:
         """The inverse of `information`."""
-        options.require_failures(self._model.data, "The covariance")
+        options.require_failures(self._model, "The covariance")
         return _natural_moments(self._solution)[1]
 
     @property

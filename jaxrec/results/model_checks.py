@@ -27,7 +27,7 @@ def _bootstrap_test(found: tuple[Array, Array, Array], method: str, resamples: i
 def goodness_of_fit(
     solution: Solution, model: Model, key: Key, statistic: str, method: str, resamples: int
 ) -> list[HypothesisTest]:
-    options.require_failures(model.data, "A test of fit")
+    options.require_failures(model, "A test of fit")
     options.choice(statistic, goodness.STATISTICS, "statistic")
     if options.choice(method, ("bootstrap", "plug_in"), "method") == "bootstrap":
         count = as_count(resamples, "resamples", 2)
@@ -57,7 +57,7 @@ def shared_parameters(solution: Solution, model: Model, key: Key, resamples: int
     if not any(len(unknown.populations) == 2 for unknown in model.unknowns):
         cause = "This model estimates nothing for both populations at once, so there is nothing to test."
         raise DataError(cause, "Fit one family with its shape left as None.")
-    options.require_failures(model.data, "This test")
+    options.require_failures(model, "This test")
     count = as_count(resamples, "resamples", 2)
     found = _calibrate_sharing(solution, model.for_simulation(), options.seed(key), count)
     return _bootstrap_test(found, "likelihood_ratio", count, "Each population needs enough data to be fitted alone.")

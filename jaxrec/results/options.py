@@ -1,13 +1,13 @@
 """Checks of the options and the answers that many calls share."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
 
-from jaxrec.data.scheme import Scheme
 from jaxrec.errors import Action, DataError, FitError, Remedy, warn
 from jaxrec.frequentist.methods import Ends
+from jaxrec.likelihood.model import Model
 from jaxrec.numerics.arrays import Array, Key, as_floats, is_concrete, namespace
 
 SIDES = ("two-sided", "lower", "upper")
@@ -73,13 +73,12 @@ def require_answer(result: Any, cause: str, *remedies: Remedy | str) -> None:
         raise FitError(cause, *remedies)
 
 
-def require_failures(data_sets: Sequence[Sequence[Scheme]], what: str) -> None:
+def require_failures(model: Model, what: str) -> None:
     """Refuse, in a plain call, what cannot be done when no unit of some population failed."""
-    for own in data_sets:
-        is_plain = is_concrete(own) and own[0].values.ndim == 1
-        if is_plain and not any(np.any(term) for data in own for term in data.weights()[:3:2]):
-            cause = f"{what} needs at least one failure: under this fit no unit ever fails."
-            raise FitError(cause, Action.ASK_FOR_BOUND())
+    is_plain = is_concrete(model.data) and model.every[0].values.ndim == 1
+    if is_plain and is_concrete(counts := list(map(model.failures, model.populations))) and not all(counts):
+        cause = f"{what} needs at least one failure: under this fit no unit ever fails."
+        raise FitError(cause, Action.ASK_FOR_BOUND())
 
 
 def report_failures(failures: Array, total: int) -> None:

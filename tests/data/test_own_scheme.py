@@ -12,7 +12,7 @@ from pytest import approx
 from scipy import integrate, optimize, stats
 
 import jaxrec as rec
-from tests.support import assert_rate, ends
+from tests.support import assert_rate, compilations, ends
 
 PAGE = (Path(__file__).parents[2] / "docs" / "schemes.md").read_text()
 names = {"__name__": __name__}
@@ -120,6 +120,13 @@ def test_a_scheme_with_no_exact_values_against_scipy():
     for prior, density in (({"rate": dist.Gamma(2.0, 1.0)}, rates * np.exp(-rates)), (None, 1 / rates)):
         expected = np.average(rates, weights=heights * density)
         assert model.posterior(prior).parameter("rate").mean == approx(expected, rel=1e-4)
+
+
+def test_simulating_again_compiles_nothing():
+    first = RankedSet.simulate(0, LAW, 6)
+    with compilations() as compiled:
+        assert RankedSet.simulate(1, rec.Exponential(rate=2), 6).values.tolist() != first.values.tolist()
+    assert not compiled
 
 
 def test_fields_become_arrays_and_equal_sizes_stack():
