@@ -3,17 +3,23 @@
 Importing jaxrec switches JAX to float64.
 """
 
-from jaxrec import datasets, plot
+from jaxrec import datasets, plot, special
 from jaxrec.bayes.losses import GeneralEntropy, Linex, SquaredError
+from jaxrec.data.intervals import IntervalSample
 from jaxrec.data.records import LowerRecords, UpperRecords
 from jaxrec.data.sample import Sample
 from jaxrec.data.scheme import Scheme, stack
 from jaxrec.errors import DataError, FitError, JaxrecWarning
-from jaxrec.families.base import Family, parameter
+from jaxrec.families.base import Family
 from jaxrec.families.chen import Chen, ExponentiatedInverseChen, Gompertz, InverseChen
 from jaxrec.families.exponent import ProportionalHazard, ProportionalReversedHazard
+from jaxrec.families.extreme import GEV, GeneralizedPareto
+from jaxrec.families.gamma import Gamma
 from jaxrec.families.location import Gumbel, LogNormal, Normal
-from jaxrec.families.pareto import BurrXII, ParetoI, ParetoII, ParetoIV, PowerFunction
+from jaxrec.families.loglogistic import LogLogistic
+from jaxrec.families.mixture import Mixture
+from jaxrec.families.parameters import Between, parameter
+from jaxrec.families.pareto import BurrXII, ExponentiatedPareto, ParetoI, ParetoII, ParetoIV, PowerFunction
 from jaxrec.families.weibull import Exponential, ExponentiatedWeibull, InverseWeibull, PowerHazard, Rayleigh, Weibull
 from jaxrec.files import read_columns
 from jaxrec.models.compare import compare
@@ -26,10 +32,12 @@ from jaxrec.study.scenario import Scenario
 from jaxrec.study.study import Study
 
 __all__ = [
-    "BurrXII", "Chen", "DataError", "Exponential", "ExponentiatedInverseChen", "ExponentiatedWeibull", "Family",
-    "FitError", "GeneralEntropy", "Gompertz", "Gumbel", "Interval", "InverseChen", "InverseWeibull", "JaxrecWarning",
-    "Lifetime", "Linex", "LogNormal", "LowerRecords", "Normal", "ParetoI", "ParetoII", "ParetoIV", "PowerFunction",
-    "PowerHazard", "ProportionalHazard", "ProportionalReversedHazard", "Rayleigh", "Sample", "Scenario", "Scheme",
-    "SquaredError", "StressStrength", "Study", "UpperRecords", "Weibull", "batch", "compare", "datasets",
-    "failure_probability", "parameter", "plot", "read_columns", "record_count_test", "reliability", "stack",
+    "GEV", "Between", "BurrXII", "Chen", "DataError", "Exponential", "ExponentiatedInverseChen",
+    "ExponentiatedPareto", "ExponentiatedWeibull", "Family", "FitError", "Gamma", "GeneralEntropy",
+    "GeneralizedPareto", "Gompertz", "Gumbel", "Interval", "IntervalSample", "InverseChen", "InverseWeibull",
+    "JaxrecWarning", "Lifetime", "Linex", "LogLogistic", "LogNormal", "LowerRecords", "Mixture", "Normal", "ParetoI",
+    "ParetoII", "ParetoIV", "PowerFunction", "PowerHazard", "ProportionalHazard", "ProportionalReversedHazard",
+    "Rayleigh", "Sample", "Scenario", "Scheme", "SquaredError", "StressStrength", "Study", "UpperRecords", "Weibull",
+    "batch", "compare", "datasets", "failure_probability", "parameter", "plot", "read_columns", "record_count_test",
+    "reliability", "special", "stack",
 ]  # fmt: skip

@@ -29,6 +29,26 @@ class Logistic(rec.Family):
         return jax.nn.log_sigmoid((x - self.loc) / self.scale)
 
 
+class Lindley(rec.Family):
+    theta: float | None = rec.parameter()
+
+    def log_density(self, x):
+        return 2 * jnp.log(self.theta) - jnp.log1p(self.theta) + jnp.log1p(x) - self.theta * x
+
+
+class Ramp(rec.Family):
+    """A density alone, which falls to 0 at an end that it estimates."""
+
+    top: float | None = rec.parameter()
+
+    @property
+    def support(self):
+        return 0.0, self.top
+
+    def log_density(self, x):
+        return jnp.log(3 / self.top) + 2 * jnp.log1p(-x / self.top)
+
+
 def family_of(spec):
     return tuple(map(family_of, spec)) if isinstance(spec, list) else getattr(rec, spec["name"])(**spec["known"])
 

@@ -3,6 +3,7 @@
 import json
 from pathlib import Path
 
+import jax.numpy as jnp
 import numpy as np
 import pytest
 
@@ -12,9 +13,10 @@ CASES = json.loads(Path(__file__).with_name("field_cases.json").read_text())
 
 
 @pytest.mark.filterwarnings("ignore:The interval may be too short", "ignore:No unit in the data failed")
+@pytest.mark.filterwarnings("ignore:The estimate of rate lies on an edge")
 @pytest.mark.parametrize("case", CASES, ids=lambda case: case["name"])
 def test_field_case(case):
-    names = {"rec": rec, "np": np}
+    names = {"rec": rec, "np": np, "jnp": jnp, "inf": np.inf}
     exec(case["setup"], names)
     if case.get("refused"):
         with pytest.raises((rec.DataError, rec.FitError)):

@@ -12,6 +12,7 @@ import pandas as pd
 import jaxrec as rec
 from experiments.calibration.grid import Case
 from experiments.calibration.truths import with_reliability
+from jaxrec.likelihood.model import ROLES
 
 LEAST, MOST, MOST_IF_DISCRETE, LARGEST_TAIL = 0.93, 0.97, 0.98, 0.04
 ERRORS = 2
@@ -19,10 +20,12 @@ ERRORS = 2
 PLAIN_CALLS = 20
 
 
-def _model(case: Case, data: Any) -> Any:
+def _model(case: Case, data: Any, laws: Any) -> Any:
     if isinstance(case.truth, rec.Family):
         return rec.Lifetime(list(data), case.family)
-    return rec.StressStrength(strength=data[0], stress=data[1], family=case.family)
+    observed = iter(data)
+    sides = {role: law if role == case.known else next(observed) for role, law in zip(ROLES, laws, strict=True)}
+    return rec.StressStrength(**sides, family=case.family, shared=case.shared)
 
 
 def _settings(case: Case) -> list[tuple[int, float, tuple[rec.Family, ...]]]:
@@ -39,9 +42,16 @@ def _share_warned(case: Case, data_sets: list[Any], laws: tuple[rec.Family, ...]
     for data in data_sets[:PLAIN_CALLS]:
         with warnings.catch_warnings(record=True) as caught, contextlib.suppress(rec.FitError, rec.DataError):
             warnings.simplefilter("always", rec.JaxrecWarning)
-            target.of(_model(case, data).fit(), *laws).interval()
+            target.of(_model(case, data, laws).fit(), *laws).interval()
             warned.append(any("too short" in str(warning.message) for warning in caught))
     return float(np.mean(warned)) if warned else np.nan
+
+
+def _most(case: Case) -> float:
+    """Next to the edge of a range, an interval can hardly miss on that side."""
+    return (
+        1.0 if case.kind == "restricted" else MOST_IF_DISCRETE if case.is_discrete or case.kind == "threshold" else MOST
+    )
 
 
 def measure(case: Case, seed: int, replications: int) -> pd.DataFrame:
@@ -49,12 +59,15 @@ def measure(case: Case, seed: int, replications: int) -> pd.DataFrame:
     count, settings = max(round(replications * case.share), 2), _settings(case)
     generator = np.random.default_rng([seed, zlib.crc32(f"{case.design}: {case.name}".encode())])
     drawn = [
-        [observe(generator, laws[index % len(laws)], size, count) for index, observe in enumerate(case.observers)]
+        [
+            observe(generator, laws[(index + (case.known == "strength")) % len(laws)], size, count)
+            for index, observe in enumerate(case.observers)
+        ]
         for size, _, laws in settings
     ]
 
     def intervals(data: Any, laws: Any) -> Any:
-        fit = _model(case, data).fit()
+        fit = _model(case, data, laws).fit()
         found = {name: target.of(fit, *laws).interval() for name, target in case.targets.items()}
         return fit.log_likelihood, found
 
@@ -68,7 +81,9 @@ def measure(case: Case, seed: int, replications: int) -> pd.DataFrame:
         own = np.arange(place * count, (place + 1) * count)
         fitted = own[~np.isnan(heights[own])]
         # A regular model has no way to warn, and each model's plain call takes as long to compile as its batch.
-        warned = 0.0 if case.kind == "regular" else _share_warned(case, list(zip(*sides, strict=True)), laws)
+        warned = (
+            0.0 if case.kind in ("regular", "restricted") else _share_warned(case, list(zip(*sides, strict=True)), laws)
+        )
         for name, target in case.targets.items():
             truth, low, high = float(target.truth(*laws)), found[name].low[fitted], found[name].high[fitted]
             methods = np.broadcast_to(found[name].method, heights.shape)[fitted]
@@ -83,7 +98,7 @@ def measure(case: Case, seed: int, replications: int) -> pd.DataFrame:
                 | {"events": size, "R": reliability, "method": " or ".join(pd.Series(methods).value_counts().index)}
                 | {metric: pd.Series(hits).mean() for metric, hits in shares.items()}
                 | {"fits": len(fitted), "no_fit": 1 - len(fitted) / count, "warned": warned}
-                | {"most": MOST_IF_DISCRETE if case.is_discrete or case.kind == "threshold" else MOST}
+                | {"most": _most(case)}
             )
     return pd.DataFrame(rows)
 

@@ -23,7 +23,7 @@ def one_family(family: Any, **values: float) -> Pair:
     return pair
 
 
-def against(strength: Callable[[float], rec.Family], stress: rec.Family) -> Pair:
+def against(strength: Callable[[float], rec.Family], stress: rec.Family | float) -> Pair:
     """A fixed stress, and a strength that is a function of a positive number."""
     return lambda shift: {"strength": strength(math.exp(shift)), "stress": stress}
 

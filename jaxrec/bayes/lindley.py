@@ -9,7 +9,6 @@ import jax.numpy as jnp
 from jaxrec.bayes.target import Located, Target
 from jaxrec.likelihood.evaluate import log_likelihood
 from jaxrec.likelihood.model import Distributions
-from jaxrec.likelihood.quantities import log_rate_of
 from jaxrec.numerics.arrays import Array, frozen
 from jaxrec.numerics.linear import apply, sweep
 from jaxrec.numerics.newton import as_maximum, climb, derivatives
@@ -47,11 +46,11 @@ class Lindley(eqx.Module):
         coordinates = self.located.target.coordinates
         model, centre, values = coordinates.model, coordinates.distributions(self.theta), {}
         for unknown, entry, step in zip(model.unknowns, self.theta, change, strict=True):
-            if model.is_rate(unknown):
-                values[unknown] = log_rate_of(centre, unknown.populations[0]) + jnp.log1p(step)
+            if unknown.is_logged_in(centre):
+                values[unknown] = unknown.stored_in(centre) + jnp.log1p(step)
             else:
-                value, unit = jax.jvp(lambda entry, at=unknown: coordinates.to_value(at, entry), (entry,), (1.0,))
-                values[unknown] = value + unit * step
+                unit = jax.jvp(lambda entry, at=unknown: coordinates.to_value(at, entry), (entry,), (1.0,))[1]
+                values[unknown] = unknown.value_in(centre) + unit * step
         return model.given(values)
 
     def expectation(self, function: Callable[[Distributions], Array]) -> Array:

@@ -103,22 +103,25 @@ class Quadrature(eqx.Module):
             return Points(jax.vmap(quantity.linked)(distributions), weights, _SMOOTHING)
         unit = _lattice(2**14 if len(coordinates.model.unknowns) < 3 else 2**16, len(coordinates.model.unknowns))
         if dimensions:
-            distributions, weights, shapes = self._nodes(unit[:, :dimensions])
+            distributions, weights, _ = self._nodes(unit[:, :dimensions])
         else:
-            only, _, shapes = self.nodes(fine=False)
+            only = self.nodes(fine=False).distributions
             distributions, weights = jax.tree.map(lambda leaf: jnp.repeat(leaf, len(unit)), only), jnp.ones(len(unit))
-        for column, (population, shape) in enumerate(shapes.items(), dimensions):
+        for column, rate in enumerate(coordinates.profiled, dimensions):
             # Scores from a wider normal make the integrand vanish at the cube's faces, as a lattice needs.
             scores = ndtri(unit[:, column])
-            draws, stretch = LogGamma(shape).at_scores(1.5 * scores)
+            draws, stretch = LogGamma(coordinates.gamma_shape(rate)).at_scores(1.5 * scores)
             weights *= stretch * jnp.exp((1 - 1.5**2) * scores**2 / 2)
-            distributions = with_log_rate(distributions, population, log_rate_of(distributions, population) + draws)
+            for population in rate.populations:
+                distributions = with_log_rate(distributions, population, log_rate_of(distributions, population) + draws)
         return Points(bounded_map(quantity.linked, distributions, 300), weights / jnp.sum(weights), _SMOOTHING)
 
     def closed_mean(self, quantity: Quantity) -> Array | None:
         """The mean from the predictive distributions, for a linear quantity that has no `GammaMixture`."""
         coordinates = self.located.target.coordinates
         if not quantity.is_linear or not coordinates.profiled or gamma_populations(coordinates, quantity):
+            return None
+        if any(len(rate.populations) > 1 for rate in coordinates.profiled):
             return None
         nodes = self.nodes(fine=coordinates.model.has_moving_support)
 

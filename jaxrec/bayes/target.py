@@ -8,10 +8,9 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxrec.families.base import Range
+from jaxrec.families.parameters import Range
 from jaxrec.likelihood.coordinates import Coordinates
 from jaxrec.likelihood.model import Distributions, Model, Unknown
-from jaxrec.likelihood.quantities import log_rate_of
 from jaxrec.likelihood.start import find_start
 from jaxrec.numerics.arrays import Array, frozen
 from jaxrec.numerics.newton import as_maximum, climb
@@ -41,16 +40,15 @@ class Target(eqx.Module):
 
     @staticmethod
     def of(model: Model, priors: dict[str, Prior]) -> "Target":
-        ranges, gammas = Coordinates.of(model).ranges, {}
+        coordinates, gammas = Coordinates.of(model), {}
         for unknown in model.unknowns:
             if (prior := priors.get(unknown.name)) is None:
                 continue
             if any(limit is not None for limit in prior.range):
-                (low, high), (floor, ceiling) = model.range_of(unknown), prior.range
-                ranges[unknown.name] = _tighter(jnp.maximum, low, floor), _tighter(jnp.minimum, high, ceiling)
+                coordinates = coordinates.narrowed(unknown, prior.range)
             elif model.is_rate(unknown):
                 gammas[unknown.name] = prior.gamma
-        return Target(Coordinates(model, ranges, {}, gammas), priors)
+        return Target(dataclasses.replace(coordinates, gamma_priors=gammas), priors)
 
     @property
     def model(self) -> Model:
@@ -61,36 +59,33 @@ class Target(eqx.Module):
         return sum(self._log_prior_of(unknown, distributions) for unknown in self.model.unknowns)
 
     def _log_prior_of(self, unknown: Unknown, distributions: Distributions) -> Array:
-        prior, distribution = self.priors.get(unknown.name), distributions[unknown.populations[0]]
+        prior = self.priors.get(unknown.name)
         if prior is not None and prior.gamma is None:
-            return prior.distribution.log_prob(getattr(distribution, unknown.parameter))
-        if self.model.is_rate(unknown):
-            log_rate = log_rate_of(distributions, unknown.populations[0])
+            return prior.distribution.log_prob(unknown.value_in(distributions))
+        if unknown.is_logged_in(distributions):
+            log_rate = unknown.stored_in(distributions)
             if prior is None or prior.gamma is None:
                 return -log_rate
             return (prior.gamma[0] - 1) * log_rate - jnp.exp(log_rate + prior.gamma[1])
         low, high = self.model.declared(unknown).range
-        return -jnp.log(getattr(distribution, unknown.parameter) - low) if low is not None and high is None else 0.0
+        return -jnp.log(unknown.value_in(distributions) - low) if low is not None and high is None else 0.0
 
     def log_density(self, theta: Array) -> Array:
         """The log posterior density of `theta`, up to a constant; -inf where it cannot be computed."""
         coordinates = self.coordinates
         total, distributions = coordinates.evaluate(theta)
-        for unknown, entry in zip(self.model.unknowns, theta, strict=True):
+        for unknown in self.model.unknowns:
             if unknown in coordinates.anchored:
                 # Added to the prior first: for the default the two cancel exactly, however large they are.
-                total += log_rate_of(distributions, unknown.populations[0]) + self._log_prior_of(unknown, distributions)
+                total += unknown.stored_in(distributions) + self._log_prior_of(unknown, distributions)
             else:
-                total += coordinates.log_stretch(unknown, entry) + self._log_prior_of(unknown, distributions)
-        return jnp.where(total < 1e50, total, -jnp.inf)
+                total += self._log_prior_of(unknown, distributions)
+        total += coordinates.log_stretch(theta)
+        return jnp.where(jnp.abs(total) < 1e50, total, -jnp.inf)
 
     def log_marginal(self, outer: Array) -> Array:
         """The same with the gamma rates integrated out: their entries are independent of the others."""
         return self.log_density(self.coordinates.complete(outer))
-
-
-def _tighter(choose: Any, own: Array | None, other: Array | None) -> Array | None:
-    return own if other is None else other if own is None else choose(own, other)
 
 
 class Frame(NamedTuple):
@@ -137,11 +132,16 @@ def locate(model: Model, priors: dict[str, Prior]) -> Located:
     factor /= jnp.maximum(1.0, jnp.sqrt(jnp.sum(factor**2, axis=0)) / _WIDEST)
 
     vague = [unknown for unknown in model.unknowns if unknown.name not in priors or not priors[unknown.name].is_proper]
-    improper = dict.fromkeys(model.unknowns, jnp.array(False))
+    improper: dict[Unknown, Array] = dict.fromkeys(model.unknowns, jnp.array(False))
     improper |= {
-        rate: model.failures(*rate.populations) <= 0 for rate in coordinates.anchored if rate.name not in priors
+        rate: sum(map(model.failures, rate.populations)) <= 0
+        for rate in coordinates.anchored
+        if rate.name not in priors
     }
-    probed = [unknown for unknown in coordinates.outer if unknown in vague]
+    # The data may all belong to the other component of a mixture, and then say nothing of this one.
+    unheld = [one for one in vague if "." in one.parameter and not all(model.closed_edges(one))]
+    improper |= dict.fromkeys(unheld, jnp.array(True))
+    probed = [] if unheld else [unknown for unknown in coordinates.outer if unknown in vague]
     if probed:
         places = np.array([coordinates.outer.index(unknown) for unknown in probed])
         # From a mode out on a plateau, the probes would pass the range of floats.

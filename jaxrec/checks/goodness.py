@@ -13,12 +13,20 @@ STATISTICS = ("anderson_darling", "kolmogorov_smirnov")
 
 
 def _kolmogorov_smirnov(steps: Steps) -> Array:
-    before = jnp.append(0.0, steps.empirical[:-1])
+    before = jnp.append(0.0, steps.empirical[:-1]) if steps.jumps else steps.empirical
     return jnp.max(jnp.maximum(jnp.abs(steps.empirical - steps.uniform), jnp.abs(before - steps.uniform)))
+
+
+def _informative(steps: Steps) -> Array:
+    return (jnp.diff(steps.uniform, prepend=0.0) > 0) & (steps.complement > 1e-14)
 
 
 def _anderson_darling(steps: Steps) -> Array:
     """n ∫ (empirical - u)² / (u (1 - u)) du, as far as the empirical cdf is known."""
+    if not steps.jumps:
+        inside = _informative(steps)
+        squares = (steps.empirical - steps.uniform) ** 2 / jnp.where(inside, steps.uniform * steps.complement, 1.0)
+        return jnp.sum(steps.events) * jnp.sum(inside * squares * jnp.diff(steps.uniform, prepend=0.0))
 
     def log_of(tail: Array) -> Array:
         # An event on an estimated threshold would make the integral infinite: it counts as halfway there.
@@ -37,8 +45,13 @@ def distances(solution: Solution, statistic: str) -> Array:
     """The statistic for each population: over its data sets, the largest distance or the sum of squares."""
     largest = statistic == "kolmogorov_smirnov"
     measure, combine = (_kolmogorov_smirnov, jnp.max) if largest else (_anderson_darling, jnp.sum)
-    pairs = zip(solution.distributions, solution.model.data, strict=True)
-    found = [combine(jnp.array([measure(data.uniform_steps(fitted)) for data in sets])) for fitted, sets in pairs]
+    model, found = solution.model, []
+    for population in model.populations:
+        every = [data.uniform_steps(solution.distributions[population]) for data in model.data[population]]
+        # With as many unknowns as inspections, the fit passes through them all and nothing is left to test.
+        points = sum(jnp.inf if steps.jumps else jnp.sum(_informative(steps)) for steps in every)
+        is_testable = points > sum(unknown.populations == (population,) for unknown in model.unknowns)
+        found.append(jnp.where(is_testable, combine(jnp.array(list(map(measure, every)))), jnp.nan))
     return jnp.where(jnp.isnan(solution.log_likelihood), jnp.nan, jnp.array(found))
 
 
@@ -48,4 +61,4 @@ def calibrate(
     """For each population: the statistic, its bootstrap p-value, and the number of failed refits."""
     observed = distances(solution, statistic)
     simulated = bootstrap.resample(design, solution.distributions, key, count, lambda fit: distances(fit, statistic))
-    return [(observed[index], *bootstrap.pvalue(observed[index], simulated[:, index])) for index in design.populations]
+    return [(one, *bootstrap.pvalue(one, others)) for one, others in zip(observed, simulated.T, strict=True)]

@@ -9,7 +9,7 @@ from jaxrec.numerics.arrays import Array, Key
 
 
 def _statistic(solution: Solution) -> Array:
-    apart = maximise(Model(solution.model.families, solution.model.data, shared=False))
+    apart = maximise(Model(solution.model.families, solution.model.data))
     return jnp.maximum(2 * (apart.log_likelihood - solution.log_likelihood), 0.0)
 
 

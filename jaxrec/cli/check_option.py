@@ -6,8 +6,7 @@ from typing import Any, NamedTuple
 from jaxrec.cli.inputs import Populations
 from jaxrec.data.records import Records
 from jaxrec.errors import DataError, FitError, Problem, warn
-from jaxrec.families.base import Family
-from jaxrec.models.compare import Choice, headline
+from jaxrec.models.compare import headline
 from jaxrec.results.cautions import too_many_records
 from jaxrec.results.intervals import Coverage, HypothesisTest
 from jaxrec.results.model_checks import record_count_test
@@ -63,13 +62,13 @@ _WORDS = {
 """For each check, what the model claims, and the warning's cause and remedy if that is rejected."""
 
 
-def run_checks(fit: Any, family: Choice, populations: Populations) -> list[Check]:
+def run_checks(fit: Any, populations: Populations) -> list[Check]:
     """A check that rejects the model, or cannot be made, gives a warning."""
     checks = []
     if tests := _attempt(fit.goodness_of_fit):
         by_side = tests if isinstance(tests, dict) else {"lifetime": tests}
         checks += [Check("goodness_of_fit", side, test) for side, test in by_side.items()]
-    shared = family.unknown_names[1:] if isinstance(family, Family) and len(populations) == 2 else ()
+    shared = [name for name in fit.parameters if "." not in name] if len(populations) == 2 else []
     if shared and (test := _attempt(fit.test_shared)):
         checks.append(Check("shared", " and ".join(shared), test))
     for side, (_, data, series) in populations.items():

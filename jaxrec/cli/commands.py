@@ -31,7 +31,7 @@ def fit(given: Namespace, warnings: list[Problem]) -> str:
     if given.plot is not None:
         plot_option.check_destination(given.plot)
     fitted: Any = inputs.model_of(populations, family).fit()
-    checks = run_checks(fitted, family, populations) if given.check else []
+    checks = run_checks(fitted, populations) if given.check else []
     notes: list[Problem] = []
     coverage = check_coverage(fitted, populations, given.level, notes) if given.check else None
     if given.plot is not None:

@@ -9,7 +9,7 @@ import jaxrec
 from jaxrec.errors import DataError
 from jaxrec.files.cells import shown
 
-_BASES = (jaxrec.Family, jaxrec.ProportionalHazard, jaxrec.ProportionalReversedHazard)
+_BASES = (jaxrec.Family, jaxrec.ProportionalHazard, jaxrec.ProportionalReversedHazard, jaxrec.Mixture)
 
 
 def _exported(base: type | tuple[type, ...]) -> dict[str, Any]:

@@ -9,7 +9,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxrec.data.scheme import Scheme, Steps, Weights, as_observations, beside, listed, repeat_last
+from jaxrec.data.scheme import Scheme, Steps, Weights, as_observations, beside, listed, repeat_last, require_in_step
 from jaxrec.data.series import order_concern, running_kth_largest
 from jaxrec.errors import Action, DataError, Problem, warn
 from jaxrec.families.base import Family
@@ -34,6 +34,7 @@ class Records(Scheme):
     """Whether they came from a whole series that could have been used as a sample."""
 
     def __init__(self, values: Any, k: int = 1, times: Any = None, length: Any = None) -> None:
+        require_in_step(values=values, times=times)
         self.values = as_observations(values, "the records")
         self.k = as_count(k, "k")
         if times is None and length is not None:

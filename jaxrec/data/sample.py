@@ -1,4 +1,4 @@
-"""Ordinary samples, with right censoring and counts."""
+"""Ordinary samples, with right censoring, counts and late entry."""
 
 from collections.abc import Callable
 from typing import Any, Self
@@ -8,39 +8,41 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxrec.data.scheme import Data, Scheme, Steps, Weights, as_observations, beside, listed, repeat_last
+from jaxrec.data.scheme import Data, Steps, Weights, as_observations, beside, listed, redrawn_once, require_in_step
+from jaxrec.data.units import Units, check_counts, check_entry, for_each_unit
 from jaxrec.errors import DataError, Problem
-from jaxrec.families.base import Family, finite_or_none
+from jaxrec.families.base import Family
+from jaxrec.families.parameters import finite_or_none
 from jaxrec.numerics.arrays import Array, Key, as_count, as_key, is_concrete, namespace
 from jaxrec.numerics.compilation import compiled
-from jaxrec.numerics.special import LOG_ZERO
-
-_LARGEST_SORTED = 2**16
-"""Order changes only rounding, which a search can magnify in a small sample. Sorting a large one would slow its fit."""
 
 
-class Sample(Scheme):
+class Sample(Units):
     """Independent units. `censored` is true for a unit that had not yet failed at its value.
 
     `counts` says how many units share each entry. The log-likelihood is Σ count × log f over failures,
     plus Σ count × log S over censored units. If every censored unit sits at the last failure, the test
     is taken to have stopped at that failure, and exact methods still apply.
 
+    `entry` is the age at which a unit came under observation, where one that had failed before would have gone
+    unseen (left truncation). It subtracts log S(entry).
+
     >>> rec.Sample([31, 47, 60], censored=[False, False, True], counts=[1, 1, 98])
     <a sample of 100, 98 censored: 31, 47, 60>
     """
 
     censored: Array | None
-    counts: Array | None
     _stopped: bool = eqx.field(static=True)
+    """Whether units were withdrawn only at failures, so that the design fixes their number."""
+    _thinned: bool = eqx.field(static=True)
+    """Whether some of those went before the last failure."""
     _unexposed: int = eqx.field(static=True)
     """How many more units there were, censored by the start of the support. Only reports use it."""
 
-    def __init__(self, values: Any, censored: Any = None, counts: Any = None) -> None:
+    def __init__(self, values: Any, censored: Any = None, counts: Any = None, *, entry: Any = None) -> None:
+        require_in_step(values=values, censored=censored, counts=counts, entry=entry)
         self.values = as_observations(values)
-        self.counts = None if counts is None else beside(self.values, counts, "the counts")
-        if counts is not None and is_concrete(self.counts):
-            _check_counts(self.counts)
+        self._read_columns(self.values, counts, entry)
         flags = None if censored is None else beside(self.values, censored, "the censoring flags")
         if flags is not None and is_concrete(flags):
             if not np.all(np.isin(flags, (0, 1))):
@@ -48,47 +50,101 @@ class Sample(Scheme):
                 raise DataError(cause, "Use True or 1 for a unit that had not failed, and False or 0 for a failure.")
             flags = flags if np.any(flags) else None
         self.censored = None if flags is None else flags != 0
-        self._stopped, self._unexposed = False, 0
-        if flags is not None and is_concrete(self.values, flags, self.counts):
+        self._stopped, self._thinned, self._unexposed = False, False, 0
+        if self.entry is not None:
+            check_entry(self.entry, self.values, self.entry > self.values)
+        elif flags is not None and is_concrete(self.values, flags, self.counts):
             failures = self.values[self.weights().density > 0]
             self._stopped = bool(failures.size and np.all(self.values[self.weights().survival > 0] == failures.max()))
 
     @classmethod
-    def simulate(cls, key: Key, distribution: Family, size: int, *, failures: int | None = None) -> Self:
-        """`size` independent units. With `failures`, the test stops at that failure and censors the rest.
+    def progressive(cls, values: Any, removed: Any, *, size: int | None = None) -> Self:
+        """Progressive type II censoring: `removed[i]` survivors were withdrawn at the i-th failure, `values[i]`.
+
+        The log-likelihood is Σ log f(x_i) + removed_i log S(x_i), and exact and pivotal methods apply. If `size`,
+        the number of units put on test, is given, the removals are checked against it.
+
+        >>> rec.Sample.progressive([0.19, 0.78, 1.31], [0, 3, 5])
+        <a sample of 11, 8 withdrawn at failures: 0.19, 0.78, 1.31>
+        """
+        require_in_step(values=values, removed=removed)
+        values = as_observations(values)
+        removed = beside(values, removed, "the numbers removed")
+        if is_concrete(values) and np.any(falls := np.diff(values) < 0):
+            index = int(np.argmax(falls))
+            cause = f"Failures must be in order of time, but {values[index + 1]:.12g} (entry {index + 2}) follows "
+            raise DataError(f"{cause}{values[index]:.12g}.", "Sort them, each with its number removed.")
+        arrays, kept = namespace(removed), np.ones((len(values), 2), bool)
+        if is_concrete(removed):
+            _check_removals(removed, size)
+            kept[:, 1] = removed > 0
+        rows, censored = np.nonzero(kept)
+        counts = arrays.where(censored, removed[rows], 1.0)
+        if not np.any(censored):
+            return cls(values)
+        ordered = True if is_concrete(values) else jnp.all(jnp.diff(values) >= 0)
+        sample = cls(values[rows] + namespace(ordered).where(ordered, 0.0, np.nan), censored, counts)
+        return sample.with_fields(_stopped=True, _thinned=True)
+
+    @classmethod
+    def simulate(
+        cls,
+        key: Key,
+        distribution: Family,
+        size: int,
+        *,
+        failures: int | None = None,
+        removed: Any = None,
+        entry: Any = None,
+    ) -> Self:
+        """`size` independent units, with at most one of these.
+
+        With `failures`, the test stops at that failure and censors the rest. With `removed`, it is `progressive`.
+        With `entry`, one age or one for each unit, they are seen only from then on.
 
         >>> len(rec.Sample.simulate(0, rec.Weibull(rate=1, shape=3), 20))
         20
         """
-        sample = cls(_draw(as_key(key), distribution, as_count(size, "size")))
+        size = as_count(size, "size")
+        if sum(option is not None for option in (failures, removed, entry)) > 1:
+            raise DataError("Sample.simulate takes only one of failures, removed and entry.")
+        if removed is not None:
+            ones = np.ones(len(as_observations(removed, "the numbers removed")))
+            return redrawn_once(cls.progressive(ones.cumsum(), removed, size=size), as_key(key), distribution)
+        if entry is not None:
+            late = cls(np.ones(size)).with_fields(entry=for_each_unit(entry, size, "the entry ages"))
+            return redrawn_once(late, as_key(key), distribution)
+        sample = cls(_draw(as_key(key), distribution, size))
         if failures is None or as_count(failures, "failures") == size:
             return sample
         if failures > size:
             raise DataError(f"{size} units cannot give {failures} failures.", f"Ask for at most {size}.")
         return _stopped_at(sample, failures)
 
-    @property
-    def size(self) -> Array:
-        return self.values.shape[-1] if self.counts is None else self.counts.sum(axis=-1)
-
-    @property
-    def units(self) -> Array:
-        return np.ones(len(self.values)) if self.counts is None else self.counts
-
     def weights(self) -> Weights:
         if self.censored is None:
-            return Weights(self.units)
-        return Weights(self.units * ~self.censored, survival=self.units * self.censored)
+            return Weights(self.units, entry=self.entry)
+        return Weights(self.units * ~self.censored, survival=self.units * self.censored, entry=self.entry)
 
     @property
     def has_pivots(self) -> bool:
-        return self.censored is None or self._stopped
+        return self.entry is None and (self.censored is None or self._stopped)
+
+    @property
+    def may_level_off(self) -> bool:
+        return self.entry is not None
 
     def is_valid(self) -> Array:
-        return True if self.counts is None else jnp.all((self.counts >= 0) & (self.counts % 1 == 0))
+        return self._has_valid_counts() & (True if self.entry is None else jnp.all(self.entry <= self.values))
 
     def has_tail(self, upper: bool) -> bool:
-        return upper and self.censored is not None
+        return upper and (self.censored is not None or self.entry is not None)
+
+    def avoids_end(self, upper: bool) -> bool:
+        return self.entry is not None or self.has_tail(upper)
+
+    def censors(self, upper: bool) -> bool:
+        return upper and self.censored is not None and not self._stopped
 
     def log_arrivals(self, log_baseline: Callable[[Array], Array]) -> tuple[Array, Array]:
         """The total time on test. The values must come from `in_order`."""
@@ -101,17 +157,20 @@ class Sample(Scheme):
         return logs + jnp.log(jnp.maximum(passed + self.size - jnp.cumsum(units), 1.0)), self.weights().density
 
     def in_order(self, upper: bool) -> Self:
-        order = jnp.argsort(self.values, descending=not upper)
-        return jax.tree.map(lambda column: jnp.asarray(column)[order], self)
+        return self._rows(jnp.argsort(self.values, descending=not upper))
 
-    def canonical(self) -> Self:
-        if not is_concrete(self) or len(self.values) > _LARGEST_SORTED:
-            return self
-        order = np.lexsort(jax.tree.leaves(self)[::-1])
-        return jax.tree.map(lambda column: column[order], self)
+    def _sort_keys(self) -> list[Array]:
+        return jax.tree.leaves((self.values, self.censored, self.counts, self.entry))
 
     def exposed_beyond(self, start: Array) -> Self:
-        if self.censored is None or finite_or_none(start) is None:
+        if finite_or_none(start) is None:
+            return self
+        if self.entry is not None and is_concrete(self, start):
+            entry = np.where(self.entry <= start, -np.inf, self.entry)
+            if np.all(np.isinf(entry)):
+                return type(self)(self.values, self.censored, self.counts).exposed_beyond(start)
+            self = self.with_fields(entry=entry)
+        if self.censored is None or self._thinned:
             return self
         # A negative time below the support is a mistake, and stays to be refused.
         arrays = namespace(self, start)
@@ -129,70 +188,74 @@ class Sample(Scheme):
                 f"There are no data: every unit is censored at or before {start:g}, where the family's support starts.",
                 "Add units that ran for longer.",
             )
-        rest = type(self)(self.values[~idle], self.censored[~idle], None if self.counts is None else self.counts[~idle])
+        rest = self._rows(~idle)
+        rest = type(self)(rest.values, rest.censored, rest.counts, entry=rest.entry)
         return rest.with_fields(_unexposed=int(self.units[idle].sum()))
 
     def resimulate(self, key: Array, distribution: Family) -> Self:
-        fresh = self.with_fields(values=distribution.sample(key, self.values.shape))
+        if self._thinned:
+            return self._thinned_again(key, distribution)
+        fresh = self.with_fields(values=self._lives(key, distribution))
         if self._stopped:
             fresh = _stopped_at(fresh, jnp.sum(self.weights().density))
         elif self.censored is not None:
-            limits = self._censoring_limits(jax.random.fold_in(key, 1))
+            limits = self._last_looks(jax.random.fold_in(key, 1), self.values, self.censored)
             fresh = fresh.with_fields(values=jnp.minimum(fresh.values, limits), censored=fresh.values > limits)
         if self.counts is None:
             return fresh
         real = self.counts > 0
-        # An entry that stands for several units cannot be redrawn as one: `expanded` splits it first.
         values = jnp.where(real, fresh.values, fresh.values[jnp.argmax(real)])
+        if self.entry is not None:
+            fresh = fresh.with_fields(entry=jnp.where(real, self.entry, -jnp.inf))
+        # An entry that stands for several units cannot be redrawn as one: `expanded` splits it first.
         return fresh.with_fields(values=jnp.where(jnp.all(self.counts <= 1), values, jnp.nan))
 
-    def _censoring_limits(self, key: Array) -> Array:
-        """When each unit would have been withdrawn.
-
-        That is known for a censored unit. For a failure it is drawn from the Kaplan-Meier estimate of the
-        censoring law, beyond the failure: the conditional bootstrap of Davison and Hinkley (1997, 3.5).
-        """
-        censored, units, values = jnp.asarray(self.censored), jnp.asarray(self.units), jnp.asarray(self.values)
-        order = jnp.lexsort((censored, values))
-        at_risk = jnp.cumsum(units[order][::-1])[::-1]
-        leaving = (units * censored)[order]
-        hazard = jnp.cumsum(-jnp.maximum(jnp.log1p(-leaving / jnp.maximum(at_risk, 1)), LOG_ZERO))
-        place = jnp.searchsorted(hazard, hazard + jax.random.exponential(key, values.shape))
-        drawn = jnp.append(values[order], jnp.inf)[place]
-        return jnp.where(censored, values, jnp.zeros_like(values).at[order].set(drawn))
+    def _thinned_again(self, key: Array, distribution: Family) -> Self:
+        """Between failures, the cumulative hazard grows by a standard exponential over the number at risk."""
+        data = self._rows(jnp.lexsort((self.units == 0, self.weights().density == 0, self.values)))
+        failures, at_risk = data.weights().density, jnp.cumsum(data.units[::-1])[::-1]
+        gaps = failures * jax.random.exponential(key, failures.shape) / jnp.maximum(at_risk, 1)
+        # The sum is looked up, since rounding in a running sum could part a withdrawal from its failure.
+        latest = jax.lax.cummax(jnp.where(failures > 0, jnp.arange(len(gaps)), jnp.argmax(failures > 0)))
+        values = distribution.tail_quantile(-jnp.cumsum(gaps), True)[latest]
+        return data.with_fields(values=jnp.where(jnp.all(failures <= 1), values, jnp.nan))
 
     def expanded(self) -> Self:
         if self.counts is None or not is_concrete(self.counts) or np.all(self.counts <= 1):
             return self
-        entries = np.repeat(np.arange(len(self.values)), np.asarray(self.counts, int))
-        return jax.tree.map(lambda column: column[entries], self.with_fields(counts=None))
+        return self if self._thinned else self._one_row_each()
 
     def padded(self, slots: int) -> Self:
-        return self.with_fields(
-            values=repeat_last(self.values, slots),
-            censored=None if self.censored is None else repeat_last(self.censored, slots),
-            counts=namespace(self.counts).pad(self.units, (0, slots - len(self.values))),
-            _unexposed=0,
-        )
+        return super().padded(slots).with_fields(_unexposed=0)
 
     @classmethod
     def aligned(cls, data_sets: list[Any]) -> list[Any]:
+        data_sets = super().aligned(data_sets)
         if not all(isinstance(data, Sample) for data in data_sets) or all(data.censored is None for data in data_sets):
             return data_sets
         stopped = all(data.has_pivots for data in data_sets)
+        thinned = stopped and any(data.is_progressive for data in data_sets)
         nobody = np.zeros(len(data_sets[0].values), bool)
         return [
-            data.with_fields(censored=nobody if data.censored is None else data.censored, _stopped=stopped)
+            data.with_fields(
+                censored=nobody if data.censored is None else data.censored, _stopped=stopped, _thinned=thinned
+            )
             for data in data_sets
         ]
+
+    @property
+    def is_progressive(self) -> bool:
+        """Whether it came from `progressive`."""
+        return self._thinned
 
     def without(self, index: Array, remove: Array) -> Self:
         return self.with_fields(counts=self.units - remove * (np.arange(len(self.values)) == index))
 
     def describe(self) -> str:
-        censored = "" if self.censored is None else f", {np.sum(self.weights().survival):,.0f} censored"
-        stopped = " at the last failure" * self._stopped
-        return f"a sample of {self.size:,.0f}{censored}{stopped}: {listed(self.values[self.units > 0])}"
+        how = "withdrawn at failures" if self._thinned else "censored" + " at the last failure" * self._stopped
+        censored = "" if self.censored is None else f", {np.sum(self.weights().survival):,.0f} {how}"
+        shown = self.weights().density if self._thinned else self.units
+        return f"a sample of {self.size:,.0f}{censored}{self._late()}: {listed(self.values[shown > 0])}"
 
     def notes(self, whose: str) -> list[Problem]:
         note = (
@@ -202,16 +265,20 @@ class Sample(Scheme):
         return [Problem(note)] if self._unexposed else []
 
     def uniform_steps(self, distribution: Family) -> Steps:
-        """F(x) against the Kaplan-Meier estimate."""
-        data = self.in_order(upper=True)
+        """F(x) against the Kaplan-Meier estimate. With late entry, F is conditional on each unit's entry."""
+        if self.entry is None:
+            data = self.in_order(upper=True)
+            tails = distribution.cdf(data.values), distribution.sf(data.values)
+        else:
+            data = self.with_fields(values=self._exposure_at(distribution, self.values)).in_order(upper=True)
+            tails = -jnp.expm1(-data.values), jnp.exp(-data.values)
         events = data.weights().density
         # Units censored at a failure's value were still at risk at it.
         later = jnp.cumsum(data.units[::-1])[::-1]
         tied_from = jnp.searchsorted(data.values, data.values)
         earlier_events = jnp.cumsum(events) - events
         at_risk = later[tied_from] - (earlier_events - earlier_events[tied_from])
-        empirical = 1 - jnp.cumprod(1 - events / jnp.maximum(at_risk, 1))
-        return Steps(distribution.cdf(data.values), distribution.sf(data.values), empirical, events)
+        return Steps(*tails, 1 - jnp.cumprod(1 - events / jnp.maximum(at_risk, 1)), events)
 
 
 def _stopped_at(sample: Data, failures: Array) -> Data:
@@ -221,12 +288,22 @@ def _stopped_at(sample: Data, failures: Array) -> Data:
     return sample.with_fields(values=arrays.minimum(sample.values, last), censored=sample.values > last, _stopped=True)
 
 
-def _check_counts(counts: Array) -> None:
-    wrong = (counts < 0) | (counts % 1 != 0)
-    if np.any(wrong):
-        raise DataError(f"A count is {counts[wrong][0]:g}.", "Counts are whole numbers of units, 0 or more.")
-    if not np.any(counts):
-        raise DataError("There are no data: every count is 0. At least one unit is needed.")
+def _check_removals(removed: Array, size: int | None) -> None:
+    check_counts(removed, "number removed")
+    if size is None:
+        return
+    # The units that could go at each failure: those on test, less the failures, past and to come, and earlier removals.
+    spare = as_count(size, "size") - len(removed) - (np.cumsum(removed) - removed)
+    if np.any(over := removed > spare):
+        index = int(np.argmax(over))
+        raise DataError(
+            f"Entry {index + 1} removes {removed[index]:g} units, but only {max(spare[index], 0):g} of the {size} are "
+            f"left, apart from the {len(removed)} that fail.",
+            "Correct the numbers removed, or the size.",
+        )
+    if left := spare[-1] - removed[-1]:
+        cause = f"{left:g} of the {size} units neither fail nor are removed."
+        raise DataError(cause, f"Add those still running at the last failure to entry {len(removed)} of removed.")
 
 
 @compiled

@@ -1,6 +1,7 @@
 """What the likelihood needs to know about a data set."""
 
 import dataclasses
+import itertools
 from abc import abstractmethod
 from collections.abc import Callable, Sequence
 from typing import Any, ClassVar, NamedTuple, Self, TypeVar
@@ -19,13 +20,23 @@ from jaxrec.numerics.trees import Module
 class Weights(NamedTuple):
     """The log-likelihood is the sum of density × log f + survival × log S + cdf × log F, plus a constant.
 
-    None marks a term that the scheme never has, which is what makes a pairing conjugate.
+    Units that failed in (low, high] add between × log(S(low) - S(high)). Each that came under observation late
+    subtracts log S(entry). None marks a term that the scheme never has, which is what makes a pairing conjugate.
     """
 
     density: Array
     survival: Array = None
     cdf: Array = None
     constant: Array = 0.0
+    between: Array = None
+    low: Array = None
+    high: Array = None
+    entry: Array = None
+
+    @property
+    def failed(self) -> Array:
+        """How many units failed at, or around, each value."""
+        return self.density if self.between is None else self.density + self.between
 
     def tail(self, upper: bool) -> Array | None:
         return self.survival if upper else self.cdf
@@ -45,6 +56,8 @@ class Steps(NamedTuple):
     complement: Array
     empirical: Array
     events: Array
+    jumps: bool = True
+    """Whether the cdf is known to be level between the entries. From inspections it is known only at them."""
 
 
 class Scheme(Module):
@@ -73,6 +86,7 @@ class Scheme(Module):
         if len(given) < len(columns) + len(named) or (defaults | given).keys() != fields.keys():
             cause = f"{type(self).__name__} takes each of these once: {', '.join(fields)}."
             raise DataError(cause, "For a study, write its simulate method to supply them.")
+        require_in_step(**given)
         for name, value in (defaults | given).items():
             if name == "values":
                 value = as_observations(value)
@@ -105,7 +119,7 @@ class Scheme(Module):
     @classmethod
     def simulate(cls, key: Key, distribution: Family, size: int) -> Self:
         """A data set of this size, as a study needs. Write it if the scheme has fields with no default."""
-        return _redrawn(cls(np.ones(as_count(size, "size"))), as_key(key), distribution)
+        return redrawn_once(cls(np.ones(as_count(size, "size"))), as_key(key), distribution)
 
     # What reports and checks read.
 
@@ -156,6 +170,11 @@ class Scheme(Module):
     def censors(self, upper: bool) -> bool:
         """Whether an entry with this tail and no log f was censored at a value set for it, rather than at an event."""
         return not (self.has_pivots or self.is_sequence) and self.has_tail(upper)
+
+    @property
+    def may_level_off(self) -> bool:
+        """Whether the data may say so little that even a regular family's likelihood has a plateau."""
+        return self.censors(False)
 
     def exposed(self, upper: bool) -> tuple[Array, Array]:
         """The points and weights in T = Σ weight × U, for a family whose exp(-rate U) is this tail."""
@@ -228,27 +247,45 @@ def redrawn(data: Data, key: Array, distribution: Family) -> Data:
     return fresh
 
 
-_redrawn = compiled(redrawn)
+redrawn_once = compiled(redrawn)
 
 
-def as_observations(values: Any, what: str = "the values") -> Array:
-    """A user's data as a vector of finite floats."""
+def require_in_step(**columns: Any) -> None:
+    """Refuse pandas Series whose indexes differ, since their entries would be paired by position."""
+    indexes = {name: one.index for name, one in columns.items() if hasattr(getattr(one, "index", None), "equals")}
+    for (first, one), (second, other) in itertools.pairwise(indexes.items()):
+        if not one.equals(other):
+            pairs = enumerate(itertools.zip_longest(one, other, fillvalue="missing"))
+            index, labels = next(((at, pair) for at, pair in pairs if pair[0] != pair[1]), (0, (one[0], other[0])))
+            raise DataError(
+                f"The Series {first} and {second} have different indexes: entry {index + 1} is {labels[0]} in one and "
+                f"{labels[1]} in the other.",
+                "take both from one DataFrame",
+                "align them with .reindex()",
+                "pass .to_numpy() to pair them by position",
+            )
+
+
+def as_observations(values: Any, what: str = "the values", also: float | None = None) -> Array:
+    """A user's data as a vector of finite floats, or with one infinity `also` allowed."""
     values = as_floats(values, what)
     if values.ndim != 1:
         cause = f"Expected {what} as one list of numbers, but got shape {values.shape}."
         raise DataError(cause, "Pass a single column; for many data sets, use rec.batch or jax.vmap.")
     if values.size == 0:
         raise DataError(f"There are no data: the list of {what.removeprefix('the ')} is empty.", "Pass at least one.")
-    if is_concrete(values) and not np.all(np.isfinite(values)):
-        index = int(np.argmin(np.isfinite(values)))
-        cause = f"Entry {index + 1} of {what} is {values[index]}, but each must be a finite number."
-        raise DataError(cause, "Correct or remove it (in pandas, with .dropna()).")
+    if is_concrete(values) and not np.all(valid := np.isfinite(values) | (also is not None and values == also)):
+        index = int(np.argmin(valid))
+        cause = f"Entry {index + 1} of {what} is {values[index]}, but each must be a finite number"
+        if also is None:
+            raise DataError(f"{cause}.", "Correct or remove it (in pandas, with .dropna()).")
+        raise DataError(f"{cause} or {also}.", f"Correct it, or write {also} for an open end.")
     return values
 
 
-def beside(values: Array, companion: Any, what: str) -> Array:
+def beside(values: Array, companion: Any, what: str, also: float | None = None) -> Array:
     """A vector that must have one entry for each value."""
-    companion = as_observations(companion, what)
+    companion = as_observations(companion, what, also)
     if companion.shape != values.shape:
         raise DataError(f"There are {len(values)} values but {len(companion)} of {what}.", "Give one for each value.")
     return companion

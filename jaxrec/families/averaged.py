@@ -11,6 +11,7 @@ import equinox as eqx
 import jax.numpy as jnp
 
 from jaxrec.families.exponent import Exponent
+from jaxrec.families.support import Motion
 from jaxrec.numerics.arrays import Array
 from jaxrec.numerics.special import log_expm1, log_log1p, log_one_minus_exp, other_tail, safe_log, softplus
 
@@ -37,6 +38,10 @@ class Averaged(Exponent):
     @property
     def support(self) -> tuple[Array, Array]:
         return self.base.support
+
+    @property
+    def support_motion(self) -> Motion:
+        return self.base.support_motion
 
     @property
     def natural_tail(self) -> bool:

@@ -1,115 +1,101 @@
-"""What every family shares: declared parameters, and a whole distribution derived from one tail."""
+"""What every family shares: declared parameters, and a whole distribution derived from one formula."""
 
 import dataclasses
 import functools
 import math
-from collections.abc import Callable
-from typing import Any, ClassVar, NamedTuple, Self
+from collections.abc import Callable, Mapping
+from typing import Any, ClassVar, Self
 
 import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxrec.errors import Action, DataError
-from jaxrec.numerics.arrays import Array, Key, as_floats, as_key, is_concrete, namespace
+from jaxrec.errors import DataError
+from jaxrec.families import density
+from jaxrec.families.parameters import Between, Declared, Range, checked, narrowed, spelled
+from jaxrec.families.support import Ends, Motion, from_line, motion_of, range_keeping, widest
+from jaxrec.numerics.arrays import Array, Key, as_floats, as_key, is_concrete
 from jaxrec.numerics.roots import find_root
-from jaxrec.numerics.special import LARGEST_LOG, LOG_ZERO, log_complement, softplus
+from jaxrec.numerics.special import LARGEST_LOG, LOG_ZERO, Tails, log_complement, softplus
 from jaxrec.numerics.trees import Module
 
-Range = tuple[Array | None, Array | None]
-"""A lower and an upper limit; None where there is none."""
 Closed = tuple[bool, bool]
-
-
-class Declared(NamedTuple):
-    """A parameter as its family declares it."""
-
-    default: float | None
-    low: float
-    high: float
-
-    @property
-    def range(self) -> Range:
-        return finite_or_none(self.low), finite_or_none(self.high)
-
-
-def finite_or_none(edge: Array) -> Array | None:
-    """An infinite limit is always a Python float, so that it is known while tracing."""
-    return None if type(edge) is float and math.isinf(edge) else edge
-
-
-def parameter(*, default: float | None = None, low: float = 0.0, high: float = math.inf) -> Any:
-    """Declare a parameter of a family, with low < value < high. Left as None, it is estimated.
-
-    >>> class WearOut(rec.ProportionalHazard):
-    ...     shape: float | None = rec.parameter()
-    ...     def baseline(self, x):
-    ...         return x * jnp.exp(self.shape * x)
-    >>> WearOut(rate=2)
-    WearOut(rate=2)
-    """
-    return eqx.field(default=None, metadata={"declared": Declared(default, float(low), float(high))})
 
 
 class Family(Module):
     """A law with named parameters. With all of them given it is a distribution; the rest are estimated.
 
-    Subclass this for a law with no exponent, and write `log_lower_tail` (log F) or `log_upper_tail`
-    (log S). The other tail, the density and the quantiles follow. Write both tails, `log_density` or
-    `tail_quantile` where a formula keeps more range. Two populations differ in the first parameter.
+    Subclass this for a law with no exponent, and write `log_density`, `log_lower_tail` (log F) or `log_upper_tail`
+    (log S). The others and the quantiles follow. Write more of them, or `tail_quantile`, where a formula keeps more
+    range or saves time. Two populations differ in the first parameter.
 
-    >>> class Logistic(rec.Family):
-    ...     loc: float | None = rec.parameter(low=-math.inf)
-    ...     scale: float | None = rec.parameter()
-    ...     def log_lower_tail(self, x):
-    ...         return jax.nn.log_sigmoid((x - self.loc) / self.scale)
-    >>> print(f"{Logistic(loc=1, scale=2).ppf(0.75):.4f}")
-    3.1972
+    >>> class Lindley(rec.Family):
+    ...     theta: float | None = rec.parameter()
+    ...     def log_density(self, x):
+    ...         return 2 * jnp.log(self.theta) - jnp.log1p(self.theta) + jnp.log1p(x) - self.theta * x
+    >>> print(f"{Lindley(theta=1).sf(2.0):.4f}")
+    0.2707
     """
 
     multimodal_in: ClassVar[tuple[str, ...]] = ()
     """Parameters whose likelihood may have several peaks, so that a fit looks around first."""
-    support_moves_with: ClassVar[tuple[str, ...]] = ()
-    """Parameters that move an end of the support. `range_for_data` gives their ranges."""
     regular_in: ClassVar[tuple[str, ...]] = ()
     """Parameters along which it tends to no simpler family. Along any other, the likelihood is searched for one."""
     has_partial_limit: ClassVar[bool] = False
     """Whether it tends all the same to a family on part of its support, which counts only if all data lie there."""
     linear_in: ClassVar[str | None] = None
     """The threshold, if any, whose move only adds a constant to the baseline. See `threshold_behind`."""
+    bounded_within: ClassVar[Mapping[str, Range]] = {}
+    """Ranges outside which the density has no bound, and so the likelihood no maximum. Estimates stay inside."""
+    has_finite_mean: ClassVar[bool] = False
+    """Whether it has a mean at every value of its parameters."""
+    cannot_fit: ClassVar[Mapping[str, str]] = {}
+    """For a parameter that some data push to the end of its range, a sentence on what such data are like."""
+    _ranges: dict[str, Range] | None = eqx.field(default=None)
+    """The unknowns that were given as `Between`."""
 
     def __init__(self, /, *positional: Any, **values: Any) -> None:
         family, accepted = type(self).__name__, self.accepted_parameters()
         if positional or set(values) - set(accepted):
             problem = "takes keywords only" if positional else f"has no parameter {min(set(values) - set(accepted))!r}"
             raise DataError(f"{family} {problem}.", f"Its parameters are: {', '.join(accepted)}.")
+        ranges = {
+            name: narrowed(family, name, value, accepted[name])
+            for name, value in values.items()
+            if isinstance(value, Between)
+        }
+        values |= dict.fromkeys(ranges)
         given = {
-            name: checked(family, name, values.get(name, declared.default), declared)
+            name: checked(family, name, values.get(name, declared.default), declared, self.cannot_fit.get(name, ""))
             for name, declared in accepted.items()
         }
+        self._ranges = {name: edges for name, edges in ranges.items() if any(one is not None for one in edges)} or None
         for name, value in self._stored(given).items():
             object.__setattr__(self, name, value)
 
     # What a subclass may write. These see only points inside the support.
 
     @property
-    def support(self) -> tuple[Array, Array]:
-        """The ends of the range of values."""
-        return -math.inf, math.inf
+    def support(self) -> Ends:
+        """The ends of the range of values, which may depend on the parameters.
+
+        By default that is the whole line if a tail is written, and (0, inf) for a density alone.
+        """
+        return 0.0 if self.has_density_alone else -math.inf, math.inf
 
     def log_lower_tail(self, x: Array) -> Array:
         """log F(x)."""
-        if type(self).log_upper_tail is Family.log_upper_tail:
-            raise TypeError(f"{type(self).__name__} must define log_lower_tail or log_upper_tail.")
-        return log_complement(self.log_upper_tail(x))
+        return self.both_tails(x)[0] if self.has_density_alone else log_complement(self.log_upper_tail(x))
 
     def log_upper_tail(self, x: Array) -> Array:
         """log S(x)."""
-        return log_complement(self.log_lower_tail(x))
+        return self.both_tails(x)[1] if self.has_density_alone else log_complement(self.log_lower_tail(x))
 
     def log_density(self, x: Array) -> Array:
         """log f(x)."""
+        if self.has_density_alone:
+            raise TypeError(f"{type(self).__name__} must define log_density, log_lower_tail or log_upper_tail.")
         written = type(self).log_lower_tail is not Family.log_lower_tail
         tail, slope = jax.jvp(self.log_lower_tail if written else self.log_upper_tail, (x,), (jnp.ones_like(x),))
         return tail + jnp.log(jnp.abs(slope))
@@ -170,20 +156,24 @@ class Family(Module):
     @property
     def parameters(self) -> dict[str, Array | None]:
         """Every parameter by name; None where it is to be estimated."""
-        return {name: getattr(self, name) for name in self.declared_parameters()}
+        return {name: self.value_of(name) for name in self.declared_parameters()}
 
     def __repr__(self) -> str:
+        return f"{type(self).__name__}({', '.join(self._keywords(self.accepted_parameters()))})"
+
+    def _keywords(self, parameters: dict[str, Declared]) -> list[str]:
         shown = []
-        for name, declared in self.accepted_parameters().items():
+        for name, declared in parameters.items():
             # Another spelling is shown only while it is all that was given, so that this can be pasted back.
             value = getattr(self, name) if name in self.declared_parameters() or self.unknown_names else None
-            if value is None:
+            if name in (self._ranges or {}):
+                pairs = zip(self.range_given(name), declared[1:], strict=True)
+                shown.append(f"{name}=Between({', '.join(spelled(end if one is None else one) for one, end in pairs)})")
+            elif value is None:
                 shown += [] if declared.default is None else [f"{name}=None"]
-            elif not is_concrete(value) or np.ndim(value):
-                shown.append(f"{name}={value!r}")
-            elif value != declared.default:
-                shown.append(f"{name}={value:.6g}")
-        return f"{type(self).__name__}({', '.join(shown)})"
+            elif not is_concrete(value) or np.ndim(value) or value != declared.default:
+                shown.append(f"{name}={spelled(value)}")
+        return shown
 
     # Structure that the likelihood reads. The names are long, lest a user's parameter have the same one.
 
@@ -209,6 +199,58 @@ class Family(Module):
         return tuple(name for name in type(self).declared_parameters() if getattr(self, name) is None)
 
     @property
+    def leading_name(self) -> str:
+        """The parameter that moves the whole law, in which two populations differ unless told otherwise."""
+        return next(iter(type(self).declared_parameters()), "")
+
+    def part_for(self, name: str) -> tuple["Family", str]:
+        """The family that holds a parameter, and its name there: a mixture passes it on to a component."""
+        return self, name
+
+    def value_of(self, name: str) -> Array | None:
+        """A parameter's value, by the name that a fit gives it."""
+        return getattr(*self.part_for(name))
+
+    def with_values(self, values: Mapping[str, Array]) -> Self:
+        """With these parameters set, unchecked. A rate is given as its log."""
+        ranges = {name: edges for name, edges in (self._ranges or {}).items() if name not in values}
+        return self.with_fields(**self._fields_for(values), _ranges=ranges or None)
+
+    def _fields_for(self, values: Mapping[str, Array]) -> dict[str, Any]:
+        return dict(values)
+
+    def range_given(self, name: str) -> Range:
+        """The edges of the `Between` that narrows an unknown; None where there is none."""
+        return (self._ranges or {}).get(name, (None, None))
+
+    def without_ranges(self) -> Self:
+        """With None in place of each `Between`."""
+        return self.with_fields(_ranges=None)
+
+    def spelled_with(self, name: str) -> Self:
+        """The same family, estimating this other spelling of a parameter in its place."""
+        return self
+
+    @property
+    def mixture_parts(self) -> tuple[tuple[Array, "Family"], ...]:
+        """The log weight and the law of each component: of itself alone, unless it is a mixture."""
+        return ((0.0, self),)
+
+    @property
+    def has_density_alone(self) -> bool:
+        """Whether its tails come from quadrature of the density."""
+        return type(self).log_lower_tail is Family.log_lower_tail and type(self).log_upper_tail is Family.log_upper_tail
+
+    @property
+    def has_costly_tails(self) -> bool:
+        """Whether each tail takes a quadrature, so that integrals should avoid its quantiles."""
+        return self.has_density_alone
+
+    def closed_mean(self) -> Array | None:
+        """The mean, if a formula saves its integral."""
+        return None
+
+    @property
     def natural_tail(self) -> bool:
         """Whether the upper tail is the cheaper one to invert."""
         return False
@@ -223,9 +265,19 @@ class Family(Module):
         """The unknown parameter, if any, that the likelihood pushes against the extreme observation."""
         return None
 
+    @property
+    def support_motion(self) -> Motion:
+        """How the unknowns move the support. By default that is read off `support`."""
+        return motion_of(self)
+
+    @property
+    def widest_support(self) -> Ends:
+        """Ends that hold whatever the unknowns are."""
+        return widest(self)
+
     def range_for_data(self, name: str, least: Array, greatest: Array) -> Range:
-        """For a parameter that moves the support, the values that keep such data inside it."""
-        return None, least
+        """For an unknown that steers the support, the values that keep such data inside it."""
+        return range_keeping(self, name, (least, greatest))
 
     def threshold_behind(self, baseline: Array) -> Array:
         """The value of `linear_in` under which the present end of the support has this baseline."""
@@ -233,7 +285,7 @@ class Family(Module):
 
     @property
     def edge_power(self) -> Array | None:
-        """The a in F ∝ (x - loc)^a next to loc, if it can be under 1, where the density has no bound."""
+        """The a in F ∝ (x - start)^a next to the start of the support, if it can be under 1."""
         return None
 
     def has_odds(self, shared: bool) -> bool:
@@ -246,7 +298,11 @@ class Family(Module):
 
     def position_of(self, x: Array) -> Array:
         """An increasing function of F(x) that is well scaled in both tails."""
-        return self.log_lower_tail(x) - self.log_upper_tail(x)
+        return jnp.subtract(*self.both_tails(x))
+
+    def both_tails(self, x: Array) -> Tails:
+        """log F(x) and log S(x), inside the support."""
+        return density.tails(self, x) if self.has_density_alone else (self.log_lower_tail(x), self.log_upper_tail(x))
 
     def at_log_odds(self, log_odds: Array) -> Array:
         """The x at which log F - log S takes this value."""
@@ -261,38 +317,43 @@ class Family(Module):
         if self.unknown_names:
             cause = f"{self!r} is not yet a distribution: it lacks {' and '.join(self.unknown_names)}."
             raise DataError(cause, "Give every parameter, or use a fitted distribution such as fit.strength.")
-
-    def _from_line(self, y: Array) -> Array:
-        """Map the real line onto the support, increasingly."""
-        low, high = map(finite_or_none, self.support)
-        if low is None:
-            return jnp.sinh(y) if high is None else high - jnp.exp(-y)
-        return low + (jnp.exp(y) if high is None else (high - low) * jax.nn.sigmoid(y))
+        if self.has_density_alone:
+            density.require_normalised(self)
 
     def _solve(self, increasing: Callable[[Array], Array], target: Array) -> Array:
         start = jnp.zeros(jnp.broadcast_shapes(jnp.shape(target), *map(jnp.shape, jax.tree.leaves(self))))
         # asinh tames tails in which the function grows exponentially, where Newton's method would crawl.
+        ends = self.support
         root = find_root(
-            lambda y: jnp.arcsinh(increasing(self._from_line(y))) - jnp.arcsinh(target), start, limit=LARGEST_LOG
+            lambda y: jnp.arcsinh(increasing(from_line(y, ends))) - jnp.arcsinh(target), start, limit=LARGEST_LOG
         )
-        return self._from_line(root)
+        return from_line(root, ends)
 
     def in_support(self, x: Array, closed: Closed | None = None) -> Array:
         """Whether x is a possible value. `closed` takes the place of `closed_ends`."""
-        (low, high), closed = self.support, closed or self.closed_ends
+        (low, high), closed = self.widest_support if self.unknown_names else self.support, closed or self.closed_ends
         return (x >= low if closed[0] else x > low) & (x <= high if closed[1] else x < high)
+
+    def at_any_point(
+        self, formula: Callable[[Array], Any], x: Array, below: Any, above: Any, closed: Closed = (False, False)
+    ) -> Any:
+        """A formula that holds inside the support, with these values beyond it. Its derivatives stay finite."""
+        low, high = ends = self.support
+        inside = (x >= low if closed[0] else x > low) & (x <= high if closed[1] else x < high)
+        found = formula(jnp.where(inside, x, from_line(jnp.zeros(()), ends)))
+        return jax.tree.map(
+            lambda value, under, over: jnp.where(inside, value, jnp.where(x <= low, under, over)), found, below, above
+        )
 
     def _on_support(
         self, formula: Callable[[Array], Array], x: Array, below: float, above: float, closed: Closed = (False, False)
     ) -> Array:
         self.require_complete()
         x = jnp.asarray(as_floats(x, "x"))
-        inside = self.in_support(x, closed)
-        value = formula(jnp.where(inside, x, self._from_line(jnp.zeros(()))))
+        value = self.at_any_point(formula, x, below, above, closed)
         # A fit with no answer has NaN parameters, and so a support that holds nothing.
-        undefined = jnp.isnan(x + sum(jax.tree.leaves(self)))
-        outside = jnp.where(undefined, jnp.nan, jnp.where(x <= self.support[0], below, above))
-        return jnp.where(inside, jnp.where(value == LOG_ZERO, -jnp.inf, value), outside)
+        undefined = jnp.isnan(x + sum(jax.tree.leaves(self))) & ~self.in_support(x, closed)
+        return jnp.where(undefined, jnp.nan, jnp.where(value == LOG_ZERO, -jnp.inf, value))
 
     def _quantile(self, p: Array, upper: bool) -> Array:
         self.require_complete()
@@ -303,15 +364,3 @@ class Family(Module):
         at_end = (p == 0) | (p == 1)
         x = self.tail_quantile(jnp.log(jnp.where(at_end, 0.5, p)), upper)
         return jnp.where(at_end, jnp.where(p == 0, *ends), x)
-
-
-def checked(family: str, name: str, value: Any, declared: Declared) -> Array | None:
-    if value is None:
-        return None
-    value = as_floats(value, f"{family}'s {name}")
-    valid = (value > declared.low) & (value < declared.high)
-    if is_concrete(value) and not np.all(valid):
-        cause = f"{family}'s {name} must lie in ({declared.low:g}, {declared.high:g}); got {value}."
-        raise DataError(cause, "give a value in that range", Action.FREE())
-    # A traced value cannot raise, so it poisons whatever is computed from it.
-    return namespace(value).where(valid, value, np.nan)[()]

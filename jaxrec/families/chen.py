@@ -1,12 +1,13 @@
 """Families whose baseline grows exponentially."""
 
+from collections.abc import Mapping
 from typing import ClassVar
 
 import jax.numpy as jnp
 
 from jaxrec.errors import Action, DataError
-from jaxrec.families.base import parameter
 from jaxrec.families.exponent import ProportionalHazard, ProportionalReversedHazard
+from jaxrec.families.parameters import parameter
 from jaxrec.families.standard import Scaled, Shifted
 from jaxrec.numerics.arrays import Array
 from jaxrec.numerics.special import log_expm1, log_log1p
@@ -45,6 +46,8 @@ class Chen(_ExponentialOfPower, ProportionalHazard):
     0.1794
     """
 
+    has_finite_mean: ClassVar[bool] = True
+
 
 class InverseChen(_ExponentialOfPower, ProportionalReversedHazard):
     """F(x) = exp(-rate (exp(z^-shape) - 1)), with z = (x - loc) / scale and the scale 1 by default.
@@ -81,6 +84,8 @@ class ExponentiatedInverseChen(_ExponentialOfPower, ProportionalReversedHazard):
 class Gompertz(Shifted, ProportionalHazard):
     """S(x) = exp(-rate (exp(shape z) - 1) / shape) with z = x - loc: the hazard is rate exp(shape z).
 
+    It cannot fit a falling hazard. Such data take the shape to 0, where the law is exponential, and the fit warns.
+
     >>> print(f"{rec.Gompertz(rate=2, shape=1).hazard(1.0):.4f}")
     5.4366
     """
@@ -88,6 +93,10 @@ class Gompertz(Shifted, ProportionalHazard):
     shape: Array = parameter()
     closed_ends: ClassVar[tuple[bool, bool]] = (True, False)
     regular_in: ClassVar[tuple[str, ...]] = ()
+    has_finite_mean: ClassVar[bool] = True
+    cannot_fit: ClassVar[Mapping[str, str]] = {
+        "shape": "Gompertz's hazard can only rise: it cannot fit a falling hazard, which Weibull can."
+    }
 
     def _baseline(self, w: Array) -> Array:
         return log_expm1(w + jnp.log(self.shape)) - jnp.log(self.shape)

@@ -2,14 +2,16 @@
 
 import functools
 import math
-from typing import ClassVar, Self
+from collections.abc import Mapping
+from typing import Any, ClassVar, Self
 
 import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxrec.families.base import Declared, Family
+from jaxrec.families.base import Family
+from jaxrec.families.parameters import Declared
 from jaxrec.numerics.arrays import Array, namespace
 from jaxrec.numerics.special import LARGEST_LOG, log_one_minus_exp, other_tail, safe_log
 
@@ -100,6 +102,9 @@ class Exponent(Family):
     def _stored(self, values: dict[str, Array | None]) -> dict[str, Array | None]:
         rate = values.pop("rate")
         return {**values, "log_rate": None if rate is None else namespace(rate).log(rate)}
+
+    def _fields_for(self, values: Mapping[str, Array]) -> dict[str, Any]:
+        return {"log_rate" if name == "rate" else name: value for name, value in values.items()}
 
     @property
     def unknown_names(self) -> tuple[str, ...]:

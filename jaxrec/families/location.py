@@ -8,14 +8,15 @@ import jax
 import jax.numpy as jnp
 from jax.scipy.special import erfc, ndtri
 
-from jaxrec.families.base import Family, parameter
+from jaxrec.families.base import Family
+from jaxrec.families.parameters import parameter
 from jaxrec.numerics.arrays import Array
 from jaxrec.numerics.special import log_complement, log_one_minus_exp, other_tail
 
 _LOG_ROOT_TWO_PI = math.log(2 * math.pi) / 2
 
 
-def _moments(values: Array, weights: Array) -> tuple[Array, Array]:
+def moments(values: Array, weights: Array) -> tuple[Array, Array]:
     """The weighted mean and standard deviation; for equal values, some positive stand-in for the latter."""
     mean = jnp.average(values, weights=weights)
     spread = jnp.sqrt(jnp.average((values - mean) ** 2, weights=weights))
@@ -59,6 +60,7 @@ class Normal(Family):
     loc: Array = parameter(low=-math.inf)
     scale: Array = parameter()
     regular_in: ClassVar[tuple[str, ...]] = ("loc", "scale")
+    has_finite_mean: ClassVar[bool] = True
 
     def log_lower_tail(self, x: Array) -> Array:
         return _log_normal_cdf((x - self.loc) / self.scale)
@@ -73,7 +75,7 @@ class Normal(Family):
         return self.loc + self.scale * _normal_quantile(log_p, upper)
 
     def initial(self, values: Array, weights: Array) -> dict[str, Array]:
-        return dict(zip(("loc", "scale"), _moments(values, weights), strict=True))
+        return dict(zip(("loc", "scale"), moments(values, weights), strict=True))
 
     def has_odds(self, shared: bool) -> bool:
         return True
@@ -96,6 +98,7 @@ class LogNormal(Family):
     mu: Array = parameter(low=-math.inf)
     sigma: Array = parameter()
     regular_in: ClassVar[tuple[str, ...]] = ("mu", "sigma")
+    has_finite_mean: ClassVar[bool] = True
 
     @property
     def support(self) -> tuple[Array, Array]:
@@ -114,7 +117,7 @@ class LogNormal(Family):
         return jnp.exp(_of_log(self).tail_quantile(log_p, upper))
 
     def initial(self, values: Array, weights: Array) -> dict[str, Array]:
-        return dict(zip(("mu", "sigma"), _moments(jnp.log(values), weights), strict=True))
+        return dict(zip(("mu", "sigma"), moments(jnp.log(values), weights), strict=True))
 
     def has_odds(self, shared: bool) -> bool:
         return True
@@ -140,6 +143,7 @@ class Gumbel(Family):
     loc: Array = parameter(low=-math.inf)
     scale: Array = parameter()
     regular_in: ClassVar[tuple[str, ...]] = ("loc", "scale")
+    has_finite_mean: ClassVar[bool] = True
 
     def log_lower_tail(self, x: Array) -> Array:
         return -jnp.exp(-self.position_of(x))
@@ -155,7 +159,7 @@ class Gumbel(Family):
         return self.loc - self.scale * (other_tail(exposure) if upper else exposure)
 
     def initial(self, values: Array, weights: Array) -> dict[str, Array]:
-        mean, spread = _moments(values, weights)
+        mean, spread = moments(values, weights)
         return {"loc": mean - spread / 2, "scale": spread}
 
     def has_odds(self, shared: bool) -> bool:

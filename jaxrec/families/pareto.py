@@ -6,18 +6,19 @@ from typing import ClassVar
 import jax.numpy as jnp
 
 from jaxrec.errors import DataError
-from jaxrec.families.base import Range, parameter
 from jaxrec.families.exponent import ProportionalHazard, ProportionalReversedHazard
+from jaxrec.families.parameters import Range, parameter
 from jaxrec.families.standard import Scaled
+from jaxrec.families.support import Motion
 from jaxrec.numerics.arrays import Array
-from jaxrec.numerics.special import log_expm1, log_log1p, safe_log, softplus
+from jaxrec.numerics.special import log_expm1, log_log1p, other_tail, safe_log, softplus
 
 
 class _EndsAtScale(Scaled):
-    """U = |log z|, so that the support ends at z = 1."""
+    """The support ends at z = 1. Unless a subclass says otherwise, U = |log z|."""
 
     scale: Array = parameter()
-    support_moves_with: ClassVar[tuple[str, ...]] = ("scale", "loc")
+    support_motion: ClassVar[Motion] = Motion(("scale", "loc"))
     linear_in: ClassVar[str | None] = "scale"
 
     def __check_init__(self) -> None:
@@ -46,18 +47,23 @@ class _EndsAtScale(Scaled):
         return self.scale * jnp.exp(jnp.minimum(baseline, 600.0) * (-1 if self.natural_tail else 1))
 
 
-class ParetoI(_EndsAtScale, ProportionalHazard):
-    """S(x) = z^-rate, for z = (x - loc) / scale >= 1. An unknown scale is estimated at the least value.
-
-    >>> print(f"{rec.ParetoI(rate=2, scale=10).sf(20.0):.2f}")
-    0.25
-    """
-
+class _StartsAtScale(_EndsAtScale):
     @property
     def support(self) -> tuple[Array, Array]:
         if self.loc is None or self.scale is None:
             return super().support
         return self.loc + self.scale, math.inf
+
+    def range_for_data(self, name: str, least: Array, greatest: Array) -> Range:
+        return (0.0, least - self.loc) if name == "scale" else (None, least - self.scale)
+
+
+class ParetoI(_StartsAtScale, ProportionalHazard):
+    """S(x) = z^-rate, for z = (x - loc) / scale >= 1. An unknown scale is estimated at the least value.
+
+    >>> print(f"{rec.ParetoI(rate=2, scale=10).sf(20.0):.2f}")
+    0.25
+    """
 
     @property
     def closed_ends(self) -> tuple[bool, bool]:
@@ -67,8 +73,29 @@ class ParetoI(_EndsAtScale, ProportionalHazard):
     def threshold_name(self) -> str | None:
         return "scale" if self.scale is None else super().threshold_name
 
-    def range_for_data(self, name: str, least: Array, greatest: Array) -> Range:
-        return (0.0, least - self.loc) if name == "scale" else (None, least - self.scale)
+
+class ExponentiatedPareto(_StartsAtScale, ProportionalReversedHazard):
+    """F(x) = (1 - z^-shape)^rate, for z = (x - loc) / scale > 1.
+
+    >>> print(f"{rec.ExponentiatedPareto(rate=2, shape=1, scale=10).cdf(20.0):.2f}")
+    0.25
+    """
+
+    shape: Array = parameter()
+    linear_in: ClassVar[str | None] = None
+
+    def _baseline(self, w: Array) -> Array:
+        return other_tail(jnp.log(self.shape) + safe_log(w))
+
+    def _slope(self, w: Array) -> Array:
+        return jnp.log(self.shape) - w - log_expm1(jnp.log(self.shape) + safe_log(w))
+
+    def _inverse(self, log_baseline: Array) -> Array:
+        return jnp.exp(other_tail(log_baseline)) / self.shape
+
+    @property
+    def edge_power(self) -> Array | None:
+        return self.rate
 
 
 class PowerFunction(_EndsAtScale, ProportionalReversedHazard):
@@ -79,6 +106,7 @@ class PowerFunction(_EndsAtScale, ProportionalReversedHazard):
     """
 
     closed_ends: ClassVar[tuple[bool, bool]] = (False, True)
+    has_finite_mean: ClassVar[bool] = True
 
     @property
     def support(self) -> tuple[Array, Array]:

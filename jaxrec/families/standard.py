@@ -3,14 +3,16 @@
 import functools
 import math
 from abc import abstractmethod
-from typing import ClassVar, Self
+from collections.abc import Mapping
+from typing import Any, ClassVar, Self
 
 import equinox as eqx
 import jax.numpy as jnp
 
 from jaxrec.errors import DataError
-from jaxrec.families.base import Declared, parameter
 from jaxrec.families.exponent import Exponent
+from jaxrec.families.parameters import Declared, Range, parameter
+from jaxrec.families.support import Ends, Motion
 from jaxrec.numerics.arrays import Array, namespace
 from jaxrec.numerics.special import LOG_ZERO, safe_log
 
@@ -19,7 +21,7 @@ class Shifted(Exponent):
     """A family with a `loc`, which is 0 unless given and is estimated if given as None."""
 
     loc: Array = parameter(default=0.0, low=-math.inf)
-    support_moves_with: ClassVar[tuple[str, ...]] = ("loc",)
+    support_motion: ClassVar[Motion] = Motion(("loc",))
     regular_in: ClassVar[tuple[str, ...]] = ("shape",)
 
     @abstractmethod
@@ -57,6 +59,13 @@ class Shifted(Exponent):
     @property
     def support(self) -> tuple[Array, Array]:
         return -math.inf if self.loc is None else self.loc, math.inf
+
+    @property
+    def widest_support(self) -> Ends:
+        return self.support
+
+    def range_for_data(self, name: str, least: Array, greatest: Array) -> Range:
+        return None, least
 
     def initial(self, values: Array, weights: Array) -> dict[str, Array]:
         if "shape" not in self.unknown_names:
@@ -103,8 +112,11 @@ class Scaled(Shifted):
 class Power(Shifted):
     """U = (x - loc)^power. Here `scale` is another spelling of the rate: rate = scale^-power."""
 
+    regular_in: ClassVar[tuple[str, ...]] = ("shape", "scale")
     _pending_scale: Array = eqx.field(default=None)
     """A scale that was given while the power is unknown; it becomes the rate once the power is known."""
+    _by_scale: bool = eqx.field(default=False, static=True)
+    """Whether the scale is estimated in the rate's place, as it must be if two populations share it."""
 
     def _power_for(self, shape: Array | None) -> Array | None:
         return shape
@@ -135,7 +147,8 @@ class Power(Shifted):
 
     def _stored(self, values: dict[str, Array | None]) -> dict[str, Array | None]:
         scale = values.pop("scale")
-        if scale is not None and values["rate"] is not None:
+        ranges = self._ranges or {}
+        if (scale is not None or "scale" in ranges) and (values["rate"] is not None or "rate" in ranges):
             raise DataError(f"{type(self).__name__}'s scale is another spelling of its rate.", "Give only one of them.")
         return self._settled({**super()._stored(values), "_pending_scale": scale})
 
@@ -148,6 +161,27 @@ class Power(Shifted):
     def with_fields(self, /, **fields: Array) -> Self:
         return super().with_fields(**self._settled(fields))
 
+    def _fields_for(self, values: Mapping[str, Array]) -> dict[str, Any]:
+        fields = super()._fields_for(values)
+        if "scale" in fields:
+            fields |= {"_pending_scale": fields.pop("scale"), "_by_scale": False}
+        return fields
+
+    def spelled_with(self, name: str) -> Self:
+        return self.with_fields(_by_scale=True) if name == "scale" and "rate" not in (self._ranges or {}) else self
+
+    @property
+    def leading_name(self) -> str:
+        return "scale" if self._by_scale or "scale" in (self._ranges or {}) else "rate"
+
     @property
     def unknown_names(self) -> tuple[str, ...]:
-        return tuple(name for name in super().unknown_names if name != "rate" or self._pending_scale is None)
+        names = (name for name in super().unknown_names if name != "rate" or self._pending_scale is None)
+        return tuple(self.leading_name if name == "rate" else name for name in names)
+
+    def initial(self, values: Array, weights: Array) -> dict[str, Array]:
+        # From this side the likelihood rises gently, whatever the power.
+        farthest = jnp.max(values) if self.natural_tail else jnp.min(jnp.where(values > self.loc, values, jnp.inf))
+        return super().initial(values, weights) | (
+            {"scale": farthest - self.loc} if self.leading_name == "scale" else {}
+        )

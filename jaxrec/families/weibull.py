@@ -4,8 +4,8 @@ from typing import ClassVar, Self
 
 import jax.numpy as jnp
 
-from jaxrec.families.base import parameter
 from jaxrec.families.exponent import ProportionalHazard, ProportionalReversedHazard
+from jaxrec.families.parameters import parameter
 from jaxrec.families.standard import Power, Scaled, Shifted
 from jaxrec.numerics.arrays import Array, select
 from jaxrec.numerics.special import log_complement, log_expm1, other_tail, softplus
@@ -20,6 +20,7 @@ class Exponential(Power, ProportionalHazard):
 
     closed_ends: ClassVar[tuple[bool, bool]] = (True, False)
     linear_in: ClassVar[str | None] = "loc"
+    has_finite_mean: ClassVar[bool] = True
 
     def _power_for(self, shape: Array | None) -> Array | None:
         return 1.0
@@ -48,6 +49,8 @@ class Rayleigh(Power, ProportionalHazard):
     0.3935
     """
 
+    has_finite_mean: ClassVar[bool] = True
+
     def _power_for(self, shape: Array | None) -> Array | None:
         return 2.0
 
@@ -60,6 +63,7 @@ class Weibull(Power, ProportionalHazard):
     """
 
     shape: Array = parameter()
+    has_finite_mean: ClassVar[bool] = True
 
     @property
     def edge_power(self) -> Array | None:
@@ -87,6 +91,7 @@ class PowerHazard(Shifted, ProportionalHazard):
     """
 
     shape: Array = parameter()
+    has_finite_mean: ClassVar[bool] = True
 
     def _baseline(self, w: Array) -> Array:
         return self.shape * w - jnp.log(self.shape)
@@ -111,6 +116,7 @@ class ExponentiatedWeibull(Scaled, ProportionalReversedHazard):
 
     shape: Array = parameter()
     has_partial_limit: ClassVar[bool] = True
+    has_finite_mean: ClassVar[bool] = True
 
     def _baseline(self, w: Array) -> Array:
         return other_tail(self.shape * w)

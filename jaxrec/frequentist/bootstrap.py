@@ -36,7 +36,7 @@ class Replicates(NamedTuple):
 
 
 def replicate(solution: Solution, quantity: Quantity, design: Model | None, key: Key, count: int) -> Replicates:
-    design = design or solution.model
+    design = design or solution.model.for_simulation()
 
     def statistic(fit: Solution) -> tuple[Array, Array]:
         return quantity.linked(fit.distributions), fit.linearise(quantity)[1]

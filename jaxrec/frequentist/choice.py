@@ -6,7 +6,7 @@ from jaxrec.frequentist import first_release, pivot, plateau, threshold
 from jaxrec.likelihood.model import Model
 from jaxrec.likelihood.quantities import Quantity
 
-METHODS = ("exact", "pivotal", "rstar", "profile", "widened_profile", "wald", "transformed_wald")
+METHODS = ("exact", "pivotal", "rstar", "profile", "widened_profile", "restricted_profile", "wald", "transformed_wald")
 
 
 class Plan(NamedTuple):
@@ -27,8 +27,12 @@ def gamma_obstacle(model: Model) -> str | None:
     """Why rate × T is not Gamma(n) in this model, if it is not."""
     if not model.rates:
         return "it needs a family with an unknown rate"
+    if model.restricted:
+        return f"{model.restricted[0].name} is confined to a range"
+    if any(len(rate.populations) > 1 for rate in model.rates):
+        return "it needs a rate for each population, and they share one"
     if not model.has_pivots:
-        return "it needs records without times, or a sample that is complete or was stopped at a failure"
+        return "it needs records without times, or a sample that is complete or was censored only at failures"
     if not model.has_gamma_rates:
         return (
             "it needs a conjugate pairing: a hazard family with upper records or a sample, "
@@ -61,6 +65,10 @@ def obstacle(method: str, model: Model, quantity: Quantity, lacks_failures: bool
         return None
     if lacks_failures:
         return None if method == without_failures(model) else "it needs at least one failure"
+    if method == "restricted_profile":
+        return None if model.restricted and not model.has_moving_support else "it needs a Between, and a fixed support"
+    if model.restricted and method in ("exact", "pivotal", "rstar"):
+        return f"{model.restricted[0].name} is confined to a range"
     if method == "pivotal" and model.thresholds:
         return threshold.obstacle(model)
     if method not in ("exact", "pivotal"):
@@ -89,6 +97,8 @@ def default(model: Model, quantity: Quantity, lacks_failures: bool | None) -> st
         return without_failures(model)
     if valid("exact"):
         return "exact"
+    if model.restricted:
+        return "widened_profile" if model.has_moving_support else "restricted_profile"
     if first_release.is_active():
         return "pivotal" if valid("pivotal") and not model.thresholds else "rstar" if model.has_pivots else "profile"
     if model.thresholds:
@@ -98,7 +108,7 @@ def default(model: Model, quantity: Quantity, lacks_failures: bool | None) -> st
         return "rstar" if ignores_them and model.moving == model.thresholds else "widened_profile"
     # For one series of records a side, W is nearly the statistic that the estimate uses. Elsewhere it is not, and
     # with ties, rounding or slight misfit the pivotal interval drifts off the estimate.
-    if valid("pivotal") and all(len(data_sets) == 1 and data_sets[0].is_sequence for data_sets in model.data):
+    if valid("pivotal") and all(len(model.data[at]) == 1 and model.data[at][0].is_sequence for at in model.populations):
         return "pivotal"
     return "widened_profile" if model.has_moving_support else "rstar"
 
@@ -107,7 +117,7 @@ def _fallback(method: str, model: Model) -> str | None:
     if first_release.is_active() or not plateau.is_possible(model):
         return "profile" if method == "rstar" else None
     # At a limit, a ratio of two rates keeps its pivotal law. A point on one survival curve does not.
-    is_curve = method == "pivotal" and len(model.families) == 1 and not model.thresholds
+    is_curve = method == "pivotal" and len(model.populations) == 1 and not model.thresholds
     return "widened_profile" if method == "rstar" or is_curve else None
 
 

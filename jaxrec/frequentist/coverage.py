@@ -18,7 +18,7 @@ def misses(
     solution: Solution, quantity: Quantity, design: Model | None, plan: Plan, ends: methods.Ends, key: Key, count: int
 ) -> tuple[Array, Array, Array]:
     """How many of `count` intervals lie wholly below the truth, wholly above it, and have no answer."""
-    model = solution.model if design is None else design
+    model = solution.model.for_simulation() if design is None else design
     truth = quantity.value(solution.distributions)
 
     def interval(key: Array) -> Array:

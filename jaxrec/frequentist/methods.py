@@ -8,12 +8,12 @@ import jax
 import jax.numpy as jnp
 from jax.scipy.special import ndtr, ndtri
 
-from jaxrec.frequentist import pivot, plateau, profile, region, threshold, wald
+from jaxrec.frequentist import choice, pivot, plateau, profile, region, threshold, wald
 from jaxrec.frequentist.choice import Plan, without_failures
 from jaxrec.frequentist.mle import Solution, maximise
 from jaxrec.frequentist.region import Cutoff
 from jaxrec.likelihood.quantities import Quantity
-from jaxrec.numerics.arrays import Array, when
+from jaxrec.numerics.arrays import Array, frozen, select, when
 
 STAND_INS = (None, "profile", "exact", "widened_profile")
 """The methods that may take the planned one's place once the data are seen. Results carry a position in this list."""
@@ -49,7 +49,7 @@ def _cutoff(solution: Solution, plan: Plan) -> Cutoff | None:
     if plan.lacks_failures:
         return Cutoff(no_failures=plan.method != "profile")
     if plan.method == "widened_profile":
-        return Cutoff.widened(solution.model)
+        return Cutoff.widened(solution)
     is_irregular = plateau.is_possible(solution.model) and not plan.first_release
     return Cutoff() if plan.method == "profile" and is_irregular else None
 
@@ -74,6 +74,10 @@ def _planned_limits(solution: Solution, quantity: Quantity, plan: Plan, ends: En
     method = plan.method
     if (cutoff := _cutoff(solution, plan)) is not None:
         return region.limits(solution, quantity, cutoff, *ends), False
+    if method == "restricted_profile":
+        return region.limits(
+            solution, quantity, Cutoff(), _calibrated_ends(solution, quantity, ends), ends.upper
+        ), False
     if method in ("rstar", "profile"):
         found, fell_back = profile.limits(
             _for_profile(solution, plan), quantity, ends.probabilities, method == "rstar", plan.fallback == "profile"
@@ -94,6 +98,8 @@ def _planned_tails(solution: Solution, quantity: Quantity, plan: Plan, null: Arr
     method = plan.method
     if (cutoff := _cutoff(solution, plan)) is not None:
         return Tails(*region.tails(solution, quantity, cutoff, null)), False
+    if method == "restricted_profile":
+        return _calibrated_tails(solution, quantity, region.tails(solution, quantity, Cutoff(), null)[0]), False
     if method in ("rstar", "profile"):
         score, fell_back = profile.score(
             _for_profile(solution, plan), quantity, null, method == "rstar", plan.fallback == "profile"
@@ -115,6 +121,32 @@ def _planned_tails(solution: Solution, quantity: Quantity, plan: Plan, null: Arr
     return found if statistic is None else found._replace(statistic=statistic), False
 
 
+def _unrestricted(solution: Solution, quantity: Quantity) -> tuple[Solution, Plan]:
+    """The fit with no `Between`, and its default method, which is left NaN where something would stand in for it."""
+    free = maximise(frozen(solution.model).relaxed())
+    return free, choice.plan("auto", free.model, quantity, False)._replace(defers=True)
+
+
+def _calibrated_ends(solution: Solution, quantity: Quantity, ends: Ends) -> Array:
+    """The confidences at which the plain profile, with no `Between`, has the default interval's limits.
+
+    Cutting the restricted likelihood there gives that interval while the range does not bind, and never an empty one.
+    """
+    free, plan = _unrestricted(solution, quantity)
+    found = _follow(_planned_limits, free, quantity, plan, ends)[0]
+    roots = jax.vmap(lambda limit: profile.score(free, quantity, limit, False, False)[0])(found)
+    widened = -ndtri(ends.probabilities) * jnp.sqrt(Cutoff.widened(solution).factor)
+    return ndtr(-jnp.clip(jnp.where(jnp.isfinite(roots), roots, widened), -8.0, 8.0))
+
+
+def _calibrated_tails(solution: Solution, quantity: Quantity, root: Array) -> Tails:
+    free, plan = _unrestricted(solution, quantity)
+    (value,), _ = profile.limits(free, quantity, ndtr(-root)[None], False, False)
+    found = _follow(_planned_tails, free, quantity, plan, value)[0]
+    widened = Tails.of_score(root / jnp.sqrt(Cutoff.widened(solution).factor))
+    return select(jnp.isfinite(value + found.greater), Tails.of_pvalues(found.greater, found.less), widened)
+
+
 def _follow(
     compute: Callable[..., tuple[Any, Array]], solution: Solution, quantity: Quantity, plan: Plan, given: Any
 ) -> tuple[Any, Array]:
@@ -123,7 +155,9 @@ def _follow(
     stand_in = jnp.asarray(fell_back, int)
     others = []
     if plan.fallback == "widened_profile":
-        found = jax.tree.map(lambda leaf: jnp.where(jnp.any(solution.flat), jnp.nan, leaf), found)
+        # Beyond a wall the quantity is level around the estimate, though not at every plausible value.
+        is_level = bool(solution.model.walls) and jnp.isinf(quantity.linked(solution.distributions))
+        found = jax.tree.map(lambda leaf: jnp.where(jnp.any(solution.flat) | is_level, jnp.nan, leaf), found)
         is_undefined = jnp.any(jnp.isnan(jnp.array(found))) & jnp.all(jnp.isfinite(solution.theta))
         others += [] if plan.defers else [(is_undefined, plan._replace(method="widened_profile"))]
     if plan.lacks_failures is None and (plan.is_default or plan.method in ("profile", "widened_profile")):
@@ -147,6 +181,8 @@ def _holds_estimate(plan: Plan) -> bool:
 def limits(solution: Solution, quantity: Quantity, plan: Plan, ends: Ends) -> tuple[Array, Array]:
     """The values at the ends of an interval, and which of `STAND_INS` ran."""
     found, stand_in = _follow(_planned_limits, solution, quantity, plan, ends)
+    if solution.model.restricted:
+        found = quantity.onto_edges(found, quantity.value(solution.distributions))
     if _holds_estimate(plan):
         held = jnp.where(ends.upper, 1 - ends.probabilities, ends.probabilities) < _HELD
         found = jnp.where(held, _outermost(ends, found, quantity.value(solution.distributions)), found)

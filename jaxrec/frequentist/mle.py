@@ -7,17 +7,23 @@ import equinox as eqx
 import jax
 import jax.numpy as jnp
 
+from jaxrec.families import density
 from jaxrec.frequentist import first_release
+from jaxrec.likelihood import components, ends
 from jaxrec.likelihood.coordinates import Coordinates
 from jaxrec.likelihood.evaluate import log_likelihood
 from jaxrec.likelihood.model import Distributions, Model
 from jaxrec.likelihood.quantities import Quantity
 from jaxrec.likelihood.start import find_start
-from jaxrec.numerics.arrays import Array, frozen, namespace, when
+from jaxrec.numerics.arrays import Array, frozen, namespace, select, when
 from jaxrec.numerics.ascent import fixed_point, lbfgs
 from jaxrec.numerics.compilation import compiled_lightly
 from jaxrec.numerics.linear import apply, sweep
-from jaxrec.numerics.newton import as_maximum, climb, derivatives
+from jaxrec.numerics.newton import Ascent, as_maximum, climb, derivatives
+
+_EDGE = 200.0
+"""An entry this far out puts its parameter on the edge of its range, to the last digit."""
+_INWARD = 4.0
 
 
 class Outcome(enum.IntEnum):
@@ -45,6 +51,8 @@ class Solution(eqx.Module):
     """Outer entries at which the likelihood is not flat, even if it is at `theta`."""
     flat: Array
     """The outer entries along which the likelihood levels off."""
+    on_edge: Array
+    """Those of them that do so because they have reached an edge of a `Between`, or an extreme observation."""
 
     @property
     def lacks_failures(self) -> Array:
@@ -86,6 +94,9 @@ def maximise(model: Model, solver: str = "newton", needs_failures: bool = True) 
     outcome = solution.outcome
     arrays = namespace(outcome)
     doubtful = (outcome == Outcome.BOUNDARY.value) | (outcome == Outcome.NOT_CONVERGED.value)
+    if model.restricted:
+        # A range can settle what the data leave open.
+        doubtful &= arrays.any(solution.flat & ~solution.on_edge) | (outcome == Outcome.NOT_CONVERGED.value)
     if solution.start.size:
         identified = when(
             doubtful & ~solution.lacks_failures, _is_identified, (solution.coordinates, solution.start), True
@@ -118,6 +129,7 @@ def _climb(model: Model, solver: str, needs_failures: bool, may_recede: bool) ->
         )
     else:
         ascent = climb(profile, near, travel)
+    ascent, on_range, on_data = _onto_edges(frozen(coordinates), ascent, start)
     outer, value = as_maximum(Coordinates.profile, coordinates, ascent.x, ascent.value)
     theta = coordinates.complete(outer)
     eventless = jnp.array([model.failures(index) for index in model.populations]) == 0
@@ -128,33 +140,78 @@ def _climb(model: Model, solver: str, needs_failures: bool, may_recede: bool) ->
     degenerate = (value > 1e50) | unanswered
     # No unit can lie under a limit at the start of the support.
     impossible = any(data.censors(False) for data in model.every) and ascent.settled & (value < -1e50)
+    distributions = coordinates.distributions(theta)
+    if model.has_densities_alone:
+        laws = select(
+            ascent.settled & ~eventless.any(), distributions, coordinates.distributions(coordinates.complete(start))
+        )
+        impossible |= ~jnp.all(jnp.array([density.is_normalised(law) for law in frozen(laws)]))
+    degenerate |= ~eventless.any() & _is_degenerate(
+        *frozen((coordinates.model, distributions, ascent)), on_range | on_data
+    )
     verdicts = {
         Outcome.INVALID_INPUT: ~(model.has_valid_data() & model.has_enough_data()) | impossible,
         Outcome.NO_MAXIMUM: ascent.runaway | degenerate,
-        Outcome.NOT_CONVERGED: ~ascent.settled,
-        Outcome.BOUNDARY: jnp.any(ascent.flat) | eventless.any(),
+        Outcome.NOT_CONVERGED: ~ascent.settled | (value < -1e50),
+        Outcome.BOUNDARY: jnp.any(ascent.flat & ~on_data) | eventless.any(),
     }
     outcome = jnp.array(Outcome.CONVERGED.value, int)
     for verdict, holds in reversed(verdicts.items()):
         outcome = jnp.where(holds, verdict.value, outcome)
-    return Solution(model, coordinates, theta, coordinates.distributions(theta), value, outcome, start, ascent.flat)
+    return Solution(model, coordinates, theta, distributions, value, outcome, start, ascent.flat, on_range | on_data)
+
+
+def _onto_edges(coordinates: Coordinates, ascent: Ascent, start: Array) -> tuple[Ascent, Array, Array]:
+    """Finish a climb that only approaches an edge; and say which entries lie on one of a range, or on the data."""
+    model, x, nowhere = coordinates.model, ascent.x, jnp.zeros(start.shape, bool)
+    on_range, on_data, flat = nowhere, nowhere, ascent.flat
+    for unknown, direction in coordinates.edges():
+        place = coordinates.outer.index(unknown)
+        there, is_bounded = x.at[place].set(direction * _EDGE), all(model.closed_edges(unknown))
+        reached = jnp.abs(coordinates.profile(there) - ascent.value) < 1e-7 + 1e-11 * jnp.abs(ascent.value)
+        reached &= ascent.settled & (direction * x[place] > 0 if is_bounded else ascent.flat[place])
+        x, on_range = jnp.where(reached, there, x), on_range.at[place].max(reached)
+        # Inside a narrow range the likelihood is nearly level, without that being a plateau.
+        flat = flat.at[place].set(False) if is_bounded else flat
+    for unknown in model.moving:
+        place = coordinates.outer.index(unknown)
+        is_inward = coordinates.outward(unknown) * (x[place] - start[place]) < -_INWARD
+        on_data = on_data.at[place].set(ascent.flat[place] & is_inward)
+        if unknown in model.restricted:
+            is_given = [
+                unknown.value_in(coordinates.distributions(coordinates.complete(x))) == edge
+                for edge in model.range_given(unknown)
+                if edge is not None
+            ]
+            on_data = on_data.at[place].set(on_data[place] & ~jnp.any(jnp.array(is_given)))
+    return ascent._replace(x=x, flat=flat | on_range | on_data), on_range, on_data
+
+
+def _is_degenerate(model: Model, distributions: Distributions, ascent: Ascent, on_edge: Array) -> Array:
+    """Whether the climb ended on the way to something that is no law of the family's kind, or of a simpler one."""
+    found = [components.has_collapsed(distributions[population], model, population) for population in model.mixed]
+    if model.walls:
+        found.append(ends.clearance(model, distributions) < jnp.where(ascent.settled, 1e-9, 1e-3))
+    if (model.walls or model.may_level_off) and not (model.may_simplify or model.mixed):
+        found.append(jnp.any(ascent.flat & ~on_edge))
+    return jnp.any(jnp.array(found, bool))
 
 
 def _without_failures(coordinates: Coordinates, start: Array, theta: Array, eventless: Array) -> tuple[Array, Array]:
     """`theta` with the lone unknown of a population that had no failures at its limit; and whether there is none."""
     model, reached, unanswered = coordinates.model, theta, eventless.all() & (len(eventless) > 1)
-    for population in model.populations:
+    for population, has_none in zip(model.populations, eventless, strict=True):
         if (unknown := model.lone_unknown(population)) is None:
-            unanswered |= eventless[population]
+            unanswered |= has_none
         elif unknown not in coordinates.profiled:
             place = model.unknowns.index(unknown)
             points = jnp.stack([start.at[place].add(-1.0), start.at[place].add(1.0), reached])
             laws = jax.vmap(frozen(coordinates).distributions)(frozen(points))[population]
             before, after, there = jax.vmap(log_likelihood, (0, None))(laws, frozen(model.data[population]))
-            theta = theta.at[place].set(
-                jnp.where(eventless[population], jnp.where(after > before, jnp.inf, -jnp.inf), theta[place])
+            theta = theta.at[place].set(jnp.where(has_none, jnp.where(after > before, jnp.inf, -jnp.inf), theta[place]))
+            unanswered |= has_none & ~(
+                ((there > -1e-6) | (unknown in model.restricted)) & (jnp.abs(after - before) > 0)
             )
-            unanswered |= eventless[population] & ~((there > -1e-6) & (jnp.abs(after - before) > 0))
     return theta, unanswered
 
 

@@ -17,26 +17,23 @@ _RULED_OUT = 12.5
 _TETHER = 3e-5
 
 
-def suspects(model: Model) -> tuple[Unknown, ...]:
-    """The unknowns along which the family is not known to be regular. A rate runs off only with one of them."""
-    regular = (one for one in model.others if one.parameter in model.family_of(one).regular_in)
-    cleared = {*regular, *model.moving}
-    return tuple(one for one in model.others if one not in cleared)
-
-
 def leads(model: Model) -> tuple[Unknown, ...]:
-    """The `suspects`, and the unknowns that lead to a plateau only if the data lie in one part of the support."""
-    partial = (one for one in model.others if model.family_of(one).has_partial_limit)
-    return tuple(one for one in dict.fromkeys([*suspects(model), *partial]) if one not in model.moving)
+    """The model's `suspects`, and the unknowns that lead to a plateau, an edge or a wall only for some data."""
+    some = (one for one in model.others if model.family_of(one).has_partial_limit or model.may_level_off)
+    weights = (one for one in model.others if one.parameter == "weight" and one.populations[0] in model.mixed)
+    # With the leading parameter shared, the likelihood may have a lobe toward each population's own estimate of it.
+    lobes = [] if model.shared_lead is None else [model.shared_lead]
+    found = dict.fromkeys([*model.suspects, *some, *lobes, *weights, *model.restricted, *model.walls])
+    return tuple(one for one in found if one not in model.moving)
 
 
 def is_possible(model: Model) -> bool:
     """Whether a fit of this model may end on a plateau, for some data."""
-    return model.has_moving_support or bool(leads(model))
+    return model.has_moving_support or bool(leads(model) or model.mixed)
 
 
 def in_reach(solution: Solution) -> Array:
-    """For each of the `suspects`, whether its profile levels off, in either direction, not far under the peak."""
+    """For each of the model's `suspects`, whether its profile levels off either way, not far under the peak."""
     coordinates = solution.coordinates
     home = solution.home[coordinates.outer_places]
 
@@ -51,7 +48,7 @@ def in_reach(solution: Solution) -> Array:
         heights = jax.lax.scan(stage, jnp.roll(home, -place)[1:], _DISTANCES)[1]
         return (jnp.abs(heights[-1] - heights[-2]) < _LEVEL) & (heights[-1] > solution.log_likelihood - _RULED_OUT)
 
-    places = np.array([coordinates.outer.index(unknown) for unknown in suspects(solution.model)])
+    places = np.array([coordinates.outer.index(unknown) for unknown in solution.model.suspects])
     return jax.vmap(jax.vmap(levels_off, (None, 0)), (0, None))(places, np.array([-1.0, 1.0])).any(axis=1)
 
 

@@ -16,10 +16,11 @@ from jax.scipy.special import ndtr, ndtri
 
 from jaxrec.frequentist import plateau
 from jaxrec.frequentist.mle import Solution
+from jaxrec.likelihood import ends
 from jaxrec.likelihood.coordinates import Coordinates
-from jaxrec.likelihood.model import Distributions, Model, Unknown
+from jaxrec.likelihood.model import Distributions, Model
 from jaxrec.likelihood.overlap import MEDIUM
-from jaxrec.likelihood.quantities import IDENTITY, Quantity, Tamed
+from jaxrec.likelihood.quantities import IDENTITY, LOG, Quantity, Tamed
 from jaxrec.numerics.arrays import Array, frozen, when
 from jaxrec.numerics.linear import apply
 from jaxrec.numerics.newton import Ascent, climb
@@ -29,6 +30,7 @@ _SHRINK = 10.0
 _BARRIERS = 0.03 / _SHRINK ** np.arange(4)
 _BOX = 16.0
 """How far the coordinates may move. A quantity that still gains there has no bound."""
+_FARTHEST, _LARGEST_LOG = 50.0, 690.0
 _WALK = np.sinh(np.linspace(-8, 8, 65)) / 40
 _SMALLEST_FALL, _DECISIVE_SCORE, _LARGEST_SCORE = 0.005, 6.0, 37.0
 
@@ -41,14 +43,17 @@ class Cutoff(NamedTuple):
     """
 
     factor: Array = 1.0
-    two_degrees: bool = False
+    two_degrees: Array = False
     no_failures: bool = False
 
     @staticmethod
-    def widened(model: Model) -> "Cutoff":
+    def widened(solution: Solution) -> "Cutoff":
         """With k unknowns and n events it is n / (n - k + 1/2), which nearly gives Student's t in a normal model."""
+        model, outer = solution.model, solution.coordinates.outer
         events = sum(map(model.failures, model.populations))
-        return Cutoff(events / (jnp.maximum(events - len(model.unknowns), 0.0) + 0.5), bool(model.thresholds))
+        on_data = jnp.any(solution.on_edge & np.array([one in model.moving for one in outer], bool))
+        factor = events / (jnp.maximum(events - len(model.unknowns), 0.0) + 0.5)
+        return Cutoff(factor, bool(model.thresholds) or on_data)
 
     def fall(self, tail: Array) -> Array:
         if self.no_failures:
@@ -61,14 +66,10 @@ class Cutoff(NamedTuple):
         return jnp.maximum(ndtr(-jnp.sqrt(2 * fall / self.factor)), jnp.exp(-fall) / 2 * self.two_degrees)
 
 
-def _outward(coordinates: Coordinates, unknown: Unknown) -> float:
-    """The direction in which the entry of an unknown that moves the support takes it away from the data."""
-    return 1.0 if any(limit is None for limit in coordinates.ranges[unknown.name]) else -1.0
-
-
 def _is_at_end(quantity: Quantity, linked: Array, sign: Array) -> Array:
     """Whether the value cannot be told from that end of the quantity's range, as a probability that rounds to 1."""
-    return quantity.natural(linked) == quantity.natural(sign * jnp.inf)
+    overflows = quantity.link is LOG and sign * linked > _LARGEST_LOG
+    return overflows | (quantity.natural(linked) == quantity.natural(sign * jnp.inf))
 
 
 class Region:
@@ -79,25 +80,49 @@ class Region:
         self._coordinates = dataclasses.replace(Coordinates.of(model), units=solution.coordinates.units)
         self._floor, self._fall = solution.log_likelihood - fall, fall
         self._outward = np.array(
-            [_outward(self._coordinates, one) if one in model.moving else 0.0 for one in model.unknowns]
+            [self._coordinates.outward(one) if one in model.moving else 0.0 for one in model.unknowns]
         )
+        # For each direction, the entries that reach a finite edge that way.
+        edges = self._coordinates.edges()
+        self._ends_at_edge = [
+            np.array([(one, way) in edges for one in model.unknowns])
+            | ((self._outward == -way) & ~self._is_held(model))
+            for way in (-1.0, 1.0)
+        ]
         # Only lower k-records can have a peak at which the density has no bound.
         self._least_powers = [
-            jnp.where(power > 1 - 1e-9, 1 - 2e-9, power / 2) for power in self._powers(solution.distributions)
+            jnp.where(power > 1 - slack, 1 - 2 * slack, power / 2)
+            for power, slack in self._powers(solution.distributions)
         ]
         self._start = self._inner_point(solution)
         horizon = self._coordinates.horizon()
         self._low = jnp.minimum(self._start, horizon - _BOX / 2) - _BOX
         self._high = jnp.where(jnp.isfinite(horizon), jnp.maximum(horizon, self._start + 1), self._start + _BOX)
+        if model.restricted:
+            # From next to one edge, the search must be able to cross the range.
+            is_narrowed = np.array([one in model.restricted for one in model.unknowns])
+            self._low = jnp.where(is_narrowed, jnp.minimum(self._low, -_BOX), self._low)
+            self._high = jnp.where(is_narrowed & ~jnp.isfinite(horizon), jnp.maximum(self._high, _BOX), self._high)
+
+    @staticmethod
+    def _is_held(model: Model) -> Array:
+        return np.array([one in model.thresholds for one in model.unknowns])
 
     @property
     def inside(self) -> Distributions:
         return self._coordinates.distributions(self._start)
 
-    def _powers(self, distributions: Distributions) -> list[Array]:
-        moving = self._coordinates.model.moving
-        loose = sorted({population for one in moving if one.parameter == "loc" for population in one.populations})
-        return [power for population in loose if (power := distributions[population].edge_power) is not None]
+    def _powers(self, distributions: Distributions) -> list[tuple[Array, float]]:
+        """The power of the density at each end that moves, with its error."""
+        model, found = self._coordinates.model, []
+        for population in model.populations:
+            family = model.families[population]
+            moving = [one for one in (*model.moving, *model.walls) if population in one.populations]
+            if (power := distributions[population].edge_power) is not None:
+                found += [(power, 1e-9)] * any(one.parameter == "loc" or not family.closed_ends[1] for one in moving)
+            elif moving and family.support_motion.needs_guard and not family.bounded_within:
+                found += [(power, 5e-3) for power in ends.powers(model, distributions, population)]
+        return found
 
     def _inner_point(self, solution: Solution) -> Array:
         """A point well inside. An entry whose estimate lies on an edge walks toward it until the point is."""
@@ -117,7 +142,8 @@ class Region:
                     walked = begun.get(unknown, 0.0) + jnp.sign(fitted[unknown]) * step
                     entries.append(jnp.where(jnp.isinf(fitted[unknown]), walked, fitted[unknown]))
                 else:
-                    entries.append(jnp.log(model.spread(unknown)) - step if outward > 0 else step)
+                    is_gap = any(limit is None for limit in coordinates.ranges[unknown.name])
+                    entries.append((jnp.log(model.spread(unknown)) if is_gap else 0.0) - outward * step)
             return jnp.array(entries)
 
         def is_inside(step: Array) -> Array:
@@ -140,7 +166,7 @@ class Region:
                 barrier = jnp.log(log_likelihood - self._floor) + jnp.sum(
                     jnp.log((theta - self._low) * (self._high - theta))
                 )
-                for least, power in zip(self._least_powers, self._powers(distributions), strict=True):
+                for least, (power, _) in zip(self._least_powers, self._powers(distributions), strict=True):
                     barrier += jnp.log1p(-least / power)
                 return goal(theta, distributions) + weight * barrier
 
@@ -180,14 +206,20 @@ class Region:
         def standardised(value: Array) -> Array:
             return sign * jnp.arcsinh((value - origin) / unit)
 
+        def goal(_: Array, distributions: Distributions) -> Array:
+            value = standardised(quantity.linked(distributions))
+            # Where a wall passes the point of interest, a probability is 0 or 1. A climb must be able to step there.
+            return jnp.where(value == jnp.inf, _FARTHEST, value) if model.walls else value
+
         def search(start: Array) -> tuple[Array, Array]:
-            last, path = self._follow(lambda _, at: standardised(quantity.linked(at)), start, _BARRIERS)
-            ends = jax.vmap(linked)(path[-2:])
-            before, after = standardised(ends)
+            last, path = self._follow(goal, start, _BARRIERS)
+            found = jax.vmap(linked)(path[-2:])
+            before, after = standardised(found)
             # The distance left is in proportion to the barriers' weight.
             reached = after + (after - before) / (_SHRINK - 1)
-            pressing = jnp.min(jnp.minimum(last.x - self._low, self._high - last.x)) < 0.02
-            pressing |= _is_at_end(quantity, ends[-1], sign)
+            gaps = zip((last.x - self._low, self._high - last.x), self._ends_at_edge, strict=True)
+            pressing = jnp.any(jnp.array([(gap < 0.02) & ~has_edge for gap, has_edge in gaps]))
+            pressing |= _is_at_end(quantity, found[-1], sign)
             return jnp.where(pressing, jnp.inf, reached), last.settled | pressing
 
         starts = slice(1 if axes else 0, None)

@@ -1,11 +1,13 @@
 """Barndorff-Nielsen's r* = r + log(q / r) / r, with the q of Fraser, Reid and Wu (1999), by autodiff.
 
 Its φ(θ) is the derivative of ℓ(θ) as the data follow a change of the true parameters. Observed values drift.
-A censoring time that was set beforehand stays, but a share dH of the units censored there would have failed
-just before it, each adding its log hazard to ℓ. Without that term the count of failures is taken as fixed,
-and with few failures the interval overstates reliability. A detection limit is the mirror image.
+A time that was set beforehand, an inspection or the end of a test, stays. But a share of the units censored at it
+would have crossed it, each trading the log of its probability for the log density there. Without that term the count
+of failures is taken as fixed, and with few failures the interval overstates reliability. For narrow intervals it tends
+to the drift of exact values, and for counts on one schedule its mean is the φ of Davison, Fraser and Reid (2006).
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import jax
@@ -14,43 +16,66 @@ import jax.numpy as jnp
 from jaxrec.data.scheme import Scheme
 from jaxrec.families.base import Family
 from jaxrec.frequentist.mle import Solution
-from jaxrec.likelihood.evaluate import log_likelihood
+from jaxrec.likelihood.coordinates import points_of, positions_in
+from jaxrec.likelihood.evaluate import log_between, log_likelihood
 from jaxrec.numerics.arrays import Array
 from jaxrec.numerics.linear import apply, sweep
 from jaxrec.numerics.newton import Ascent
+from jaxrec.numerics.special import LOG_ZERO
 
 
-def _log_hazard(distribution: Family, x: Array, upper: bool) -> Array:
-    return distribution.log_hazard(x) if upper else distribution.log_density(x) - distribution.log_lower_tail(x)
+def _crossings(law: Family, data: Scheme) -> list[tuple[int, Array, Array]]:
+    """For each kind of set time: which block of the data's points it is; the units above it, less those below;
+    and the log of the density there over the probability of those units' interval."""
+
+    def at(formula: Callable[[Array], Array], x: Array) -> Array:
+        is_plain = x is data.values and not law.support_motion.needs_guard
+        return formula(x) if is_plain else law.at_any_point(formula, x, LOG_ZERO, LOG_ZERO)
+
+    weights, found = data.weights(), []
+    if data.censors(True):
+        found.append((0, weights.censored(True), at(law.log_hazard, data.values)))
+    if data.censors(False):
+        reversed_hazard = at(lambda x: law.log_density(x) - law.log_lower_tail(x), data.values)
+        found.append((0, -weights.censored(False), reversed_hazard))
+    if weights.between is not None:
+        chance = log_between(law, weights.low, weights.high)
+        found.append((1, weights.between, at(law.log_density, weights.low) - chance))
+        found.append((2, -weights.between, at(law.log_density, weights.high) - chance))
+    return found
 
 
 class _Drift(NamedTuple):
-    """For each entry, the derivatives in θ of its value, and of how many units it loses from either censored tail."""
+    """For each entry, the derivatives in θ of its value, and of how many units cross at each of `_crossings`."""
 
     values: Array
-    failures: dict[bool, Array]
+    flows: list[Array]
 
     @staticmethod
-    def of(distribution: Family, data: Scheme, positions: Array) -> "_Drift":
-        position, slope = jax.jvp(distribution.position_of, (data.values,), (jnp.ones_like(data.values),))
+    def of(law: Family, data: Scheme, positions: Array) -> "_Drift":
+        points, rows = points_of(data), len(data.values)
+        position, slope = jax.jvp(lambda x: positions_in(law, data, x), (points,), (jnp.ones_like(points),))
         # V = dx/dθ with each observation's probability held fixed. One that sits on a threshold stays there.
-        values = free = jnp.where((jnp.abs(position) > 1e99)[:, None], 0.0, -positions / slope[:, None])
-        failures = {}
-        for upper in filter(data.censors, (True, False)):
-            units = data.weights().censored(upper)[:, None]
-            flow = free * (units * jnp.exp(_log_hazard(distribution, data.values, upper))[:, None])
-            failures[upper] = jnp.where((units > 0) & (free != 0), -flow if upper else flow, 0.0)
-            values = jnp.where(units > 0, 0.0, values)
-        return _Drift(values, failures)
+        stays = (jnp.abs(position) > 1e99)[:, None]
+        free = jnp.where(stays, 0.0, -positions / slope[:, None]).reshape(-1, rows, positions.shape[-1])
+        if data.weights().entry is not None:
+            # What is held fixed is then the cumulative hazard since the entry.
+            hazards = law.at_any_point(law.log_hazard, points, LOG_ZERO, LOG_ZERO).reshape(-1, rows, 1)
+            free = jnp.where(stays.reshape(-1, rows, 1), 0.0, free - free[-1] * jnp.exp(hazards[-1] - hazards))
+        values, flows = free[0], []
+        for block, units, log_ratio in _crossings(law, data):
+            is_moving = (units != 0)[:, None] & (free[block] != 0)
+            flows.append(jnp.where(is_moving, -free[block] * (units * jnp.exp(log_ratio))[:, None], 0.0))
+            values = jnp.where((units != 0)[:, None], 0.0, values)
+        return _Drift(values, flows)
 
 
 def _drifted_log_likelihood(law: Family, data_sets: tuple[Scheme, ...], drifts: list[_Drift], step: Array) -> Array:
     pairs = list(zip(data_sets, drifts, strict=True))
     total = log_likelihood(law, [data.with_fields(values=data.values + apply(one.values, step)) for data, one in pairs])
     for data, drift in pairs:
-        for upper, failures in drift.failures.items():
-            log_hazards = jnp.where(jnp.any(failures != 0, axis=1), _log_hazard(law, data.values, upper), 0.0)
-            total += jnp.sum(apply(failures, step) * log_hazards)
+        for flow, (*_, log_ratio) in zip(drift.flows, _crossings(law, data), strict=True):
+            total += jnp.sum(apply(flow, step) * jnp.where(jnp.any(flow != 0, axis=1), log_ratio, 0.0))
     return total
 
 

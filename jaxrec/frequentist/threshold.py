@@ -37,6 +37,8 @@ def obstacle(model: Model) -> str | None:
             return f"beside a threshold it allows only unknown rates, and {unknown.name} is unknown too"
         if unknown.parameter != model.family_of(unknown).linear_in:
             return f"it needs a baseline that is linear in {unknown.name}"
+    if any(data.may_level_off for data in model.every):
+        return "it needs exact values, observed from the start"
     if not all(model.is_conjugate(population) for one in model.unknowns for population in one.populations):
         return "it needs a conjugate pairing, in which the first event falls next to the threshold"
     return None
@@ -78,12 +80,14 @@ def _at_edge(model: Model, threshold: Unknown) -> dict[int, tuple[Array, Array]]
     return {population: (sets[population] / sum(sets.values()), risks[population]) for population in sets}
 
 
-def _censored_share(solution: Solution, population: int) -> Array:
-    """The share of the exposure that ended at a set time rather than in an event."""
-    distribution = solution.distributions[population]
-    withdrawn = [data for data in solution.model.data[population] if data.censors(True)]
-    exposure = -sum(weighted_sum(data.weights().censored(True), distribution.logsf(data.values)) for data in withdrawn)
-    return exposure / solution.model.events(population)
+def _censored_exposure(solution: Solution, rate: Unknown) -> Array:
+    """The part of rate × T that ended at a set time rather than in an event."""
+    return -sum(
+        weighted_sum(data.weights().censored(True), solution.distributions[population].logsf(data.values))
+        for population in rate.populations
+        for data in solution.model.data[population]
+        if data.censors(True)
+    )
 
 
 def _nodes(solution: Solution, lattice: tuple[int, int]) -> tuple[dict[Unknown, Array], Array]:
@@ -92,14 +96,15 @@ def _nodes(solution: Solution, lattice: tuple[int, int]) -> tuple[dict[Unknown, 
     fitted: Any = solution.distributions
     scores = (_scores(*lattice, dimension) for dimension in range(len(model.unknowns)))
     edges = {threshold: _at_edge(model, threshold) for threshold in model.thresholds}
-    log_rates, values = [distribution.log_rate for distribution in fitted], {}
+    log_rates = {population: fitted[population].log_rate for edge in edges.values() for population in edge}
+    values = {}
     for rate in model.rates:
-        (population,) = rate.populations
-        events = model.events(population)
-        spent = sum(edge[population][0] for edge in edges.values() if population in edge)
+        events = sum(map(model.events, rate.populations))
+        spent = sum(edge[at][0] for edge in edges.values() for at in rate.populations if at in edge)
         # Where exposure ends at set times, the next event is on average half way there: the mid-p rule.
-        logs, own = _log_gamma(events - spent + _censored_share(solution, population) / 2, next(scores))
-        values[rate] = log_rates[population] = log_rates[population] + logs - jnp.log(events)
+        logs, own = _log_gamma(events - spent + _censored_exposure(solution, rate) / events / 2, next(scores))
+        values[rate] = rate.stored_in(fitted) + logs - jnp.log(events)
+        log_rates |= dict.fromkeys(rate.populations, values[rate])
         weights *= own
     for threshold, edge in edges.items():
         logs, own = _log_gamma(jnp.ones(()), next(scores))

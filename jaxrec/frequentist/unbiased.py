@@ -8,8 +8,9 @@ from jax.scipy.special import gammaln
 from jaxrec.families.averaged import Unbiased
 from jaxrec.frequentist.choice import gamma_obstacle
 from jaxrec.frequentist.mle import Solution
+from jaxrec.likelihood.curve import Density
 from jaxrec.likelihood.model import Model
-from jaxrec.likelihood.quantities import Density, Quantity
+from jaxrec.likelihood.quantities import Quantity
 from jaxrec.numerics.arrays import Array
 
 

@@ -1,15 +1,21 @@
 """Unconstrained, well-scaled coordinates for a model's unknowns. Every method works in them."""
 
+import dataclasses
+from typing import Any
+
 import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxrec.families.base import Range
+from jaxrec.data.scheme import Scheme
+from jaxrec.families import support
+from jaxrec.families.base import Family
+from jaxrec.families.parameters import Range, common_range
 from jaxrec.likelihood.evaluate import log_likelihood, log_total
 from jaxrec.likelihood.model import Distributions, Model, Unknown
 from jaxrec.numerics.arrays import Array
-from jaxrec.numerics.special import softplus
+from jaxrec.numerics.special import LOG_ZERO, log_sum, softplus
 
 _REMOTE = 10.0
 """The log of how many spreads of the data away an end is remote. The family is then at its limit to five digits."""
@@ -20,23 +26,44 @@ class Coordinates(eqx.Module):
 
     A rate's entry is log(rate × T), with T at the other parameters' current values. That is nearly
     independent of them, whatever the units of the data, and stays finite where a family tends to a limit.
+    A mixture's components have no T, so there the entry is the place at which rate × U is 1.
     Any other parameter is mapped from its range by log or logit, or is divided by its `unit`.
     """
 
     model: Model
     ranges: dict[str, Range]
-    """For each unknown that is not measured against T."""
+    """For each unknown but the rates with no limits. That of a chained one is measured from its bound."""
     units: dict[str, Array]
     gamma_priors: dict[str, tuple[Array, Array] | None]
     """The shape and log rate of a rate's gamma prior, which add to n and T; None for a prior of another kind."""
+    fences: dict[str, Range]
+    """For each chained unknown, the range that it must also stay in."""
 
     @staticmethod
     def of(model: Model) -> "Coordinates":
-        return Coordinates(model, {unknown.name: model.range_of(unknown) for unknown in model.others}, {}, {})
+        ranges, fences, restricted = {}, {}, model.restricted
+        for unknown in model.unknowns:
+            if unknown in restricted or not unknown.is_logged_in(model.families):
+                ranges[unknown.name] = model.range_of(unknown)
+        for unknown in model.chained:
+            fences[unknown.name] = ranges[unknown.name]
+            ranges[unknown.name] = (None, 0.0) if model.range_for_data(unknown)[0] is None else (0.0, None)
+        return Coordinates(model, ranges, {}, {}, fences)
+
+    def narrowed(self, unknown: Unknown, limits: Range) -> "Coordinates":
+        """With a further limit on one unknown."""
+        which = "fences" if unknown.name in self.fences else "ranges"
+        narrower = {unknown.name: common_range(self.model.range_of(unknown), limits)}
+        return dataclasses.replace(self, **{which: getattr(self, which) | narrower})
 
     @property
     def anchored(self) -> tuple[Unknown, ...]:
         return tuple(rate for rate in self.model.rates if rate.name not in self.ranges)
+
+    @property
+    def placed(self) -> tuple[Unknown, ...]:
+        """The rates of mixtures' components that have no limits."""
+        return tuple(one for one in self.model.others if one.name not in self.ranges)
 
     @property
     def profiled(self) -> tuple[Unknown, ...]:
@@ -44,7 +71,7 @@ class Coordinates(eqx.Module):
         return tuple(
             rate
             for rate in self.anchored
-            if self.model.is_conjugate(rate.populations[0]) and self.gamma_priors.get(rate.name, ()) is not None
+            if all(map(self.model.is_conjugate, rate.populations)) and self.gamma_priors.get(rate.name, ()) is not None
         )
 
     @property
@@ -59,7 +86,7 @@ class Coordinates(eqx.Module):
     def gamma_shape(self, rate: Unknown) -> Array:
         """n, plus the shape of a gamma prior."""
         prior = self.gamma_priors.get(rate.name)
-        return self.model.events(rate.populations[0]) + (0.0 if prior is None else prior[0])
+        return sum(map(self.model.events, rate.populations)) + (0.0 if prior is None else prior[0])
 
     def complete(self, outer: Array) -> Array:
         """`theta`, with each profiled rate at its best value."""
@@ -71,13 +98,54 @@ class Coordinates(eqx.Module):
         low, high = self.ranges[unknown.name]
         if low is None:
             return entry * self.units.get(unknown.name, 1.0) if high is None else high - jnp.exp(entry)
-        return low + (jnp.exp(entry) if high is None else (high - low) * jax.nn.sigmoid(entry))
+        if high is None:
+            return low + jnp.exp(entry)
+        # Measured from the nearer edge, so that each is reached exactly.
+        return jnp.where(
+            entry > 0, high - (high - low) * jax.nn.sigmoid(-entry), low + (high - low) * jax.nn.sigmoid(entry)
+        )
 
     def to_entry(self, unknown: Unknown, value: Array) -> Array:
         low, high = self.ranges[unknown.name]
         if low is None:
             return value / self.units.get(unknown.name, 1.0) if high is None else jnp.log(high - value)
         return jnp.log(value - low) - (0.0 if high is None else jnp.log(high - value))
+
+    def pulled_inside(self, unknown: Unknown, value: Array) -> Array:
+        """The value, or one a little way inside the range if it lies outside."""
+        low, high = self.ranges[unknown.name]
+        room = jnp.inf if low is None or high is None else (high - low) / 2
+        for edge, inward in ((low, 1.0), (high, -1.0)):
+            if edge is not None:
+                step = jnp.minimum(room, (jnp.abs(value - edge) + jnp.abs(edge) / 100) / 8)
+                value = jnp.where(
+                    inward * (value - edge) > 0,
+                    value,
+                    edge + inward * jnp.where(step > 0, step, 0.1 * jnp.minimum(room, 1.0)),
+                )
+        return value
+
+    def entry_near(self, unknown: Unknown, distributions: Distributions) -> Array:
+        """The entry, of an unknown that is neither anchored nor chained, that comes nearest to these distributions."""
+        if unknown in self.placed:
+            part: Any = distributions[unknown.populations[0]].part_for(unknown.parameter)[0]
+            return support.to_line(part.inverse_baseline(-part.log_rate), part.support)
+        return self.to_entry(unknown, self.pulled_inside(unknown, unknown.value_in(distributions)))
+
+    def outward(self, unknown: Unknown) -> float:
+        """The direction in which the entry of an unknown that moves the support takes it away from the data."""
+        if any(limit is None for limit in self.ranges[unknown.name]):
+            return 1.0
+        return 1.0 if self.model.range_for_data(unknown)[1] is None else -1.0
+
+    def edges(self) -> list[tuple[Unknown, float]]:
+        """Each edge of a `Between`, as its unknown and the direction in which the entry approaches it."""
+        return [
+            (unknown, 1.0 if is_high and self.ranges[unknown.name][0] is not None else -1.0)
+            for unknown in self.model.restricted
+            for is_high, is_closed in enumerate(self.model.closed_edges(unknown))
+            if is_closed and unknown.name not in self.fences
+        ]
 
     def horizon(self) -> Array:
         """For each unknown, the entry beyond which it puts the end of the support remotely far from the data."""
@@ -86,34 +154,55 @@ class Coordinates(eqx.Module):
         pairs = zip(model.unknowns, recedes, strict=True)
         return jnp.array([jnp.log(model.spread(one)) + _REMOTE if free else jnp.inf for one, free in pairs], float)
 
-    def log_stretch(self, unknown: Unknown, entry: Array) -> Array:
-        """log |d value / d entry|, up to a constant."""
-        low, high = self.ranges[unknown.name]
-        if low is None and high is None:
-            return 0.0
-        return entry if low is None or high is None else -softplus(entry) - softplus(-entry)
+    def log_stretch(self, theta: Array) -> Array:
+        """The sum of log |d value / d entry| over the unknowns that are not anchored, up to a constant."""
+        entries, total = dict(zip(self.model.unknowns, theta, strict=True)), 0.0
+        for unknown, entry in entries.items():
+            limits = sum(limit is not None for limit in self.ranges.get(unknown.name, ()))
+            total += 0.0 if limits == 0 else entry if limits == 1 else -softplus(entry) - softplus(-entry)
+        for rate in self.placed:
+            log_rate, slope = jax.jvp(
+                lambda at, one=rate: self._values(entries | {one: at})[one], (entries[rate],), (1.0,)
+            )
+            total += log_rate + jnp.log(jnp.abs(slope))
+        return total
+
+    def _values(self, entries: dict[Unknown, Array]) -> dict[Unknown, Array]:
+        """Those of all but the anchored rates, as `Model.given` takes them."""
+        model = self.model
+        values = {one: self.to_value(one, entry) for one, entry in entries.items() if one.name in self.ranges}
+        values |= {one: jnp.log(value) for one, value in values.items() if one.is_logged_in(model.families)}
+        for unknown in model.chained:
+            others = model.given({one: value for one, value in values.items() if one != unknown})
+            low, high = model.range_for_data(unknown, others)
+            values[unknown] += high if low is None else low
+        if self.placed:
+            families = model.given(values)
+            for rate in self.placed:
+                values[rate] = _log_rate_placing(
+                    families[rate.populations[0]].part_for(rate.parameter)[0], entries[rate]
+                )
+        return values
 
     def _resolve(self, entries: dict[Unknown, Array]) -> tuple[Distributions, dict[int, Array]]:
-        """The distributions, and log(rate × T) for the populations in which that is an entry."""
-        model = self.model
-        values = {
-            unknown: self.to_value(unknown, entries[unknown]) for unknown in entries if unknown.name in self.ranges
-        }
-        values |= {rate: jnp.log(values[rate]) for rate in model.rates if rate in values}
-        baselines, exposures = model.given(values), {}
+        """The distributions, and log(rate × T) for the populations whose rate is measured against T."""
+        model, values, exposures = self.model, self._values(entries), {}
+        baselines: Any = model.given(values)
         for rate in self.anchored:
-            (population,) = rate.populations
-            total = anchor = log_total(baselines[population], model.data[population])  # type: ignore[arg-type]
-            exposures[population] = entries[rate]
+            first = rate.populations[0]
+            totals = sizes = [log_total(baselines[at], model.data[at]) for at in rate.populations]
+            if any(data.weights().between is not None for data in model.data_of(rate)):
+                sizes = [log_total(baselines[at], model.data[at], roughly=True) for at in rate.populations]
+            size = sizes[0] if len(sizes) == 1 else log_sum(jnp.array(sizes))
+            extra = 0.0
             if (prior := self.gamma_priors.get(rate.name)) is not None:
-                anchor = total + softplus(prior[1] - total)
-                exposures[population] -= softplus(prior[1] - total)
-            elif not model.is_conjugate(population) and model.lone_unknown(population):
-                # Here T sums over failures alone. With none, the rate is measured against the longest run.
-                longest = baselines[population].log_baseline(model.extremes(rate)[1])  # type: ignore[attr-defined]
-                anchor = jnp.where(model.events(population) > 0, total, longest)
-                exposures[population] += total - anchor
-            values[rate] = entries[rate] - anchor
+                extra = softplus(prior[1] - size)
+            elif not model.is_conjugate(first) and model.lone_unknown(first):
+                # Here T may sum over failures alone. With none, the rate is measured against the longest run.
+                size = jnp.where(model.events(first) > 0, size, baselines[first].log_baseline(model.extremes(rate)[1]))
+            for population, total in zip(rate.populations, totals, strict=True):
+                exposures[population] = entries[rate] - extra + (0.0 if total is size else total - size)
+            values[rate] = entries[rate] - (size + extra)
         return model.given(values), exposures
 
     def distributions(self, theta: Array) -> Distributions:
@@ -126,6 +215,9 @@ class Coordinates(eqx.Module):
             log_likelihood(distributions[population], self.model.data[population], exposures.get(population))
             for population in self.model.populations
         ]
+        for unknown in self.model.chained:
+            for edge, inward in zip(self.fences[unknown.name], (1, -1), strict=True):
+                terms += [] if edge is None else [LOG_ZERO * (inward * (unknown.value_in(distributions) - edge) < 0)]
         return sum(terms), distributions
 
     def log_likelihood(self, theta: Array) -> Array:
@@ -136,11 +228,31 @@ class Coordinates(eqx.Module):
         return self.log_likelihood(self.complete(outer))
 
     def positions(self, theta: Array) -> list[Array]:
-        """For each data set, where its values lie in their distribution."""
+        """For each data set, where its points lie in their distribution."""
         pairs = zip(self.distributions(theta), self.model.data, strict=True)
-        return [distribution.position_of(data.values) for distribution, data_sets in pairs for data in data_sets]
+        return [positions_in(distribution, data) for distribution, data_sets in pairs for data in data_sets]
 
     def sensitivity(self, theta: Array) -> Array:
         """The mean outer product, over the observations, of the derivative of their positions in `theta`."""
         slopes = jnp.concatenate(jax.jacfwd(self.positions)(theta))
         return jnp.mean(slopes[:, :, None] * slopes[:, None, :], axis=0)
+
+
+def points_of(data: Scheme) -> Array:
+    """Every age that enters the likelihood: the values, then any low ends, high ends and entries."""
+    weights = data.weights()
+    return jnp.concatenate(
+        [ages for ages in (data.values, weights.low, weights.high, weights.entry) if ages is not None]
+    )
+
+
+def positions_in(law: Family, data: Scheme, points: Array | None = None) -> Array:
+    """`position_of` at a data set's points. One beyond the support has the position ±1e100, which nothing moves."""
+    points = points_of(data) if points is None else points
+    if len(points) == len(data.values) and not law.support_motion.needs_guard:
+        return law.position_of(points)
+    return law.at_any_point(law.position_of, points, LOG_ZERO, -LOG_ZERO)
+
+
+def _log_rate_placing(part: Any, entry: Array) -> Array:
+    return -part.log_baseline(support.from_line(entry, part.support))

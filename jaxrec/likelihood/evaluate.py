@@ -1,46 +1,98 @@
-"""The one log-likelihood: a weighted sum of log f, log S and log F at the data."""
+"""The one log-likelihood: a weighted sum of log f, log S and log F at the data, and of intervals' log probabilities."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import jax.numpy as jnp
 
-from jaxrec.data.scheme import Scheme
+from jaxrec.data.scheme import Scheme, Weights
 from jaxrec.families.base import Family
 from jaxrec.families.exponent import Exponent
-from jaxrec.numerics.arrays import Array
-from jaxrec.numerics.special import LOG_ZERO, log_one_minus_exp, log_sum, safe_log, weighted_sum
+from jaxrec.numerics.arrays import Array, select
+from jaxrec.numerics.special import LOG_ZERO, Tails, log_difference, log_one_minus_exp, log_sum, safe_log, weighted_sum
 
 
-def log_total(family: Exponent, data_sets: Sequence[Scheme]) -> Array:
-    """log T, the weighted sum of the baseline that multiplies the rate. The rate need not be known."""
+def log_tails(law: Family, x: Array) -> Tails:
+    """log F and log S at any points, with `LOG_ZERO` for a probability of 0."""
+    return law.at_any_point(law.both_tails, x, (LOG_ZERO, 0.0), (0.0, LOG_ZERO))
+
+
+def log_between(law: Family, low: Array, high: Array) -> Array:
+    """log P(low < X <= high), as a difference in whichever tail is the smaller."""
+    (below, after), (before, above) = log_tails(law, low), log_tails(law, high)
+    return log_difference(*select(before < after, (before, below), (after, above)))
+
+
+def log_density(law: Family, x: Array) -> Array:
+    """log f at values that lie inside the support, unless it has moved past them."""
+    return _guarded(law, law.log_density, x, LOG_ZERO, LOG_ZERO)
+
+
+def _guarded(law: Family, formula: Callable[[Array], Array], x: Array, below: Array, above: Array) -> Array:
+    return law.at_any_point(formula, x, below, above, law.closed_ends) if law.support_motion.needs_guard else formula(x)
+
+
+def _baseline_beyond(family: Exponent) -> tuple[float, float]:
+    return (LOG_ZERO, -LOG_ZERO) if family.natural_tail else (-LOG_ZERO, LOG_ZERO)
+
+
+def _log_baseline(family: Exponent, x: Array) -> Array:
+    return _guarded(family, family.log_baseline, x, *_baseline_beyond(family))
+
+
+def log_total(family: Exponent, data_sets: Sequence[Scheme], roughly: bool = False) -> Array:
+    """log T, the weighted sum of the baseline that multiplies the rate. The rate need not be known.
+
+    A failure in an interval has no part in T. It is counted `roughly`, at its typical value, to give T's size.
+    """
     logs = []
     for data in data_sets:
-        values, weights = data.exposed(family.natural_tail)
-        logs.append(jnp.where(weights > 0, family.log_baseline(values) + safe_log(weights), LOG_ZERO))
+        (values, weights), own = data.exposed(family.natural_tail), data.weights()
+        baselines = _log_baseline(family, values)
+        if roughly and own.between is not None:
+            weights = weights + own.between
+        elif own.entry is not None and family.natural_tail:
+            entered = family.at_any_point(family.log_baseline, own.entry, *_baseline_beyond(family))
+            baselines = log_difference(baselines, entered)
+        logs.append(jnp.where(weights > 0, baselines + safe_log(weights), LOG_ZERO))
     joined = jnp.concatenate(logs)
     return joined[0] if len(joined) == 1 else log_sum(joined)
 
 
 def log_likelihood(distribution: Family, data_sets: Sequence[Scheme], exposure: Array | None = None) -> Array:
-    """The log-likelihood of one population, whose data lie inside the support.
+    """The log-likelihood of one population. It is near `LOG_ZERO` where the support has left an event behind.
 
     For an exponent family the terms in rate × U are gathered into rate × T before they can cancel.
     `exposure` is log(rate × T), if the caller has it.
     """
     total = sum(data.weights().constant for data in data_sets)
-    if not isinstance(distribution, Exponent):
-        formulas = (distribution.log_density, distribution.log_upper_tail, distribution.log_lower_tail)
-        return total + sum(
-            weighted_sum(weights, formula(data.values))
-            for data in data_sets
-            for weights, formula in zip(data.weights()[:3], formulas, strict=True)
-            if weights is not None
-        )
-    log_rate = distribution.log_rate
-    total -= jnp.exp(log_rate + log_total(distribution, data_sets) if exposure is None else exposure)
+    if isinstance(distribution, Exponent) and data_sets:
+        total -= jnp.exp(distribution.log_rate + log_total(distribution, data_sets) if exposure is None else exposure)
     for data in data_sets:
         weights = data.weights()
-        total += weighted_sum(weights.density, log_rate + distribution.log_slope(data.values))
-        if (other := weights.tail(not distribution.natural_tail)) is not None:
-            total += weighted_sum(other, log_one_minus_exp(log_rate + distribution.log_baseline(data.values)))
+        for weight, term in _terms(distribution, data.values, weights):
+            total += weighted_sum(weight, term)
+        if weights.between is not None:
+            total += weighted_sum(weights.between, log_between(distribution, weights.low, weights.high))
+        if weights.entry is not None:
+            is_gathered = isinstance(distribution, Exponent) and distribution.natural_tail
+            late = weights.between if is_gathered else data.units
+            total -= 0.0 if late is None else weighted_sum(late, log_tails(distribution, weights.entry)[1])
     return total
+
+
+def _terms(law: Family, x: Array, weights: Weights) -> list[tuple[Array, Array]]:
+    """The weights and the logs of f, S and F, less any part that is in rate × T."""
+    if isinstance(law, Exponent):
+        terms = [(weights.density, law.log_rate + _guarded(law, law.log_slope, x, LOG_ZERO, LOG_ZERO))]
+        if (other := weights.tail(not law.natural_tail)) is not None:
+            terms.append((other, log_one_minus_exp(law.log_rate + _log_baseline(law, x))))
+        return terms
+    terms = [(weights.density, log_density(law, x))]
+    for weight, formula, beyond in (
+        (weights.survival, law.log_upper_tail, (0.0, LOG_ZERO)),
+        (weights.cdf, law.log_lower_tail, (LOG_ZERO, 0.0)),
+    ):
+        if weight is not None:
+            # Beyond a wall, a record's negative weight would cancel the zero of its density.
+            terms.append((weight, _guarded(law, formula, x, *(jnp.where(weight < 0, 0.0, end) for end in beyond))))
+    return terms

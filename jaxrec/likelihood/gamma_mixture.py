@@ -36,7 +36,7 @@ class Nodes(NamedTuple):
 
 def gamma_populations(coordinates: Coordinates, quantity: Quantity) -> tuple[int, ...]:
     """The populations whose gamma rates make up the quantity's `GammaMixture`; none if it has no such law."""
-    profiled = [rate.populations[0] for rate in coordinates.profiled]
+    profiled = [rate.populations[0] for rate in coordinates.profiled if len(rate.populations) == 1]
     return tuple(population for population in quantity.monotone_in(coordinates.model) if population in profiled)
 
 

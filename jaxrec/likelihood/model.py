@@ -10,8 +10,10 @@ import jax
 import jax.numpy as jnp
 
 from jaxrec.data.scheme import Scheme, redrawn
-from jaxrec.families.base import Declared, Family, Range
+from jaxrec.families.base import Family
+from jaxrec.families.constant import as_given
 from jaxrec.families.exponent import Exponent
+from jaxrec.families.parameters import Declared, Range, common_range
 from jaxrec.numerics.arrays import Array, is_concrete
 
 Distributions = tuple[Family, ...]
@@ -28,36 +30,55 @@ class Unknown(NamedTuple):
     populations: tuple[int, ...]
 
     def value_in(self, distributions: Distributions) -> Array:
-        return getattr(distributions[self.populations[0]], self.parameter)
+        return distributions[self.populations[0]].value_of(self.parameter)
+
+    def is_logged_in(self, families: Distributions) -> bool:
+        """Whether it is the rate of a family or of a mixture's component, and so is held as its log."""
+        part, name = families[self.populations[0]].part_for(self.parameter)
+        return name == "rate" and isinstance(part, Exponent)
+
+    def stored_in(self, distributions: Distributions) -> Array:
+        """Its value, as `Model.given` takes it."""
+        part, name = distributions[self.populations[0]].part_for(self.parameter)
+        return getattr(part, "log_rate" if self.is_logged_in(distributions) else name)
+
+
+class Sharing(NamedTuple):
+    """The parameters that two populations have in common."""
+
+    names: frozenset[str] = frozenset()
+    alike: bool = False
+    """Whether they are of one family, and differ in its leading parameter alone."""
 
 
 def by_role(function: Callable[..., Array], distributions: Distributions) -> Array:
     """Call a user's function of the distributions: by name if it has the arguments strength and stress."""
-    if len(distributions) == 2 and set(ROLES) <= set(inspect.signature(function).parameters):
-        return function(**dict(zip(ROLES, distributions, strict=True)))
-    return function(*distributions)
+    laws = list(map(as_given, distributions))
+    if len(laws) == 2 and set(ROLES) <= set(inspect.signature(function).parameters):
+        return function(**dict(zip(ROLES, laws, strict=True)))
+    return function(*laws)
 
 
-def _locate(families: Distributions, shared: bool, population: int, parameter: str) -> Unknown:
+def _locate(families: Distributions, shared: Sharing, population: int, parameter: str) -> Unknown:
     """A function, since looking up a module's method costs more than all of this, and every call asks often."""
     if len(families) == 1:
         return Unknown(parameter, parameter, (0,))
-    if shared and parameter in list(type(families[population]).declared_parameters())[1:]:
+    if parameter in shared.names:
         return Unknown(parameter, parameter, (0, 1))
     return Unknown(f"{ROLES[population]}.{parameter}", parameter, (population,))
 
 
 class Model(eqx.Module):
-    """One or two populations, each with a family and its independent data sets."""
+    """One or two populations, each with a family and its independent data sets. A known side has none."""
 
     families: Distributions
     data: tuple[tuple[Scheme, ...], ...]
-    shared: bool = eqx.field(static=True, default=False)
-    """Whether the two populations share every parameter but their family's first."""
+    shared: Sharing = eqx.field(static=True, default=Sharing())
 
     @property
-    def populations(self) -> range:
-        return range(len(self.families))
+    def populations(self) -> tuple[int, ...]:
+        """Those that were observed."""
+        return tuple(population for population, data_sets in enumerate(self.data) if data_sets)
 
     @property
     def every(self) -> list[Scheme]:
@@ -77,13 +98,13 @@ class Model(eqx.Module):
         return tuple(sorted(dict.fromkeys(found), key=lambda unknown: len(unknown.populations)))
 
     def first_parameter(self, population: int) -> Unknown:
-        return self.locate(population, next(iter(self.families[population].declared_parameters())))
+        return self.locate(population, self.families[population].leading_name)
 
     def family_of(self, unknown: Unknown) -> Family:
         return self.families[unknown.populations[0]]
 
     def declared(self, unknown: Unknown) -> Declared:
-        return self.family_of(unknown).declared_parameters()[unknown.parameter]
+        return self.family_of(unknown).accepted_parameters()[unknown.parameter]
 
     def is_rate(self, unknown: Unknown) -> bool:
         return unknown.parameter == "rate" and isinstance(self.family_of(unknown), Exponent)
@@ -111,7 +132,66 @@ class Model(eqx.Module):
     @property
     def moving(self) -> tuple[Unknown, ...]:
         """The unknowns that move an end of the support: the thresholds, and those with a score equation too."""
-        return tuple(one for one in self.unknowns if one.parameter in self.family_of(one).support_moves_with)
+        return tuple(one for one in self.unknowns if one.parameter in self.family_of(one).support_motion.steering)
+
+    @property
+    def chained(self) -> tuple[Unknown, ...]:
+        """Those of `moving` whose range depends on the other unknowns."""
+        return tuple(one for one in self.moving if one.parameter in self.family_of(one).support_motion.chained)
+
+    @property
+    def walls(self) -> tuple[Unknown, ...]:
+        """The unknowns that move an end of the support that no range keeps from the data."""
+        return tuple(one for one in self.unknowns if one.parameter in self.family_of(one).support_motion.walls)
+
+    @property
+    def mixed(self) -> tuple[int, ...]:
+        """The populations whose family is a mixture with something to estimate."""
+        return tuple(at for at, one in enumerate(self.families) if len(one.mixture_parts) > 1 and one.unknown_names)
+
+    @property
+    def has_densities_alone(self) -> bool:
+        """Whether some density must be checked to integrate to 1."""
+        return any(part.has_density_alone for family in self.families for _, part in family.mixture_parts)
+
+    def range_given(self, unknown: Unknown) -> Range:
+        """The edges of the user's `Between`."""
+        return common_range(*(self.families[at].range_given(unknown.parameter) for at in unknown.populations))
+
+    def closed_edges(self, unknown: Unknown) -> tuple[bool, bool]:
+        """Which edges a `Between` sets."""
+        given = [self.families[population].range_given(unknown.parameter) for population in unknown.populations]
+        low, high = (any(edge is not None for edge in edges) for edges in zip(*given, strict=True))
+        return low, high
+
+    @property
+    def restricted(self) -> tuple[Unknown, ...]:
+        return tuple(one for one in self.unknowns if any(self.closed_edges(one)))
+
+    def relaxed(self) -> "Model":
+        """The same model with no `Between`."""
+        return Model(tuple(family.without_ranges() for family in self.families), self.data, self.shared)
+
+    def alone(self, population: int) -> "Model":
+        return Model((self.families[population],), (self.data[population],))
+
+    @property
+    def suspects(self) -> tuple[Unknown, ...]:
+        """The unknowns along which the family is not known to be regular. A rate runs off only with one of them."""
+        cleared = {*self.moving, *(one for one in self.restricted if all(self.closed_edges(one)))}
+        return tuple(
+            one for one in self.others if one not in cleared and one.parameter not in self.family_of(one).regular_in
+        )
+
+    @property
+    def may_simplify(self) -> bool:
+        """Whether the likelihood may level off toward a simpler family."""
+        return bool(self.suspects or self.moving) or any(self.family_of(one).has_partial_limit for one in self.others)
+
+    @property
+    def may_level_off(self) -> bool:
+        """Whether the data may leave a plateau in the likelihood of a regular family."""
+        return any(data.may_level_off for data in self.every)
 
     @property
     def has_moving_support(self) -> bool:
@@ -130,17 +210,25 @@ class Model(eqx.Module):
     def lone_unknown(self, population: int) -> Unknown | None:
         """The unknown that a population with no failures would still bound, if it may have none and there is one.
 
-        That is its family's first parameter, which moves the whole law, when no other rests on its data alone.
+        That is its family's first parameter, which moves the whole law, when no other rests on its data alone
+        without being confined to a range.
         """
         first = self.first_parameter(population)
         own = [unknown for unknown in self.unknowns if unknown.populations == (population,)]
+        own = [unknown for unknown in own if unknown == first or not all(self.closed_edges(unknown))]
         withdrawn = all(data.censors(True) for data in self.data[population])
         return first if withdrawn and own == [first] and not self.has_moving_support else None
 
     @property
+    def shared_lead(self) -> Unknown | None:
+        """The leading parameter, if it is shared. Each population then pulls it its own way, by its other parameters."""
+        first = self.first_parameter(self.populations[0])
+        return first if len(first.populations) == 2 and first in self.unknowns else None
+
+    @property
     def has_common_baseline(self) -> bool:
         """Whether R depends on the ratio of the rates alone."""
-        return self.shared and isinstance(self.families[0], Exponent)
+        return self.shared.alike and isinstance(self.families[0], Exponent)
 
     @property
     def has_pivots(self) -> bool:
@@ -156,7 +244,7 @@ class Model(eqx.Module):
     @property
     def has_gamma_rates(self) -> bool:
         """Whether rate × T is exactly Gamma(n) for every unknown rate."""
-        conjugate = all(self.is_conjugate(rate.populations[0]) for rate in self.rates)
+        conjugate = all(self.is_conjugate(population) for rate in self.rates for population in rate.populations)
         return bool(self.rates) and conjugate and self.has_pivots
 
     def data_of(self, unknown: Unknown) -> list[Scheme]:
@@ -164,15 +252,17 @@ class Model(eqx.Module):
 
     def events(self, population: int) -> Array:
         """The number of records or failures."""
-        return sum(data.weights().density.sum() for data in self.data[population])
+        return sum(data.weights().failed.sum() for data in self.data[population])
 
     def failures(self, population: int) -> Array:
-        """The `events`, and the units found already failed; but 0 if all were, since that has no maximum either."""
+        """The `events`, and the units under a limit; but 0 if all were found failed, which has no maximum either."""
         own, events = self.data[population], self.events(population)
-        if not any(data.censors(False) for data in own):
+        if not any(data.may_level_off for data in own):
             return events
-        found, left = (sum(one.weights().censored(up).sum() for one in own if one.censors(up)) for up in (False, True))
-        return events + found * (events + left > 0)
+        under, left = (sum(one.weights().censored(up).sum() for one in own if one.censors(up)) for up in (False, True))
+        intervals = [weights for one in own if (weights := one.weights()).between is not None]
+        early = sum((one.between * (one.low == -jnp.inf)).sum() for one in intervals)
+        return (events + under) * (events - early + left > 0)
 
     @property
     def slots(self) -> int:
@@ -181,18 +271,17 @@ class Model(eqx.Module):
 
     def given(self, values: Mapping[Unknown, Array]) -> Distributions:
         """The families with these values filled in. A rate is given as its log."""
-        fields: list[dict[str, Array]] = [{} for _ in self.families]
-        for unknown, value in values.items():
-            for population in unknown.populations:
-                fields[population]["log_rate" if self.is_rate(unknown) else unknown.parameter] = value
-        return tuple(family.with_fields(**own) for family, own in zip(self.families, fields, strict=True))
+        return tuple(
+            family.with_values({one.parameter: value for one, value in values.items() if population in one.populations})
+            for population, family in enumerate(self.families)
+        )
 
     def extremes(self, unknown: Unknown) -> tuple[Array, Array]:
         """The least event and the greatest observation among the data that bear on a parameter."""
         data_sets = self.data_of(unknown)
         # Indexing, unlike min and max, gives a whole gradient to one of several equal values.
         values = jnp.concatenate([data.values for data in data_sets])
-        is_event = jnp.concatenate([data.weights().density > 0 for data in data_sets])
+        is_event = jnp.concatenate([data.weights().failed > 0 for data in data_sets])
         is_real = jnp.concatenate([data.units > 0 for data in data_sets])
         least, greatest = jnp.where(is_event, values, jnp.inf), jnp.where(is_real, values, -jnp.inf)
         return values[jnp.argmin(least)], values[jnp.argmax(greatest)]
@@ -202,12 +291,25 @@ class Model(eqx.Module):
         least, greatest = self.extremes(unknown)
         return jnp.where(greatest > least, greatest - least, jnp.abs(least) + (least == 0))
 
+    def range_allowed(self, unknown: Unknown) -> Range:
+        """The values at which a parameter may be estimated, whatever the data."""
+        part, name = self.family_of(unknown).part_for(unknown.parameter)
+        bounded = part.bounded_within.get(name, (None, None))
+        return common_range(self.declared(unknown).range, bounded, self.range_given(unknown))
+
+    def range_for_data(self, unknown: Unknown, families: Distributions | None = None) -> Range:
+        """The values of a `moving` unknown that keep the data inside the support. A `chained` one needs the others'."""
+        families = families or self.families
+        if unknown not in self.chained:
+            return families[unknown.populations[0]].range_for_data(unknown.parameter, *self.extremes(unknown))
+        own = [(families[at], self.extremes(unknown._replace(populations=(at,)))) for at in unknown.populations]
+        return common_range(*(family.range_for_data(unknown.parameter, *extremes) for family, extremes in own))
+
     def range_of(self, unknown: Unknown) -> Range:
-        """The values of a parameter that are allowed and keep the data inside the support."""
-        family = self.family_of(unknown)
-        if unknown.parameter in family.support_moves_with:
-            return family.range_for_data(unknown.parameter, *self.extremes(unknown))
-        return self.declared(unknown).range
+        """The values of a parameter that are allowed and, unless it is `chained`, keep the data inside the support."""
+        if unknown in self.moving and unknown not in self.chained:
+            return common_range(self.range_for_data(unknown), self.range_allowed(unknown))
+        return self.range_allowed(unknown)
 
     def with_thresholds_held(self) -> "Model":
         """The model in which each threshold is known, at its estimate."""
@@ -250,14 +352,15 @@ class Model(eqx.Module):
 
     def needs(self) -> list[tuple[Unknown, int]]:
         """For each group of populations, one of its unknowns and how many it alone must determine."""
-        groups = {unknown.populations: unknown for unknown in self.unknowns}
+        free = [unknown for unknown in self.unknowns if not all(self.closed_edges(unknown))]
+        groups = {unknown.populations: unknown for unknown in free}
         return [
-            (unknown, sum(set(other.populations) <= set(populations) for other in self.unknowns))
+            (unknown, sum(set(other.populations) <= set(populations) for other in free))
             for populations, unknown in groups.items()
         ]
 
     def _changed(self, change: Callable[[Scheme, int], Scheme]) -> "Model":
-        data = tuple(tuple(change(one, population) for one in self.data[population]) for population in self.populations)
+        data = tuple(tuple(change(one, population) for one in own) for population, own in enumerate(self.data))
         return Model(self.families, data, self.shared)
 
     def padded(self) -> "Model":
@@ -278,7 +381,7 @@ class Model(eqx.Module):
 
     def informative(self) -> "Model":
         """The same model less the units that were withdrawn before they could have failed."""
-        return self._changed(lambda data, population: data.exposed_beyond(self.families[population].support[0]))
+        return self._changed(lambda data, population: data.exposed_beyond(self.families[population].widest_support[0]))
 
     def resimulated(self, key: Array, distributions: Distributions) -> "Model":
         """The same design, with new data from these distributions."""

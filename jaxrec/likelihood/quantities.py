@@ -1,6 +1,5 @@
 """What is estimated: differentiable functions of the distributions, each with an unconstrained scale."""
 
-import dataclasses
 import math
 from abc import abstractmethod
 from collections.abc import Callable
@@ -12,13 +11,12 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxrec.errors import DataError
-from jaxrec.families.base import Family, finite_or_none
-from jaxrec.families.exponent import Exponent
+from jaxrec.families.parameters import Range
 from jaxrec.likelihood.model import Distributions, Model, Unknown, by_role
-from jaxrec.likelihood.overlap import FINE, Rule, Tails, log_odds_of_survival
+from jaxrec.likelihood.overlap import Rule
 from jaxrec.numerics.arrays import Array, namespace
 from jaxrec.numerics.roots import find_root
-from jaxrec.numerics.special import LARGEST_LOG, LOG_ZERO, NEGLIGIBLE, log_complement, logit, softplus
+from jaxrec.numerics.special import LARGEST_LOG, logit, softplus
 
 
 class Link(NamedTuple):
@@ -71,6 +69,10 @@ class Quantity(eqx.Module):
     def value(self, distributions: Distributions) -> Array:
         return self.natural(self.linked(distributions))
 
+    def onto_edges(self, limits: Array, estimate: Array) -> Array:
+        """Limits that a search could only bring close to a finite end of the range, moved onto it."""
+        return limits
+
     def of_averages(self, distributions: Distributions) -> Array:
         """If it `is_linear`, its average, given the average of each distribution."""
         return self.value(distributions)
@@ -93,7 +95,7 @@ class Quantity(eqx.Module):
 
     def by_rule(self, rule: Rule) -> "Quantity":
         """The same, with any integral taken by a cheaper rule."""
-        return dataclasses.replace(self, rule=rule) if isinstance(self, Reliability | System) else self
+        return self
 
     def rate_powers(self, model: Model) -> dict[int, Array] | None:
         """If it is a product of powers of rates, those powers by population."""
@@ -115,205 +117,50 @@ def log_rate_of(distributions: Distributions, population: int) -> Array:
     return distribution.log_rate
 
 
-class _OfRatio(Quantity):
-    """A quantity whose linked value may be plus or minus the log of the ratio of the rates."""
-
-    @abstractmethod
-    def _sign(self, distributions: Distributions) -> int: ...
-
-    def log_rate_at(self, distributions: Distributions, population: int, linked: Array) -> Array:
-        sign = self._sign(distributions) * (1 - 2 * population)
-        return log_rate_of(distributions, 1 - population) + sign * linked
-
-
-class Reliability(_OfRatio):
-    """R = P(strength > stress), or 1 - R as its `complement`."""
-
-    shared: bool = eqx.field(static=True)
-    complement: bool = eqx.field(static=True, default=False)
-    rule: Rule = eqx.field(static=True, default=FINE)
-    link = LOGIT
-    is_linear: ClassVar[bool] = True
-
-    def _sign(self, distributions: Distributions) -> int:
-        return 1 if distributions[0].natural_tail == self.complement else -1
-
-    def linked(self, distributions: Distributions) -> Array:
-        strength, stress = distributions
-        if self._has_closed_form(strength, stress):
-            odds = strength.log_odds_against(stress, self.shared)
-        else:
-            odds = log_odds_of_survival(strength, stress, rule=self.rule)
-        return odds * (-1 if self.complement else 1)
-
-    def _has_closed_form(self, strength: Family, stress: Family) -> bool:
-        return type(strength) is type(stress) and strength.has_odds(self.shared)
-
-    def moves_with_support(self, model: Model) -> bool:
-        return model.has_moving_support and not model.has_common_baseline
-
-    def integrates(self, model: Model) -> bool:
-        return not self._has_closed_form(*model.families)
-
-    def of_averages(self, distributions: Distributions) -> Array:
-        # Distributions that are averaged over their rates no longer share a baseline.
-        return Reliability(False, self.complement).value(distributions)
-
-    def monotone_in(self, model: Model) -> tuple[int, ...]:
-        return (0, 1) if model.has_common_baseline else ()
-
-
-class RateRatio(_OfRatio):
-    """The strength's rate over the stress's."""
-
-    link = LOG
-
-    def _sign(self, distributions: Distributions) -> int:
-        return 1
-
-    def linked(self, distributions: Distributions) -> Array:
-        return log_rate_of(distributions, 0) - log_rate_of(distributions, 1)
-
-    def monotone_in(self, model: Model) -> tuple[int, ...]:
-        return 0, 1
-
-    def moves_with_support(self, model: Model) -> bool:
-        return False
-
-    def rate_powers(self, model: Model) -> dict[int, Array] | None:
-        return {0: 1.0, 1: -1.0}
-
-
-class System(Quantity):
-    """The probability that at least `needed` of `components` strengths exceed one common stress."""
-
-    needed: int = eqx.field(static=True)
-    components: int = eqx.field(static=True)
-    common_baseline: bool = eqx.field(static=True)
-    rule: Rule = eqx.field(static=True, default=FINE)
-    link = LOGIT
-
-    def linked(self, distributions: Distributions) -> Array:
-        if not self.common_baseline:
-            return log_odds_of_survival(distributions[0], distributions[1], self._tails, self.rule)
-        # Order statistics of exponentials have independent gaps, which makes the probability that the
-        # stress lies beyond the j-th of k strengths, on the baseline's scale, a product of j factors.
-        upper = distributions[0].natural_tail
-        passed = self.components - self.needed + 1 if upper else self.needed
-        ratio = log_rate_of(distributions, 1) - log_rate_of(distributions, 0)
-        log_beyond = -jnp.sum(softplus(ratio - np.log(self.components - np.arange(passed))))
-        return (log_complement(log_beyond) - log_beyond) * (1 if upper else -1)
-
-    def _tails(self, tails: Tails) -> Tails:
-        survivors = np.arange(self.components + 1)
-        ways = np.array([math.log(math.comb(self.components, count)) for count in survivors])
-        survives, fails = (jnp.maximum(tail, LOG_ZERO)[:, None] for tail in tails)
-        terms = ways + survivors * survives + survivors[::-1] * fails
-        return jax.nn.logsumexp(terms[:, self.needed :], axis=1), jax.nn.logsumexp(terms[:, : self.needed], axis=1)
-
-    def monotone_in(self, model: Model) -> tuple[int, ...]:
-        return (0, 1) if self.common_baseline else ()
-
-    def moves_with_support(self, model: Model) -> bool:
-        return model.has_moving_support and not self.common_baseline
-
-    def integrates(self, model: Model) -> bool:
-        return not self.common_baseline
-
-
-class _OnCurve(Quantity):
-    """A point on the one population's survival curve, which a rate moves monotonically."""
-
-    def monotone_in(self, model: Model) -> tuple[int, ...]:
-        return () if model.has_moving_support else (0,)
-
-    @staticmethod
-    def _log_rate_through(distribution: Any, x: Array, log_hazard: Array) -> Array:
-        """The log rate at which log(-log S(x)) takes this value."""
-        low, high = distribution.support
-        return distribution.exposure_for(log_hazard, True) - distribution.log_baseline(jnp.clip(x, low, high))
-
-
-class Survival(_OnCurve):
-    """S(time), linked by -log(-log S)."""
-
-    time: Array
-    link = LOG_LOG
-    is_linear: ClassVar[bool] = True
-
-    def linked(self, distributions: Distributions) -> Array:
-        # Where F is tiny it equals -log S, and its log does not underflow.
-        log_cdf = distributions[0].logcdf(self.time)
-        is_tiny = log_cdf < NEGLIGIBLE
-        return -jnp.where(is_tiny, log_cdf, jnp.log(-jnp.where(is_tiny, -1.0, distributions[0].logsf(self.time))))
-
-    def log_rate_at(self, distributions: Distributions, population: int, linked: Array) -> Array:
-        return self._log_rate_through(distributions[0], self.time, -linked)
-
-
-class Quantile(_OnCurve):
-    """The x with F(x) = probability, linked by its log distance from a fixed `origin`, if there is one."""
-
-    probability: Array
-    origin: Array | None
-
-    @staticmethod
-    def of(model: Model, probability: Array) -> "Quantile":
-        origin = finite_or_none(model.families[0].support[0])
-        if origin is None:
-            return Quantile(probability, None)
-        spread_out = namespace(origin).reshape(origin, np.shape(origin) + (1,) * np.ndim(probability))
-        return Quantile(probability, spread_out + 0 * probability)
-
-    @property
-    def link(self) -> Link:
-        return IDENTITY if self.origin is None else LOG
-
-    @property
-    def ends(self) -> tuple[Array, Array]:
-        return -math.inf if self.origin is None else self.origin, math.inf
-
-    def natural(self, linked: Array) -> Array:
-        return linked if self.origin is None else self.origin + jnp.exp(linked)
-
-    def to_linked(self, value: Array) -> Array:
-        return value if self.origin is None else jnp.log(value - self.origin)
-
-    def linked(self, distributions: Distributions) -> Array:
-        return self.to_linked(distributions[0].at_log_odds(logit(self.probability)))
-
-    def log_rate_at(self, distributions: Distributions, population: int, linked: Array) -> Array:
-        return self._log_rate_through(distributions[0], self.natural(linked), jnp.log(-jnp.log1p(-self.probability)))
-
-
-class Density(Quantity):
-    """f(x)."""
-
-    x: Array
-    link = LOG
-    is_linear: ClassVar[bool] = True
-
-    def linked(self, distributions: Distributions) -> Array:
-        return distributions[0].logpdf(self.x)
-
-
 class Parameter(Quantity):
     """A power of one parameter."""
 
     target: Unknown = eqx.field(static=True)
     link: Link = eqx.field(static=True)
     power: Array
+    edges: Range
+    """Those of its `Between`."""
 
     @staticmethod
     def of(model: Model, target: Unknown, power: Array) -> "Parameter":
-        declared = model.family_of(target).accepted_parameters()[target.parameter]
-        return Parameter(target, LOG if declared.low >= 0 else IDENTITY, power)
+        family = model.family_of(target)
+        given = family.range_given(target.parameter)
+        low, high = (
+            None if edge is None else namespace(edge).reshape(edge, np.shape(edge) + (1,) * np.ndim(power)) + 0 * power
+            for edge in given
+        )
+        return Parameter(target, LOG if model.declared(target).low >= 0 else IDENTITY, power, (low, high))
+
+    @property
+    def ends(self) -> tuple[Array, Array]:
+        if all(edge is None for edge in self.edges):
+            return super().ends
+        arrays = namespace(self)
+        low, high = (end if edge is None else edge for edge, end in zip(self.edges, super().ends, strict=True))
+        if self.link is IDENTITY:
+            return arrays.where(self.power == 1, low, -math.inf)[()], arrays.where(self.power == 1, high, math.inf)[()]
+        with np.errstate(divide="ignore"):
+            low, high = arrays.power(low, self.power), arrays.power(high, self.power)
+        return arrays.minimum(low, high), arrays.maximum(low, high)
+
+    def onto_edges(self, limits: Array, estimate: Array) -> Array:
+        if all(edge is None for edge in self.edges):
+            return limits
+        for end in self.ends:
+            linked = self.to_linked(end)
+            is_near = jnp.abs(self.to_linked(limits) - linked) < 1e-5 * jnp.abs(self.to_linked(estimate) - linked)
+            limits = jnp.where(is_near, end, limits)
+        return jnp.clip(limits, *self.ends)
 
     def linked(self, distributions: Distributions) -> Array:
-        distribution = distributions[self.target.populations[0]]
-        if self.target.parameter == "rate" and isinstance(distribution, Exponent):
-            return self.power * distribution.log_rate
-        value = getattr(distribution, self.target.parameter)
+        value = self.target.stored_in(distributions)
+        if self.target.is_logged_in(distributions):
+            return self.power * value
         return self.power * jnp.log(value) if self.link is LOG else value**self.power
 
     def monotone_in(self, model: Model) -> tuple[int, ...]:

@@ -7,52 +7,166 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from jaxrec.families.base import Family
+from jaxrec.likelihood import components
 from jaxrec.likelihood.coordinates import Coordinates
-from jaxrec.likelihood.model import Unknown
-from jaxrec.numerics.arrays import Array, bounded_map, frozen
+from jaxrec.likelihood.model import Distributions, Model, Unknown
+from jaxrec.numerics.arrays import Array, bounded_map, frozen, when
+from jaxrec.numerics.newton import climb
+from jaxrec.numerics.special import LOG_ZERO
 
+Objective = Callable[[Coordinates, Array], Array]
 _OFFSETS = np.linspace(-8, 8, 17)
 _REAL_UNIT = 30.0
 """How many spreads one unit of a real parameter moves the data. Searches limit their moves to a few units,
 which is a long way on a log scale and must be as long for a location."""
 
 
-def find_start(coordinates: Coordinates, objective: Callable[[Coordinates, Array], Array]) -> tuple[Coordinates, Array]:
+def find_start(coordinates: Coordinates, objective: Objective) -> tuple[Coordinates, Array]:
     """The coordinates with units for their real parameters, and a start for their outer entries."""
     fixed = frozen(coordinates)
-    entries, grids = _hints(fixed)
-    start = jnp.array([entries[unknown] for unknown in fixed.outer], float)
+    model = fixed.model
+    grids: dict[Unknown, Array] = {}
+    if model.mixed or model.restricted:
+        entries = _entries_near(fixed, _of_mixtures(model) if model.mixed else _within_ranges(fixed))
+    else:
+        entries, grids = _hints(fixed)
+    start = _vector(fixed, entries)
     if grids:
-        places = [fixed.outer.index(unknown) for unknown in grids]
-        start = _scan(lambda outer: objective(fixed, outer), start, places, list(grids.values()), fixed.model.slots)
-    real = [unknown for unknown in fixed.outer if _is_real(fixed, unknown)]
+        start = _scan(fixed, objective, start, grids)
+    if (lead := model.shared_lead) in fixed.outer and not (model.is_rate(lead) or model.mixed or model.moving):
+        start = _highest_peak(fixed, objective, jnp.stack([start, *_apart(fixed)]))
+    if walls := [unknown for unknown in fixed.outer if unknown in model.walls]:
+        moves = {
+            one: _OFFSETS if not _is_real(fixed, one) else model.spread(one) * np.sinh(_OFFSETS / 2) for one in walls
+        }
+        around = [entries[one] + move * np.array([[1.0], [0.3], [0.1]]) for one, move in moves.items()]
+        start = when(
+            ~(objective(fixed, start) > LOG_ZERO / 2),
+            lambda given: _scan(given[0], objective, given[1], dict(zip(walls, given[2], strict=True))),
+            (fixed, start, around),
+            start,
+        )
+    units = _units(fixed, start)
+    return (
+        (dataclasses.replace(coordinates, units=units), start / _scales(fixed, units))
+        if units
+        else (coordinates, start)
+    )
+
+
+def _units(coordinates: Coordinates, start: Array) -> dict[str, Array]:
+    real = [unknown for unknown in coordinates.outer if _is_real(coordinates, unknown)]
     if not real:
-        return coordinates, start
-    sensitivity = jnp.diag(fixed.sensitivity(fixed.complete(start)))
-    units = {unknown.name: _REAL_UNIT * sensitivity[fixed.model.unknowns.index(unknown)] ** -0.5 for unknown in real}
-    units = {name: jnp.where(jnp.isfinite(unit) & (unit > 0), unit, 1.0) for name, unit in units.items()}
-    start /= jnp.array([units.get(unknown.name, 1.0) for unknown in fixed.outer])
-    return dataclasses.replace(coordinates, units=units), start
+        return {}
+    sensitivity = jnp.diag(coordinates.sensitivity(coordinates.complete(start)))
+    units = {one.name: _REAL_UNIT * sensitivity[coordinates.model.unknowns.index(one)] ** -0.5 for one in real}
+    return {name: jnp.where(jnp.isfinite(unit) & (unit > 0), unit, 1.0) for name, unit in units.items()}
+
+
+def _scales(coordinates: Coordinates, units: dict[str, Array]) -> Array:
+    return jnp.array([units.get(unknown.name, 1.0) for unknown in coordinates.outer])
+
+
+def _rough_fit(model: Model) -> Distributions:
+    coordinates, start = find_start(Coordinates.of(model), Coordinates.profile)
+    return coordinates.distributions(coordinates.complete(start))
+
+
+def _entries_near(coordinates: Coordinates, laws: Distributions) -> dict[Unknown, Array]:
+    entries = _plain_entries(coordinates)
+    others = (one for one in coordinates.outer if one not in (*coordinates.anchored, *coordinates.model.chained))
+    return entries | {unknown: coordinates.entry_near(unknown, laws) for unknown in others}
+
+
+def _within_ranges(coordinates: Coordinates) -> Distributions:
+    """The start that the model would have with no `Between`, but with its rates found after the rest is pulled in."""
+    model = coordinates.model
+    free, start = find_start(Coordinates.of(model.relaxed()), Coordinates.profile)
+    laws = free.distributions(free.complete(start))
+    for place, unknown in enumerate(free.outer):
+        if unknown in model.restricted and unknown.name in free.ranges and unknown not in model.chained:
+            start = start.at[place].set(
+                free.to_entry(unknown, coordinates.pulled_inside(unknown, unknown.value_in(laws)))
+            )
+    return free.distributions(free.complete(start))
+
+
+def _of_mixtures(model: Model) -> Distributions:
+    """For a mixture, the best interior peak from several splits of its data; for any other population, its start."""
+    laws = list(model.families)
+    for population in model.populations:
+        alone = model.alone(population)
+        laws[population] = _best_peak(alone) if alone.mixed else _rough_fit(alone)[0]
+    return tuple(laws)
+
+
+def _best_peak(model: Model) -> Family:
+    coordinates = Coordinates.of(model)
+    laws = components.splits(model, lambda part: _rough_fit(part)[0])
+    starts = jax.vmap(lambda law: _vector(coordinates, _entries_near(coordinates, (law,))))(laws)
+    return coordinates.distributions(_highest_peak(coordinates, Coordinates.profile, starts))[0]
+
+
+def _apart(coordinates: Coordinates) -> list[Array]:
+    """Two starts: each population at its own, with what they share taken from one and then from the other."""
+    model = coordinates.model
+    laws = tuple(_rough_fit(model.alone(population))[0] for population in model.populations)
+    shared = [unknown for unknown in model.unknowns if len(unknown.populations) == 2]
+    starts = []
+    for giver in model.populations:
+        common = {one.parameter: one._replace(populations=(giver,)).stored_in(laws) for one in shared}
+        own = {one: common.get(one.parameter, one.stored_in(laws)) for one in model.unknowns}
+        starts.append(_vector(coordinates, _entries_near(coordinates, model.given(own))))
+    return starts
+
+
+def _highest_peak(coordinates: Coordinates, objective: Objective, starts: Array) -> Array:
+    """The best interior maximum from these starts, in coordinates with no units; the first start if there is none."""
+    model, units = coordinates.model, _units(coordinates, starts[0])
+    scales, scaled = _scales(coordinates, units), dataclasses.replace(coordinates, units=units)
+
+    def peak(start: Array) -> tuple[Array, Array]:
+        ascent = climb(lambda outer: objective(scaled, outer), start / scales, most_steps=100)
+        is_usable = ascent.settled
+        for population in model.mixed:
+            law = scaled.distributions(scaled.complete(ascent.x))[population]
+            is_usable &= ~components.has_collapsed(law, model, population)
+        # From a plateau, a search must begin again where it sees a slope.
+        end = jnp.where(is_usable & ~ascent.flat.any(), ascent.x * scales, start)
+        return jnp.where(is_usable, ascent.value, -jnp.inf), end
+
+    heights, places = jax.lax.map(peak, starts)
+    return places[jnp.argmax(heights)]
+
+
+def _vector(coordinates: Coordinates, entries: dict[Unknown, Array]) -> Array:
+    return jnp.array([entries[unknown] for unknown in coordinates.outer], float)
 
 
 def _is_real(coordinates: Coordinates, unknown: Unknown) -> bool:
     return all(limit is None for limit in coordinates.ranges.get(unknown.name, (0.0,)))
 
 
-def _hints(coordinates: Coordinates) -> tuple[dict[Unknown, Array], dict[Unknown, Array]]:
-    """A first entry for each outer unknown, and grids of other entries to try where that may be poor."""
+def _plain_entries(coordinates: Coordinates) -> dict[Unknown, Array]:
+    """Those that need no hint: the rates', and those that put an end of the support a little way from the data."""
     model = coordinates.model
     shapes = {rate: coordinates.gamma_shape(rate) for rate in coordinates.anchored}
     entries: dict[Unknown, Array] = {rate: jnp.log(jnp.where(shape > 0, shape, 1.0)) for rate, shape in shapes.items()}
-    edges = {}
-    for unknown in model.others:
-        if unknown in model.moving:
-            one_sided = any(limit is None for limit in coordinates.ranges[unknown.name])
-            entries[unknown] = jnp.log(model.spread(unknown) / 4) if one_sided else 0.0
-            edges[unknown] = coordinates.to_value(unknown, entries[unknown])
+    for unknown in model.moving:
+        one_sided = any(limit is None for limit in coordinates.ranges[unknown.name])
+        entries[unknown] = jnp.log(model.spread(unknown) / 4) if one_sided else 0.0
+    return entries
+
+
+def _hints(coordinates: Coordinates) -> tuple[dict[Unknown, Array], dict[Unknown, Array]]:
+    """A first entry for each outer unknown, and grids of other entries to try where that may be poor."""
+    model, entries = coordinates.model, _plain_entries(coordinates)
+    families = model.given(
+        {one: coordinates.to_value(one, entries[one]) for one in model.moving if one not in model.chained}
+    )
     guesses = [
-        family.initial(jnp.concatenate([data.values for data in own]), jnp.concatenate([data.units for data in own]))
-        for family, own in zip(model.given(edges), model.data, strict=True)
+        family.initial(*components.pooled(own)) if own else {} for family, own in zip(families, model.data, strict=True)
     ]
     grids = {}
     for unknown in coordinates.outer:
@@ -72,7 +186,7 @@ def _hints(coordinates: Coordinates) -> tuple[dict[Unknown, Array], dict[Unknown
 
 def _pooled_guess(coordinates: Coordinates, unknown: Unknown, guesses: list[dict[str, Array]]) -> Array:
     own = [guesses[population][unknown.parameter] for population in unknown.populations]
-    if len(own) == 1 or _is_real(coordinates, unknown):
+    if len(own) == 1 or coordinates.model.declared(unknown).low < 0:
         return sum(own) / len(own)
     # A harmonic mean leans to the smaller: too small a shape is a gentle slope, too large a one can be a cliff.
     events = [coordinates.model.events(population) for population in unknown.populations]
@@ -88,12 +202,18 @@ def _blind_grid(coordinates: Coordinates, unknown: Unknown) -> Array:
     return jnp.stack([_OFFSETS, size + _OFFSETS, -size + _OFFSETS])
 
 
-def _scan(objective: Callable[[Array], Array], start: Array, places: list[int], grids: list[Array], cost: int) -> Array:
+def _scan(
+    coordinates: Coordinates,
+    objective: Objective,
+    start: Array,
+    grids: dict[Unknown, Array],
+) -> Array:
     """Improve one entry at a time over its grids, never settling where the objective is flat."""
+    places, cost = [coordinates.outer.index(unknown) for unknown in grids], coordinates.model.slots
 
     def improve(point: Array, task: tuple[Array, Array]) -> tuple[Array, None]:
         place, grid = task
-        values = bounded_map(lambda entry: objective(point.at[place].set(entry)), grid.ravel(), cost)
+        values = bounded_map(lambda entry: objective(coordinates, point.at[place].set(entry)), grid.ravel(), cost)
         values = values.reshape(grid.shape)
         changes = jnp.pad(jnp.abs(jnp.diff(values)) > 1e-4, ((0, 0), (1, 1)))
         usable = jnp.isfinite(values) & (changes[:, 1:] | changes[:, :-1])
@@ -101,4 +221,4 @@ def _scan(objective: Callable[[Array], Array], start: Array, places: list[int], 
         return point.at[place].set(jnp.where(jnp.any(usable), best, point[place])), None
 
     passes = 1 if len(places) == 1 else 2
-    return jax.lax.scan(improve, start, (np.array(places * passes), jnp.stack(grids * passes)))[0]
+    return jax.lax.scan(improve, start, (np.array(places * passes), jnp.stack([*grids.values()] * passes)))[0]

@@ -9,8 +9,8 @@ from jaxrec.data.scheme import Scheme
 from jaxrec.errors import DataError, FitError, Problem, collecting
 from jaxrec.families.base import Family
 from jaxrec.models.lifetime import Lifetime
-from jaxrec.models.stress_strength import StressStrength
-from jaxrec.models.validation import as_data, as_family
+from jaxrec.models.stress_strength import Side, StressStrength
+from jaxrec.models.validation import as_data, as_family, as_side
 from jaxrec.report.tables import DataFrame
 from jaxrec.results import options
 from jaxrec.results.estimate import Estimate
@@ -93,15 +93,16 @@ def rank(families: Iterable[Choice], model: Callable[[Any], Any], level: float) 
 def compare(
     families: Iterable[Choice],
     *,
-    strength: Data | None = None,
-    stress: Data | None = None,
+    strength: Side | None = None,
+    stress: Side | None = None,
     data: Data | None = None,
     level: float = 0.95,
 ) -> DataFrame:
     """Fit each family to the same data and rank them by AIC, to see how far the answer depends on the choice.
 
     Give `strength` and `stress` for each family's `reliability`, or `data` for its `median`; `low`, `high`
-    and `method` are the default interval. A candidate for two populations may be a pair of families.
+    and `method` are the default interval. A candidate for two populations may be a pair of families,
+    and one side may be known.
     The data do not tell apart families whose `delta_aic` is under about 2.
 
     `status` is "converged", "boundary" or "failed". A failure does not stop the rest: its reason, and
@@ -142,12 +143,12 @@ def compare(
     return pd.DataFrame(rows, index=pd.Index([one.name for one in candidates], name="family"))
 
 
-def _model_for(strength: Data | None, stress: Data | None, data: Data | None) -> Callable[[Any], Any]:
+def _model_for(strength: Side | None, stress: Side | None, data: Data | None) -> Callable[[Any], Any]:
     """The model as a function of the family. Faulty data are refused here, since they are no family's failure."""
     if data is not None and strength is None and stress is None:
         one = as_data(data, "data")
         return lambda family: Lifetime(one, family)
     if data is None and strength is not None and stress is not None:
-        strong, loaded = as_data(strength, "strength"), as_data(stress, "stress")
-        return lambda family: StressStrength(strength=strong, stress=loaded, family=family)
+        as_side(strength, "strength"), as_side(stress, "stress")
+        return lambda family: StressStrength(strength=strength, stress=stress, family=family)
     raise DataError("compare needs either strength= and stress=, or data= alone for one population.")

@@ -12,19 +12,20 @@ import numpy as np
 from jaxrec.bayes.sampling import numpyro_model
 from jaxrec.data.scheme import Scheme
 from jaxrec.errors import DataError, FitError, warn
-from jaxrec.families.base import Family, checked
+from jaxrec.families import density
+from jaxrec.families.base import Family
+from jaxrec.families.parameters import checked
 from jaxrec.frequentist.mle import Outcome, maximise
 from jaxrec.likelihood.evaluate import log_likelihood
-from jaxrec.likelihood.model import Model
+from jaxrec.likelihood.model import Model, Sharing
 from jaxrec.models import posterior_methods, validation
 from jaxrec.models.priors import read_priors
-from jaxrec.numerics.arrays import Array, Key, as_count, is_concrete
+from jaxrec.numerics.arrays import Array, Key, as_count, is_concrete, namespace
 from jaxrec.numerics.compilation import compiled_lightly
 from jaxrec.results import cautions, options
 from jaxrec.results.fit import Fit
 from jaxrec.results.posterior import Posterior, main_quantities
 from jaxrec.results.sensitivity import Sensitivity, sensitivity
-from jaxrec.results.status import FAILURES
 
 Fitted = TypeVar("Fitted", bound=Fit)
 Updated = TypeVar("Updated", bound=Posterior)
@@ -32,17 +33,18 @@ Updated = TypeVar("Updated", bound=Posterior)
 
 @compiled_lightly
 def _log_likelihood(model: Model, values: list[Array]) -> Array:
-    pairs = zip(model.unknowns, values, strict=True)
-    distributions = model.given({one: jnp.log(value) if model.is_rate(one) else value for one, value in pairs})
+    distributions = model.given(dict(zip(model.unknowns, values, strict=True)))
     total = sum(map(log_likelihood, distributions, model.data))
     possible = [
         # A unit may be censored below the support, but cannot fail there.
         jnp.all(fitted.in_support(data.values) | ((data.weights().density == 0) & (data.values < fitted.support[1])))
         for fitted, data_sets in zip(distributions, model.data, strict=True)
         for data in data_sets
+        if data.weights().between is None or not fitted.support_motion.needs_guard
     ]
-    impossible = ~functools.reduce(jnp.logical_and, possible) | (total < -1e99)
+    impossible = ~functools.reduce(jnp.logical_and, possible, jnp.array(True)) | (total < -1e99)
     valid = model.has_valid_data() & ~jnp.isnan(sum(values))
+    valid &= jnp.all(jnp.array([density.is_normalised(law) for law in distributions]))
     return jnp.where(valid, jnp.where(impossible, -jnp.inf, total), jnp.nan)
 
 
@@ -53,18 +55,11 @@ class Inference(eqx.Module, Generic[Fitted, Updated]):
     _observed: tuple[tuple[Scheme, ...], ...]
     """The data as they were given, with any units that tell nothing."""
 
-    def __init__(
-        self, families: tuple[Family, ...], data: tuple[tuple[Scheme, ...], ...], shared: bool = False
-    ) -> None:
+    def __init__(self, families: tuple[Family, ...], data: tuple[tuple[Scheme, ...], ...], shared: Sharing) -> None:
         validation.require_single(families, data)
         self._model, self._observed = Model(families, data, shared).informative(), data
         if is_concrete(self._model):
             validation.check_support(self._model)
-
-    @property
-    def family(self) -> Any:
-        """The family, or the pair of them."""
-        return self._model.families[0] if self._model.shared else one_or_all(self._model.families)
 
     def _single(self) -> Model:
         """The model, in arrays of a standard length."""
@@ -85,7 +80,14 @@ class Inference(eqx.Module, Generic[Fitted, Updated]):
         values = [checked("the model", one.name, parameters[one.name], model.declared(one)) for one in model.unknowns]
         if any(map(np.ndim, jax.tree.leaves(values))):
             raise DataError("log_likelihood takes one number for each parameter.", "Use jax.vmap for many.")
-        return _log_likelihood(model, values)
+        stored = [
+            namespace(value).log(value) if one.is_logged_in(model.families) else value
+            for one, value in zip(model.unknowns, values, strict=True)
+        ]
+        if model.has_densities_alone:
+            for law in model.given(dict(zip(model.unknowns, stored, strict=True))):
+                law.require_complete()
+        return _log_likelihood(model, stored)
 
     def fit(self, solver: str = "auto") -> Fitted:
         """Maximise the likelihood. Conjugate rates are n / T; `solver` finds the other parameters.
@@ -108,7 +110,8 @@ class Inference(eqx.Module, Generic[Fitted, Updated]):
         if is_concrete(solution):
             if solver == "auto" and solution.outcome == Outcome.NOT_CONVERGED.value:
                 solution = maximise(model, "lbfgs", needs_failures=False)
-            if failure := FAILURES.get(int(solution.outcome)):
+            if failure := cautions.failure(solution):
+                validation.check_densities(solution.coordinates, solution.start)
                 raise FitError(failure)
             for warning in cautions.fit_warnings(solution, self._model):
                 warn(warning)

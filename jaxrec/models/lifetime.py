@@ -5,6 +5,7 @@ from typing import Any, ClassVar
 
 from jaxrec.data.scheme import Scheme
 from jaxrec.families.base import Family
+from jaxrec.likelihood.model import Sharing
 from jaxrec.models import validation
 from jaxrec.models.inference import Inference, one_or_all
 from jaxrec.results.fit import LifetimeFit
@@ -23,7 +24,12 @@ class Lifetime(Inference[LifetimeFit, LifetimePosterior]):
     _posterior: ClassVar[Any] = LifetimePosterior
 
     def __init__(self, data: Scheme | Sequence[Scheme], family: Family) -> None:
-        super().__init__((validation.as_family(family),), (validation.as_data(data, "data"),))
+        super().__init__((validation.as_family(family),), (validation.as_data(data, "data"),), Sharing())
+
+    @property
+    def family(self) -> Any:
+        """The family."""
+        return self._model.families[0]
 
     @property
     def data(self) -> Any:

@@ -10,9 +10,11 @@ from jaxrec.bayes.sampling import Draws
 from jaxrec.bayes.summaries import Route
 from jaxrec.bayes.target import Located, Prior, Target, locate
 from jaxrec.errors import DataError, FitError
+from jaxrec.families import density
 from jaxrec.frequentist.mle import Outcome
 from jaxrec.likelihood.model import Model
-from jaxrec.numerics.arrays import Array, Key, is_concrete
+from jaxrec.models import validation
+from jaxrec.numerics.arrays import Array, Key, frozen, is_concrete
 from jaxrec.numerics.compilation import compiled, compiled_lightly
 from jaxrec.results import options
 
@@ -35,6 +37,9 @@ def choose(model: Model, priors: dict[str, Prior], method: str) -> str:
     if model.thresholds:
         reason = f"it needs a regular peak, and {model.thresholds[0].name} has its own at the extreme observation"
         obstacles |= dict.fromkeys(("lindley_mode", "lindley_mle"), reason)
+    if model.restricted or model.mixed:
+        reason = "it needs a single regular peak, which a range or a mixture does not assure"
+        obstacles |= dict.fromkeys(("lindley_mode", "lindley_mle"), reason)
     valid = [name for name in METHODS if name not in obstacles]
     if method in obstacles:
         cause = f"The {method} method is not valid here: {obstacles[method]}."
@@ -45,8 +50,12 @@ def choose(model: Model, priors: dict[str, Prior], method: str) -> str:
 @compiled_lightly
 def _find_mode(model: Model, priors: dict[str, Prior]) -> tuple[Located, Array]:
     located = locate(model, priors)
+    coordinates, valid = located.target.coordinates, model.has_valid_data()
+    if model.has_densities_alone:
+        laws = frozen(coordinates.distributions(coordinates.complete(located.frame.centre)))
+        valid &= jnp.all(jnp.array([density.is_normalised(law) for law in laws]))
     outcome = jnp.select(
-        [~model.has_valid_data(), jnp.any(located.improper), ~located.found],
+        [~valid, jnp.any(located.improper), ~located.found],
         [Outcome.INVALID_INPUT.value, Outcome.IMPROPER.value, Outcome.NOT_CONVERGED.value],
         Outcome.CONVERGED.value,
     )
@@ -58,11 +67,12 @@ def find_proper(model: Model, priors: dict[str, Prior]) -> tuple[Located, Array]
     located, outcome = _find_mode(model, priors)
     if not is_concrete(outcome) or outcome == Outcome.CONVERGED.value:
         return located, outcome
+    validation.check_densities(located.target.coordinates, located.frame.centre)
     if names := [one.name for one, improper in zip(model.unknowns, located.improper, strict=True) if improper]:
+        which, example = "each of these" if model.mixed else names[-1], f"{{{names[-1]!r}: dist.Gamma(2, 1)}}"
         raise FitError(
             f"The posterior is improper: its density does not fall off as {' or '.join(names)} runs to a limit.",
-            f"Give {names[-1]} a proper prior, such as {{{names[-1]!r}: dist.Gamma(2, 1)}} in suitable units, or a "
-            "value.",
+            f"Give {which} a proper prior, such as {example} in suitable units, or a value.",
         )
     raise FitError(
         "The posterior's mode was not found.",

@@ -35,7 +35,7 @@ def _read(model: Model, unknown: Unknown, law: Any) -> Prior:
             f"The prior on {unknown.name} must be one continuous NumPyro distribution of a single number, "
             f"such as numpyro.distributions.Gamma(2, 1); got {type(law).__name__}."
         )
-    if model.is_rate(unknown) and isinstance(law, dist.Gamma | dist.Exponential):
+    if unknown.is_logged_in(model.families) and isinstance(law, dist.Gamma | dist.Exponential):
         shape, rate = (as_floats(value, "the prior") for value in (getattr(law, "concentration", 1.0), law.rate))
         if is_concrete(shape, rate) and not (shape >= 0 and rate >= 0):
             raise DataError(f"The gamma prior on {unknown.name} has a negative parameter.", "Make both positive.")

@@ -3,27 +3,36 @@
 from collections.abc import Sequence
 from typing import Any, ClassVar
 
+import equinox as eqx
 import jax
 import jax.numpy as jnp
 
 from jaxrec.data.scheme import Scheme
-from jaxrec.errors import Action, DataError
+from jaxrec.errors import DataError
 from jaxrec.families.base import Family
-from jaxrec.likelihood.quantities import Reliability
+from jaxrec.families.constant import as_given
+from jaxrec.likelihood.comparisons import Reliability
+from jaxrec.likelihood.model import Sharing
 from jaxrec.models import validation
 from jaxrec.models.inference import Inference, one_or_all
+from jaxrec.models.sharing import read_sharing
 from jaxrec.numerics.arrays import Array
 from jaxrec.numerics.compilation import compiled_lightly
 from jaxrec.results.fit import StressStrengthFit
 from jaxrec.results.options import require_answer
 from jaxrec.results.posterior import StressStrengthPosterior
 
+Side = Scheme | Sequence[Scheme] | Family | float
+
 
 class StressStrength(Inference[StressStrengthFit, StressStrengthPosterior]):
     """A model for R = P(strength > stress), from data on each.
 
-    With one family, the populations differ in its first parameter (the rate, or else the location) and
-    share the rest. With a pair, (the strength's, the stress's), they share nothing.
+    With one family, the populations differ in its leading parameter (the rate, or else the location or scale) and
+    share the rest. With a pair, (the strength's, the stress's), they share nothing. `shared` lists what they have
+    in common instead, such as ["rate"], or [] for nothing.
+
+    One side may be known: a distribution with every parameter given, or a number. `family` is then the other's.
 
     >>> model = rec.StressStrength(
     ...     strength=rec.LowerRecords([141, 98, 83]), stress=rec.LowerRecords([100, 90, 59]),
@@ -35,33 +44,51 @@ class StressStrength(Inference[StressStrengthFit, StressStrengthPosterior]):
 
     _fit: ClassVar[Any] = StressStrengthFit
     _posterior: ClassVar[Any] = StressStrengthPosterior
+    _is_pair: bool = eqx.field(static=True)
 
     def __init__(
         self,
         *,
-        strength: Scheme | Sequence[Scheme],
-        stress: Scheme | Sequence[Scheme],
+        strength: Side,
+        stress: Side,
         family: Family | Sequence[Family],
+        shared: Sequence[str] | None = None,
     ) -> None:
-        shared = not isinstance(family, tuple | list)
-        families = tuple(map(validation.as_family, family if isinstance(family, tuple | list) else (family, family)))
-        if len(families) != 2:
-            raise DataError(f"family is one family, or a pair (the strength's, the stress's); got {len(families)}.")
-        if shared and (first := next(iter(families[0].declared_parameters()))) not in families[0].unknown_names:
-            cause = f"With one family the two populations differ in {first}, but {families[0]!r} fixes it."
-            raise DataError(cause, "leave it unknown", Action.TWO_FAMILIES())
-        data = validation.as_data(strength, "strength"), validation.as_data(stress, "stress")
-        super().__init__(families, data, shared)
+        sides = validation.as_side(strength, "strength"), validation.as_side(stress, "stress")
+        known, data = [law for law, _ in sides], tuple(own for _, own in sides)
+        if all(data):
+            families, sharing = read_sharing(family, shared)
+        elif not any(data):
+            raise DataError(
+                "Both sides are known, so there is nothing to fit.", "Use rec.reliability(strength=, stress=)."
+            )
+        elif shared or isinstance(family, tuple | list):
+            raise DataError(
+                "With one side known, only the other is fitted.", "Give it one family, and leave out shared."
+            )
+        else:
+            families, sharing = tuple(validation.as_family(family) if law is None else law for law in known), Sharing()
+        super().__init__(families, data, sharing)
+        self._is_pair = isinstance(family, tuple | list)
+
+    @property
+    def family(self) -> Any:
+        """The family, or the pair of them."""
+        return self._model.families if self._is_pair else self._model.families[self._model.populations[0]]
 
     @property
     def strength(self) -> Any:
-        """The strength's data set, or a tuple of several."""
-        return one_or_all(self._observed[0])
+        """The strength's data set, or a tuple of several; or what it is known to be."""
+        return self._side(0)
 
     @property
     def stress(self) -> Any:
-        """The stress's data set, or a tuple of several."""
-        return one_or_all(self._observed[1])
+        """The stress's data set, or a tuple of several; or what it is known to be."""
+        return self._side(1)
+
+    def _side(self, population: int) -> Any:
+        own = self._observed[population]
+        return one_or_all(own) if own else as_given(self._model.families[population])
 
 
 @compiled_lightly
@@ -72,14 +99,16 @@ def _integrate(distributions: tuple[Family, Family], complement: bool) -> Array:
     )
 
 
-def _probability(strength: Family, stress: Family, complement: bool) -> Array:
-    result = _integrate((validation.as_distribution(strength), validation.as_distribution(stress)), complement)
+def _probability(strength: Family | float, stress: Family | float, complement: bool) -> Array:
+    if not (isinstance(strength, Family) or isinstance(stress, Family)):
+        validation.as_distribution(strength)
+    result = _integrate((validation.as_known(strength), validation.as_known(stress)), complement)
     require_answer(result, "The integral for R is NaN.", "Check that each family's formula is finite over its support.")
     return result
 
 
-def reliability(*, strength: Family, stress: Family) -> Array:
-    """R = P(strength > stress) = E S(Y), for two distributions with every parameter given.
+def reliability(*, strength: Family | float, stress: Family | float) -> Array:
+    """R = P(strength > stress) = E S(Y), for two distributions with every parameter given. One may be a number.
 
     >>> print(f"{rec.reliability(strength=rec.Exponential(rate=1), stress=rec.Exponential(rate=3)):.4f}")
     0.7500
@@ -87,7 +116,7 @@ def reliability(*, strength: Family, stress: Family) -> Array:
     return _probability(strength, stress, False)
 
 
-def failure_probability(*, strength: Family, stress: Family) -> Array:
+def failure_probability(*, strength: Family | float, stress: Family | float) -> Array:
     """1 - R = E F(Y), computed directly: it keeps its digits where R rounds to 1.
 
     >>> strength, stress = rec.Normal(loc=500, scale=15), rec.Normal(loc=100, scale=25)

@@ -1,5 +1,6 @@
 """Checks of what a model is built from, and of whether it can be fitted."""
 
+from numbers import Real
 from typing import Any
 
 import equinox as eqx
@@ -9,8 +10,11 @@ import numpy as np
 from jaxrec.data.scheme import Scheme
 from jaxrec.errors import Action, DataError, FitError
 from jaxrec.families.base import Family
+from jaxrec.families.constant import Constant
 from jaxrec.likelihood.coordinates import Coordinates
 from jaxrec.likelihood.model import Model
+from jaxrec.numerics.arrays import Array
+from jaxrec.numerics.compilation import compiled_lightly
 from jaxrec.results.status import USE_PRIORS
 
 
@@ -27,6 +31,20 @@ def as_distribution(distribution: Any) -> Family:
         raise DataError(f"Expected a distribution such as rec.Weibull(shape=2, scale=10); got {distribution!r}.")
     distribution.require_complete()
     return distribution
+
+
+def _is_number(value: Any) -> bool:
+    return (isinstance(value, Real) or getattr(value, "shape", None) == ()) and not isinstance(value, bool | np.bool_)
+
+
+def as_known(side: Any) -> Family:
+    """A distribution, or a number as one."""
+    return Constant(value=side) if _is_number(side) else as_distribution(side)
+
+
+def as_side(side: Any, name: str) -> tuple[Family | None, tuple[Scheme, ...]]:
+    """What a side is known to be, or else its data."""
+    return (as_known(side), ()) if isinstance(side, Family) or _is_number(side) else (None, as_data(side, name))
 
 
 def as_data(data: Any, name: str) -> tuple[Scheme, ...]:
@@ -56,12 +74,29 @@ def check_support(model: Model) -> None:
     for population, family in enumerate(model.families):
         for data in model.data[population]:
             if np.any(outside := ~family.in_support(data.values)):
-                (low, high), (has_low, has_high) = family.support, family.closed_ends
+                (low, high), (has_low, has_high) = family.widest_support, family.closed_ends
                 support = f"{'[' if has_low else '('}{low:g}, {high:g}{']' if has_high else ')'}"
                 value = f"The value {data.values[outside][0]:.12g} in {model.whose(population)}"
-                move = Action.MOVE_SUPPORT() if family.support_moves_with else ""
+                move = Action.MOVE_SUPPORT() if family.support_motion.steering else ""
                 remedies = "correct the value", move, "choose another family"
                 raise DataError(f"{value} lies outside the support {support} of {family!r}.", *remedies)
+    for unknown in model.restricted:
+        low, high = model.range_of(unknown)
+        if low is not None and high is not None and not low < high:
+            cause = (
+                f"No value of {unknown.name} in its range is possible for {model.family_of(unknown)!r} and these data."
+            )
+            raise DataError(cause, "Widen the range.")
+
+
+_laws_at = compiled_lightly(lambda coordinates, outer: coordinates.distributions(coordinates.complete(outer)))
+
+
+def check_densities(coordinates: Coordinates, outer: Array) -> None:
+    """Refuse a density that does not integrate to 1 at this point of a search."""
+    if coordinates.model.has_densities_alone:
+        for law in _laws_at(coordinates, outer):
+            law.require_complete()
 
 
 def check_enough_data(model: Model) -> None:
@@ -82,6 +117,9 @@ def _check_failures(model: Model) -> None:
         if not model.lone_unknown(population):
             first = model.first_parameter(population)
             others = [one.name for one in model.unknowns if population in one.populations and one != first]
-            cause = f"The likelihood has no maximum: every unit in {model.whose(population)} is censored."
-            cause += f" With no failures there is a bound only if {first.name} is the one unknown." * bool(others)
+            fate = "was found failed at the first look" if model.events(population) else "is censored"
+            cause = f"The likelihood has no maximum: every unit in {model.whose(population)} {fate}."
+            if others:
+                case = "From such data" if model.events(population) else "With no failures"
+                cause += f" {case} there is a bound only if {first.name} is the one unknown."
             raise FitError(cause, Action.GIVE_KNOWN_VALUE(" and ".join(others)) if others else "", USE_PRIORS)

@@ -10,6 +10,7 @@ import numpy as np
 from jax.extend.core import get_opaque_trace_state
 
 from jaxrec.numerics.arrays import is_concrete, require_float64
+from jaxrec.numerics.formulas import explaining_formulas
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
@@ -37,6 +38,11 @@ def compiler_options(optimised: bool = True) -> dict[str, Any]:
     return options
 
 
+def is_untraced() -> bool:
+    """Whether this is a plain call, outside every transformation."""
+    return get_opaque_trace_state() == _UNTRACED
+
+
 def is_key(leaf: Any) -> bool:
     return isinstance(leaf, jax.Array) and jax.dtypes.issubdtype(leaf.dtype, jax.dtypes.prng_key)
 
@@ -59,11 +65,12 @@ def compiled(function: Callable[Arguments, Result], light: bool = False) -> Call
     @functools.wraps(function)
     def call(*args: Arguments.args, **options: Arguments.kwargs) -> Result:
         require_float64()
-        if get_opaque_trace_state() != _UNTRACED:
-            result = version(None)(*args, **options)
-        else:
+        optimised = None
+        if is_untraced():
             small = light and sum(getattr(leaf, "size", 0) for leaf in jax.tree.leaves((args, options))) < _SMALL
-            result = version(not (small or jax.config.values["jax_disable_most_optimizations"]))(*args, **options)
+            optimised = not (small or jax.config.values["jax_disable_most_optimizations"])
+        with explaining_formulas():
+            result = version(optimised)(*args, **options)
         return jax.tree.map(_to_numpy, result) if is_concrete(result) else result
 
     return call

@@ -15,13 +15,9 @@ import numpy as np
 from jaxrec.numerics.arrays import Array
 from jaxrec.numerics.roots import find_root
 from jaxrec.numerics.special import log_complement, softplus
+from jaxrec.numerics.tails import double_exponential
 
-# A double-exponential rule for integrals over (0, inf) that decay at least exponentially.
-_STEP = 0.11
-_GRID = np.arange(-3.4, 8.0, _STEP)
-_DISTANCES = np.exp(_GRID - np.exp(-_GRID))
-_WIDTHS = _STEP * _DISTANCES * (1 + np.exp(-_GRID))
-
+_DISTANCES, _WIDTHS = double_exponential(0.11, 8.0)
 _TABLE_REACH, _TABLE_CELLS = 16.0, 384
 
 

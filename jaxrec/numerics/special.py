@@ -1,8 +1,10 @@
 """Functions of logarithms that keep their precision, and their derivatives, in both tails."""
 
 import math
+from collections.abc import Callable
 
 import jax.numpy as jnp
+import numpy as np
 
 from jaxrec.numerics.arrays import Array
 
@@ -13,6 +15,9 @@ NEGLIGIBLE = -37.0
 """Below this, exp(t) is lost when added to 1."""
 
 LARGEST_LOG = 700.0
+
+Tails = tuple[Array, Array]
+"""The log of the mass below a point, and of that above it."""
 
 
 def safe_log(x: Array) -> Array:
@@ -26,6 +31,19 @@ def log_complement(log_p: Array) -> Array:
     near_one = log_p > -math.log(2)
     large, small = jnp.where(near_one, log_p, -1.0), jnp.where(near_one, -1.0, log_p)
     return jnp.where(near_one, jnp.log(-jnp.expm1(large)), jnp.log1p(-jnp.exp(small)))
+
+
+def log_difference(larger: Array, smaller: Array) -> Array:
+    """log(a - b) from log a and log b; `LOG_ZERO` where nothing is left."""
+    empty = (smaller >= larger) | (larger <= LOG_ZERO)
+    return jnp.where(empty, LOG_ZERO, larger + log_complement(jnp.where(empty, -1.0, smaller - larger)))
+
+
+def with_other_tail(log_tail: Array, is_upper: Array) -> Tails:
+    """Both tails from one, which rounding may have carried to 1."""
+    log_tail = jnp.where(log_tail >= 0, -1e-300, log_tail)
+    other = log_complement(log_tail)
+    return jnp.where(is_upper, other, log_tail), jnp.where(is_upper, log_tail, other)
 
 
 def log_one_minus_exp(t: Array) -> Array:
@@ -56,6 +74,22 @@ def other_tail(t: Array) -> Array:
     """log(-log(1 - p)) from t = log(-log p). It is its own inverse."""
     large = t > math.log(-NEGLIGIBLE)
     return jnp.where(large, -jnp.exp(t), jnp.log(-log_one_minus_exp(jnp.where(large, 0.0, t))))
+
+
+def _over_argument(function: Callable[[Array], Array], series: np.ndarray, u: Array) -> Array:
+    small = jnp.abs(u) < 0.03
+    far = jnp.where(small, 1.0, u)
+    return jnp.where(small, jnp.polyval(jnp.asarray(series[::-1]), jnp.where(small, u, 0.0)), function(far) / far)
+
+
+def log1p_ratio(u: Array) -> Array:
+    """log(1 + u) / u, smoothly through 0."""
+    return _over_argument(jnp.log1p, (-1) ** np.arange(11) / np.arange(1, 12), u)
+
+
+def expm1_ratio(u: Array) -> Array:
+    """(exp(u) - 1) / u, smoothly through 0."""
+    return _over_argument(jnp.expm1, 1 / np.cumprod(np.arange(1, 10)), u)
 
 
 def logit(p: Array) -> Array:

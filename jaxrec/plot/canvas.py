@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
+import jax
 import numpy as np
 
 from jaxrec.data.scheme import Scheme, Steps
@@ -32,7 +33,9 @@ _steps = compiled(lambda data, distribution: data.uniform_steps(distribution))
 def empirical_steps(data: Scheme, distribution: Family) -> Steps:
     """The steps of the empirical cdf that have an event."""
     steps = _steps(data, distribution)
-    return Steps(*(column[steps.events > 0] for column in steps))
+    # Between inspections the estimate only tends to 0 where it has no mass; at the end it is 1 whatever the law.
+    kept = steps.events > 0 if steps.jumps else (steps.events > 1e-3) & (steps.complement > 0)
+    return jax.tree.map(lambda column: column[kept] if np.ndim(column) else column, steps)
 
 
 def pyplot() -> ModuleType:

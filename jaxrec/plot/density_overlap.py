@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from jaxrec.families.constant import Constant
 from jaxrec.likelihood.model import ROLES, Model
 from jaxrec.numerics.compilation import compiled
 from jaxrec.plot import canvas
@@ -26,7 +27,7 @@ def densities(fit: StressStrengthFit, *, ax: Axes | None = None) -> Axes:
     """
     canvas.require(fit, StressStrengthFit, "densities", "the fit of a StressStrength model")
     options.require_failures(Model(fit.distributions, fit.data_sets), "A plot of the densities")
-    fitted = fit.strength, fit.stress
+    fitted = fit.distributions
     quantiles = np.array([canvas.quantiles(distribution) for distribution in fitted])
     quantiles = np.clip(quantiles, -1e300, 1e300)
     low, high = quantiles.min(), quantiles.max()
@@ -35,10 +36,15 @@ def densities(fit: StressStrengthFit, *, ax: Axes | None = None) -> Axes:
     # The quantiles resolve a narrow peak that an even grid over both distributions would step across.
     x = np.sort(np.append(quantiles, canvas.spaced(low, high, 400, log)))
     ax = canvas.axes(ax)
-    heights = [canvas.density_on_axis(ax, x, _density(distribution, x), log) for distribution in fitted]
-    for role, height, style in zip(ROLES, heights, ("-", "--"), strict=True):
-        ax.plot(x, height, style, label=role)
-    ax.fill_between(x, np.minimum(*heights), color="0.5", alpha=0.3, linewidth=0, label="overlap")
+    heights, failing, shaded = [], np.ones(len(x), bool), "overlap"
+    for index, (role, law, style) in enumerate(zip(ROLES, fitted, ("-", "--"), strict=True)):
+        if isinstance(law, Constant):
+            ax.axvline(law.value, linestyle=style, color=f"C{index}", label=role)
+            failing, shaded = x <= law.value if index else x >= law.value, "failures"
+        else:
+            heights.append(canvas.density_on_axis(ax, x, _density(law, x), log))
+            ax.plot(x, heights[-1], style, color=f"C{index}", label=role)
+    ax.fill_between(x, np.min(heights, axis=0), where=failing, color="0.5", alpha=0.3, linewidth=0, label=shaded)
     ax.set_ylim(bottom=0, auto=None)
     ax.set(xlabel="value", title=f"R = P(strength > stress) = {number(fit.reliability.estimate)}")
     ax.legend()

@@ -26,7 +26,7 @@ def probability(fit: Fit, *, ax: Axes | None = None) -> Axes:
     for role, data_sets, fitted in zip(roles, fit.data_sets, fit.distributions, strict=True):
         for position, data in enumerate(data_sets):
             steps = canvas.empirical_steps(data, fitted)
-            middles = (steps.empirical + np.append(0.0, steps.empirical)[:-1]) / 2
+            middles = (steps.empirical + np.append(0.0, steps.empirical)[:-1]) / 2 if steps.jumps else steps.empirical
             if len(shown := canvas.thinned(len(middles))):
                 label = role if len(data_sets) == 1 else f"{role} {position + 1}"
                 curves[label] = steps.uniform[shown], middles[shown]
@@ -37,9 +37,13 @@ def probability(fit: Fit, *, ax: Axes | None = None) -> Axes:
         ax.plot(*points, "osD^v"[position % 5], markersize=5, alpha=0.75, label=label)
     # Heavy censoring leaves every failure in one corner of the unit square.
     reach = max(np.max(points) for points in curves.values())
-    end = 1.0 if reach > 0.5 or isinstance(fit.data_sets[0][0], Records) else 1.2 * reach
+    end = 1.0 if reach > 0.5 or isinstance(sum(fit.data_sets, ())[0], Records) else 1.2 * reach
     ax.plot([0, end], [0, end], zorder=1, label="perfect fit", **canvas.GUIDE)
-    names = " and ".join(dict.fromkeys(type(family).__name__ for family in fit.distributions))
+    names = " and ".join(
+        dict.fromkeys(
+            type(family).__name__ for family, own in zip(fit.distributions, fit.data_sets, strict=True) if own
+        )
+    )
     ax.set(xlabel="probability under the fitted model", ylabel="probability from the data")
     ax.set_title(f"Probability plot: {names}", **canvas.LITERAL)
     ax.locator_params(nbins=6)

@@ -70,7 +70,7 @@ def _default_times(result: LifetimeFit | LifetimePosterior) -> tuple[np.ndarray,
 
 def _kaplan_meier(ax: Axes, fit: LifetimeFit, times: np.ndarray) -> None:
     data, *others = fit.data_sets[0]
-    if others or not isinstance(data, Sample):
+    if others or not isinstance(data, Sample) or data.entry is not None:
         return
     failures = np.sort(data.values[data.weights().density > 0])
     if not len(failures):

@@ -9,13 +9,14 @@ import numpy as np
 
 from jaxrec.data.records import Records
 from jaxrec.data.scheme import Scheme
-from jaxrec.errors import DataError
+from jaxrec.errors import DataError, warn
 from jaxrec.families.exponent import Exponent
-from jaxrec.likelihood import quantities
+from jaxrec.likelihood import comparisons, curve, quantities
 from jaxrec.likelihood.future_record import FutureRecord
+from jaxrec.likelihood.mean import Mean
 from jaxrec.likelihood.model import ROLES, Model, Unknown
 from jaxrec.likelihood.quantities import Quantity
-from jaxrec.numerics.arrays import Array, as_count, is_concrete
+from jaxrec.numerics.arrays import Array, as_count, is_concrete, namespace
 from jaxrec.report.page import Report
 from jaxrec.results import options
 from jaxrec.results.intervals import Interval
@@ -99,6 +100,8 @@ def parameter_names(model: Model) -> dict[str, Unknown]:
             names[located.name] = located
             if len(model.families) == 2:
                 names[f"{ROLES[population]}.{parameter}"] = located
+            if model.populations == (population,):
+                names[parameter] = located
     return names
 
 
@@ -108,19 +111,19 @@ class StressStrengthAnalysis(Analysis[Result]):
     @property
     def reliability(self) -> Result:
         """R = P(strength > stress)."""
-        return self._bind(quantities.Reliability(self._model.shared), (), "R")
+        return self._bind(comparisons.Reliability.of(self._model), (), "R")
 
     @property
     def failure_probability(self) -> Result:
         """1 - R, computed directly, so that it keeps its digits when it is tiny."""
-        return self._bind(quantities.Reliability(self._model.shared, True), (), "1 - R")
+        return self._bind(comparisons.Reliability.of(self._model, True), (), "1 - R")
 
     @property
     def rate_ratio(self) -> Result:
         """The strength's rate over the stress's."""
         if not all(isinstance(family, Exponent) for family in self._model.families):
             raise DataError("rate_ratio needs families that have a rate.", "Compare others with quantity(function).")
-        return self._bind(quantities.RateRatio(), (), "the ratio of rates")
+        return self._bind(comparisons.RateRatio(), (), "the ratio of rates")
 
     def multicomponent(self, s: int, k: int) -> Result:
         """The probability that at least s of k independent components survive one common stress.
@@ -135,27 +138,70 @@ class StressStrengthAnalysis(Analysis[Result]):
         """
         if as_count(s, "s") > as_count(k, "k"):
             raise DataError(f"A system of k={k} components cannot need s={s}.", "Give s first, then k.")
-        quantity = quantities.System(int(s), int(k), self._model.has_common_baseline)
+        quantity = comparisons.System(int(s), int(k), self._model.has_common_baseline)
         return self._bind(quantity, (), f"the {s}-out-of-{k} reliability")
 
 
 class LifetimeAnalysis(Analysis[Result]):
     """What a model of one population offers. Each argument may be an array."""
 
-    def survival(self, t: Any) -> Result:
-        """R(t) = P(X > t)."""
+    def survival(self, t: Any, *, given: Any = None) -> Result:
+        """R(t) = P(X > t); or S(t) / S(given), for a unit that has already reached the age `given`. Both are ages.
+
+        >>> fit = rec.Lifetime(rec.Sample([2, 4, 6]), rec.Exponential()).fit()
+        >>> print(f"{fit.survival(14, given=10).estimate:.4f}")
+        0.3679
+        """
         times = options.finite(t, "t")
-        return self._bind(quantities.Survival(times), times.shape, "the survival")
+        if given is None:
+            return self._bind(curve.Survival(times), times.shape, "the survival")
+        times, reached = options.broadcast(t=times, given=options.finite(given, "given"))
+        if is_concrete(times, reached) and np.any(times < reached):
+            cause = "t is less than given, so the survival there is 1."
+            warn(cause, "Give t as the whole age, and not as the time still to run.")
+        return self._bind(curve.ConditionalSurvival(times, reached), times.shape, "the conditional survival")
+
+    def hazard(self, t: Any) -> Result:
+        """f(t) / S(t): the rate of failure among the units that have reached the age t.
+
+        >>> print(f"{rec.Lifetime(rec.Sample([2, 4, 6]), rec.Exponential()).fit().hazard(1.0).estimate:.2f}")
+        0.25
+        """
+        times = options.finite(t, "t")
+        return self._bind(curve.Hazard(times), times.shape, "the hazard")
+
+    @property
+    def mean_life(self) -> Result:
+        """E X, the mean time to failure. It is infinite where the tail is too heavy for a mean.
+
+        >>> print(f"{rec.Lifetime(rec.Sample([2, 4, 6]), rec.Exponential()).fit().mean_life.estimate:.2f}")
+        4.00
+        """
+        return self._bind(Mean.of(self._model), (), "the mean life")
+
+    def return_level(self, period: Any) -> Result:
+        """The value that is exceeded once in `period` trials, on average: the quantile at 1 - 1 / period.
+
+        >>> print(f"{rec.Lifetime(rec.Sample([2, 4, 6]), rec.Exponential()).fit().return_level(100).estimate:.2f}")
+        18.42
+        """
+        periods = options.finite(period, "period")
+        if is_concrete(periods) and np.any(periods <= 1):
+            raise DataError(f"A return period must be over 1, such as 100 for the 100-year level; got {periods}.")
+        log_odds = namespace(periods).log(periods - 1)
+        return self._bind(curve.Quantile.of(self._model, log_odds), periods.shape, "the return level")
 
     def density(self, x: Any) -> Result:
         """f(x)."""
         points = options.finite(x, "x")
-        return self._bind(quantities.Density(points), points.shape, "the density")
+        return self._bind(curve.Density(points), points.shape, "the density")
 
     def quantile(self, p: Any) -> Result:
         """The value below which a share p of the population lies: quantile(0.1) is the B10 life."""
         probabilities = options.probability(p, "p")
-        return self._bind(quantities.Quantile.of(self._model, probabilities), probabilities.shape, "the quantile")
+        arrays = namespace(probabilities)
+        log_odds = arrays.log(probabilities) - arrays.log1p(-probabilities)
+        return self._bind(curve.Quantile.of(self._model, log_odds), probabilities.shape, "the quantile")
 
     def _future_record(self, steps: int, data_set: int | None) -> FutureRecord:
         (data_sets,) = self._model.data

@@ -1,5 +1,6 @@
 """What a plain call says of a fit or an interval that needs care."""
 
+import jax.numpy as jnp
 import numpy as np
 
 from jaxrec.checks import record_count
@@ -8,11 +9,16 @@ from jaxrec.data.scheme import Scheme
 from jaxrec.errors import Action, Problem
 from jaxrec.frequentist import choice, plateau
 from jaxrec.frequentist.mle import Outcome, Solution
+from jaxrec.likelihood import components, ends
 from jaxrec.likelihood.model import Model, Unknown
 from jaxrec.likelihood.quantities import Quantity
-from jaxrec.numerics.arrays import is_concrete
+from jaxrec.numerics.arrays import Array, is_concrete
 from jaxrec.numerics.compilation import compiled_lightly
+from jaxrec.numerics.linear import sweep
+from jaxrec.results.status import FAILURES
 
+ENOUGH_FOR_WALL, ENOUGH_IN_COMPONENT, LARGEST_WEIGHT_ERROR = 30, 15, 0.4
+"""From here on the calibration holds its band."""
 _in_reach = compiled_lightly(plateau.in_reach)
 
 
@@ -33,28 +39,69 @@ def data_warnings(model: Model) -> list[Problem]:
     return list(filter(None, found))
 
 
+def failure(solution: Solution) -> Problem | None:
+    """Why a fit has no answer, if it has none."""
+    model = solution.model
+    if (problem := FAILURES.get(int(solution.outcome))) is None or solution.outcome == Outcome.INVALID_INPUT.value:
+        return problem
+    advice = _advice(model, model.walls) + [
+        text for at in model.mixed for text in model.families[at].cannot_fit.values()
+    ]
+    if model.may_level_off:
+        advice.append(
+            "From inspections or late entries it also happens when all failures fall in one interval, or when their "
+            "share does not grow with age."
+        )
+    return Problem(" ".join(dict.fromkeys([problem.cause, *advice])), problem.remedies)
+
+
+def _advice(model: Model, unknowns: tuple[Unknown, ...]) -> list[str]:
+    parts = (model.family_of(unknown).part_for(unknown.parameter) for unknown in unknowns)
+    return list(dict.fromkeys(part.cannot_fit[name] for part, name in parts if name in part.cannot_fit))
+
+
 def fit_warnings(solution: Solution, model: Model) -> list[Problem]:
     found = data_warnings(model)
     if solution.lacks_failures:
-        whose = next(model.whose(population) for population in model.populations if model.failures(population) == 0)
-        cause = f"No unit in {whose} failed, so the estimates are those of the limit in which none ever does."
-        found.append(Problem.of(cause, "Quote a confidence bound, not the estimate."))
-    elif solution.outcome == Outcome.BOUNDARY.value:
-        names = _listed(_limits(solution))
+        population = next(population for population in model.populations if model.failures(population) == 0)
+        whose, limit = model.whose(population), "those of the limit in which"
+        cause = f"No unit in {whose} failed, so the estimates are {limit} none ever does."
+        if any(model.lone_unknown(population) == one for one in model.restricted):
+            cause = f"The units in {whose} all had one fate, so the estimates lie on an edge of the range given."
+        elif model.events(population):
+            cause = (
+                f"Every unit in {whose} had failed by its first look, so the estimates are {limit} all fail at once."
+            )
+        return [*found, Problem.of(cause, "Quote a confidence bound, not the estimate.")]
+    if names := _listed(tuple(one for one in _on_edges(solution) if not _is_on_data(solution, one))):
+        cause = f"The estimate of {names} lies on an edge of its range: the data alone would put it outside."
+        found.append(Problem.of(cause, "Check that the range is right."))
+    if solution.outcome == Outcome.BOUNDARY.value and (limits := _plateaus(solution)):
+        names = _listed(limits)
         cause = (
             f"The likelihood has no peak: it levels off as {names} runs to a boundary, where the family tends to a "
             "simpler one. R and the survival are those of that limit, but the parameters' values mean nothing."
         )
+        cause = " ".join([cause, *_advice(model, limits)])
         found.append(Problem.of(cause, "consider the simpler family", Action.GIVE_VALUE(names)))
     return found
 
 
-def fit_notes(model: Model) -> list[Problem]:
+def fit_notes(solution: Solution, model: Model) -> list[Problem]:
     bias = "is estimated at the extreme observation, so its estimate errs on one side"
-    notes = [Problem(f"{one.name} {bias}. The default interval allows for that.") for one in model.thresholds]
+    at_extremes = [*model.thresholds, *(one for one in _on_edges(solution) if _is_on_data(solution, one))]
+    notes = [Problem(f"{one.name} {bias}. The default interval allows for that.") for one in at_extremes]
     for population, data_sets in enumerate(model.data):
         notes += [note for data in data_sets for note in data.notes(model.whose(population))]
     return list(dict.fromkeys(notes))
+
+
+def held(solution: Solution, what: str) -> Problem | None:
+    """The warning for a result that takes an estimate on an edge as known."""
+    if names := on_edges(solution):
+        cause = f"{what} may be far too short: the estimate of {names} lies on an edge, where it seems certain."
+        return Problem.of(cause, "Use the default interval().")
+    return None
 
 
 def too_short(solution: Solution, quantity: Quantity, method: str) -> Problem | None:
@@ -62,7 +109,9 @@ def too_short(solution: Solution, quantity: Quantity, method: str) -> Problem | 
     model = solution.model
     if not is_concrete(solution, quantity) or np.ndim(solution.outcome) or solution.lacks_failures:
         return None
-    names = _listed(model.moving)
+    names = _listed(model.moving or model.walls)
+    if method in ("wald", "transformed_wald") and (caution := held(solution, "This interval")):
+        return caution
     if method in ("wald", "transformed_wald") and quantity.moves_with_support(model):
         cause = f"the delta method does not follow {names} to the end of the support"
         return Problem.of(f"This interval may be far too short: {cause}.", "Use the default method.")
@@ -74,25 +123,79 @@ def too_short(solution: Solution, quantity: Quantity, method: str) -> Problem | 
         cause = f"it rests on an estimate of where the support ends ({names}), for which this model has no exact theory"
         remedies = Action.CHECK_COVERAGE(), Action.GIVE_KNOWN_VALUE(names)
         return Problem(f"The interval may be too short: {cause}.", remedies)
-    if names := _listed(_limits(solution)):
+    if reason := _irregularity(solution):
+        return Problem(f"The interval may be too short: {reason}.", (Action.CHECK_COVERAGE(), "use a simpler family"))
+    if names := _listed(_plateaus(solution) or _plateaus_in_reach(solution)):
         cause = f"these data do not rule out the simpler family that this one tends to as {names} runs to a boundary"
         others = Action.CHECK_COVERAGE(), "use the simpler family", Action.GIVE_VALUE(names)
         return Problem(f"The interval may be too short: {cause}.", others)
     return None
 
 
+def _irregularity(solution: Solution) -> str | None:
+    """Why a law with a wall, or a mixture, is too far from the regular case for these data."""
+    model = solution.model
+    if not (model.walls or model.mixed):
+        return None
+    power, smallest, error = _regularity(solution)
+    if model.mixed and (smallest < ENOUGH_IN_COMPONENT or not error < LARGEST_WEIGHT_ERROR):
+        return "these data hold too few failures of one component, or the two overlap too much, to tell them well apart"
+    if model.walls and sum(map(model.failures, model.populations)) < ENOUGH_FOR_WALL:
+        return f"under {ENOUGH_FOR_WALL} values say little of a tail whose end moves with {_listed(model.walls)}"
+    if power < 2:
+        return "the fitted density ends so abruptly that the likelihood is not regular"
+    return None
+
+
+@compiled_lightly
+def _regularity(solution: Solution) -> tuple[Array, Array, Array]:
+    """The density's least power at a wall, the fewest failures of a component, and the error of a weight's logit."""
+    model, laws = solution.coordinates.model, solution.distributions
+    powers = [power for at in model.populations if model.walls for power in ends.powers(model, laws, at)]
+    counts = [components.failures_of(laws[at], model.data[at]).min() for at in model.mixed]
+    weights = [one for one in model.unknowns if one.parameter == "weight" and one.populations[0] in model.mixed]
+    variances = jnp.diag(sweep(solution.information())[0]) if weights else None
+    errors = [jnp.sqrt(variances[model.unknowns.index(one)]) for one in weights]  # type: ignore[index]
+    return jnp.array([jnp.inf, *powers]).min(), jnp.array([jnp.inf, *counts]).min(), jnp.array([0.0, *errors]).max()
+
+
 def unmoved(model: Model, quantity: Quantity, what: str) -> Problem | None:
     """The warning for a result that finds no uncertainty, if the estimate may lie beyond an estimated end."""
-    cause = f"{what} may be far too short: the quantity is constant around the estimate of {_listed(model.moving)}"
+    names = _listed(model.moving or model.walls)
+    cause = f"{what} may be far too short: the quantity is constant around the estimate of {names}"
     problem = Problem.of(f"{cause}, but not at all of its plausible values.", "Use the default interval().")
-    return problem if quantity.moves_with_support(model) else None
+    return problem if quantity.moves_with_support(model) or model.walls else None
 
 
-def _limits(solution: Solution) -> tuple[Unknown, ...]:
-    """The unknowns along which the likelihood levels off: at the estimate, or not far under it."""
-    if np.any(solution.flat):
-        return tuple(one for one, flat in zip(solution.coordinates.outer, solution.flat, strict=True) if flat)
-    suspects = plateau.suspects(solution.model)
+def _marked(solution: Solution, marks: Array) -> tuple[Unknown, ...]:
+    """The outer unknowns with a mark, in a plain call."""
+    if not is_concrete(marks) or np.ndim(marks) != 1 or solution.lacks_failures:
+        return ()
+    return tuple(one for one, marked in zip(solution.coordinates.outer, marks, strict=True) if marked)
+
+
+def _on_edges(solution: Solution) -> tuple[Unknown, ...]:
+    return _marked(solution, solution.on_edge)
+
+
+def on_edges(solution: Solution) -> str:
+    """The names of the unknowns that are estimated on an edge of their range, or at an extreme observation."""
+    return _listed(_on_edges(solution))
+
+
+def _is_on_data(solution: Solution, unknown: Unknown) -> bool:
+    value = unknown.value_in(solution.distributions)
+    return unknown in solution.model.moving and not any(value == edge for edge in solution.model.range_given(unknown))
+
+
+def _plateaus(solution: Solution) -> tuple[Unknown, ...]:
+    """The unknowns along which the likelihood levels off at the estimate."""
+    return _marked(solution, solution.flat & ~solution.on_edge)
+
+
+def _plateaus_in_reach(solution: Solution) -> tuple[Unknown, ...]:
+    """Those along which it does so not far under the peak."""
+    suspects = solution.model.suspects
     return tuple(one for one, near in zip(suspects, _in_reach(solution), strict=True) if near) if suspects else ()
 
 

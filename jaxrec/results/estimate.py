@@ -56,6 +56,8 @@ class Estimate(Estimand):
         if self._quantity.is_threshold(self._source.model):
             cause = f"{self.label} is estimated at the extreme observation, where it has no standard error."
             raise DataError(cause, "Use its interval().")
+        if caution := cautions.held(self._source, "An interval from this standard error"):
+            warn(caution)
         options.require_failures(self._design, "A standard error")
         error = self._run(wald.estimate_and_error, light=True)[1]
         caution = cautions.unmoved(self._source.model, self._quantity, "An interval from this standard error")
@@ -84,9 +86,9 @@ class Estimate(Estimand):
     def interval(self, method: str = "auto", level: float = 0.95, side: str = "two-sided") -> Interval:
         """A confidence interval. `side="lower"` gives a lower bound, and `"upper"` an upper one.
 
-        "auto" chooses among "exact", "pivotal", "rstar" and "widened_profile" from the model's structure. It warns
-        where a threshold or a simpler limit may make the interval too short. "profile", "wald" (clipped to the
-        quantity's range) and "transformed_wald" are for comparison: with few events they cover badly.
+        "auto" chooses among "exact", "pivotal", "rstar", "widened_profile" and "restricted_profile" from the model's
+        structure. It warns where the interval may be too short. "profile", "wald" (clipped to the quantity's range)
+        and "transformed_wald" are for comparison: with few events they cover badly.
 
         >>> rec.StressStrength(
         ...     strength=rec.LowerRecords([100, 90, 59]), stress=rec.LowerRecords([141, 98, 83]),
@@ -189,6 +191,8 @@ class Estimate(Estimand):
         caution = cautions.unmoved(self._source.model, self._quantity, "This interval")
         result = Bootstrap(self._quantity, self.shape, self.label, replicates, self._outcome, caution)
         options.report_failures(result.failures, count)
+        if caution := cautions.held(self._source, "A bootstrap interval"):
+            warn(caution)
         return result
 
     @property
@@ -221,7 +225,7 @@ class Estimate(Estimand):
 
     def _carry_out(self, function: Callable[..., Any], plan: Plan, given: Any, light: bool = True) -> tuple[Any, Array]:
         model = self._source.model
-        light = light and not (self._quantity.integrates(model) or model.has_moving_support)
+        light = light and not (self._quantity.integrates(model) or model.has_moving_support or model.mixed)
         if plan.fallback != "widened_profile" or not is_concrete(self, given):
             return self._run(function, plan, given, light=light)
         # A plain call compiles that fallback only if it turns out to be needed.

@@ -6,11 +6,12 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxrec.errors import Action, Problem, warn
+from jaxrec.errors import Action, FitError, Problem, warn
+from jaxrec.families.constant import as_given
 from jaxrec.frequentist import choice, prediction
 from jaxrec.frequentist.mle import Outcome, Solution
-from jaxrec.likelihood.model import Distributions
-from jaxrec.likelihood.quantities import Quantity, log_rate_of
+from jaxrec.likelihood.model import ROLES, Distributions
+from jaxrec.likelihood.quantities import Quantity
 from jaxrec.numerics.arrays import Array, Key, as_count, is_concrete
 from jaxrec.numerics.compilation import compiled, compiled_lightly
 from jaxrec.numerics.linear import sweep
@@ -32,18 +33,18 @@ def _natural_moments(solution: Solution) -> tuple[Array, Array, Array]:
 
     def stored(theta: Array) -> Array:
         at = solution.coordinates.distributions(theta)
-        values = [
-            log_rate_of(at, *one.populations) if model.is_rate(one) else one.value_in(at) for one in model.unknowns
-        ]
-        return jnp.array(values)
+        return jnp.array([one.stored_in(at) for one in model.unknowns])
 
     # The rates stay logs until the last step, since their squares may overflow.
-    factors = jnp.exp(jnp.where(np.array([model.is_rate(one) for one in model.unknowns]), stored(solution.theta), 0.0))
+    is_logged = np.array([one.is_logged_in(model.families) for one in model.unknowns])
+    factors = jnp.exp(jnp.where(is_logged, stored(solution.theta), 0.0))
     jacobian, information = jax.jacfwd(stored)(solution.theta), solution.information()
     back = jnp.linalg.inv(jacobian)
     covariance = jacobian @ sweep(information)[0] @ jacobian.T
     information = back.T @ information @ back / factors / factors[:, None]
-    return information, covariance * factors * factors[:, None], jnp.sqrt(jnp.diag(covariance)) * factors
+    on_edge = jnp.zeros(len(factors), bool).at[solution.coordinates.outer_places].set(solution.on_edge)
+    poison, errors = jnp.where(on_edge.any(), jnp.nan, 0.0), jnp.sqrt(jnp.diag(covariance)) * factors
+    return information + poison, covariance * factors * factors[:, None] + poison, jnp.where(on_edge, jnp.nan, errors)
 
 
 class Fit(Analysis[Estimate]):
@@ -63,8 +64,8 @@ class Fit(Analysis[Estimate]):
     def parameters(self) -> dict[str, Array]:
         """The estimates, by name: "strength.rate", "stress.rate" and, when shared, plain "shape"."""
         estimates = {one.name: one.value_in(self.distributions) for one in self._model.unknowns}
-        for rate in self._model.rates:
-            value, log_rate = estimates[rate.name], log_rate_of(self.distributions, rate.populations[0])
+        for rate in (one for one in self._model.unknowns if one.is_logged_in(self.distributions)):
+            value, log_rate = estimates[rate.name], rate.stored_in(self.distributions)
             if is_concrete(value) and np.any(((value == 0) | np.isinf(value)) & np.isfinite(log_rate)):
                 cause = f"In these units {rate.name} lies outside the range of floats. Other results are not affected."
                 warn(cause, Action.IN_PYTHON("read the distribution's log_rate"), "rescale the data to see it")
@@ -83,14 +84,19 @@ class Fit(Analysis[Estimate]):
     @property
     def information(self) -> Array:
         """The observed information, in the order of `parameters`. A threshold has no row."""
-        options.require_failures(self._model, "The information")
-        return _natural_moments(self._solution)[0]
+        return self._moments("The information")[0]
 
     @property
     def covariance(self) -> Array:
         """The inverse of `information`."""
-        options.require_failures(self._model, "The covariance")
-        return _natural_moments(self._solution)[1]
+        return self._moments("The covariance")[1]
+
+    def _moments(self, what: str) -> tuple[Array, ...]:
+        options.require_failures(self._model, what)
+        if names := cautions.on_edges(self._solution):
+            cause = f"{what} is not defined: {names} is estimated on an edge, where the likelihood has no peak."
+            raise FitError(cause, "use the default interval()", Action.GIVE_VALUE(names))
+        return _natural_moments(self._solution)
 
     @property
     def status(self) -> Status:
@@ -106,7 +112,7 @@ class Fit(Analysis[Estimate]):
     def to_frame(self) -> DataFrame:
         """The estimates and their standard errors, one row for each parameter.
 
-        A threshold has no error, nor has a fit with no failures.
+        A threshold has no error, nor has an estimate on an edge, or a fit with no failures.
         """
         import pandas as pd
 
@@ -119,7 +125,7 @@ class Fit(Analysis[Estimate]):
     @property
     def notes(self) -> list[Problem]:
         """What the reader of the results should know, though nothing is wrong."""
-        return cautions.fit_notes(self._model)
+        return cautions.fit_notes(self._solution, self._model)
 
     def report(self, level: float = 0.95) -> Report:
         """The data, the estimates, the default interval and any warning."""
@@ -139,26 +145,26 @@ class StressStrengthFit(Fit, StressStrengthAnalysis[Estimate]):
 
     @property
     def strength(self) -> Any:
-        """The fitted distribution of strength."""
-        return self.distributions[0]
+        """The fitted distribution of strength, or what it is known to be."""
+        return as_given(self.distributions[0])
 
     @property
     def stress(self) -> Any:
-        """The fitted distribution of stress."""
-        return self.distributions[1]
+        """The fitted distribution of stress, or what it is known to be."""
+        return as_given(self.distributions[1])
 
     def goodness_of_fit(
         self, key: Key = 0, *, statistic: str = "anderson_darling", method: str = "bootstrap", resamples: int = 1000
     ) -> dict[str, HypothesisTest]:
-        """A test for "strength" and one for "stress": see `LifetimeFit.goodness_of_fit`."""
+        """A test for "strength" and one for "stress", unless that is known: see `LifetimeFit.goodness_of_fit`."""
         tests = model_checks.goodness_of_fit(self._solution, self._model, key, statistic, method, resamples)
-        return dict(zip(("strength", "stress"), tests, strict=True))
+        return {ROLES[at]: test for at, test in zip(self._model.populations, tests, strict=True)}
 
     def test_shared(self, key: Key = 0, *, resamples: int = 1000) -> HypothesisTest:
         """Test that the populations share their shape, or whatever else the model estimates for both.
 
         The statistic is twice the log-likelihood gained by fitting them apart, and its law is simulated.
-        If the p-value is small, fit a pair of families: `family=(rec.Weibull(), rec.Weibull())`.
+        If the p-value is small, fit them apart, with `shared=[]`.
 
         >>> fit = rec.StressStrength(
         ...     strength=rec.Sample([9.8, 9.9, 10, 10.1, 10.3]), stress=rec.Sample([0.1, 1, 3, 7, 20]),
@@ -187,9 +193,9 @@ class LifetimeFit(Fit, LifetimeAnalysis[Estimate]):
     ) -> HypothesisTest:
         """Test the family by "anderson_darling" or "kolmogorov_smirnov". A small p-value rejects it.
 
-        A sample is compared with its Kaplan-Meier estimate. For records, the cumulative hazards t_i / t_n
-        are compared with ordered uniforms. The p-value comes from the parametric bootstrap; `"plug_in"`
-        treats the estimates as known, as many papers do, and is too kind.
+        A sample is compared with its Kaplan-Meier estimate, and inspections with Turnbull's. For records, the
+        cumulative hazards t_i / t_n are compared with ordered uniforms. The p-value comes from the parametric
+        bootstrap; `"plug_in"` treats the estimates as known, as many papers do, and is too kind.
 
         >>> fit = rec.Lifetime(rec.Sample([9.7, 9.8, 9.9, 10, 10.1, 10.3]), rec.Exponential()).fit()
         >>> bool(fit.goodness_of_fit().pvalue < 0.01)

@@ -32,12 +32,12 @@ def goodness_of_fit(
     if options.choice(method, ("bootstrap", "plug_in"), "method") == "bootstrap":
         count = as_count(resamples, "resamples", 2)
         found = _calibrate_goodness(solution, statistic, model.for_simulation(), options.seed(key), count)
-        return [
-            _bootstrap_test(one, statistic, count, "It needs at least two records in each series.") for one in found
-        ]
+        remedy = "It needs at least two records in each series, and more inspection times than unknowns."
+        return [_bootstrap_test(one, statistic, count, remedy) for one in found]
     from scipy.stats import kstwo
 
-    plain = all(len(sets) == 1 and getattr(sets[0], "censored", None) is None for sets in model.data)
+    plain = len(model.every) == len(model.populations) and not model.may_level_off
+    plain = plain and all(getattr(data, "censored", None) is None for data in model.every)
     if statistic != "kolmogorov_smirnov" or not plain or not is_concrete(solution):
         raise DataError(
             "The plug-in p-value is for statistic='kolmogorov_smirnov', one uncensored data set for each "
@@ -46,7 +46,7 @@ def goodness_of_fit(
         )
     distances = _distances(solution, statistic)
     options.require_answer(distances, "The test needs at least two records in each series.")
-    sizes = [int(data.size) - isinstance(data, Records) for (data,) in model.data]
+    sizes = [int(data.size) - isinstance(data, Records) for data in model.every]
     return [
         HypothesisTest(distance, kstwo.sf(distance, size), "kolmogorov_smirnov_plug_in")
         for distance, size in zip(distances, sizes, strict=True)

@@ -27,6 +27,15 @@ def finite(value: Any, what: str) -> Array:
     return value
 
 
+def broadcast(**arrays: Array) -> list[Array]:
+    try:
+        shape = np.broadcast_shapes(*(one.shape for one in arrays.values()))
+    except ValueError:
+        shapes = " and ".join(f"{name} has the shape {one.shape}" for name, one in arrays.items())
+        raise DataError(f"{shapes}, which do not match.", "Give one number, or arrays of one shape.") from None
+    return [one + np.zeros(shape) for one in arrays.values()]
+
+
 def probability(value: Any, what: str) -> Array:
     """Numbers strictly between 0 and 1. A traced one outside becomes NaN."""
     value = as_floats(value, what)
@@ -78,6 +87,8 @@ def require_failures(model: Model, what: str) -> None:
     is_plain = is_concrete(model.data) and model.every[0].values.ndim == 1
     if is_plain and is_concrete(counts := list(map(model.failures, model.populations))) and not all(counts):
         cause = f"{what} needs at least one failure: under this fit no unit ever fails."
+        if all(map(model.events, model.populations)):
+            cause = f"{what} needs a unit that outlasted its first look: under this fit all fail at once."
         raise FitError(cause, Action.ASK_FOR_BOUND())
 
 

@@ -13,9 +13,10 @@ from jaxrec.bayes.sampling import Draws
 from jaxrec.bayes.summaries import Route
 from jaxrec.errors import DataError, Problem
 from jaxrec.frequentist.mle import Outcome
+from jaxrec.likelihood.comparisons import Reliability
 from jaxrec.likelihood.future_record import FutureRecord
 from jaxrec.likelihood.model import Model
-from jaxrec.likelihood.quantities import Parameter, Quantity, Reliability
+from jaxrec.likelihood.quantities import Parameter, Quantity
 from jaxrec.numerics.arrays import Array, Key, as_key
 from jaxrec.numerics.compilation import compiled
 from jaxrec.report.page import Report
@@ -30,7 +31,7 @@ from jaxrec.results.status import Status
 def main_quantities(model: Model) -> dict[str, Quantity]:
     """Each unknown and, for two populations, R."""
     found: dict[str, Quantity] = {one.name: Parameter.of(model, one, np.float64(1)) for one in model.unknowns}
-    return found | ({"reliability": Reliability(model.shared)} if len(model.families) == 2 else {})
+    return found | ({"reliability": Reliability.of(model)} if len(model.families) == 2 else {})
 
 
 @compiled

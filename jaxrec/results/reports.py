@@ -15,21 +15,26 @@ from jaxrec.report.numbers import digits_between, number
 from jaxrec.report.page import Report, Rows
 from jaxrec.results import cautions, diagnostics
 from jaxrec.results.intervals import Interval
-from jaxrec.results.status import FAILURES
 
 METHOD_NAMES = {
     "rstar": "rstar, a higher-order likelihood method",
     "profile": "profile likelihood, approximate",
     "widened_profile": "widened profile likelihood, approximate",
+    "restricted_profile": "profile likelihood within the range given",
 }
 
 
 def _inputs(model: Model) -> Rows:
     labels = ROLES if len(model.families) == 2 else ("data",)
-    rows: Rows = [(label, data.describe()) for label, sets in zip(labels, model.data, strict=True) for data in sets]
-    if model.shared or len(model.families) == 1:
-        return [*rows, ("family", repr(model.families[0]))]
-    return [*rows, ("families", f"{model.families[0]!r} for strength, {model.families[1]!r} for stress")]
+    rows: Rows = []
+    for label, family, data_sets in zip(labels, model.families, model.data, strict=True):
+        rows += [(label, data.describe()) for data in data_sets] or [(label, f"known: {family!r}")]
+    names = [repr(model.families[population]) for population in model.populations]
+    shared = [unknown.name for unknown in model.unknowns if len(unknown.populations) == 2]
+    if model.shared.alike or len(names) == 1:
+        return [*rows, ("family", names[0])]
+    rows.append(("families", f"{names[0]} for strength, {names[1]} for stress"))
+    return [*rows, ("shared", ", ".join(shared))] if shared else rows
 
 
 def _span(interval: Interval) -> str:
@@ -52,9 +57,9 @@ def _headline(label: str, estimate: Any, level: float, warnings: list[Problem], 
 def _parameters(fit: Any, model: Model) -> Rows:
     rows: Rows = []
     for unknown in model.unknowns:
-        fitted = fit.distributions[unknown.populations[0]]
+        fitted = fit.distributions[unknown.populations[0]].part_for(unknown.parameter)[0]
         shown = number(unknown.value_in(fit.distributions), 5)
-        if model.is_rate(unknown):
+        if unknown.is_logged_in(model.families):
             shown = f"exp({fitted.log_rate:.6g})" if 700 < abs(fitted.log_rate) < np.inf else shown
             shown += "".join(
                 f"  ({name} {number(getattr(fitted, name), 5)})"
@@ -66,7 +71,7 @@ def _parameters(fit: Any, model: Model) -> Rows:
 
 def of_fit(fit: Any, model: Model, solution: Solution, level: float) -> Report:
     warnings, notes = cautions.fit_warnings(solution, model), fit.notes
-    if failure := FAILURES.get(int(solution.outcome)):
+    if failure := cautions.failure(solution):
         return Report("A fit with no answer", [_inputs(model)], [failure])
     if len(model.families) == 2:
         title = "Stress-strength reliability, R = P(strength > stress), by maximum likelihood"

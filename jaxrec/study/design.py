@@ -13,6 +13,8 @@ from jaxrec.data.sample import Sample
 from jaxrec.data.scheme import Scheme
 from jaxrec.errors import DataError
 from jaxrec.families.base import Family
+from jaxrec.families.constant import as_given
+from jaxrec.likelihood.model import ROLES
 from jaxrec.models.lifetime import Lifetime
 from jaxrec.models.stress_strength import StressStrength
 from jaxrec.numerics.arrays import Array
@@ -63,6 +65,8 @@ class Design(eqx.Module):
     distributions: tuple[Family, ...]
     sources: tuple[Scheme | _Simulator, ...]
     family: Any
+    shared: Any = eqx.field(static=True)
+    known: str | None = eqx.field(static=True)
 
     @classmethod
     def of(cls, scenario: Scenario, slots: Sequence[int | None] = (None, None)) -> "Design":
@@ -71,22 +75,24 @@ class Design(eqx.Module):
             _Simulator(scheme, size) if length is None else _placeholder(scheme, size).padded(length)
             for scheme, size, length in zip(scenario.schemes, scenario.sizes, slots, strict=False)
         )
-        return cls(scenario.distributions, sources, scenario.family)
+        return cls(scenario.distributions, sources, scenario.family, scenario.shared, scenario.known)
 
     def replicate(self, seed: Array, scenario: Array, replication: Array) -> Replication:
         # With this generator a longer draw begins with the shorter one, so padding leaves the data as they are.
         with jax.threefry_partitionable(True):
             root = jax.random.key(seed, impl="threefry2x32")
             keys = jax.random.split(jax.random.fold_in(jax.random.fold_in(root, scenario), replication), 3)
+            sources = iter(self.sources)
             data = tuple(
-                source.resimulate(keys[1 + population], distribution)
-                for population, (source, distribution) in enumerate(zip(self.sources, self.distributions, strict=True))
+                as_given(law) if role == self.known else next(sources).resimulate(keys[1 + population], law)
+                for population, (role, law) in enumerate(zip(ROLES, self.distributions, strict=False))
             )
         padded = any(isinstance(source, Scheme) for source in self.sources)
         models: Any = (_PaddedLifetime, _PaddedStressStrength) if padded else (Lifetime, StressStrength)
         if len(data) == 1:
             return Replication(data[0], models[0](data[0], self.family), keys[0])
-        return Replication(data, models[1](strength=data[0], stress=data[1], family=self.family), keys[0])
+        model = models[1](strength=data[0], stress=data[1], family=self.family, shared=self.shared)
+        return Replication(data, model, keys[0])
 
 
 def _placeholder(scheme: Any, size: int) -> Scheme:
@@ -111,4 +117,9 @@ def _kind(scenario: Scenario) -> Any:
         (max(size, 32) - 1).bit_length() if scheme in _PADDABLE else size
         for scheme, size in zip(scenario.schemes, scenario.sizes, strict=True)
     )
-    return jax.tree.structure((scenario.distributions, scenario.family)), tuple(map(id, scenario.schemes)), bands
+    return (
+        jax.tree.structure((scenario.distributions, scenario.family)),
+        tuple(map(id, scenario.schemes)),
+        bands,
+        scenario.known,
+    )

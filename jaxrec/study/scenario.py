@@ -9,10 +9,12 @@ import numpy as np
 
 from jaxrec.errors import DataError
 from jaxrec.families.base import Family
+from jaxrec.families.constant import Constant
 from jaxrec.likelihood.model import ROLES, by_role
 from jaxrec.models.stress_strength import reliability
-from jaxrec.models.validation import as_distribution
+from jaxrec.models.validation import as_known
 from jaxrec.numerics.arrays import as_count, as_floats
+from jaxrec.results import options
 from jaxrec.study.metrics import Truths
 
 Truth = float | Callable[..., Any]
@@ -23,7 +25,8 @@ class Scenario:
 
     Give `strength` and `stress`, or one `distribution`. A `scheme` is a class such as `UpperRecords`, or a
     function `(key, distribution, size) -> data`. `scheme`, `sizes` and `family` may each be a pair: the
-    strength's, then the stress's.
+    strength's, then the stress's. `shared` goes to the model. `known` names a side, "strength" or "stress", that the
+    model is given in place of data; one that is a number always is.
 
     `truth` is what the methods estimate: R by default, or a number, or a function of the true distributions.
     Where methods estimate different things, give a dict of these by method name.
@@ -38,23 +41,33 @@ class Scenario:
     def __init__(
         self,
         *,
-        strength: Family | None = None,
-        stress: Family | None = None,
+        strength: Family | float | None = None,
+        stress: Family | float | None = None,
         distribution: Family | None = None,
         scheme: Any,
         sizes: int | Sequence[int],
         family: Family | Sequence[Family],
         name: str | None = None,
         truth: Truth | Mapping[str, Truth] | None = None,
+        shared: Sequence[str] | None = None,
+        known: str | None = None,
     ) -> None:
         if not (strength is None) == (stress is None) != (distribution is None):
             raise DataError("A scenario needs either strength and stress, or one distribution.")
         if name is not None and not isinstance(name, str):
             raise DataError(f"A scenario's name must be text; got {name!r}.")
         given = (strength, stress) if distribution is None else (distribution,)
+        if distribution is not None and not (shared is None and known is None):
+            raise DataError("shared and known are for a scenario of strength and stress.", "Leave them out.")
         self.distributions = tuple(map(_as_distribution, given))
-        self.schemes = tuple(map(_as_scheme, _for_each(scheme, len(given), "scheme")))
-        self.sizes = tuple(as_count(size, "Each of sizes") for size in _for_each(sizes, len(given), "sizes"))
+        numbers = [role for role, one in zip(ROLES, self.distributions, strict=False) if isinstance(one, Constant)]
+        known_sides = {*numbers, *([] if known is None else [options.choice(known, ROLES, "known side")])}
+        if len(known_sides) == len(given) or (numbers and distribution is not None):
+            raise DataError("A scenario needs a distribution to observe.", "Let at most one side of two be known.")
+        self.known, observed = next(iter(known_sides), None), len(given) - len(known_sides)
+        self.schemes = tuple(map(_as_scheme, _for_each(scheme, observed, "scheme")))
+        self.sizes = tuple(as_count(size, "Each of sizes") for size in _for_each(sizes, observed, "sizes"))
+        self.shared = tuple(shared) if isinstance(shared, list) else shared
         self.family = tuple(family) if isinstance(family, list) else family
         self.name, self.truth = name, truth
 
@@ -89,7 +102,9 @@ def _facts(scenario: Scenario) -> dict[str, str]:
     return facts | {
         "the scheme": " and ".join(schemes),
         "the sizes": ", ".join(f"{letter}={size}" for letter, size in zip("nm", scenario.sizes, strict=False)),
-        "the model": f"fitting {scenario.family!r}",
+        "the model": f"fitting {scenario.family!r}"
+        + f" with {scenario.known} known" * bool(scenario.known)
+        + ("" if scenario.shared is None else f" with shared={scenario.shared!r}"),
     }
 
 
@@ -124,7 +139,8 @@ def _for_each(value: Any, populations: int, what: str) -> tuple[Any, ...]:
 
 
 def _as_distribution(distribution: Any) -> Family:
-    if any(np.ndim(value) for value in jax.tree.leaves(as_distribution(distribution))):
+    distribution = as_known(distribution)
+    if any(np.ndim(value) for value in jax.tree.leaves(distribution)):
         raise DataError("A scenario takes one value of each parameter.", "Make a scenario for each value.")
     return distribution
 

@@ -135,7 +135,7 @@ class Study:
     def _identity(self) -> dict[str, Any]:
         """What the user gave, in parts that a refusal can name and that no release changes."""
         values = [
-            (name, one.sizes, _known_values((one.distributions, one.family)), _rounded(setting.truths))
+            (name, one.sizes, _known_values((one.distributions, one.family)), _rounded(setting.truths), *_options(one))
             for name, one, setting in zip(self._names, self._scenarios, self._settings, strict=True)
         ]
         return {
@@ -153,6 +153,14 @@ class Study:
 def _rounded(values: Any) -> Any:
     """Numbers as text, short of the last digits, in which releases and machines may differ."""
     return jax.tree.map(lambda value: f"{value:.9g}", values)
+
+
+def _options(scenario: Scenario) -> list[Any]:
+    """The ranges, what is shared and what is known: nothing if none is set, as in a checkpoint that predates them."""
+    families = jax.tree.leaves(scenario.family, is_leaf=lambda node: isinstance(node, Family))
+    ranges = [_rounded(one.range_given(name)) for one in families for name in one.unknown_names]
+    found = [ranges, None if scenario.shared is None else sorted(scenario.shared), scenario.known]
+    return found if jax.tree.leaves(ranges) or scenario.shared is not None or scenario.known else []
 
 
 def _known_values(families: Any) -> list[Any]:

@@ -1,5 +1,7 @@
 """One contract for every family, the user's own included."""
 
+from itertools import pairwise
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -8,10 +10,11 @@ from numpy.testing import assert_allclose
 from scipy import integrate, special, stats
 
 import jaxrec as rec
+from jaxrec.likelihood.comparisons import Reliability
+from jaxrec.likelihood.mean import mean_of
 from jaxrec.likelihood.overlap import log_odds_of_survival
-from jaxrec.likelihood.quantities import Reliability
 from jaxrec.numerics.compilation import compiled_lightly
-from tests.families.twins import FAMILIES
+from tests.families.twins import FAMILIES, unfitted
 from tests.support import WearOut, compilations, ends
 
 PROBABILITIES = np.array([1e-6, 0.01, 0.2, 0.5, 0.8, 0.99, 1 - 1e-6])
@@ -46,6 +49,7 @@ def values(entry):
             "far": jnp.array([law.cdf(law.ppf(far_low)) / far_low, law.sf(law.isf(far_high)) / far_high]),
             "outside": jnp.array([law.pdf(outside), law.cdf(outside), law.sf(outside)]),
             "ends": (law.ppf(np.array([0.0, 1.0])), jnp.array([low, high])),
+            "mean": mean_of(law)[0],
             "draws": law.sample(0, 2000),
             "odds": [Reliability(True).linked((law, other)), log_odds_of_survival(law, other)],
         }
@@ -95,14 +99,17 @@ def test_reliability_in_closed_form_and_as_an_integral(entry, twin, values):
 
 
 def first_parameter_moved(law):
-    name, value = next(iter(law.parameters.items()))
-    return type(law)(**law.parameters | {name: 2 * value})
+    if isinstance(law, rec.Mixture):
+        return rec.Mixture(first_parameter_moved(law.first), law.second, weight=law.weight)
+    return type(law)(**law.parameters | {law.leading_name: 2 * law.parameters[law.leading_name]})
 
 
-def unfitted(law):
-    """The family with its default unknowns."""
-    defaults = type(law)(**{name: 1 for name in law.parameters if name == "multiplier"}).parameters
-    return type(law)(**{name: law.parameters[name] for name, value in defaults.items() if value is not None})
+def test_the_mean(twin, values):
+    low, high = twin.support()
+    ends = [low, *twin.ppf([0.01, 0.2, 0.5, 0.8, 0.99]), high]
+    parts = (integrate.quad(lambda x: x * twin.pdf(x), *pair, epsabs=0, epsrel=1e-9)[0] for pair in pairwise(ends))
+    with np.errstate(all="ignore"):
+        assert_allclose(values["mean"], sum(parts), rtol=1e-7)
 
 
 def test_fits(entry, twin):
@@ -149,6 +156,9 @@ CLOSED_UNDER_SCALING = [
     rec.Normal(),
     rec.LogNormal(),
     rec.Gumbel(),
+    rec.Gamma(),
+    rec.LogLogistic(),
+    rec.GEV(shape=0.2),
     WearOut(),
 ]
 

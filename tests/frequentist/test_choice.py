@@ -6,8 +6,8 @@ from scipy import stats
 import jaxrec as rec
 from jaxrec.frequentist import choice
 from jaxrec.frequentist.mle import maximise
+from jaxrec.likelihood.curve import Quantile
 from jaxrec.likelihood.model import Model
-from jaxrec.likelihood.quantities import Quantile
 from jaxrec.results import cautions
 from tests.support import Logistic, WearOut
 

@@ -1,0 +1,239 @@
+"""Inspection data: each unit is known only to have failed between two ages."""
+
+from typing import Any, Self
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from jaxrec.data import inspections
+from jaxrec.data.sample import Sample
+from jaxrec.data.scheme import Steps, Weights, as_observations, beside, redrawn_once, require_in_step
+from jaxrec.data.turnbull import self_consistent_steps
+from jaxrec.data.units import Units, check_entry, drawn_limits, for_each_unit
+from jaxrec.errors import DataError, Problem
+from jaxrec.families.base import Family
+from jaxrec.families.parameters import finite_or_none
+from jaxrec.numerics.arrays import Array, Key, as_count, as_key, is_concrete, namespace
+from jaxrec.numerics.compilation import compiled
+
+_NARROW = 1e-6
+"""In relative terms. The probability of a narrower interval is its width times the density: S(a) - S(b) is noise."""
+_MOST_APART = 1000
+"""More units than this on one schedule are redrawn as counts."""
+
+
+class IntervalSample(Units):
+    """Independent units, each of which failed in (low, high]. The log-likelihood is Σ count × log(S(low) - S(high)).
+
+    `low == high` is an exact time, and `high = inf` a unit still running. `low = -inf`, or the start of the support,
+    is one found failed at the first look. `counts` and `entry` are as in a `Sample`.
+
+    >>> rec.IntervalSample([0, 6, 12, 24], [6, 12, 24, math.inf], counts=[5, 6, 21, 118])
+    <inspections of 150 units, 118 still running: (0, 6], (6, 12], (12, 24], 24+>
+    """
+
+    low: Array
+    high: Array
+    _grouped: bool = eqx.field(static=True)
+    """Whether a count may exceed 1."""
+    _tabulated: bool = eqx.field(static=True)
+    """Whether the rows are a life table: for each inspection in turn, those found failed and those withdrawn."""
+
+    def __init__(self, low: Any, high: Any, *, counts: Any = None, entry: Any = None) -> None:
+        require_in_step(low=low, high=high, counts=counts, entry=entry)
+        self.low = as_observations(low, "the low ends", also=-np.inf)
+        self.high = beside(self.low, high, "the high ends", also=np.inf)
+        self._read_columns(self.low, counts, entry)
+        self._grouped = self.counts is not None and not (is_concrete(self.counts) and np.all(self.counts <= 1))
+        self._tabulated = False
+        if is_concrete(self.low, self.high) and np.any(backwards := self.low > self.high):
+            index = int(np.argmax(backwards))
+            raise DataError(
+                f"In entry {index + 1}, low ({self.low[index]:.12g}) is above high ({self.high[index]:.12g}).",
+                "Give as low the age at which it was last seen working, and as high that when it was found failed.",
+            )
+        if self.entry is not None:
+            check_entry(
+                self.entry, namespace(self.low, self.high).where(self._is_open, self.high, self.low), self._too_late
+            )
+        self.values = _typical(self.low, self.high, self.counts)
+        if is_concrete(self.values) and not np.all(np.isfinite(self.values)):
+            raise DataError("There are no data: every interval is (-inf, inf).", "Give a finite end.")
+
+    @classmethod
+    def simulate(cls, key: Key, distribution: Family, size: int, *, inspections: Any = None, entry: Any = None) -> Self:
+        """`size` units, all inspected at the same ages: by default, those by which 20, 40, 60 and 80% have failed.
+
+        >>> len(rec.IntervalSample.simulate(0, rec.Weibull(scale=50, shape=2), 30, inspections=[12, 24, 48]))
+        30
+        """
+        size = as_count(size, "size")
+        ages = None if inspections is None else as_observations(inspections, "the inspections")
+        entry = None if entry is None else for_each_unit(entry, size, "the entry ages")
+        low, high = _inspected(as_key(key), distribution, size, ages, entry)
+        return cls(low, high, entry=entry)
+
+    @property
+    def _is_open(self) -> Array:
+        """Which units were found failed at the first look."""
+        return ((self.low == -np.inf) | (self.low == 0)) & (self.high > self.low) & (self.high < np.inf)
+
+    @property
+    def _too_late(self) -> Array:
+        is_idle = (self.low == -np.inf) & (self.high == np.inf)
+        return namespace(self.low, self.high, self.entry).where(
+            self._is_open, self.entry >= self.high, (self.entry > self.low) & ~is_idle
+        )
+
+    @property
+    def units(self) -> Array:
+        return super().units * ((self.low > -np.inf) | (self.high < np.inf))
+
+    @property
+    def size(self) -> Array:
+        return self.units.sum(axis=-1) if self.values.ndim == 1 else super().size
+
+    def weights(self) -> Weights:
+        arrays, units = namespace(self), self.units
+        low = self.low if self.entry is None else arrays.maximum(self.low, self.entry)
+        running, exact = self.high == np.inf, _is_exact(self.low, self.high)
+        between = ~(running | exact)
+        widths = arrays.where(exact & (self.high > self.low), self.high - self.low, 1.0)
+        return Weights(
+            units * exact,
+            survival=units * running,
+            constant=(units * arrays.log(widths)).sum(),
+            between=units * between,
+            low=arrays.where(between & (units > 0), low, -np.inf),
+            high=arrays.where(between & (units > 0), self.high, np.inf),
+            entry=self.entry,
+        )
+
+    @property
+    def may_level_off(self) -> bool:
+        return True
+
+    def is_valid(self) -> Array:
+        entered = True if self.entry is None else ~jnp.any(self._too_late | jnp.isnan(self.entry))
+        return self._has_valid_counts() & jnp.all((self.low <= self.high) & (self.low < jnp.inf)) & entered
+
+    def has_tail(self, upper: bool) -> bool:
+        return True
+
+    def censors(self, upper: bool) -> bool:
+        return upper
+
+    def _with_ends(self, low: Array, high: Array, **fields: Any) -> Self:
+        values = _typical(low, high, fields.get("counts", self.counts))
+        return self.with_fields(low=low, high=high, values=values, **fields)
+
+    def exposed_beyond(self, start: Array) -> Any:
+        if is_concrete(self, start) and not np.any((self.low != self.high) & (self.high < np.inf) | np.isinf(self.low)):
+            # As what it is, it keeps any closed forms.
+            return Sample(self.low, self.high == np.inf, self.counts, entry=self.entry).exposed_beyond(start)
+        if finite_or_none(start) is None:
+            return self
+        arrays = namespace(self, start)
+        # A unit running at a negative age below the support is a mistake, and stays to be refused.
+        is_early = (self.low <= start) & (self.low < self.high)
+        is_early &= (self.high < np.inf) | (self.low >= arrays.minimum(start, 0.0))
+        entry = None if self.entry is None else arrays.where(self.entry <= start, -np.inf, self.entry)
+        entry = None if entry is None or (is_concrete(entry) and np.all(np.isinf(entry))) else entry
+        return self._with_ends(arrays.where(is_early, -np.inf, self.low), self.high, entry=entry)
+
+    def expanded(self) -> Self:
+        if self.counts is None or not self._grouped or self._tabulated:
+            return self
+        can_expand = is_concrete(self.counts)
+        if self.entry is None and not (can_expand and (self.counts.sum() <= _MOST_APART or not is_concrete(self))):
+            table = inspections.life_table(self.low, self.high, self.units)
+            if not can_expand or not np.any(np.isnan(table[2])):
+                return self._with_ends(table[0], table[1], counts=table[2], _tabulated=True)
+        return self._one_row_each().with_fields(_grouped=False) if can_expand else self
+
+    def resimulate(self, key: Array, distribution: Family) -> Self:
+        if self._tabulated:
+            counts = inspections.counts_again(key, distribution, self.low, self.high, self.counts)
+            return self._with_ends(self.low, self.high, counts=counts)
+        keys = jax.random.split(key, 4)
+        low, high, units, is_open = map(jnp.asarray, (self.low, self.high, self.units, self._is_open))
+        lives, running, exact = self._lives(keys[0], distribution), high == jnp.inf, _is_exact(low, high)
+        located = units * ~(running | is_open)
+        # If no failure was located between two looks, each unit was looked at once.
+        only = jnp.where(running, low, high)
+        last = jnp.where(jnp.any(located), self._last_looks(keys[1], only, running), only)
+        first = -drawn_limits(keys[2], -jnp.where(is_open, high, low), is_open, units)
+        first = jnp.where(jnp.any(located), jnp.minimum(first, last), only)
+        start, end = inspections.cells_around(keys[3], lives, low, high, located, exact)
+        start = jnp.where(lives > last, last, jnp.where(lives <= first, -jnp.inf, jnp.maximum(start, first)))
+        end = jnp.where(lives > last, jnp.inf, jnp.where(lives <= first, first, jnp.minimum(end, last)))
+        if self.entry is not None:
+            start = jnp.where((start > -jnp.inf) & (start < self.entry), self.entry, start)
+        # An entry that stands for several units cannot be redrawn as one: `expanded` splits it first.
+        return self._with_ends(jnp.where(jnp.all(units <= 1), start, jnp.nan), end)
+
+    @classmethod
+    def aligned(cls, data_sets: list[Any]) -> list[Any]:
+        data_sets = super().aligned(data_sets)
+        if not all(isinstance(data, IntervalSample) for data in data_sets):
+            return data_sets
+        grouped = any(not is_concrete(data.counts) or np.any(data.counts > 1) for data in data_sets)
+        return [data.with_fields(_grouped=grouped) for data in data_sets]
+
+    def describe(self) -> str:
+        real = np.flatnonzero(self.units)
+        shown = [
+            _spelled(self.low[row], self.high[row]) for row in (real if len(real) <= 6 else real[[0, 1, 2, 3, -1]])
+        ]
+        shown[4:4] = ["..."] * (len(real) > 6)
+        running = np.sum(self.weights().survival)
+        counted = f"{self.size:,.0f} units" + f", {running:,.0f} still running" * bool(running)
+        return f"inspections of {counted}{self._late()}: {', '.join(shown)}"
+
+    def notes(self, whose: str) -> list[Problem]:
+        idle = np.sum(super().units - self.units)
+        note = (
+            f"{idle:,.0f} of the units in {whose} could have failed at any age. They tell nothing, and are not counted."
+        )
+        return [Problem(note)] if idle else []
+
+    def uniform_steps(self, distribution: Family) -> Steps:
+        """F at each end against Turnbull's estimate. With late entry, F is conditional on each unit's entry."""
+        low, high = (self._exposure_at(distribution, end) for end in (self.low, self.high))
+        return self_consistent_steps(low, high, self.units)
+
+
+def _is_exact(low: Array, high: Array) -> Array:
+    arrays = namespace(low, high)
+    highest, lowest = arrays.max(low), arrays.min(high)
+    size = arrays.minimum(arrays.minimum(arrays.abs(low), arrays.abs(high)), arrays.maximum(highest - lowest, 0.0))
+    return (high - low <= _NARROW * size) & (high < np.inf) & (low > -np.inf)
+
+
+def _typical(low: Array, high: Array, counts: Array | None) -> Array:
+    """For each row a finite age, which lies in the support of any law that could have given the data."""
+    arrays, real = namespace(low, high, counts), True if counts is None else counts > 0
+    passed, found = arrays.max(arrays.where(real, low, -np.inf)), arrays.min(arrays.where(real, high, np.inf))
+    reached = arrays.where(found < np.inf, arrays.maximum(passed, found), passed)
+    exact = _is_exact(low, high)
+    middle = arrays.where(exact, low, 0.0) / 2 + arrays.where(exact, high, 0.0) / 2
+    own = arrays.where(exact, middle, arrays.where(high == np.inf, low, arrays.minimum(high, reached)))
+    return arrays.where(real & (own != -np.inf), own, reached)
+
+
+def _spelled(low: float, high: float) -> str:
+    if low == high:
+        return f"{low:g}"
+    return f"{low:g}+" if high == np.inf else f"by {high:g}" if low == -np.inf else f"({low:g}, {high:g}]"
+
+
+@compiled
+def _inspected(
+    key: Array, distribution: Family, size: int, ages: Array | None, entry: Array | None
+) -> tuple[Array, Array]:
+    ages = distribution.ppf(np.arange(1, 5) / 5) if ages is None else jnp.sort(ages)
+    lives = redrawn_once(Sample(np.ones(size)).with_fields(entry=entry), key, distribution).values
+    ends, place = jnp.concatenate([jnp.array([-jnp.inf]), ages, jnp.array([jnp.inf])]), jnp.searchsorted(ages, lives)
+    return ends[place] if entry is None else jnp.maximum(ends[place], entry), ends[place + 1]

@@ -1,0 +1,137 @@
+"""What samples of independent units share: counts, late entry, and the times at which units were withdrawn."""
+
+from typing import Any, Self
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from jaxrec.data.scheme import Scheme, as_observations, beside, repeat_last
+from jaxrec.errors import DataError
+from jaxrec.families.base import Family
+from jaxrec.numerics.arrays import Array, is_concrete, namespace
+from jaxrec.numerics.special import LOG_ZERO
+
+_LARGEST_SORTED = 2**16
+"""Order changes only rounding, which a search can magnify in a small sample. Sorting a large one would slow its fit."""
+MOST_EXPANDED = 2 * 10**7
+
+
+class Units(Scheme):
+    """Rows of independent units. Every array has an entry for each row."""
+
+    counts: Array | None
+    entry: Array | None
+
+    def _read_columns(self, rows: Array, counts: Any, entry: Any) -> None:
+        object.__setattr__(self, "counts", None if counts is None else beside(rows, counts, "the counts"))
+        if counts is not None and is_concrete(self.counts):
+            check_counts(self.counts, "count")
+            if not np.any(self.counts):
+                raise DataError("There are no data: every count is 0. At least one unit is needed.")
+        entry = None if entry is None else beside(rows, entry, "the entry ages", also=-np.inf)
+        object.__setattr__(self, "entry", entry)
+
+    @property
+    def size(self) -> Array:
+        return self.values.shape[-1] if self.counts is None else self.counts.sum(axis=-1)
+
+    @property
+    def units(self) -> Array:
+        return np.ones(len(self.values)) if self.counts is None else self.counts
+
+    def _has_valid_counts(self) -> Array:
+        return True if self.counts is None else jnp.all((self.counts >= 0) & (self.counts % 1 == 0))
+
+    def _rows(self, chosen: Array) -> Self:
+        return jax.tree.map(lambda column: namespace(column, chosen).asarray(column)[chosen], self)
+
+    def canonical(self) -> Self:
+        if not is_concrete(self) or len(self.values) > _LARGEST_SORTED:
+            return self
+        return self._rows(np.lexsort(self._sort_keys()[::-1]))
+
+    def _sort_keys(self) -> list[Array]:
+        return jax.tree.leaves(self)
+
+    def _one_row_each(self) -> Self:
+        if (total := np.sum(self.size)) > MOST_EXPANDED:
+            cause = f"Resampling draws every unit, so it takes at most {MOST_EXPANDED:,}; these data have {total:,.0f}."
+            raise DataError(cause, "With so many, use the default interval().")
+        return self._rows(np.repeat(np.arange(len(self.values)), np.asarray(self.counts, int))).with_fields(counts=None)
+
+    def padded(self, slots: int) -> Self:
+        counts = np.ones(len(self.values)) if self.counts is None else self.counts
+        longer = jax.tree.map(lambda column: repeat_last(column, slots), self)
+        return longer.with_fields(counts=namespace(counts).pad(counts, (0, slots - len(counts))))
+
+    @classmethod
+    def aligned(cls, data_sets: list[Any]) -> list[Any]:
+        if not all(isinstance(data, cls) for data in data_sets) or all(data.entry is None for data in data_sets):
+            return data_sets
+        early = np.full(len(data_sets[0].values), -np.inf)
+        return [data.with_fields(entry=early) if data.entry is None else data for data in data_sets]
+
+    def _lives(self, key: Array, distribution: Family) -> Array:
+        """A new life for each row, beyond its entry."""
+        if self.entry is None:
+            return distribution.sample(key, self.values.shape)
+        log_survival = distribution.logsf(self.entry) - jax.random.exponential(key, self.values.shape)
+        return jnp.maximum(distribution.tail_quantile(log_survival, True), self.entry)
+
+    def _last_looks(self, key: Array, ages: Array, running: Array) -> Array:
+        """When each unit would have been withdrawn. With late entry, it is the time under observation that is drawn."""
+        if self.entry is None:
+            return drawn_limits(key, ages, running, self.units)
+        origin = jnp.where(jnp.isfinite(self.entry), self.entry, 0.0)
+        return jnp.where(running, ages, origin + drawn_limits(key, ages - origin, running, self.units))
+
+    def _exposure_at(self, distribution: Family, x: Array) -> Array:
+        """The cumulative hazard from each row's entry to x. At a failure it is standard exponential."""
+        return jnp.maximum((0.0 if self.entry is None else distribution.logsf(self.entry)) - distribution.logsf(x), 0.0)
+
+    def _late(self) -> str:
+        return "" if self.entry is None else f", {np.sum(self.units * (self.entry > -np.inf)):,.0f} entered late"
+
+
+def drawn_limits(key: Array, values: Array, is_limit: Array, units: Array) -> Array:
+    """For each row its own limit, if it is at one; otherwise a draw from the limits' law, at or beyond its value.
+
+    That law is the Kaplan-Meier estimate: the conditional bootstrap of Davison and Hinkley (1997, 3.5).
+    """
+    values, is_limit, units = map(jnp.asarray, (values, is_limit, units))
+    order = jnp.lexsort((is_limit, values))
+    at_risk = jnp.cumsum(units[order][::-1])[::-1]
+    leaving = (units * is_limit)[order]
+    hazard = jnp.cumsum(-jnp.maximum(jnp.log1p(-leaving / jnp.maximum(at_risk, 1)), LOG_ZERO))
+    place = jnp.searchsorted(hazard, hazard + jax.random.exponential(key, values.shape))
+    drawn = jnp.append(values[order], jnp.inf)[place]
+    return jnp.where(is_limit, values, jnp.zeros_like(values).at[order].set(drawn))
+
+
+def check_counts(counts: Array, what: str) -> None:
+    if np.any(wrong := (counts < 0) | (counts % 1 != 0)):
+        index = int(np.argmax(wrong))
+        raise DataError(
+            f"A {what} is {counts[index]:g}, in entry {index + 1}.", "Give whole numbers of units, 0 or more."
+        )
+
+
+def check_entry(entry: Array | None, exits: Array, late: Array) -> None:
+    if entry is not None and is_concrete(late) and np.any(late):
+        index = int(np.argmax(late))
+        raise DataError(
+            f"The unit in entry {index + 1} came under observation at {entry[index]:.12g}, but was last seen at "
+            f"{exits[index]:.12g}: its entry is after its exit.",
+            "Give both as ages since the unit was new, not as time under observation.",
+        )
+
+
+def for_each_unit(given: Any, size: int, what: str) -> Array:
+    """One number for all, or one for each of `size` simulated units."""
+    values = as_observations(namespace(given).atleast_1d(given), what, also=-np.inf)
+    if len(values) not in (1, size):
+        raise DataError(
+            f"There are {size} units but {len(values)} of {what}.", "Give one number, or one for each unit."
+        )
+    return values + np.zeros(size)

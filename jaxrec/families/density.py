@@ -1,0 +1,68 @@
+"""The tails of a law that has only a density, and the check that it is one."""
+
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from jaxrec.errors import DataError
+from jaxrec.families.support import from_line, log_stretch, to_line
+from jaxrec.numerics.arrays import Array, is_concrete
+from jaxrec.numerics.compilation import compiled_lightly, is_untraced
+from jaxrec.numerics.special import LOG_ZERO, Tails, with_other_tail
+from jaxrec.numerics.tails import log_mass_beyond
+
+TOLERANCE = 2e-3
+"""How far from 1 the total may be. A smooth density gives nine digits, and one with a kink about four."""
+
+
+def on_line(law: Any, y: Array) -> Array:
+    """The log density of the point of the line that `from_line` maps to the law's values."""
+    ends = law.support
+    return law.at_any_point(law.log_density, from_line(y, ends), LOG_ZERO, LOG_ZERO) + log_stretch(y, ends)
+
+
+def _place(law: Any, x: Array) -> Array:
+    y = to_line(x, law.support)
+    return jnp.broadcast_to(y, jnp.broadcast_shapes(jnp.shape(y), *map(jnp.shape, jax.tree.leaves(law))))
+
+
+def tails(law: Any, x: Array) -> Tails:
+    """log F and log S. The smaller is integrated from x outwards."""
+    mass, side = log_mass_beyond(lambda y: on_line(law, y), _place(law, x))
+    return with_other_tail(mass, side > 0)
+
+
+@compiled_lightly
+def total_mass(law: Any) -> Array:
+    """The integral of the density, taken both ways from each quartile: of the three, the one farthest from 1."""
+
+    def total(log_odds: Array) -> Array:
+        y = _place(law, law.at_log_odds(log_odds))
+        sides = jax.vmap(lambda side: log_mass_beyond(lambda y: on_line(law, y), y, side)[0])(jnp.array([-1.0, 1.0]))
+        return jnp.sum(jnp.exp(sides), axis=0)
+
+    totals = jax.vmap(total)(jnp.array([-1.0, 0.0, 1.0])).ravel()
+    return totals[jnp.argmax(jnp.abs(totals - 1))]
+
+
+def is_normalised(law: Any) -> Array:
+    """Whether each component that has only a density integrates to 1."""
+    totals = [total_mass(part) for _, part in law.mixture_parts if part.has_density_alone]
+    return jnp.all(jnp.abs(jnp.array(totals) - 1) < TOLERANCE) if totals else True
+
+
+def require_normalised(law: Any) -> None:
+    """In a plain call, refuse a density that does not integrate to 1."""
+    if not (is_untraced() and is_concrete(law)) or np.any(np.isnan(sum(jax.tree.leaves(law)))):
+        return
+    for _, part in law.mixture_parts:
+        if part.has_density_alone and not abs((total := total_mass(part)) - 1) < TOLERANCE:
+            low, high = (f"{np.ravel(end)[0]:g}" for end in part.support)
+            raise DataError(
+                f"The density of {part!r} integrates to {total:.4g} over ({low}, {high}), not to 1.",
+                "include its constant in log_density",
+                "give the class a support property if that range is wrong",
+                "write log_lower_tail too if it has jumps or peaks far apart, which defeat the quadrature",
+            )

@@ -1,0 +1,75 @@
+"""The gamma family."""
+
+import math
+from typing import ClassVar, Self
+
+import jax.numpy as jnp
+from jax.scipy.special import gammaln
+
+from jaxrec.families.base import Family
+from jaxrec.families.location import moments
+from jaxrec.families.parameters import parameter
+from jaxrec.families.support import Ends
+from jaxrec.numerics.arrays import Array
+from jaxrec.numerics.incomplete import beta_tails, gamma_tails, log_gamma_kernel
+from jaxrec.numerics.roots import find_root
+from jaxrec.numerics.special import Tails, log_complement, safe_log, softplus
+
+
+class Gamma(Family):
+    """f(x) = z^(shape - 1) exp(-z) / (scale Γ(shape)), with z = x / scale. Two populations differ in the scale.
+
+    >>> print(f"{rec.Gamma(shape=2, scale=10).sf(10.0):.4f}")
+    0.7358
+    """
+
+    shape: Array = parameter()
+    scale: Array = parameter()
+    support: ClassVar[Ends] = (0.0, math.inf)
+    leading_name: ClassVar[str] = "scale"
+    regular_in: ClassVar[tuple[str, ...]] = ("shape", "scale")
+    has_finite_mean: ClassVar[bool] = True
+    has_costly_tails: ClassVar[bool] = True
+
+    def both_tails(self, x: Array) -> Tails:
+        return gamma_tails(self.shape, jnp.log(x) - jnp.log(self.scale))
+
+    def log_lower_tail(self, x: Array) -> Array:
+        return self.both_tails(x)[0]
+
+    def log_upper_tail(self, x: Array) -> Array:
+        return self.both_tails(x)[1]
+
+    def log_density(self, x: Array) -> Array:
+        return log_gamma_kernel(self.shape, jnp.log(x) - jnp.log(self.scale)) - jnp.log(x)
+
+    def tail_quantile(self, log_p: Array, upper: bool) -> Array:
+        return self.at_log_odds((log_p - log_complement(log_p)) * (-1 if upper else 1))
+
+    def at_log_odds(self, log_odds: Array) -> Array:
+        # The start joins the power law of the lower tail to bounds of Laurent and Massart (2000).
+        shape, depth = self.shape, softplus(jnp.abs(log_odds)) - math.log(2)
+        power, margin = (gammaln(shape + 1) - softplus(-log_odds)) / shape, jnp.sqrt(2 * shape * jnp.abs(depth))
+        below, above = jnp.maximum(power, safe_log(shape - margin)), jnp.log(shape + margin + depth)
+        start = jnp.where((log_odds < 0) | (power < -2), below, above)
+        reach = 1 / jnp.minimum(shape, jnp.sqrt(shape))
+        root = find_root(
+            lambda log_z: jnp.subtract(*gamma_tails(shape, log_z)) - log_odds, start, reach, tolerance=1e-8
+        )
+        return jnp.exp(root + jnp.log(self.scale))
+
+    def initial(self, values: Array, weights: Array) -> dict[str, Array]:
+        mean, spread = moments(values, weights)
+        if self.shape is None and self.scale is None:
+            return {"shape": (mean / spread) ** 2, "scale": spread * (spread / mean)}
+        return {"shape": mean / self.scale} if self.shape is None else {"scale": mean / self.shape}
+
+    def closed_mean(self) -> Array:
+        return self.shape * self.scale
+
+    def has_odds(self, shared: bool) -> bool:
+        return True
+
+    def log_odds_against(self, stress: Self, shared: bool) -> Array:
+        fails, survives = beta_tails(self.shape, stress.shape, jnp.log(stress.scale) - jnp.log(self.scale))
+        return survives - fails

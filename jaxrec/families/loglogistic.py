@@ -1,0 +1,64 @@
+"""The log-logistic family."""
+
+import math
+from typing import ClassVar
+
+import jax.numpy as jnp
+
+from jaxrec.families.base import Family
+from jaxrec.families.location import moments
+from jaxrec.families.parameters import Range, parameter
+from jaxrec.families.support import Ends, Motion
+from jaxrec.numerics.arrays import Array
+from jaxrec.numerics.special import log_complement, safe_log, softplus
+
+
+class LogLogistic(Family):
+    """S(x) = 1 / (1 + z^shape), with z = (x - loc) / scale. Also called Pareto III, or Fisk's law.
+
+    Two populations differ in the scale. `loc` is 0 unless given, and is estimated if given as None.
+
+    >>> print(f"{rec.LogLogistic(shape=2, scale=10).sf(20.0):.2f}")
+    0.20
+    """
+
+    shape: Array = parameter()
+    scale: Array = parameter()
+    loc: Array = parameter(default=0.0, low=-math.inf)
+    leading_name: ClassVar[str] = "scale"
+    regular_in: ClassVar[tuple[str, ...]] = ("shape", "scale")
+    support_motion: ClassVar[Motion] = Motion(("loc",))
+
+    @property
+    def support(self) -> Ends:
+        return -math.inf if self.loc is None else self.loc, math.inf
+
+    def position_of(self, x: Array) -> Array:
+        return self.shape * (safe_log(x - self.loc) - jnp.log(self.scale))
+
+    def log_lower_tail(self, x: Array) -> Array:
+        return -softplus(-self.position_of(x))
+
+    def log_upper_tail(self, x: Array) -> Array:
+        return -softplus(self.position_of(x))
+
+    def log_density(self, x: Array) -> Array:
+        return jnp.log(self.shape) - safe_log(x - self.loc) + self.log_lower_tail(x) + self.log_upper_tail(x)
+
+    def at_log_odds(self, log_odds: Array) -> Array:
+        return self.loc + jnp.exp(jnp.log(self.scale) + log_odds / self.shape)
+
+    def tail_quantile(self, log_p: Array, upper: bool) -> Array:
+        return self.at_log_odds((log_p - log_complement(log_p)) * (-1 if upper else 1))
+
+    def initial(self, values: Array, weights: Array) -> dict[str, Array]:
+        inside = values > self.loc
+        mean, spread = moments(jnp.where(inside, safe_log(values - self.loc), 0.0), weights * inside)
+        return {"shape": 1 / spread, "scale": jnp.exp(mean)}
+
+    def range_for_data(self, name: str, least: Array, greatest: Array) -> Range:
+        return None, least
+
+    @property
+    def edge_power(self) -> Array | None:
+        return self.shape

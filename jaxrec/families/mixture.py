@@ -1,0 +1,183 @@
+"""Mixtures of two families."""
+
+import functools
+from collections.abc import Mapping
+from typing import Any, ClassVar, Self
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+
+from jaxrec.errors import Action, DataError
+from jaxrec.families import density
+from jaxrec.families.base import Family
+from jaxrec.families.parameters import Declared, Range, finite_or_none, parameter
+from jaxrec.families.support import Ends, Motion
+from jaxrec.numerics.arrays import Array, frozen, namespace, select
+from jaxrec.numerics.special import LOG_ZERO, Tails, softplus, with_other_tail
+
+LABELS = ("first", "second")
+
+
+class Mixture(Family):
+    """F = weight × F_first + (1 - weight) × F_second: a population of two kinds, such as weak units and sound ones.
+
+    Its parameters are "weight", "first.shape" and so on. Where the two are the same family, with the same known
+    values, a fit calls the one with the smaller median `first`. The likelihood has no bound where a component
+    collapses on one value, so the estimate is the best interior maximum from several starts.
+
+    >>> law = rec.Mixture(rec.Exponential(scale=1), rec.Exponential(scale=100), weight=0.2)
+    >>> print(f"{law.sf(10.0):.4f}")
+    0.7239
+    """
+
+    weight: Array = parameter(high=1.0)
+    first: Any = eqx.field(default=None)
+    second: Any = eqx.field(default=None)
+    leading_name: ClassVar[str] = ""
+    cannot_fit: ClassVar[Mapping[str, str]] = {
+        "weight": "A mixture needs data that show two groups: a component that vanishes, or collapses on a value or "
+        "two, is not an answer."
+    }
+
+    def __init__(self, first: Family, second: Family, *, weight: Any = None) -> None:
+        for label, part in zip(LABELS, (first, second), strict=True):
+            if not isinstance(part, Family) or len(part.mixture_parts) > 1:
+                cause = f"A mixture's {label} component must be one family, such as rec.Weibull(); got {part!r}."
+                raise DataError(cause)
+            if names := [name for name in part.unknown_names if name in part.support_motion.steering]:
+                cause = f"A mixture cannot estimate {label}.{names[0]}: the likelihood has a spike at each observation."
+                raise DataError(cause, Action.GIVE_VALUE(names[0]))
+        self.first, self.second = first, second
+        super().__init__(weight=weight)
+
+    @property
+    def _parts(self) -> dict[str, Family]:
+        return dict(zip(LABELS, (self.first, self.second), strict=True))
+
+    def _labelled(self, names_of: Any) -> dict[str, Any]:
+        """The components' own dicts or tuples of names, under the mixture's names."""
+        found = {label: names_of(part) for label, part in self._parts.items()}
+        return {
+            f"{label}.{name}": own[name] if isinstance(own, Mapping) else None
+            for label, own in found.items()
+            for name in own
+        }
+
+    def declared_parameters(self) -> dict[str, Declared]:  # type: ignore[override]
+        return super().declared_parameters() | self._labelled(lambda part: part.declared_parameters())
+
+    def accepted_parameters(self) -> dict[str, Declared]:  # type: ignore[override]
+        return super().declared_parameters() | self._labelled(lambda part: part.accepted_parameters())
+
+    def _stored(self, values: dict[str, Array | None]) -> dict[str, Array | None]:
+        return {"weight": values["weight"]}
+
+    @property
+    def unknown_names(self) -> tuple[str, ...]:
+        return ("weight",) * (self.weight is None) + tuple(self._labelled(lambda part: part.unknown_names))
+
+    @property
+    def regular_in(self) -> tuple[str, ...]:  # type: ignore[override]
+        # Its limits, in which a component vanishes or the two coincide, are met by a rule of their own.
+        return self.unknown_names
+
+    @property
+    def has_finite_mean(self) -> bool:  # type: ignore[override]
+        return self.first.has_finite_mean and self.second.has_finite_mean
+
+    @property
+    def support_motion(self) -> Motion:
+        return Motion(walls=tuple(self._labelled(lambda part: part.support_motion.walls)))
+
+    def part_for(self, name: str) -> tuple[Family, str]:
+        label, _, own = name.partition(".")
+        return (self._parts[label], own) if own else (self, name)
+
+    def range_given(self, name: str) -> Range:
+        part, own = self.part_for(name)
+        return super().range_given(name) if part is self else part.range_given(own)
+
+    def without_ranges(self) -> Self:
+        return super().without_ranges().with_fields(**{at: part.without_ranges() for at, part in self._parts.items()})
+
+    def _fields_for(self, values: Mapping[str, Array]) -> dict[str, Any]:
+        first, second = (
+            part.with_values({name.partition(".")[2]: values[name] for name in values if name.startswith(f"{label}.")})
+            for label, part in self._parts.items()
+        )
+        weight = values.get("weight", self.weight)
+        is_whole = weight is not None and not (first.unknown_names or second.unknown_names)
+        structure: Any = jax.tree.structure(self.first)
+        if is_whole and self.first.unknown_names and structure == jax.tree.structure(self.second):
+            known = zip(jax.tree.leaves(self.first), jax.tree.leaves(self.second), strict=True)
+            medians = [frozen(part).at_log_odds(jnp.zeros(())) for part in (first, second)]
+            swap = functools.reduce(jnp.logical_and, (one == other for one, other in known), medians[0] > medians[1])
+            first, second = select(swap, (second, first), (first, second))
+            # A weight that is given, or narrowed, belongs to the label.
+            weight = weight if self.weight is not None or self._ranges else jnp.where(swap, 1 - weight, weight)
+        return {"first": first, "second": second, "weight": weight}
+
+    @property
+    def mixture_parts(self) -> tuple[tuple[Array, Family], ...]:
+        if self.weight is None:
+            return (None, self.first), (None, self.second)
+        arrays = namespace(self.weight)
+        return (arrays.log(self.weight), self.first), (arrays.log1p(-self.weight), self.second)
+
+    @property
+    def support(self) -> Ends:
+        return self.widest_support if self.unknown_names else _union(self.first.support, self.second.support)
+
+    @property
+    def widest_support(self) -> Ends:
+        return _union(self.first.widest_support, self.second.widest_support)
+
+    @property
+    def closed_ends(self) -> tuple[bool, bool]:
+        low, high = map(all, zip(self.first.closed_ends, self.second.closed_ends, strict=True))
+        return low, high
+
+    def log_density(self, x: Array) -> Array:
+        return _add(*(log_weight + log_density_of(part, x) for log_weight, part in self.mixture_parts))
+
+    def both_tails(self, x: Array) -> Tails:
+        own = [
+            [log_weight + tail for tail in part.at_any_point(part.both_tails, x, (LOG_ZERO, 0.0), (0.0, LOG_ZERO))]
+            for log_weight, part in self.mixture_parts
+        ]
+        lower, upper = map(_add, *own)
+        return with_other_tail(jnp.where(upper < lower, upper, lower), upper < lower)
+
+    def log_lower_tail(self, x: Array) -> Array:
+        return self.both_tails(x)[0]
+
+    def log_upper_tail(self, x: Array) -> Array:
+        return self.both_tails(x)[1]
+
+    def require_complete(self) -> None:
+        super().require_complete()
+        density.require_normalised(self)
+
+    def __repr__(self) -> str:
+        weight = self._keywords(super().declared_parameters())
+        return f"Mixture({', '.join([repr(self.first), repr(self.second), *weight])})"
+
+
+def log_density_of(part: Family, x: Array) -> Array:
+    return part.at_any_point(part.log_density, x, LOG_ZERO, LOG_ZERO, part.closed_ends)
+
+
+def _add(one: Array, other: Array) -> Array:
+    """The log of the sum of two terms, from their logs. One that has underflowed leaves no NaN in the derivatives."""
+    one, other = (jnp.where(term < LOG_ZERO, LOG_ZERO, term) for term in (one, other))
+    larger, smaller = select(one > other, (one, other), (other, one))
+    return larger + softplus(smaller - larger)
+
+
+def _union(one: Ends, other: Ends) -> Ends:
+    def outer(first: Array, second: Array, choose: str) -> Array:
+        endless = [end for end in (first, second) if finite_or_none(end) is None]
+        return endless[0] if endless else getattr(namespace(first, second), choose)(first, second)
+
+    return outer(one[0], other[0], "minimum"), outer(one[1], other[1], "maximum")

@@ -1,0 +1,195 @@
+"""The range of a law's values: a map onto it from the line, and how its ends follow the parameters."""
+
+import functools
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from jaxrec.errors import DataError
+from jaxrec.families.parameters import Declared, Range, common_range, finite_or_none
+from jaxrec.numerics.arrays import Array, is_concrete, namespace
+from jaxrec.numerics.roots import find_root
+from jaxrec.numerics.special import LARGEST_LOG, softplus
+
+Ends = tuple[Array, Array]
+_PROBES = 24
+_Formula = Callable[[Array, Array], Array]
+
+
+def _by_kind(ends: Ends, both: _Formula, lower: _Formula, upper: _Formula, neither: _Formula) -> Array:
+    """One of four formulas of (low, high), by which ends are finite. That may depend on the parameters' values."""
+    low, high = map(finite_or_none, ends)
+    has_low, has_high = (False if end is None else namespace(end).isfinite(end) for end in (low, high))
+    if is_concrete(has_low, has_high) and not (np.ndim(has_low) or np.ndim(has_high)):
+        return ((neither, upper), (lower, both))[int(has_low)][int(has_high)](low, high)
+    if low is not None:
+        low = jnp.where(has_low, low, -1.0 if high is None else jnp.where(has_high, high, 0.0) - 1)
+    if high is not None:
+        high = jnp.where(has_high, high, (0.0 if low is None else low) + 1)
+    unbounded = neither(low, high) if low is None else jnp.where(has_low, lower(low, high), neither(low, high))
+    if high is None:
+        return unbounded
+    bounded = upper(low, high) if low is None else jnp.where(has_low, both(low, high), upper(low, high))
+    return jnp.where(has_high, bounded, unbounded)
+
+
+def from_line(y: Array, ends: Ends) -> Array:
+    """Map the real line onto the range, increasingly."""
+    return _by_kind(
+        ends,
+        lambda low, high: low + (high - low) * jax.nn.sigmoid(y),
+        lambda low, _: low + jnp.exp(y),
+        lambda _, high: high - jnp.exp(-y),
+        lambda *_: jnp.sinh(y),
+    )
+
+
+def to_line(x: Array, ends: Ends) -> Array:
+    """The inverse of `from_line`. A point on an end goes far out, but not to infinity."""
+
+    def log(distance: Array) -> Array:
+        return jnp.log(jnp.where(distance < 1e-304, 1e-304, distance))
+
+    return _by_kind(
+        ends,
+        lambda low, high: log(x - low) - log(high - x),
+        lambda low, _: log(x - low),
+        lambda _, high: -log(high - x),
+        lambda *_: jnp.arcsinh(x),
+    )
+
+
+def log_stretch(y: Array, ends: Ends) -> Array:
+    """The log of the derivative of `from_line`."""
+    return _by_kind(
+        ends,
+        lambda low, high: jnp.log(high - low) - softplus(y) - softplus(-y),
+        lambda *_: y,
+        lambda *_: -y,
+        lambda *_: y + softplus(-2 * y) - math.log(2),
+    )
+
+
+class Motion(NamedTuple):
+    """How a family's unknowns move its support."""
+
+    steering: tuple[str, ...] = ()
+    """Those that keep an end clear of the data by staying in a range: see `Family.range_for_data`."""
+    chained: tuple[str, ...] = ()
+    """Those of them whose range depends on other unknowns."""
+    walls: tuple[str, ...] = ()
+    """Those that move an end which none steers. Where it passes an observation, the likelihood is simply zero."""
+    needs_guard: bool = False
+    """Whether the family's formulas must be kept from points beyond an end that moves."""
+
+
+Movers = tuple[dict[str, int], dict[str, int]]
+"""For each end, the parameters that move it: with 1 if it is finite and rises with one, -1 if it falls, else 0."""
+
+
+def _spread_over(declared: Declared, scores: np.ndarray) -> np.ndarray:
+    _, low, high = declared
+    if math.isinf(low):
+        return scores if math.isinf(high) else high - np.exp(-scores)
+    return low + (np.exp(scores) if math.isinf(high) else (high - low) / (1 + np.exp(-scores)))
+
+
+def _movers_of(family: Any) -> Movers:
+    return _movers(jax.tree.structure(family), *map(np.shape, jax.tree.leaves(family)))
+
+
+@functools.lru_cache(256)
+def _movers(structure: Any, *shapes: tuple[int, ...]) -> Movers:
+    """Found by moving one parameter at a time, at points all over their ranges."""
+    family = jax.tree.unflatten(structure, map(np.ones, shapes))
+    declared = family.declared_parameters()
+    scores = dict(zip(declared, np.random.default_rng(0).uniform(-2, 2, (len(declared), _PROBES)), strict=True))
+
+    def ends(moved: str | None) -> np.ndarray:
+        values = {name: _spread_over(declared[name], own + (name == moved) / 8) for name, own in scores.items()}
+        try:
+            with jax.core.eval_context(), np.errstate(all="ignore"):
+                low, high = family.with_values(values).support
+            return np.array([np.broadcast_to(np.asarray(end, float), _PROBES) for end in (low, high)])
+        except (TypeError, ValueError) as error:
+            cause = f"{type(family).__name__}.support does not give two ends when its parameters are arrays ({error})."
+            raise DataError(cause, "Return (low, high), and write any choice with jnp.where.") from None
+
+    found: Movers = {}, {}
+    here = ends(None)
+    for name in declared:
+        for own, before, after in zip(found, here, ends(name), strict=True):
+            if not np.array_equal(before, after, equal_nan=True):
+                own[name] = int(np.all(after > before)) - int(np.all(after < before))
+    return found
+
+
+def _steering(family: Any) -> list[str | None]:
+    """For each end, the unknown whose range can keep it clear of the data, if there is one."""
+    movers, unknown, found = _movers_of(family), family.unknown_names, []
+    for own, other in (movers, movers[::-1]):
+        names = [name for name in own if name in unknown]
+        # With several, its range depends on the others' values, so no other range may depend on it.
+        free = (name for name in names if own[name] and name != "rate" and (len(names) == 1 or name not in other))
+        found.append(next(free, None))
+    return found
+
+
+def motion_of(family: Any) -> Motion:
+    """The motion that the family's `support` shows."""
+    movers = _movers_of(family)
+    if not any(movers):
+        return Motion()
+    ends = list(
+        zip(_steering(family), ([one for one in own if one in family.unknown_names] for own in movers), strict=True)
+    )
+    return Motion(
+        tuple(dict.fromkeys(name for name, _ in ends if name)),
+        tuple(name for name, names in ends if name and len(names) > 1),
+        tuple(dict.fromkeys(one for name, names in ends if not name for one in names)),
+        True,
+    )
+
+
+def _filled(family: Any, /, **values: Array) -> Any:
+    """With any value for each unknown that is not given."""
+    declared = family.declared_parameters()
+    middles = {name: _spread_over(declared[name], np.zeros(())) for name in family.unknown_names}
+    return family.with_values(middles | values)
+
+
+def widest(family: Any) -> Ends:
+    """Ends that hold whatever the unknowns are. One that they move, or that may be infinite, is infinite."""
+    ends = zip(_filled(family).support, _movers_of(family), (-math.inf, math.inf), strict=True)
+    low, high = (
+        far if set(own) & set(family.unknown_names) or not all(own.values()) else end for end, own, far in ends
+    )
+    return low, high
+
+
+def _root_in(increasing: Callable[[Array], Array], span: Ends) -> Array:
+    return find_root(lambda y: jnp.arcsinh(increasing(from_line(y, span))), jnp.zeros(()), limit=LARGEST_LOG)
+
+
+def range_keeping(family: Any, name: str, extremes: Ends) -> Range:
+    """The values of one unknown at which the ends that it steers lie beyond the extreme observations."""
+    span = family.declared_parameters()[name][1:]
+    ranges: list[Range] = [(None, None)]
+    for side, (steerer, own) in enumerate(zip(_steering(family), _movers_of(family), strict=True)):
+        if steerer != name:
+            continue
+
+        def excess(value: Array, side: int = side, sign: int = own[name]) -> Array:
+            return sign * (_filled(family, **{name: value}).support[side] - extremes[side])
+
+        root = _root_in(excess, span)
+        rough = from_line(root, span)
+        # One more step, on the parameter's own scale, is exact where the end is linear in it.
+        miss, slope = jax.jvp(excess, (rough,), (jnp.ones(()),))
+        edge = jnp.where(jnp.abs(root) < LARGEST_LOG, rough - miss / slope, rough)
+        ranges.append((None, edge) if (own[name] > 0) == (side == 0) else (edge, None))
+    return common_range(*ranges)

@@ -1,0 +1,155 @@
+"""Quantities of two populations: R, the reliability of a system, and the ratio of the rates."""
+
+import dataclasses
+import math
+from abc import abstractmethod
+from typing import ClassVar
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from jaxrec.families.base import Family
+from jaxrec.families.constant import Constant
+from jaxrec.likelihood.curve import log_rate_through
+from jaxrec.likelihood.model import Distributions, Model
+from jaxrec.likelihood.overlap import FINE, Rule, Tails, log_odds_of_survival
+from jaxrec.likelihood.quantities import LOG, LOGIT, Quantity, log_rate_of
+from jaxrec.numerics.arrays import Array
+from jaxrec.numerics.special import LOG_ZERO, log_complement, log_log1p, softplus
+
+
+class _OfRatio(Quantity):
+    """A quantity whose linked value may be plus or minus the log of the ratio of the rates."""
+
+    @abstractmethod
+    def _sign(self, distributions: Distributions) -> int: ...
+
+    def log_rate_at(self, distributions: Distributions, population: int, linked: Array) -> Array:
+        sign = self._sign(distributions) * (1 - 2 * population)
+        return log_rate_of(distributions, 1 - population) + sign * linked
+
+
+class Reliability(_OfRatio):
+    """R = P(strength > stress), or 1 - R as its `complement`."""
+
+    shared: bool = eqx.field(static=True)
+    complement: bool = eqx.field(static=True, default=False)
+    rule: Rule = eqx.field(static=True, default=FINE)
+    link = LOGIT
+    is_linear: ClassVar[bool] = True
+
+    @staticmethod
+    def of(model: Model, complement: bool = False) -> "Reliability":
+        return (Reliability if len(model.populations) == 2 else _AgainstKnown)(model.shared.alike, complement)
+
+    def by_rule(self, rule: Rule) -> Quantity:
+        return dataclasses.replace(self, rule=rule)
+
+    def _sign(self, distributions: Distributions) -> int:
+        return 1 if distributions[0].natural_tail == self.complement else -1
+
+    def linked(self, distributions: Distributions) -> Array:
+        strength, stress = distributions
+        if self._has_closed_form(strength, stress):
+            odds = strength.log_odds_against(stress, self.shared)
+        else:
+            odds = log_odds_of_survival(strength, stress, rule=self.rule)
+        return odds * (-1 if self.complement else 1)
+
+    def _has_closed_form(self, strength: Family, stress: Family) -> bool:
+        return type(strength) is type(stress) and strength.has_odds(self.shared)
+
+    def moves_with_support(self, model: Model) -> bool:
+        return model.has_moving_support and not model.has_common_baseline
+
+    def integrates(self, model: Model) -> bool:
+        return not (self._has_closed_form(*model.families) or _has_constant(model.families))
+
+    def of_averages(self, distributions: Distributions) -> Array:
+        # Distributions that are averaged over their rates no longer share a baseline.
+        return Reliability(False, self.complement).value(distributions)
+
+    def monotone_in(self, model: Model) -> tuple[int, ...]:
+        return (0, 1) if model.has_common_baseline else ()
+
+
+def _has_constant(laws: Distributions) -> bool:
+    return any(isinstance(law, Constant) for law in laws)
+
+
+class _AgainstKnown(Reliability):
+    """R where one side is known, so that the other's rate moves it one way."""
+
+    def monotone_in(self, model: Model) -> tuple[int, ...]:
+        # Solving an integral for the rate at every node of a shape would be too slow.
+        return () if model.has_moving_support or (model.others and self.integrates(model)) else model.populations
+
+    def log_rate_at(self, distributions: Distributions, population: int, linked: Array) -> Array:
+        known = distributions[1 - population]
+        if not isinstance(known, Constant):
+            return Quantity.log_rate_at(self, distributions, population, linked)
+        log_odds_below = linked * (1 if self.complement != bool(population) else -1)
+        return log_rate_through(distributions[population], known.value, log_log1p(log_odds_below))
+
+
+class RateRatio(_OfRatio):
+    """The strength's rate over the stress's."""
+
+    link = LOG
+
+    def _sign(self, distributions: Distributions) -> int:
+        return 1
+
+    def linked(self, distributions: Distributions) -> Array:
+        return log_rate_of(distributions, 0) - log_rate_of(distributions, 1)
+
+    def monotone_in(self, model: Model) -> tuple[int, ...]:
+        return 0, 1
+
+    def moves_with_support(self, model: Model) -> bool:
+        return False
+
+    def rate_powers(self, model: Model) -> dict[int, Array] | None:
+        return {0: 1.0, 1: -1.0}
+
+
+class System(Quantity):
+    """The probability that at least `needed` of `components` strengths exceed one common stress."""
+
+    needed: int = eqx.field(static=True)
+    components: int = eqx.field(static=True)
+    common_baseline: bool = eqx.field(static=True)
+    rule: Rule = eqx.field(static=True, default=FINE)
+    link = LOGIT
+
+    def linked(self, distributions: Distributions) -> Array:
+        if not self.common_baseline:
+            return log_odds_of_survival(distributions[0], distributions[1], self._tails, self.rule)
+        # Order statistics of exponentials have independent gaps, which makes the probability that the
+        # stress lies beyond the j-th of k strengths, on the baseline's scale, a product of j factors.
+        upper = distributions[0].natural_tail
+        passed = self.components - self.needed + 1 if upper else self.needed
+        ratio = log_rate_of(distributions, 1) - log_rate_of(distributions, 0)
+        log_beyond = -jnp.sum(softplus(ratio - np.log(self.components - np.arange(passed))))
+        return (log_complement(log_beyond) - log_beyond) * (1 if upper else -1)
+
+    def by_rule(self, rule: Rule) -> Quantity:
+        return dataclasses.replace(self, rule=rule)
+
+    def _tails(self, tails: Tails) -> Tails:
+        survivors = np.arange(self.components + 1)
+        ways = np.array([math.log(math.comb(self.components, count)) for count in survivors])
+        survives, fails = (jnp.maximum(tail, LOG_ZERO)[:, None] for tail in tails)
+        terms = ways + survivors * survives + survivors[::-1] * fails
+        return jax.nn.logsumexp(terms[:, self.needed :], axis=1), jax.nn.logsumexp(terms[:, : self.needed], axis=1)
+
+    def monotone_in(self, model: Model) -> tuple[int, ...]:
+        return (0, 1) if self.common_baseline else ()
+
+    def moves_with_support(self, model: Model) -> bool:
+        return model.has_moving_support and not self.common_baseline
+
+    def integrates(self, model: Model) -> bool:
+        return not (self.common_baseline or _has_constant(model.families))

@@ -1,0 +1,70 @@
+"""A mixture's components against the data: ways to split the data between them, and how much each accounts for."""
+
+from collections.abc import Callable, Sequence
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from jaxrec.data.sample import Sample
+from jaxrec.data.scheme import Scheme
+from jaxrec.families.base import Family
+from jaxrec.families.mixture import LABELS, log_density_of
+from jaxrec.likelihood.evaluate import log_between
+from jaxrec.likelihood.model import Model
+from jaxrec.numerics.arrays import Array
+
+_SPLITS = np.array(
+    [(0, 0.5), (0, 0.1), (0.2, 2), (0, 0.3), (0.4, 2), (0, 0.6), (0.7, 2), (0, 0.8), (0.9, 2), (0.25, 0.75), (0.7, 0.3)]
+)
+"""The shares of the failures between which the first component starts; outside them, if they are in falling order."""
+
+
+def pooled(data_sets: Sequence[Scheme]) -> tuple[Array, Array]:
+    """All the values, and the units at each."""
+    return jnp.concatenate([data.values for data in data_sets]), jnp.concatenate([data.units for data in data_sets])
+
+
+def splits(model: Model, rough_fit: Callable[[Model], Family]) -> Family:
+    """A batch of starts for one population: for each split of its data, each component fitted roughly to its part."""
+    (family,), (data_sets,) = model.families, model.data
+    values, units = pooled(data_sets)
+    failed = jnp.concatenate([data.weights().failed for data in data_sets])
+    order = jnp.argsort(values)
+    ranks = jnp.zeros_like(values).at[order].set(jnp.cumsum(failed[order]) - failed[order] / 2) / jnp.sum(failed)
+
+    def start(shares: Array) -> Family:
+        is_first = (ranks >= shares[0]) == (ranks < shares[1])
+        is_first = jnp.where(shares[0] < shares[1], is_first, ~is_first)
+        found = {"weight": jnp.clip(jnp.sum(units * is_first) / jnp.sum(units), 0.5 / jnp.sum(units), 0.97)}
+        for label, (_, part), own in zip(LABELS, family.mixture_parts, (is_first, ~is_first), strict=True):
+            possible = (units > 0) & part.in_support(values)
+            own = jnp.where(jnp.any(own & possible), own & possible, possible)
+            # Hints look at the extreme values, whatever their weights.
+            sample = Sample(jnp.where(own, values, values[jnp.argmax(own)])).with_fields(counts=units * own)
+            alone = Model((part,), ((sample,),))
+            laws = (rough_fit(alone),) if alone.unknowns else ()
+            found |= {f"{label}.{one.parameter}": one.stored_in(laws) for one in alone.unknowns}
+        return family.with_values({name: found[name] for name in family.unknown_names})
+
+    return jax.vmap(start)(_SPLITS)
+
+
+def failures_of(law: Family, data_sets: Sequence[Scheme]) -> Array:
+    """How many of the failures each component accounts for."""
+    total = jnp.zeros(2)
+    for data in data_sets:
+        weights = data.weights()
+        kinds = [(weights.density, lambda part, at=data.values: log_density_of(part, at))]
+        if weights.between is not None:
+            kinds.append((weights.between, lambda part, at=weights: log_between(part, at.low, at.high)))
+        for counts, log_chance in kinds:
+            logs = jnp.stack([log_weight + log_chance(part) for log_weight, part in law.mixture_parts])
+            total += jnp.sum(jnp.where(counts > 0, counts * jax.nn.softmax(logs, axis=0), 0.0), axis=1)
+    return total
+
+
+def has_collapsed(law: Family, model: Model, population: int) -> Array:
+    """Whether a component that could shrink to a point rests on no more failures than it has unknowns."""
+    counts = np.array([len(part.unknown_names) for _, part in model.families[population].mixture_parts])
+    return jnp.any((counts > 1) & ~(failures_of(law, model.data[population]) > counts + 0.5))

@@ -1,0 +1,130 @@
+"""Quantities of one population that are read off its curves: survival, quantiles, the density and the hazard."""
+
+import math
+from typing import Any, ClassVar
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from jaxrec.families.parameters import finite_or_none
+from jaxrec.likelihood.model import Distributions, Model
+from jaxrec.likelihood.quantities import IDENTITY, LOG, LOG_LOG, Link, Quantity, with_log_rate
+from jaxrec.numerics.arrays import Array, namespace
+from jaxrec.numerics.special import LOG_ZERO, NEGLIGIBLE, log_difference, log_log1p
+
+
+def log_rate_through(distribution: Any, x: Array, log_hazard: Array) -> Array:
+    """The log rate at which log(-log S(x)) takes this value."""
+    low, high = distribution.support
+    return distribution.exposure_for(log_hazard, True) - distribution.log_baseline(jnp.clip(x, low, high))
+
+
+class _OnCurve(Quantity):
+    """A point on the one population's survival curve, which a rate moves monotonically."""
+
+    def monotone_in(self, model: Model) -> tuple[int, ...]:
+        return () if model.has_moving_support else (0,)
+
+
+class Survival(_OnCurve):
+    """S(time), linked by -log(-log S)."""
+
+    time: Array
+    link = LOG_LOG
+    is_linear: ClassVar[bool] = True
+
+    def linked(self, distributions: Distributions) -> Array:
+        # Where F is tiny it equals -log S, and its log does not underflow.
+        log_cdf = distributions[0].logcdf(self.time)
+        is_tiny = log_cdf < NEGLIGIBLE
+        return -jnp.where(is_tiny, log_cdf, jnp.log(-jnp.where(is_tiny, -1.0, distributions[0].logsf(self.time))))
+
+    def log_rate_at(self, distributions: Distributions, population: int, linked: Array) -> Array:
+        return log_rate_through(distributions[0], self.time, -linked)
+
+
+class Quantile(_OnCurve):
+    """The x at which log F - log S is `log_odds`, linked by its log distance from a fixed `origin`, if there is one."""
+
+    log_odds: Array
+    origin: Array | None
+
+    @staticmethod
+    def of(model: Model, log_odds: Array) -> "Quantile":
+        origin = finite_or_none(model.families[0].widest_support[0])
+        if origin is None:
+            return Quantile(log_odds, None)
+        spread_out = namespace(origin).reshape(origin, np.shape(origin) + (1,) * np.ndim(log_odds))
+        return Quantile(log_odds, spread_out + 0 * log_odds)
+
+    @property
+    def link(self) -> Link:
+        return IDENTITY if self.origin is None else LOG
+
+    @property
+    def ends(self) -> tuple[Array, Array]:
+        return -math.inf if self.origin is None else self.origin, math.inf
+
+    def natural(self, linked: Array) -> Array:
+        return linked if self.origin is None else self.origin + jnp.exp(linked)
+
+    def to_linked(self, value: Array) -> Array:
+        return value if self.origin is None else jnp.log(value - self.origin)
+
+    def linked(self, distributions: Distributions) -> Array:
+        return self.to_linked(distributions[0].at_log_odds(self.log_odds))
+
+    def log_rate_at(self, distributions: Distributions, population: int, linked: Array) -> Array:
+        return log_rate_through(distributions[0], self.natural(linked), log_log1p(self.log_odds))
+
+
+class Density(Quantity):
+    """f(x)."""
+
+    x: Array
+    link = LOG
+    is_linear: ClassVar[bool] = True
+
+    def linked(self, distributions: Distributions) -> Array:
+        return distributions[0].logpdf(self.x)
+
+
+class _OfHazard(Quantity):
+    """A quantity whose linked value is plus or minus the log rate of a hazard family, and a term free of it."""
+
+    _sign: ClassVar[int]
+
+    def monotone_in(self, model: Model) -> tuple[int, ...]:
+        return (0,) if model.families[0].natural_tail and not model.has_moving_support else ()
+
+    def log_rate_at(self, distributions: Distributions, population: int, linked: Array) -> Array:
+        return self._sign * (linked - self.linked(with_log_rate(distributions, 0, jnp.zeros(()))))
+
+
+class Hazard(_OfHazard):
+    """f(time) / S(time)."""
+
+    time: Array
+    link = LOG
+    _sign: ClassVar[int] = 1
+
+    def linked(self, distributions: Distributions) -> Array:
+        law = distributions[0]
+        value = law.at_any_point(law.log_hazard, self.time, -jnp.inf, jnp.inf, (law.closed_ends[0], False))
+        return jnp.where(jnp.isnan(sum(jax.tree.leaves(law), self.time)), jnp.nan, value)
+
+
+class ConditionalSurvival(_OfHazard):
+    """S(time) / S(given), linked by minus the log of the cumulative hazard between the two."""
+
+    time: Array
+    given: Array
+    link = LOG_LOG
+    _sign: ClassVar[int] = -1
+
+    def linked(self, distributions: Distributions) -> Array:
+        reached, passed = (-Survival(age).linked(distributions) for age in (self.time, self.given))
+        gained = log_difference(reached, jnp.where(passed < LOG_ZERO, LOG_ZERO, passed))
+        # Nothing can be said of survivors to an age that none reach.
+        return jnp.where(passed < jnp.inf, jnp.where(gained == LOG_ZERO, jnp.inf, -gained), jnp.nan)

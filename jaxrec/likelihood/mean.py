@@ -1,0 +1,121 @@
+"""The mean of a population, which may be infinite."""
+
+import math
+from typing import NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+
+from jaxrec.families.base import Family
+from jaxrec.families.parameters import finite_or_none
+from jaxrec.likelihood.model import Distributions, Model
+from jaxrec.likelihood.quantities import IDENTITY, LOG, Link, Quantity
+from jaxrec.numerics.arrays import Array, frozen, namespace
+from jaxrec.numerics.special import safe_log, softplus
+
+_EDGES = np.array([0, 1.5, 3.5, 7, 14, 28, 56, 112, 224, 400])
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(10)
+_HALVES = np.diff(_EDGES)[:, None] / 2
+_DEPTHS = _EDGES[:-1, None] + _HALVES * (1 + _NODES)
+_FARTHEST = 1e30
+"""In spreads from the median. Beyond it a tail is taken as a power, since a formula may overflow there."""
+_LEAST_DECAY = 1e-9
+
+
+class _Half(NamedTuple):
+    """E |X - median| over one side of the median. If that is infinite, `deficit` continues -1 / it past 0."""
+
+    distance: Array
+    deficit: Array
+
+
+def _half(law: Family, median: Array, sign: int) -> _Half:
+    """Integrate the quantiles over the log odds, in which a power tail is exponential and so has a closed form."""
+    rough = sign * (frozen(law).at_log_odds(sign * _DEPTHS[:, -1]) - frozen(median))
+    usable = (np.arange(len(rough)) == 0) | (rough < (1e290 if law.has_finite_mean else _FARTHEST * rough[0]))
+    last = jnp.sum(usable) - 1
+    distances = sign * (law.at_log_odds(sign * jnp.where(usable[:, None], _DEPTHS, 1.0)) - median)
+    body = jnp.sum(usable[:, None] * _HALVES * _WEIGHTS * distances * jnp.exp(-softplus(_DEPTHS) - softplus(-_DEPTHS)))
+    (nearer, farther), depths = safe_log(distances[last, -4::3]), jnp.asarray(_DEPTHS)[last, -4::3]
+    decay = 1 - (farther - nearer) / (depths[1] - depths[0])
+    log_size = farther - (1 - decay) * depths[1]
+    converges = decay > _LEAST_DECAY
+    rate = jnp.where(converges, decay, 1.0)
+    tail = jnp.exp(log_size - rate * jnp.asarray(_EDGES)[last + 1]) / rate
+    diverges = decay <= _LEAST_DECAY
+    deficit = jnp.where(diverges, (_LEAST_DECAY - decay) * jnp.exp(-jnp.where(diverges, log_size, 0.0)), 0.0)
+    return _Half(jnp.where(diverges, jnp.inf, body + tail), deficit)
+
+
+def mean_of(law: Family) -> tuple[Array, Array]:
+    """The mean, which is +inf unless the lower tail alone diverges; and the upper tail's deficit."""
+    total, deficit, is_infinite = 0.0, 0.0, jnp.array(False)
+    for log_weight, part in law.mixture_parts:
+        if (mean := part.closed_mean()) is None:
+            median = part.at_log_odds(jnp.zeros(()))
+            lower, upper = _half(part, median, -1), _half(part, median, 1)
+            mean, deficit = median + upper.distance - lower.distance, deficit + upper.deficit / jnp.exp(log_weight)
+            is_infinite |= jnp.isinf(upper.distance)
+        total += jnp.exp(log_weight) * mean
+    return jnp.where(is_infinite, jnp.inf, total), deficit
+
+
+class Mean(Quantity):
+    """E X. It is linked by its log distance from a fixed `origin`, if there is one.
+
+    Where it may be infinite, its link bends beyond `size` to -size / mean. That rises to 0 as the tail grows too heavy,
+    and carries on past it, so that an interval can begin or end among the laws that have no mean.
+    """
+
+    origin: Array | None
+    centre: Array
+    size: Array | None
+
+    @staticmethod
+    def of(model: Model) -> "Mean":
+        family, arrays = model.families[0], namespace(model)
+        values = arrays.concatenate([data.values for data in model.every], axis=-1)
+        origin, least = finite_or_none(family.widest_support[0]), values.min(axis=-1)
+        size = values.max(axis=-1) - (least if origin is None else origin)
+        origin = None if origin is None else origin + 0 * least
+        return Mean(origin, least, None if family.has_finite_mean else size + (size == 0))
+
+    @property
+    def link(self) -> Link:
+        return IDENTITY if self.origin is None and self.size is None else LOG
+
+    @property
+    def ends(self) -> tuple[Array, Array]:
+        return -math.inf if self.origin is None else self.origin, math.inf
+
+    def to_linked(self, value: Array) -> Array:
+        if self.size is None:
+            return value if self.origin is None else jnp.log(value - self.origin)
+        if self.origin is None:
+            return -jnp.arcsinh(jnp.exp(-jnp.arcsinh((value - self.centre) / self.size)))
+        return -jnp.arcsinh(self.size / (value - self.origin))
+
+    def natural(self, linked: Array) -> Array:
+        if self.size is None:
+            return linked if self.origin is None else self.origin + jnp.exp(linked)
+        ratio = 1 / jnp.abs(jnp.sinh(jnp.minimum(linked, 0.0)))
+        return (
+            self.centre + self.size * (ratio - 1 / ratio) / 2
+            if self.origin is None
+            else self.origin + self.size * ratio
+        )
+
+    def linked(self, distributions: Distributions) -> Array:
+        mean, deficit = mean_of(distributions[0])
+        if self.size is None:
+            return self.to_linked(mean)
+        is_infinite = mean == jnp.inf
+        finite = self.to_linked(jnp.where(is_infinite, self.centre + self.size, mean))
+        return jnp.where(is_infinite, jnp.arcsinh(deficit * self.size / (2 if self.origin is None else 1)), finite)
+
+    def monotone_in(self, model: Model) -> tuple[int, ...]:
+        # Solving an integral for the rate at every node of a shape would be too slow.
+        return () if model.others else (0,)
+
+    def integrates(self, model: Model) -> bool:
+        return True

@@ -1,0 +1,149 @@
+"""Families that give a density alone, or whose support follows their parameters."""
+
+import math
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from pytest import approx
+from scipy import stats
+
+import jaxrec as rec
+from jaxrec.numerics.compilation import compiled_lightly
+from tests.support import ends
+
+VALUES = np.array([2.3, 3.1, 4.4, 5.0, 7.9, 8.2])
+
+
+class Student(rec.Family):
+    loc: float | None = rec.parameter(low=-math.inf)
+    scale: float | None = rec.parameter()
+    freedom: float | None = rec.parameter()
+    support = -math.inf, math.inf
+
+    def log_density(self, x):
+        return jax.scipy.stats.t.logpdf(x, self.freedom, self.loc, self.scale)
+
+
+class OwnGamma(rec.Family):
+    shape: float | None = rec.parameter()
+    scale: float | None = rec.parameter()
+
+    def log_density(self, x):
+        return jax.scipy.stats.gamma.logpdf(x, self.shape, 0, self.scale)
+
+
+class Uniform(rec.Family):
+    loc: float | None = rec.parameter(low=-math.inf)
+    width: float | None = rec.parameter()
+
+    @property
+    def support(self):
+        return self.loc, self.loc + self.width
+
+    def log_density(self, x):
+        return -jnp.log(self.width)
+
+
+class Late(rec.ProportionalHazard):
+    start: float | None = rec.parameter()
+
+    @property
+    def support(self):
+        return self.start, math.inf
+
+    def baseline(self, x):
+        return jnp.log(x / self.start)
+
+
+class OwnPareto(rec.Family):
+    scale: float | None = rec.parameter()
+    shape: float | None = rec.parameter(low=-1)
+
+    @property
+    def support(self):
+        return 0.0, jnp.where(self.shape < 0, -self.scale / self.shape, jnp.inf)
+
+    def log_density(self, x):
+        return -jnp.log(self.scale) - (1 + 1 / self.shape) * jnp.log1p(self.shape * x / self.scale)
+
+
+@pytest.mark.parametrize(
+    ("make", "twin", "settings"),
+    [
+        (OwnGamma, lambda shape, scale: stats.gamma(shape, 0, scale), [(0.05, 1), (1, 1e-9), (3, 1e12), (1e4, 1)]),
+        (Student, lambda *at: stats.t(at[2], *at[:2]), [(0, 1, 1), (1e4, 0.1, 3), (-2e-9, 1e-9, 200), (0, 1e9, 0.7)]),
+        (OwnPareto, lambda scale, shape: stats.genpareto(shape, 0, scale), [(1, -0.5), (1e5, -0.1), (1, 0.01), (1, 3)]),
+    ],
+)
+def test_tails_by_quadrature_in_any_units(make, twin, settings):
+    columns = np.array(settings).T[..., None]
+    law, expected = make(**dict(zip(make.declared_parameters(), columns, strict=True))), twin(*columns)
+    chances = np.array([1e-9, 1e-3, 0.2, 0.5])
+    x = np.hstack([expected.ppf(chances), expected.isf(chances)])
+    found = compiled_lightly(lambda law: (law.logcdf(x), law.logsf(x)))(law)
+    assert_allclose(found, [expected.logcdf(x), expected.logsf(x)], rtol=1e-7, atol=1e-8)
+
+
+def test_a_density_alone_gives_the_built_in_familys_answers():
+    data = rec.UpperRecords(VALUES)
+    own, built_in = (rec.Lifetime(data, family(shape=2)).fit().survival(3.0) for family in (OwnGamma, rec.Gamma))
+    assert_allclose([own.estimate, *ends(own.interval())], [built_in.estimate, *ends(built_in.interval())], rtol=1e-6)
+
+
+def test_a_density_that_does_not_integrate_to_one_is_refused():
+    class Half(rec.Family):
+        scale: float | None = rec.parameter()
+
+        def log_density(self, x):
+            return jax.scipy.stats.norm.logpdf(x, 0, self.scale)
+
+    model = rec.Lifetime(rec.Sample(VALUES), Half())
+    for call in (
+        model.fit,
+        model.posterior,
+        lambda: Half(scale=2).cdf(1.0),
+        lambda: model.log_likelihood({"scale": 1}),
+    ):
+        with pytest.raises(rec.DataError, match=r"integrates to 0.5 over \(0, inf\)"):
+            call()
+    assert jax.jit(lambda values: rec.Lifetime(rec.Sample(values), Half()).fit().status)(VALUES) == "invalid_input"
+
+
+def test_an_end_of_ones_own_is_estimated_at_the_extreme_and_covers():
+    fit = rec.Lifetime(rec.Sample(VALUES), Uniform(loc=0)).fit()
+    assert (fit.parameters["width"], fit.status) == (approx(8.2), "converged")
+    assert "extreme observation" in str(fit.notes)
+    with pytest.warns(rec.JaxrecWarning, match="too short"):
+        assert_allclose(ends(fit.parameter("width").interval()), [8.2, 8.2 / 0.05 ** (1 / 6)], rtol=1e-4)
+
+
+def test_an_end_that_two_unknowns_move():
+    model = rec.Lifetime(rec.Sample(VALUES), Uniform())
+    assert model.fit().parameters == approx({"loc": 2.3, "width": 5.9})
+    # Under the default prior, the range over the width is Beta(n - 1, 2).
+    assert model.posterior().parameter("width").median == approx(5.9 / stats.beta.median(5, 2), rel=2e-3)
+
+
+def test_a_moving_start_passes_censored_units_and_late_entries():
+    data = rec.Sample([1.0, *VALUES], [True, *[False] * 6], entry=[0, 0, 0, 1, 3, 0, 0])
+    total = np.log(VALUES / 2.3).sum() - np.log(3 / 2.3)
+    assert rec.Lifetime(data, Late()).fit().parameters == approx({"rate": 6 / total, "start": 2.3})
+
+
+def test_an_end_that_comes_and_goes():
+    data = rec.Sample(stats.genpareto.ppf((np.arange(30) + 0.5) / 30, -0.3))
+    own, built_in = (rec.Lifetime(data, family).fit().parameters for family in (OwnPareto(), rec.GeneralizedPareto()))
+    assert own == approx(built_in, rel=1e-6)
+
+
+def test_a_support_that_branches_in_python_is_explained():
+    class Branching(OwnPareto):
+        @property
+        def support(self):
+            return 0.0, -self.scale / self.shape if self.shape < 0 else math.inf
+
+    with pytest.raises(rec.DataError, match=r"jnp\.where"):
+        rec.Lifetime(rec.Sample(VALUES), Branching())

@@ -1,0 +1,62 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from pytest import approx
+from scipy import special, stats
+
+import jaxrec as rec
+from jaxrec.likelihood.mean import mean_of
+from jaxrec.numerics.compilation import compiled_lightly
+from tests.families.test_density import Student
+from tests.support import ends
+
+VALUES = np.array([2.0, 40, 900, 7, 15000])
+
+
+@pytest.mark.parametrize(
+    ("make", "values", "expected"),
+    [
+        (lambda at: rec.ParetoI(rate=at, scale=1e60), [0.01, 0.9, 1, 1.001, 1.5], [np.inf] * 3 + [1.001e63, 3e60]),
+        (lambda at: rec.GEV(loc=0, scale=1, shape=at), [-2, 0.95, 1], [-0.5, (special.gamma(0.05) - 1) / 0.95, np.inf]),
+        (lambda at: rec.Weibull(scale=1, shape=at), [0.05, 0.3, 80], special.gamma(1 + 1 / np.array([0.05, 0.3, 80]))),
+        (lambda at: rec.LogNormal(mu=0, sigma=at), [0.01, 3, 9], np.exp(np.array([0.01, 3, 9]) ** 2 / 2)),
+        (lambda at: Student(loc=3, scale=1, freedom=at), [0.5, 1, 1.2, 30], [np.inf, np.inf, 3, 3]),
+    ],
+)
+def test_means_of_heavy_and_light_tails(make, values, expected):
+    assert_allclose([compiled_lightly(mean_of)(make(value))[0] for value in values], expected, rtol=1e-6)
+
+
+@pytest.mark.parametrize("power", [0.12, 0.5])
+def test_an_interval_reaches_among_the_laws_with_no_mean(power):
+    values = VALUES**power
+    model = rec.Lifetime(rec.Sample(values), rec.ParetoI(scale=1))
+    mean, rate = model.fit().mean_life, stats.gamma(5, 0, 1 / np.log(values).sum())
+    expected = [value / (value - 1) if value > 1 else np.inf for value in rate.ppf([0.975, 0.025, 0.5])]
+    assert_allclose(ends(mean.interval()), expected[:2], rtol=1e-6)
+    assert_allclose(ends(mean.interval("rstar")), expected[:2], rtol=2e-3)
+    assert (model.posterior().mean_life.median, model.posterior().mean_life.mean) == approx((expected[2], np.inf))
+
+
+def test_an_infinite_estimate_has_a_finite_lower_limit():
+    values = VALUES**0.25
+    mean, rate = rec.Lifetime(rec.Sample(values), rec.ParetoI(scale=1)).fit().mean_life, stats.gamma.ppf(0.975, 5)
+    rate /= np.log(values).sum()
+    assert mean.estimate == np.inf
+    assert_allclose(
+        [ends(mean.interval(method)) for method in ("exact", "rstar")], [[rate / (rate - 1), np.inf]] * 2, 2e-3
+    )
+
+
+def test_the_hazard_and_conditional_survival_of_an_exponential_follow_its_rate():
+    model = rec.Lifetime(rec.Sample(VALUES), rec.Exponential())
+    fit, rates = model.fit(), stats.gamma.ppf([0.025, 0.975], 5) / VALUES.sum()
+    assert_allclose(ends(fit.hazard(0.0).interval()), rates, rtol=1e-6)
+    found = ends(fit.survival([1e7, 1e7 + 100], given=1e7).interval())
+    assert_allclose(found, np.exp(-np.outer(rates[::-1], [0, 100])), rtol=1e-6)
+    assert model.posterior().hazard(3.0).mean == approx(5 / VALUES.sum())
+    assert fit.return_level(1e20).estimate == approx(np.log(1e20) * VALUES.mean())
+    with pytest.warns(rec.JaxrecWarning, match="whole age"):
+        assert fit.survival(10.0, given=30.0).estimate == 1
+    with pytest.raises(rec.DataError, match="must be over 1"):
+        fit.return_level(0.01)
