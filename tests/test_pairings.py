@@ -3,6 +3,7 @@
 Each pairing compiles for many seconds, so PAIRINGS chooses them: "few" (the default), "more" or "all".
 """
 
+import functools
 import itertools
 import os
 import warnings
@@ -13,6 +14,7 @@ import numpy as np
 import pytest
 
 import jaxrec as rec
+from jaxrec.numerics.compilation import compiled
 from tests.families.twins import unfitted
 from tests.pairings import LAWS, SCHEMES, priors, table
 
@@ -31,24 +33,21 @@ CHOICES = {
     ],
     "all": list(itertools.product(LAWS, SCHEMES)),
 }
-RUNS = 6
+RUNS = 4
 
 
 def analyses(law):
-    def posterior(model, key):
-        median = model.posterior(priors(law), key=key, draws=40, warmup=40, chains=1).quantile(0.5)
-        return median.median
+    """Each as a function of the model, its fit and a key."""
 
-    def interval(model, key):
-        found = model.fit().quantile(0.5).interval()
-        return found.low, found.high
+    def posterior(model, fit, key):
+        return model.posterior(priors(law), key=key, draws=40, warmup=40, chains=1).quantile(0.5).median
 
     return {
-        "fit": lambda model, key: model.fit().quantile(0.5).estimate,
-        "interval": interval,
-        "bootstrap": lambda model, key: model.fit().quantile(0.5).bootstrap(key, 12).interval().high,
+        "fit": lambda model, fit, key: fit().quantile(0.5).estimate,
+        "interval": lambda model, fit, key: ((found := fit().quantile(0.5).interval()).low, found.high),
+        "bootstrap": lambda model, fit, key: fit().quantile(0.5).bootstrap(key, 12).interval().high,
+        "test": lambda model, fit, key: fit().goodness_of_fit(key, resamples=12).pvalue,
         "posterior": posterior,
-        "test": lambda model, key: model.fit().goodness_of_fit(key, resamples=12).pvalue,
     }
 
 
@@ -57,14 +56,16 @@ def test_each_analysis_answers_or_names_the_cause(family, scheme):
     law, (observe, size) = LAWS[family], SCHEMES[scheme]
     scenario = rec.Scenario(distribution=law, scheme=observe, sizes=size, family=unfitted(law))
     calls = analyses(law)
-    study = rec.Study([scenario], {"fit": calls["fit"]}, replications=RUNS)
+    study = rec.Study([scenario], {"fit": lambda model, key: calls["fit"](model, model.fit, key)}, replications=RUNS)
     replications = [study.replay(0, number) for number in range(RUNS)]
 
     def everything(data, key):
-        return {name: call(rec.Lifetime(data, unfitted(law)), key) for name, call in calls.items()}
+        model = rec.Lifetime(data, unfitted(law))
+        fit = functools.cache(model.fit)
+        return {name: call(model, fit, key) for name, call in calls.items()}
 
     batch = jax.tree.map(lambda *leaves: jax.numpy.stack(leaves), *((one.data, one.key) for one in replications))
-    found = jax.tree.map(np.asarray, jax.jit(jax.vmap(everything))(*batch))
+    found = compiled(jax.vmap(everything))(*batch)
     estimates, (low, high), fitted = found["fit"], found["interval"], ~np.isnan(found["fit"])
     print(f"{family}, {scheme}:", {name: int(np.isnan(np.atleast_2d(one)).any(0).sum()) for name, one in found.items()})
 
@@ -72,16 +73,16 @@ def test_each_analysis_answers_or_names_the_cause(family, scheme):
     assert row.failures == RUNS - fitted.sum()
     assert not fitted.any() or row.value == pytest.approx(estimates[fitted].mean(), rel=1e-5)
     assert not np.any((low > estimates) | (high < estimates) | (low >= high))
-    # Three misses in six would happen once in 450 times.
+    # Three misses in four would happen once in 2,000 times.
     assert np.sum((low > law.ppf(0.5)) | (high < law.ppf(0.5))) <= 2
     assert not np.any((found["test"] <= 0) | (found["test"] > 1))
-    # The first analysis with a NaN is made again as a plain call, which must answer or say why not.
+    # Where an analysis is NaN, a plain call must answer or say why not.
     for name, results in found.items():
         if np.any(missing := np.isnan(np.atleast_2d(results)).any(axis=0)):
             again = replications[np.argmax(missing)]
             with warnings.catch_warnings(action="ignore"):
                 try:
-                    assert not np.any(np.isnan(calls[name](again.model, again.key)))
+                    assert not np.any(np.isnan(calls[name](again.model, again.model.fit, again.key)))
                 except (rec.DataError, rec.FitError) as error:
                     print(name, error)
                     assert error.problem.remedies

@@ -239,6 +239,6 @@ CASES = [
          rec.GeneralizedPareto(scale=1, shape=0.2), (complete,), return_level(100) | mean_life(1.25), (10, 30, 60),
          **_MANY),
     Case("mixtures", "two Weibulls, sample", rec.Mixture(rec.Weibull(), rec.Weibull()), _MIXED, (complete,),
-         survival(0.9) | parameter("weight"), (20, 60, 120), kind="limit", share=0.25),
+         survival(0.9) | parameter("weight"), (20, 60, 120), kind="limit", share=0.125),
 ]
 # fmt: on

@@ -10,12 +10,14 @@ import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax.scipy.interpolate import RegularGridInterpolator
 from jax.scipy.special import ndtri
 
 from jaxrec.bayes.points import Points
 from jaxrec.bayes.target import Frame, Located, Target, cholesky
 from jaxrec.families.averaged import Predictive
 from jaxrec.likelihood.gamma_mixture import GammaMixture, Nodes, gamma_populations
+from jaxrec.likelihood.overlap import MEDIUM
 from jaxrec.likelihood.quantities import Parameter, Quantity, log_rate_of, with_log_rate
 from jaxrec.numerics.arrays import Array, bounded_map, frozen
 from jaxrec.numerics.laws import LogGamma
@@ -30,16 +32,24 @@ _REACH = 3.1
 _SMOOTHING = 0.15
 _SMOOTH_NODES = (1, 64, 4096)
 _FINE_NODES = (1, 1024, 16384)
+_COARSE_NODES = (1, 256, 32)
 
 
 def _lattice(count: int, dimensions: int) -> np.ndarray:
     return (np.arange(count)[:, None] * _GENERATOR[:dimensions] % count + 0.5) / count
 
 
+def _spreads(unit: np.ndarray) -> np.ndarray:
+    return 2 * np.sinh(_REACH * (2 * unit - 1))
+
+
+def _entries(frame: Frame, spreads: np.ndarray) -> Array:
+    return frame.centre + jnp.sum(frame.factor * spreads[:, None, :], axis=-1)
+
+
 def _place(target: Target, frame: Frame, unit: np.ndarray) -> tuple[Array, Array]:
     """Outer entries for points of the unit cube, and their weights. The cube spans 22 spreads each way."""
-    stretched = _REACH * (2 * unit - 1)
-    outer = frame.centre + jnp.sum(frame.factor * 2 * np.sinh(stretched)[:, None, :], axis=-1)
+    stretched, outer = _REACH * (2 * unit - 1), _entries(frame, _spreads(unit))
     log_weights = bounded_map(target.log_marginal, outer, target.model.slots) + np.log(np.cosh(stretched)).sum(axis=1)
     weights = jax.nn.softmax(log_weights)
     # Where there is no mass, the parameters may have left the range of floats.
@@ -102,6 +112,8 @@ class Quadrature(eqx.Module):
             distributions, weights, _ = self._nodes(_lattice(2**12 if dimensions == 1 else 2**16, dimensions))
             return Points(jax.vmap(quantity.linked)(distributions), weights, _SMOOTHING)
         unit = _lattice(2**14 if len(coordinates.model.unknowns) < 3 else 2**16, len(coordinates.model.unknowns))
+        if not coordinates.profiled and quantity.is_costly(coordinates.model):
+            return self._interpolated(quantity, unit)
         if dimensions:
             distributions, weights, _ = self._nodes(unit[:, :dimensions])
         else:
@@ -115,6 +127,21 @@ class Quadrature(eqx.Module):
             for population in rate.populations:
                 distributions = with_log_rate(distributions, population, log_rate_of(distributions, population) + draws)
         return Points(bounded_map(quantity.linked, distributions, 300), weights / jnp.sum(weights), _SMOOTHING)
+
+    def _interpolated(self, quantity: Quantity, unit: np.ndarray) -> Points:
+        """The law of a smooth quantity, from its values on a coarse grid."""
+        coordinates, frame = self.located.target.coordinates, self.located.frame
+        axes = (_spreads(np.linspace(0, 1, _COARSE_NODES[unit.shape[1]])),) * unit.shape[1]
+        grid = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1)
+        values = bounded_map(
+            lambda outer: quantity.by_rule(MEDIUM).linked(coordinates.distributions(outer)),
+            _entries(frame, grid.reshape(-1, len(axes))),
+            2**14,
+        )
+        linked = RegularGridInterpolator(axes, jnp.clip(values, -1e300, 1e300).reshape(grid.shape[:-1]))(_spreads(unit))
+        weights = _place(self.located.target, frame, unit)[1]
+        is_lost = jnp.isnan(linked) & (weights < 1e-12)
+        return Points(jnp.where(is_lost, linked[jnp.argmax(weights)], linked), weights, _SMOOTHING)
 
     def closed_mean(self, quantity: Quantity) -> Array | None:
         """The mean from the predictive distributions, for a linear quantity that has no `GammaMixture`."""

@@ -1,13 +1,14 @@
 """The tails of a law that has only a density, and the check that it is one."""
 
+import functools
 from typing import Any
 
+import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
 
 from jaxrec.errors import DataError
-from jaxrec.families.support import from_line, log_stretch, to_line
 from jaxrec.numerics.arrays import Array, is_concrete
 from jaxrec.numerics.compilation import compiled_lightly, is_untraced
 from jaxrec.numerics.special import LOG_ZERO, Tails, with_other_tail
@@ -17,20 +18,19 @@ TOLERANCE = 2e-3
 """How far from 1 the total may be. A smooth density gives nine digits, and one with a kink about four."""
 
 
-def on_line(law: Any, y: Array) -> Array:
-    """The log density of the point of the line that `from_line` maps to the law's values."""
-    ends = law.support
-    return law.at_any_point(law.log_density, from_line(y, ends), LOG_ZERO, LOG_ZERO) + log_stretch(y, ends)
+def _log_density(law: Any, x: Array) -> Array:
+    return law.at_any_point(law.log_density, x, LOG_ZERO, LOG_ZERO)
 
 
-def _place(law: Any, x: Array) -> Array:
-    y = to_line(x, law.support)
-    return jnp.broadcast_to(y, jnp.broadcast_shapes(jnp.shape(y), *map(jnp.shape, jax.tree.leaves(law))))
+def _mass_beyond(law: Any, x: Array, side: Array | None = None) -> tuple[Array, Array]:
+    x = jnp.broadcast_to(x, jnp.broadcast_shapes(jnp.shape(x), *map(jnp.shape, jax.tree.leaves(law))))
+    return log_mass_beyond(functools.partial(_log_density, law), x, law.support, side)
 
 
+@eqx.filter_jit
 def tails(law: Any, x: Array) -> Tails:
     """log F and log S. The smaller is integrated from x outwards."""
-    mass, side = log_mass_beyond(lambda y: on_line(law, y), _place(law, x))
+    mass, side = _mass_beyond(law, x)
     return with_other_tail(mass, side > 0)
 
 
@@ -39,8 +39,8 @@ def total_mass(law: Any) -> Array:
     """The integral of the density, taken both ways from each quartile: of the three, the one farthest from 1."""
 
     def total(log_odds: Array) -> Array:
-        y = _place(law, law.at_log_odds(log_odds))
-        sides = jax.vmap(lambda side: log_mass_beyond(lambda y: on_line(law, y), y, side)[0])(jnp.array([-1.0, 1.0]))
+        x = law.at_log_odds(log_odds)
+        sides = jax.vmap(lambda side: _mass_beyond(law, x, side)[0])(jnp.array([-1.0, 1.0]))
         return jnp.sum(jnp.exp(sides), axis=0)
 
     totals = jax.vmap(total)(jnp.array([-1.0, 0.0, 1.0])).ravel()

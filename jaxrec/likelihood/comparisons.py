@@ -141,9 +141,9 @@ class System(Quantity):
     def _tails(self, tails: Tails) -> Tails:
         survivors = np.arange(self.components + 1)
         ways = np.array([math.log(math.comb(self.components, count)) for count in survivors])
-        survives, fails = (jnp.maximum(tail, LOG_ZERO)[:, None] for tail in tails)
+        survives, fails = (jnp.maximum(tail, LOG_ZERO)[..., None] for tail in tails)
         terms = ways + survivors * survives + survivors[::-1] * fails
-        return jax.nn.logsumexp(terms[:, self.needed :], axis=1), jax.nn.logsumexp(terms[:, : self.needed], axis=1)
+        return jax.nn.logsumexp(terms[..., self.needed :], -1), jax.nn.logsumexp(terms[..., : self.needed], -1)
 
     def monotone_in(self, model: Model) -> tuple[int, ...]:
         return (0, 1) if self.common_baseline else ()

@@ -75,6 +75,9 @@ class Quantile(_OnCurve):
     def linked(self, distributions: Distributions) -> Array:
         return self.to_linked(distributions[0].at_log_odds(self.log_odds))
 
+    def is_costly(self, model: Model) -> bool:
+        return any(part.has_density_alone for part in model.parts)
+
     def log_rate_at(self, distributions: Distributions, population: int, linked: Array) -> Array:
         return log_rate_through(distributions[0], self.natural(linked), log_log1p(self.log_odds))
 

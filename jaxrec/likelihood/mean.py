@@ -1,7 +1,6 @@
 """The mean of a population, which may be infinite."""
 
 import math
-from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
@@ -17,46 +16,47 @@ _EDGES = np.array([0, 1.5, 3.5, 7, 14, 28, 56, 112, 224, 400])
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(10)
 _HALVES = np.diff(_EDGES)[:, None] / 2
 _DEPTHS = _EDGES[:-1, None] + _HALVES * (1 + _NODES)
+_SIDES = np.array([-1.0, 1.0])
 _FARTHEST = 1e30
 """In spreads from the median. Beyond it a tail is taken as a power, since a formula may overflow there."""
 _LEAST_DECAY = 1e-9
 
 
-class _Half(NamedTuple):
-    """E |X - median| over one side of the median. If that is infinite, `deficit` continues -1 / it past 0."""
+def _integrated(law: Family) -> tuple[Array, Array]:
+    """The mean, and where the upper tail makes it infinite, a deficit that continues -1 / mean past 0.
 
-    distance: Array
-    deficit: Array
-
-
-def _half(law: Family, median: Array, sign: int) -> _Half:
-    """Integrate the quantiles over the log odds, in which a power tail is exponential and so has a closed form."""
-    rough = sign * (frozen(law).at_log_odds(sign * _DEPTHS[:, -1]) - frozen(median))
-    usable = (np.arange(len(rough)) == 0) | (rough < (1e290 if law.has_finite_mean else _FARTHEST * rough[0]))
-    last = jnp.sum(usable) - 1
-    distances = sign * (law.at_log_odds(sign * jnp.where(usable[:, None], _DEPTHS, 1.0)) - median)
-    body = jnp.sum(usable[:, None] * _HALVES * _WEIGHTS * distances * jnp.exp(-softplus(_DEPTHS) - softplus(-_DEPTHS)))
-    (nearer, farther), depths = safe_log(distances[last, -4::3]), jnp.asarray(_DEPTHS)[last, -4::3]
-    decay = 1 - (farther - nearer) / (depths[1] - depths[0])
-    log_size = farther - (1 - decay) * depths[1]
-    converges = decay > _LEAST_DECAY
-    rate = jnp.where(converges, decay, 1.0)
-    tail = jnp.exp(log_size - rate * jnp.asarray(_EDGES)[last + 1]) / rate
+    The quantiles are integrated over the log odds, in which a power tail is exponential and so has a closed form.
+    """
+    probes = frozen(law).at_log_odds(np.append(0.0, _SIDES[:, None] * _DEPTHS[:, -1]))
+    median = probes[0]
+    rough = _SIDES[:, None] * (probes[1:].reshape(2, -1) - median)
+    # A side ends where its quantiles may overflow, or have come to the end of the support.
+    is_moving = jnp.diff(rough, prepend=0.0) > 1e-15 * rough
+    usable = jnp.cumprod(is_moving & (rough < (1e290 if law.has_finite_mean else _FARTHEST * rough[:, :1])), axis=1)
+    usable = (usable > 0).at[:, 0].set(True)[..., None]
+    last, signs = jnp.sum(usable, axis=(1, 2)) - 1, _SIDES[:, None, None]
+    distances = signs * (law.at_log_odds(signs * jnp.where(usable, _DEPTHS, 1.0)) - median)
+    body = jnp.sum(usable * _HALVES * _WEIGHTS * distances * jnp.exp(-softplus(_DEPTHS) - softplus(-_DEPTHS)), (1, 2))
+    nearer, farther = safe_log(distances[np.arange(2), last][:, -4::3]).T
+    depths = softplus(jnp.asarray(_DEPTHS)[last][:, -4::3]).T
+    # Quantiles that overflow at once leave no doubt.
+    overflows = (farther == jnp.inf) | (_SIDES * median == jnp.inf)
+    decay = jnp.where(overflows, -1e6, 1 - (farther - nearer) / (depths[1] - depths[0]))
+    log_size = jnp.where(overflows, 0.0, farther - (1 - decay) * depths[1])
     diverges = decay <= _LEAST_DECAY
+    rate = jnp.where(diverges, 1.0, decay)
+    lower, upper = body + jnp.exp(log_size - rate * softplus(jnp.asarray(_EDGES)[last + 1])) / rate
     deficit = jnp.where(diverges, (_LEAST_DECAY - decay) * jnp.exp(-jnp.where(diverges, log_size, 0.0)), 0.0)
-    return _Half(jnp.where(diverges, jnp.inf, body + tail), deficit)
+    return jnp.where(diverges[1], jnp.inf, jnp.where(diverges[0], -jnp.inf, median + upper - lower)), deficit[1]
 
 
 def mean_of(law: Family) -> tuple[Array, Array]:
     """The mean, which is +inf unless the lower tail alone diverges; and the upper tail's deficit."""
     total, deficit, is_infinite = 0.0, 0.0, jnp.array(False)
     for log_weight, part in law.mixture_parts:
-        if (mean := part.closed_mean()) is None:
-            median = part.at_log_odds(jnp.zeros(()))
-            lower, upper = _half(part, median, -1), _half(part, median, 1)
-            mean, deficit = median + upper.distance - lower.distance, deficit + upper.deficit / jnp.exp(log_weight)
-            is_infinite |= jnp.isinf(upper.distance)
-        total += jnp.exp(log_weight) * mean
+        mean, own = _integrated(part) if (closed := part.closed_mean()) is None else (closed, 0.0)
+        total, deficit = total + jnp.exp(log_weight) * mean, deficit + own / jnp.exp(log_weight)
+        is_infinite |= mean == jnp.inf
     return jnp.where(is_infinite, jnp.inf, total), deficit
 
 
@@ -118,4 +118,4 @@ class Mean(Quantity):
         return () if model.others else (0,)
 
     def integrates(self, model: Model) -> bool:
-        return True
+        return any(type(part).closed_mean is Family.closed_mean for part in model.parts)

@@ -150,9 +150,14 @@ class Model(eqx.Module):
         return tuple(at for at, one in enumerate(self.families) if len(one.mixture_parts) > 1 and one.unknown_names)
 
     @property
+    def parts(self) -> list[Family]:
+        """The families, with each mixture as its components."""
+        return [part for family in self.families for _, part in family.mixture_parts]
+
+    @property
     def has_densities_alone(self) -> bool:
         """Whether some density must be checked to integrate to 1."""
-        return any(part.has_density_alone for family in self.families for _, part in family.mixture_parts)
+        return any(part.has_density_alone for part in self.parts)
 
     def range_given(self, unknown: Unknown) -> Range:
         """The edges of the user's `Between`."""

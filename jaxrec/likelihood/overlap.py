@@ -7,11 +7,10 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxrec.families import density
 from jaxrec.families.base import Family
 from jaxrec.families.constant import Constant
 from jaxrec.families.parameters import finite_or_none
-from jaxrec.families.support import from_line, to_line
+from jaxrec.families.support import from_line, log_stretch, to_line
 from jaxrec.numerics.arrays import Array, frozen
 from jaxrec.numerics.special import LARGEST_LOG, LOG_ZERO, log_complement, softplus
 
@@ -44,22 +43,52 @@ def _score_at(odds: Array) -> Array:
     return jnp.sqrt(1 + 2 * odds) - 1
 
 
-def _following(ends: Array, strength: Family, stress: Family) -> Array:
-    """The same ends of panels, with the derivatives of the nearest end of the strength's support.
+def _following(ends: Array, strength: Family, bounds: Array, place: Callable[[Array], Array]) -> Array:
+    """The same ends of panels, with the derivatives of the `place` of the nearest end of the strength's support.
 
     There the integrand has a kink or a cusp. If it moved past the nodes, second derivatives would be wrong.
+    `bounds` are the least stress in the integral, one inside it, and the greatest.
     """
-    edges = jnp.array(
-        [edge for _, part in strength.mixture_parts for edge in part.support if finite_or_none(edge) is not None]
-    )
+    supports = (part.support for _, part in strength.mixture_parts)
+    edges = jnp.array([edge for support in supports for edge in support if finite_or_none(edge) is not None])
     if not edges.size:
         return ends
-    least, middle, greatest = frozen(stress).at_log_odds(jnp.array([ends[0], 0.0, ends[-1]]))
-    inside = (edges > least) & (edges < greatest)
-    edges = jnp.where(inside, edges, middle)
-    moving = jnp.where(inside, jnp.subtract(*stress.both_tails(edges)), 0.0)
+    inside = (edges > bounds[0]) & (edges < bounds[2])
+    moving = jnp.where(inside, place(jnp.where(inside, edges, bounds[1])), 0.0)
     distances = jnp.where(inside, jnp.abs(ends[:, None] - frozen(moving)), jnp.inf)
     return ends + (moving - frozen(moving))[jnp.argmin(distances, axis=1)]
+
+
+def _spread(ends: Array, rule: Rule) -> tuple[Array, Array]:
+    """The rule's nodes in every panel, and their widths."""
+    halves, (nodes, weights) = jnp.diff(ends)[:, None] / 2, np.polynomial.legendre.leggauss(rule.order)
+    return (ends[:-1, None] + halves * (1 + nodes)).ravel(), (halves * weights).ravel()
+
+
+def _over_odds(strength: Family, stress: Family, grid: Array, marks: Array, rule: Rule) -> tuple[Array, Array, Array]:
+    """The stresses at the nodes, their log densities and the nodes' widths, on the scale of the stress's log odds."""
+    crossings = jnp.clip(-jnp.subtract(*_tails_at(frozen(stress), marks)), jnp.min(grid), jnp.max(grid))
+    ends = jnp.sort(jnp.concatenate([grid, crossings]))
+    bounds = frozen(stress).at_log_odds(jnp.array([ends[0], 0.0, ends[-1]]))
+    odds, widths = _spread(_following(ends, strength, bounds, lambda x: jnp.subtract(*stress.both_tails(x))), rule)
+    return stress.at_log_odds(odds), -softplus(odds) - softplus(-odds), widths
+
+
+def _over_values(strength: Family, stress: Family, grid: Array, marks: Array, rule: Rule) -> tuple[Array, Array, Array]:
+    """The same on a scale that is logarithmic in either tail, which needs few of the stress's quantiles."""
+    found, support = frozen(stress).at_log_odds(jnp.append(jnp.array([0.0, 1.0]), grid)), stress.support
+    is_free = all(finite_or_none(end) is None for end in support)
+    centre, unit = (found[0], found[1] - found[0]) if is_free else (0.0, 1.0)
+
+    def place(x: Array) -> Array:
+        return to_line((x - centre) / unit, support)
+
+    bounds = jnp.array([jnp.min(found), found[0], jnp.max(found)])
+    ends = frozen(place(jnp.sort(jnp.concatenate([found[2:], jnp.clip(marks, bounds[0], bounds[2])]))))
+    y, widths = _spread(_following(ends, strength, bounds, place), rule)
+    loads = centre + unit * from_line(y, support)
+    log_density = stress.at_any_point(stress.log_density, loads, LOG_ZERO, LOG_ZERO)
+    return loads, log_density + log_stretch(y, support), unit * widths
 
 
 def log_odds_of_survival(
@@ -90,10 +119,9 @@ def _tails_at(law: Family, x: Array) -> Tails:
 
 
 def _integral(strength: Family, stress: Family, system: Callable[[Tails], Tails], rule: Rule) -> Array:
-    """The smaller of R and 1 - R is integrated, in logs, over the stress's log odds.
+    """The smaller of R and 1 - R is integrated, in logs, over the stress.
 
-    The panels end at quantiles of both distributions, so neither can change abruptly inside one, nor a support end
-    there. Where the stress's quantiles are costly, the nodes of a panel are spread over its values instead.
+    The panels end at quantiles of both distributions, so neither can change abruptly inside one, nor end there.
     """
     fixed_strength, fixed_stress = frozen((strength, stress))
     # Each stress level bounds both probabilities from below, which shows the smaller one and its size.
@@ -105,19 +133,10 @@ def _integral(strength: Family, stress: Family, system: Callable[[Tails], Tails]
 
     grid = side * _odds_at(jnp.linspace(-_score_at(rule.margin), _score_at(depth), rule.panels + 1))
     marks = jnp.concatenate([part.at_log_odds(-grid) for _, part in fixed_strength.mixture_parts])
-    crossings = jnp.clip(-jnp.subtract(*_tails_at(fixed_stress, marks)), jnp.min(grid), jnp.max(grid))
-    ends = _following(jnp.sort(jnp.concatenate([grid, crossings])), strength, stress)
-    if stress.has_costly_tails:
-        ends = to_line(stress.at_log_odds(ends), stress.support)
-    halves = jnp.diff(ends)[:, None] / 2
-    nodes, weights = np.polynomial.legendre.leggauss(rule.order)
-    points = (ends[:-1, None] + halves * (1 + nodes)).ravel()
-    if stress.has_costly_tails:
-        loads, log_weights = from_line(points, stress.support), density.on_line(stress, points)
-    else:
-        loads, log_weights = stress.at_log_odds(points), -softplus(points) - softplus(-points)
-
+    loads, log_weights, widths = (_over_values if stress.has_costly_tails else _over_odds)(
+        strength, stress, grid, marks, rule
+    )
     survives, fails = system(_tails_at(strength, loads))
     terms = jnp.where(side > 0, fails, survives) + log_weights
-    smaller = jax.nn.logsumexp(jnp.where(terms < -1e200, -jnp.inf, terms), b=(halves * weights).ravel())
+    smaller = jax.nn.logsumexp(jnp.where(terms < -1e200, -jnp.inf, terms), b=widths)
     return side * (log_complement(smaller) - smaller)

@@ -93,6 +93,10 @@ class Quantity(eqx.Module):
         """Whether each value takes a quadrature, and so costs far more than a small likelihood."""
         return False
 
+    def is_costly(self, model: Model) -> bool:
+        """Whether each value takes quadratures inside a quadrature or a search."""
+        return self.integrates(model) and any(part.has_costly_tails for part in model.parts)
+
     def by_rule(self, rule: Rule) -> "Quantity":
         """The same, with any integral taken by a cheaper rule."""
         return self

@@ -44,7 +44,8 @@ def choose(model: Model, priors: dict[str, Prior], method: str) -> str:
     if method in obstacles:
         cause = f"The {method} method is not valid here: {obstacles[method]}."
         raise DataError(cause, f"Valid methods: {', '.join(valid)}.")
-    return valid[0] if method == "auto" else method
+    # A grid seldom resolves a posterior that ends at a wall.
+    return method if method != "auto" else "nuts" if model.walls else valid[0]
 
 
 @compiled_lightly

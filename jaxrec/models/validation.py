@@ -34,7 +34,8 @@ def as_distribution(distribution: Any) -> Family:
 
 
 def _is_number(value: Any) -> bool:
-    return (isinstance(value, Real) or getattr(value, "shape", None) == ()) and not isinstance(value, bool | np.bool_)
+    is_scalar = value.ndim == 0 if isinstance(value, np.ndarray | jax.Array) else isinstance(value, Real)
+    return is_scalar and not isinstance(value, bool)
 
 
 def as_known(side: Any) -> Family:

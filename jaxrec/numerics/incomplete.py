@@ -12,8 +12,9 @@ from jax.scipy.special import gammaln
 
 from jaxrec.numerics.arrays import Array, frozen, select
 from jaxrec.numerics.special import LARGEST_LOG, LOG_ZERO, Tails, softplus, with_other_tail
-from jaxrec.numerics.tails import DISTANCES, WIDTHS
+from jaxrec.numerics.tails import double_exponential
 
+_DISTANCES, _WIDTHS = double_exponential(0.125, 3.9)
 _NEAR = 2.0
 _GAMMA_TERMS, _BETA_TERMS = np.arange(1.0, 25), 52
 _GAMMA_FACTORS = (-1) ** _GAMMA_TERMS / np.cumprod(_GAMMA_TERMS)
@@ -35,6 +36,7 @@ def log_gamma_kernel(a: Array, log_x: Array) -> Array:
     return _log_peak(a) - a * (jnp.expm1(z) - z)
 
 
+@jax.jit
 def gamma_tails(a: Array, log_x: Array) -> Tails:
     """log P(a, x) and log Q(a, x), from log x."""
     a, log_x = jnp.broadcast_arrays(a, jnp.clip(log_x, LOG_ZERO, LARGEST_LOG))
@@ -46,8 +48,8 @@ def gamma_tails(a: Array, log_x: Array) -> Tails:
     x = jnp.exp(far)
     is_upper = x > a
     unit = frozen(1 / (jnp.abs(x - a) + jnp.sqrt(x) + 2 * is_upper))
-    steps = jnp.where(is_upper, unit, -unit)[..., None] * DISTANCES
-    total = jnp.sum(WIDTHS * jnp.exp(a[..., None] * steps - x[..., None] * jnp.expm1(steps)), axis=-1)
+    steps = jnp.where(is_upper, unit, -unit)[..., None] * _DISTANCES
+    total = jnp.sum(_WIDTHS * jnp.exp(a[..., None] * steps - x[..., None] * jnp.expm1(steps)), axis=-1)
     integral = log_gamma_kernel(a, far) + jnp.log(unit * total)
     return with_other_tail(jnp.where(is_near, series, integral), is_upper & ~is_near)
 
@@ -72,7 +74,7 @@ def beta_tails(a: Array, b: Array, log_odds: Array) -> Tails:
     series = jnp.log1p(a * jax.lax.fori_loop(0, _BETA_TERMS, horner, jnp.zeros_like(x))) - b * log_rest - jnp.log(a)
     slope = a - total * far
     unit = frozen(1 / (jnp.abs(slope) + jnp.sqrt(total * far * (1 - far)) + is_near))
-    steps = jnp.where(slope < 0, unit, -unit)[..., None] * DISTANCES
+    steps = jnp.where(slope < 0, unit, -unit)[..., None] * _DISTANCES
     falls = total[..., None] * jnp.log1p(far[..., None] * jnp.expm1(steps)) - a[..., None] * steps
-    integral = jnp.log(unit * jnp.sum(WIDTHS * jnp.exp(-falls), axis=-1))
+    integral = jnp.log(unit * jnp.sum(_WIDTHS * jnp.exp(-falls), axis=-1))
     return with_other_tail(kernel + jnp.where(is_near, series, integral), ((slope < 0) & ~is_near) != mirrored)

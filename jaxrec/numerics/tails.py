@@ -1,12 +1,19 @@
-"""The mass beyond a point, by a double-exponential rule that differentiates to any order."""
+"""The mass beyond a point, by double-exponential rules, which differentiate to any order."""
 
 from collections.abc import Callable
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 
 from jaxrec.numerics.arrays import Array, frozen
-from jaxrec.numerics.special import LOG_ZERO
+from jaxrec.numerics.special import LOG_ZERO, softplus
+
+_STEP = 0.125
+_GRID = np.arange(-4.25, 6.6, _STEP)
+_SEARCH, _ROUNDS = np.sinh(np.linspace(-7.2, 7.2, 13)), 4
+_SPENT = 60.0
+"""An integrand that has fallen by this much, in logs, adds nothing more."""
 
 
 def double_exponential(step: float, last: float) -> tuple[np.ndarray, np.ndarray]:
@@ -16,40 +23,54 @@ def double_exponential(step: float, last: float) -> tuple[np.ndarray, np.ndarray
     return distances, step * distances * (1 + np.exp(-grid))
 
 
-DISTANCES, WIDTHS = double_exponential(0.125, 3.9)
-"""Good to 13 digits where the integrand falls by a factor e or more in each unit."""
-_SCAN = 8.0 ** np.arange(-17, 4)
-_SPENT = 38.0
-"""A density that has fallen by this much, in logs, adds nothing more."""
+def log_mass_beyond(
+    log_density: Callable[[Array], Array], x: Array, ends: tuple[Array, Array], side: Array | None = None
+) -> tuple[Array, Array]:
+    """The log of a density's integral from x to the end on one side, and that side as ±1. By default, the lighter one.
 
-
-def log_mass_beyond(log_density: Callable[[Array], Array], y: Array, side: Array | None = None) -> tuple[Array, Array]:
-    """The log of the integral of a density on the line from y to infinity on one side, and that side as ±1.
-
-    By default it is the side with less mass, so that the rule need not find the peak. A scan of the density sets
-    the rule's unit.
+    The variable is the log of the distance from x, so units do not matter. A search finds where the mass lies on that
+    scale, and the rule is centred there. Its axes come first, so that the density's parameters may be arrays like x.
     """
 
-    def heights(points: Array) -> Array:
-        found = frozen(log_density(frozen(points)))
-        return jnp.where(found > LOG_ZERO, found, LOG_ZERO)
+    def integrand(log_distance: Array, side: Array, x: Array = x, ends: tuple[Array, Array] = ends) -> Array:
+        end = jnp.where(side > 0, ends[1], ends[0])
+        is_finite = jnp.isfinite(end)
+        end = jnp.where(is_finite, end, x + side)
+        # Toward a finite end, the distance saturates as a logistic function does.
+        gap = jnp.log(side * (end - x))
+        log_left = jnp.where(is_finite, -softplus(log_distance - gap), 0.0)
+        near = x + side * jnp.exp(jnp.minimum(log_distance + log_left, 705.0))
+        points = jnp.where(is_finite & (log_distance > gap), end - side * jnp.exp(gap + log_left), near)
+        return log_density(points) + log_distance + 2 * log_left
 
-    def leading(constant: np.ndarray) -> np.ndarray:
-        # The rule's axes come first, so that the density's parameters may be arrays like y.
-        return constant.reshape(constant.shape + (1,) * y.ndim)
+    def heights(log_distance: Array, side: Array) -> Array:
+        found = frozen(integrand(log_distance, side, frozen(x), frozen(ends)))
+        return jnp.where(found > LOG_ZERO / 2, found, LOG_ZERO)
 
-    scanned = heights(y + leading(np.stack([-_SCAN, _SCAN])))
+    def leading(constant: np.ndarray, rank: int = x.ndim) -> np.ndarray:
+        return constant.reshape(constant.shape + (1,) * rank)
+
+    sides = leading(np.array([-1.0, 1.0])) if side is None else jnp.broadcast_to(side, (1, *x.shape))
+
+    def refine(_: int, state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
+        grid, found = state[0], heights(state[0], sides)
+        best = jnp.argmax(found, axis=0)[None]
+        low, centre, high = (
+            jnp.take_along_axis(grid, best + step, 0, mode="clip")[0] for step in (-1 * (best > 0), 0, 1)
+        )
+        return low + (high - low) * leading(np.linspace(0, 1, len(_SEARCH)), x.ndim + 1), centre, jnp.max(found, axis=0)
+
+    size = jnp.log(jnp.maximum(jnp.abs(frozen(x)), jnp.where(jnp.isfinite(frozen(ends[0])), 1e-300, 1e-20)))
+    first = size + 0 * sides + leading(_SEARCH, x.ndim + 1)
+    _, centres, tops = jax.lax.fori_loop(0, _ROUNDS, refine, (first, first[0], first[0]))
     if side is None:
-        masses = jnp.max(scanned + leading(np.log(_SCAN)), axis=1)
-        side = jnp.where(masses[1] < masses[0], 1.0, -1.0)
-    scanned = jnp.where(side > 0, scanned[1], scanned[0])
-    reach = jnp.max(jnp.where(scanned >= jnp.max(scanned, axis=0) - _SPENT, leading(_SCAN), 0.0), axis=0)
-    unit = 8 * reach / DISTANCES[-1]
-    nodes = y + side * unit * leading(DISTANCES)
-    known = heights(nodes)
+        side = jnp.where(tops[1] < tops[0], 1.0, -1.0)
+    centre = jnp.where(side > 0, centres[-1], centres[0])
+    nodes = centre + leading(np.sinh(_GRID))
+    known = heights(nodes, side)
     top = jnp.max(known, axis=0)
     # Far out a formula may overflow, and its derivatives would then be NaN even at no weight.
-    alive = (known >= top - 2 * _SPENT) & (known > LOG_ZERO)
-    terms = jnp.exp(jnp.minimum(jnp.where(alive, log_density(jnp.where(alive, nodes, y)) - top, LOG_ZERO), 30.0))
-    total = jnp.sum(leading(WIDTHS) * terms, axis=0)
-    return jnp.where(total > 0, top + jnp.log(unit * jnp.where(total > 0, total, 1.0)), LOG_ZERO), side
+    alive = (known >= top - _SPENT) & (known > LOG_ZERO)
+    logs = jnp.where(alive, integrand(jnp.where(alive, nodes, centre), side) - top, LOG_ZERO)
+    total = jnp.sum(leading(_STEP * np.cosh(_GRID)) * jnp.exp(jnp.minimum(logs, 30.0)), axis=0)
+    return jnp.where(total > 0, top + jnp.log(jnp.where(total > 0, total, 1.0)), LOG_ZERO), side

@@ -49,8 +49,8 @@ def failure(solution: Solution) -> Problem | None:
     ]
     if model.may_level_off:
         advice.append(
-            "From inspections or late entries it also happens when all failures fall in one interval, or when their "
-            "share does not grow with age."
+            "From inspections or late entries it also happens when all units are inspected at one age, when all "
+            "failures fall in one interval, or when their share does not grow with age."
         )
     return Problem(" ".join(dict.fromkeys([problem.cause, *advice])), problem.remedies)
 

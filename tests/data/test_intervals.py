@@ -72,7 +72,7 @@ def test_units_all_found_failed_give_a_bound():
     [
         ([6, 12], [12, inf], [5, 9], "all failures fall in one interval"),
         ([6], [12], [5], "one interval"),
-        ([0, 10], [10, inf], [4, 9], "not identified"),
+        ([0, 10], [10, inf], [4, 9], "inspected at one age"),
         ([0, 10, 0, 20], [10, inf, 20, inf], [6, 4, 3, 7], "does not grow with age"),
         ([0, 0], [10, 20], [4, 9], "found failed at the first look"),
     ],

@@ -92,9 +92,11 @@ def test_draws_follow_the_law(twin, values):
 
 def test_reliability_in_closed_form_and_as_an_integral(entry, twin, values):
     stress = entry[1](**first_parameter_moved(entry[0]).parameters)
-    # Over the stress's log odds, so that a tiny R keeps its digits.
-    odds = np.linspace(-60, 34, 2001)
-    expected = integrate.trapezoid(twin.sf(stress.ppf(special.expit(odds))) * stats.logistic.pdf(odds), odds)
+    # In panels of the stress's log odds, so that a tiny R keeps its digits.
+    ends, (nodes, weights) = stress.ppf(special.expit(np.linspace(-60, 34, 601))), special.roots_legendre(30)
+    halves = np.diff(ends)[:, None] / 2
+    x = ends[:-1, None] + halves * (1 + nodes)
+    expected = np.sum(halves * weights * twin.sf(x) * np.where(halves > 0, stress.pdf(x), 0))
     assert_allclose(values["odds"], special.logit(expected), rtol=1e-8)
 
 

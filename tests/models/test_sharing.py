@@ -64,7 +64,7 @@ def test_two_thresholds_with_one_rate_keep_their_pivot():
         ((rec.Weibull(), rec.Normal()), ["shape"], r"Normal\(\) does not estimate it"),
         ((rec.Weibull(), rec.GEV()), ["shape"], "different range"),
         ((rec.ParetoI(), rec.PowerFunction()), ["scale"], "moves the end"),
-        (rec.Mixture(rec.Weibull(), rec.Weibull()), None, "pass a pair"),
+        (rec.Mixture(rec.Weibull(), rec.Weibull()), None, "Pass a pair"),
     ],
 )
 def test_what_cannot_be_shared_is_refused(family, shared, message):
