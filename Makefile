@@ -6,7 +6,9 @@ QUICK := tests/test_released.py tests/test_import.py tests/files tests/plot/test
 	tests/bayes/test_sampling.py::test_samplers_mix_on_the_steel_records \
 	tests/study/test_running.py::test_a_dask_cluster_that_loses_a_worker
 
-.PHONY: demo test test-floors
+PAIRINGS ?= more
+
+.PHONY: demo test test-floors test-pairings
 
 demo: .venv-demo/ready
 	.venv-demo/bin/jaxrec fit jaxrec/datasets/steel.csv --strength stress_level_38 --stress stress_level_37 \
@@ -21,6 +23,10 @@ test: $(VENV)/ready
 
 test-floors: $(VENV)-floors/ready
 	$(VENV)-floors/bin/pytest -q -n auto --dist loadfile $(QUICK)
+
+# The oldest JAX compiles in half the time.
+test-pairings: $(VENV)-floors/ready
+	PAIRINGS=$(PAIRINGS) $(VENV)-floors/bin/pytest -q -n auto tests/test_pairings.py
 
 .venv-demo/ready: pyproject.toml
 	$(PYTHON) -m venv $(@D)

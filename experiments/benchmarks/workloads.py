@@ -157,6 +157,26 @@ def harder_intervals(scale: float) -> Iterator[Comparison]:
         yield Comparison(f"default interval, {name}", "interval", ours, "r* for one Weibull", theirs, 0.1)
 
 
+def large_samples(scale: float) -> Iterator[Comparison]:
+    """One fit. The target, 10 / 12 of the speed for each unit, is at most 12 times as long for 10 times the units."""
+
+    def fit(count: int) -> Timed:
+        generator = np.random.default_rng(0)
+        lives, periods = 50 * generator.weibull(1.5, count), generator.uniform(3, 12, count)
+        low = np.floor(np.minimum(lives, 60) / periods) * periods
+        high = np.where(lives > low + periods, np.inf, low + periods)
+        found = timed(
+            lambda *ends: rec.Lifetime(rec.IntervalSample(*ends), rec.Weibull()).fit().distribution, low, high
+        )
+        np.testing.assert_allclose([found.result.shape, found.result.scale], [1.5, 50], rtol=6 / count**0.5)
+        return found
+
+    count = round(10**6 * scale)
+    yield Comparison(
+        f"a Weibull fit to {count:,} inspected units", "unit", fit(count), "a tenth of them", fit(count // 10), 10 / 12
+    )
+
+
 def nuts(scale: float) -> Iterator[Comparison]:
     def mean(x: Any, y: Any, seed: Any) -> Any:
         return (
@@ -187,5 +207,6 @@ def first_answer(scale: float) -> Iterator[Comparison]:
 
 
 WORKLOADS = {
-    work.__name__: work for work in (fits, bootstrap, posteriors, pivotal, harder_intervals, nuts, first_answer)
+    work.__name__: work
+    for work in (fits, bootstrap, posteriors, pivotal, harder_intervals, large_samples, nuts, first_answer)
 }

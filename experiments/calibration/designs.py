@@ -12,7 +12,7 @@ import pandas as pd
 import jaxrec as rec
 from experiments.calibration.grid import Case
 from experiments.calibration.truths import with_reliability
-from jaxrec.likelihood.model import ROLES
+from jaxrec.likelihood.unknowns import ROLES
 
 LEAST, MOST, MOST_IF_DISCRETE, LARGEST_TAIL = 0.93, 0.97, 0.98, 0.04
 ERRORS = 2

@@ -8,7 +8,7 @@ import jax.numpy as jnp
 
 from jaxrec.bayes.target import Located, Target
 from jaxrec.likelihood.evaluate import log_likelihood
-from jaxrec.likelihood.model import Distributions
+from jaxrec.likelihood.unknowns import Distributions
 from jaxrec.numerics.arrays import Array, frozen
 from jaxrec.numerics.linear import apply, sweep
 from jaxrec.numerics.newton import as_maximum, climb, derivatives

@@ -8,8 +8,8 @@ import jax.numpy as jnp
 
 from jaxrec.bayes.points import Points
 from jaxrec.bayes.target import Located
-from jaxrec.likelihood.model import Distributions
 from jaxrec.likelihood.quantities import Quantity
+from jaxrec.likelihood.unknowns import Distributions
 from jaxrec.numerics.arrays import Array, Key, as_key, bounded_map
 
 

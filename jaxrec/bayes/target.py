@@ -10,8 +10,9 @@ import numpy as np
 
 from jaxrec.families.parameters import Range
 from jaxrec.likelihood.coordinates import Coordinates
-from jaxrec.likelihood.model import Distributions, Model, Unknown
+from jaxrec.likelihood.model import Model
 from jaxrec.likelihood.start import find_start
+from jaxrec.likelihood.unknowns import Distributions, Unknown
 from jaxrec.numerics.arrays import Array, frozen
 from jaxrec.numerics.newton import as_maximum, climb
 

@@ -14,7 +14,7 @@ from jaxrec.errors import Action, DataError, Problem, collecting, warn
 from jaxrec.families.base import Family
 from jaxrec.files import Column, read_columns
 from jaxrec.files.cells import name_key, shown
-from jaxrec.likelihood.model import ROLES
+from jaxrec.likelihood.unknowns import ROLES
 from jaxrec.models.compare import Choice
 from jaxrec.models.lifetime import Lifetime
 from jaxrec.models.stress_strength import StressStrength

@@ -9,8 +9,9 @@ from jax.scipy.special import ndtri
 
 from jaxrec.frequentist.mle import Solution, maximise
 from jaxrec.frequentist.wald import within_range
-from jaxrec.likelihood.model import Distributions, Model
+from jaxrec.likelihood.model import Model
 from jaxrec.likelihood.quantities import Quantity
+from jaxrec.likelihood.unknowns import Distributions
 from jaxrec.numerics.arrays import Array, Key, as_key, bounded_map
 
 METHODS = ("percentile", "basic", "normal", "t")

@@ -12,9 +12,10 @@ from jaxrec.frequentist import first_release
 from jaxrec.likelihood import components, ends
 from jaxrec.likelihood.coordinates import Coordinates
 from jaxrec.likelihood.evaluate import log_likelihood
-from jaxrec.likelihood.model import Distributions, Model
+from jaxrec.likelihood.model import Model
 from jaxrec.likelihood.quantities import Quantity
 from jaxrec.likelihood.start import find_start
+from jaxrec.likelihood.unknowns import Distributions
 from jaxrec.numerics.arrays import Array, frozen, namespace, select, when
 from jaxrec.numerics.ascent import fixed_point, lbfgs
 from jaxrec.numerics.compilation import compiled_lightly

@@ -16,8 +16,9 @@ import numpy as np
 from jaxrec.frequentist import plateau
 from jaxrec.frequentist.mle import Solution
 from jaxrec.likelihood.gamma_mixture import GammaMixture, Nodes, gamma_populations
-from jaxrec.likelihood.model import Distributions, Model
+from jaxrec.likelihood.model import Model
 from jaxrec.likelihood.quantities import IDENTITY, Parameter, Quantity
+from jaxrec.likelihood.unknowns import Distributions
 from jaxrec.numerics.arrays import Array, bounded_map
 from jaxrec.numerics.laws import LogGamma, LogitBeta
 from jaxrec.numerics.roots import find_root

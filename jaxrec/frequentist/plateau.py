@@ -5,7 +5,8 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxrec.frequentist.mle import Solution
-from jaxrec.likelihood.model import Model, Unknown
+from jaxrec.likelihood.model import Model
+from jaxrec.likelihood.unknowns import Unknown
 from jaxrec.numerics.arrays import Array
 from jaxrec.numerics.newton import climb
 

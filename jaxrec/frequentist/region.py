@@ -18,9 +18,10 @@ from jaxrec.frequentist import plateau
 from jaxrec.frequentist.mle import Solution
 from jaxrec.likelihood import ends
 from jaxrec.likelihood.coordinates import Coordinates
-from jaxrec.likelihood.model import Distributions, Model
+from jaxrec.likelihood.model import Model
 from jaxrec.likelihood.overlap import MEDIUM
 from jaxrec.likelihood.quantities import IDENTITY, LOG, Quantity, Tamed
+from jaxrec.likelihood.unknowns import Distributions
 from jaxrec.numerics.arrays import Array, frozen, when
 from jaxrec.numerics.linear import apply
 from jaxrec.numerics.newton import Ascent, climb

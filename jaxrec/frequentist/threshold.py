@@ -13,9 +13,10 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxrec.frequentist.mle import Solution
-from jaxrec.likelihood.model import Distributions, Model, Unknown
+from jaxrec.likelihood.model import Model
 from jaxrec.likelihood.overlap import ROUGH
 from jaxrec.likelihood.quantities import Quantity
+from jaxrec.likelihood.unknowns import Distributions, Unknown
 from jaxrec.numerics.arrays import Array
 from jaxrec.numerics.laws import LogGamma
 from jaxrec.numerics.roots import weighted_quantile

@@ -13,9 +13,10 @@ import numpy as np
 from jaxrec.families.base import Family
 from jaxrec.families.constant import Constant
 from jaxrec.likelihood.curve import log_rate_through
-from jaxrec.likelihood.model import Distributions, Model
+from jaxrec.likelihood.model import Model
 from jaxrec.likelihood.overlap import FINE, Rule, Tails, log_odds_of_survival
 from jaxrec.likelihood.quantities import LOG, LOGIT, Quantity, log_rate_of
+from jaxrec.likelihood.unknowns import Distributions
 from jaxrec.numerics.arrays import Array
 from jaxrec.numerics.special import LOG_ZERO, log_complement, log_log1p, softplus
 

@@ -10,10 +10,13 @@ from jaxrec.data.sample import Sample
 from jaxrec.data.scheme import Scheme
 from jaxrec.families.base import Family
 from jaxrec.families.mixture import LABELS, log_density_of
-from jaxrec.likelihood.evaluate import log_between
+from jaxrec.likelihood.evaluate import log_between, log_tails
 from jaxrec.likelihood.model import Model
 from jaxrec.numerics.arrays import Array
+from jaxrec.numerics.special import LOG_ZERO
 
+_FEW = 4
+"""Failures for each unknown."""
 _SPLITS = np.array(
     [(0, 0.5), (0, 0.1), (0.2, 2), (0, 0.3), (0.4, 2), (0, 0.6), (0.7, 2), (0, 0.8), (0.9, 2), (0.25, 0.75), (0.7, 0.3)]
 )
@@ -65,6 +68,14 @@ def failures_of(law: Family, data_sets: Sequence[Scheme]) -> Array:
 
 
 def has_collapsed(law: Family, model: Model, population: int) -> Array:
-    """Whether a component that could shrink to a point rests on no more failures than it has unknowns."""
-    counts = np.array([len(part.unknown_names) for _, part in model.families[population].mixture_parts])
-    return jnp.any((counts > 1) & ~(failures_of(law, model.data[population]) > counts + 0.5))
+    """Whether a component that could shrink to a point has done so, or is a spike on a few values that lie close."""
+    unknowns = np.array([len(part.unknown_names) for _, part in model.families[population].mixture_parts])
+    failures, (first, second) = failures_of(law, model.data[population]), (part for _, part in law.mixture_parts)
+    is_spike = (failures < _FEW * unknowns) & jnp.array([_is_narrow(first, second), _is_narrow(second, first)])
+    return jnp.any((unknowns > 1) & (is_spike | ~(failures > unknowns + 0.5)))
+
+
+def _is_narrow(part: Family, other: Family) -> Array:
+    """Whether its middle covers under a tenth as much of the other's log odds as of its own, on any scale of values."""
+    below, above = log_tails(other, part.at_log_odds(jnp.array([-1.0, 1.0])))
+    return (jnp.diff(below - above)[0] < 0.2) & jnp.all(below + above > LOG_ZERO / 2)

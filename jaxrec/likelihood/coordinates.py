@@ -13,7 +13,8 @@ from jaxrec.families import support
 from jaxrec.families.base import Family
 from jaxrec.families.parameters import Range, common_range
 from jaxrec.likelihood.evaluate import log_likelihood, log_total
-from jaxrec.likelihood.model import Distributions, Model, Unknown
+from jaxrec.likelihood.model import Model
+from jaxrec.likelihood.unknowns import Distributions, Unknown
 from jaxrec.numerics.arrays import Array
 from jaxrec.numerics.special import LOG_ZERO, log_sum, softplus
 

@@ -8,8 +8,9 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxrec.families.parameters import finite_or_none
-from jaxrec.likelihood.model import Distributions, Model
+from jaxrec.likelihood.model import Model
 from jaxrec.likelihood.quantities import IDENTITY, LOG, LOG_LOG, Link, Quantity, with_log_rate
+from jaxrec.likelihood.unknowns import Distributions
 from jaxrec.numerics.arrays import Array, namespace
 from jaxrec.numerics.special import LOG_ZERO, NEGLIGIBLE, log_difference, log_log1p
 

@@ -6,7 +6,8 @@ import jax.numpy as jnp
 
 from jaxrec.families.base import Family
 from jaxrec.families.parameters import finite_or_none
-from jaxrec.likelihood.model import Distributions, Model, Unknown
+from jaxrec.likelihood.model import Model
+from jaxrec.likelihood.unknowns import Distributions, Unknown
 from jaxrec.numerics.arrays import Array
 
 _FAR = 100.0

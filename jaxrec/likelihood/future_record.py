@@ -7,8 +7,9 @@ import jax.numpy as jnp
 
 from jaxrec.families.base import Family
 from jaxrec.likelihood.gamma_mixture import GammaMixture, Nodes
-from jaxrec.likelihood.model import Distributions, Model
+from jaxrec.likelihood.model import Model
 from jaxrec.likelihood.quantities import LOG, Quantity, log_rate_of
+from jaxrec.likelihood.unknowns import Distributions
 from jaxrec.numerics.arrays import Array
 from jaxrec.numerics.laws import LogitBeta
 from jaxrec.numerics.special import safe_log, softplus

@@ -12,8 +12,8 @@ import jax
 import jax.numpy as jnp
 
 from jaxrec.likelihood.coordinates import Coordinates
-from jaxrec.likelihood.model import Distributions
 from jaxrec.likelihood.quantities import Quantity, log_rate_of, with_log_rate
+from jaxrec.likelihood.unknowns import Distributions
 from jaxrec.numerics.arrays import Array, frozen
 from jaxrec.numerics.laws import Law, LogGamma, LogitBeta
 from jaxrec.numerics.roots import find_root

@@ -7,8 +7,9 @@ import numpy as np
 
 from jaxrec.families.base import Family
 from jaxrec.families.parameters import finite_or_none
-from jaxrec.likelihood.model import Distributions, Model
+from jaxrec.likelihood.model import Model
 from jaxrec.likelihood.quantities import IDENTITY, LOG, Link, Quantity
+from jaxrec.likelihood.unknowns import Distributions
 from jaxrec.numerics.arrays import Array, frozen, namespace
 from jaxrec.numerics.special import safe_log, softplus
 
@@ -52,7 +53,7 @@ def _integrated(law: Family) -> tuple[Array, Array]:
 
 def mean_of(law: Family) -> tuple[Array, Array]:
     """The mean, which is +inf unless the lower tail alone diverges; and the upper tail's deficit."""
-    total, deficit, is_infinite = 0.0, 0.0, jnp.array(False)
+    total, deficit, is_infinite = jnp.zeros(()), jnp.zeros(()), jnp.array(False)
     for log_weight, part in law.mixture_parts:
         mean, own = _integrated(part) if (closed := part.closed_mean()) is None else (closed, 0.0)
         total, deficit = total + jnp.exp(log_weight) * mean, deficit + own / jnp.exp(log_weight)

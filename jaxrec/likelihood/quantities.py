@@ -12,8 +12,9 @@ import numpy as np
 
 from jaxrec.errors import DataError
 from jaxrec.families.parameters import Range
-from jaxrec.likelihood.model import Distributions, Model, Unknown, by_role
+from jaxrec.likelihood.model import Model
 from jaxrec.likelihood.overlap import Rule
+from jaxrec.likelihood.unknowns import Distributions, Unknown, by_role
 from jaxrec.numerics.arrays import Array, namespace
 from jaxrec.numerics.roots import find_root
 from jaxrec.numerics.special import LARGEST_LOG, logit, softplus

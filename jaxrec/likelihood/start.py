@@ -10,7 +10,8 @@ import numpy as np
 from jaxrec.families.base import Family
 from jaxrec.likelihood import components
 from jaxrec.likelihood.coordinates import Coordinates
-from jaxrec.likelihood.model import Distributions, Model, Unknown
+from jaxrec.likelihood.model import Model
+from jaxrec.likelihood.unknowns import Distributions, Unknown
 from jaxrec.numerics.arrays import Array, bounded_map, frozen, when
 from jaxrec.numerics.newton import climb
 from jaxrec.numerics.special import LOG_ZERO

@@ -17,7 +17,8 @@ from jaxrec.families.base import Family
 from jaxrec.families.parameters import checked
 from jaxrec.frequentist.mle import Outcome, maximise
 from jaxrec.likelihood.evaluate import log_likelihood
-from jaxrec.likelihood.model import Model, Sharing
+from jaxrec.likelihood.model import Model
+from jaxrec.likelihood.unknowns import Sharing
 from jaxrec.models import posterior_methods, validation
 from jaxrec.models.priors import read_priors
 from jaxrec.numerics.arrays import Array, Key, as_count, is_concrete, namespace

@@ -5,7 +5,7 @@ from typing import Any, ClassVar
 
 from jaxrec.data.scheme import Scheme
 from jaxrec.families.base import Family
-from jaxrec.likelihood.model import Sharing
+from jaxrec.likelihood.unknowns import Sharing
 from jaxrec.models import validation
 from jaxrec.models.inference import Inference, one_or_all
 from jaxrec.results.fit import LifetimeFit

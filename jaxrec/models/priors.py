@@ -8,7 +8,8 @@ import numpy as np
 
 from jaxrec.bayes.target import Prior
 from jaxrec.errors import DataError
-from jaxrec.likelihood.model import Model, Unknown
+from jaxrec.likelihood.model import Model
+from jaxrec.likelihood.unknowns import Unknown
 from jaxrec.numerics.arrays import as_floats, is_concrete, namespace
 
 

@@ -7,7 +7,7 @@ import equinox as eqx
 
 from jaxrec.errors import Action, DataError
 from jaxrec.families.base import Family
-from jaxrec.likelihood.model import Distributions, Sharing
+from jaxrec.likelihood.unknowns import Distributions, Sharing
 from jaxrec.models.validation import as_family
 from jaxrec.numerics.arrays import is_concrete
 

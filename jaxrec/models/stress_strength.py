@@ -12,7 +12,7 @@ from jaxrec.errors import DataError
 from jaxrec.families.base import Family
 from jaxrec.families.constant import as_given
 from jaxrec.likelihood.comparisons import Reliability
-from jaxrec.likelihood.model import Sharing
+from jaxrec.likelihood.unknowns import Sharing
 from jaxrec.models import validation
 from jaxrec.models.inference import Inference, one_or_all
 from jaxrec.models.sharing import read_sharing

@@ -3,7 +3,8 @@
 import numpy as np
 
 from jaxrec.families.constant import Constant
-from jaxrec.likelihood.model import ROLES, Model
+from jaxrec.likelihood.model import Model
+from jaxrec.likelihood.unknowns import ROLES
 from jaxrec.numerics.compilation import compiled
 from jaxrec.plot import canvas
 from jaxrec.plot.canvas import Axes

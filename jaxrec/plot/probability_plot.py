@@ -4,7 +4,7 @@ import numpy as np
 
 from jaxrec.data.records import Records
 from jaxrec.errors import DataError
-from jaxrec.likelihood.model import ROLES
+from jaxrec.likelihood.unknowns import ROLES
 from jaxrec.plot import canvas
 from jaxrec.plot.canvas import Axes
 from jaxrec.results.fit import Fit

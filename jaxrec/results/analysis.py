@@ -14,8 +14,9 @@ from jaxrec.families.exponent import Exponent
 from jaxrec.likelihood import comparisons, curve, quantities
 from jaxrec.likelihood.future_record import FutureRecord
 from jaxrec.likelihood.mean import Mean
-from jaxrec.likelihood.model import ROLES, Model, Unknown
+from jaxrec.likelihood.model import Model
 from jaxrec.likelihood.quantities import Quantity
+from jaxrec.likelihood.unknowns import ROLES, Unknown
 from jaxrec.numerics.arrays import Array, as_count, is_concrete, namespace
 from jaxrec.report.page import Report
 from jaxrec.results import options

@@ -10,8 +10,9 @@ from jaxrec.errors import Action, Problem
 from jaxrec.frequentist import choice, plateau
 from jaxrec.frequentist.mle import Outcome, Solution
 from jaxrec.likelihood import components, ends
-from jaxrec.likelihood.model import Model, Unknown
+from jaxrec.likelihood.model import Model
 from jaxrec.likelihood.quantities import Quantity
+from jaxrec.likelihood.unknowns import Unknown
 from jaxrec.numerics.arrays import Array, is_concrete
 from jaxrec.numerics.compilation import compiled_lightly
 from jaxrec.numerics.linear import sweep

@@ -10,8 +10,8 @@ from jaxrec.errors import Action, FitError, Problem, warn
 from jaxrec.families.constant import as_given
 from jaxrec.frequentist import choice, prediction
 from jaxrec.frequentist.mle import Outcome, Solution
-from jaxrec.likelihood.model import ROLES, Distributions
 from jaxrec.likelihood.quantities import Quantity
+from jaxrec.likelihood.unknowns import ROLES, Distributions
 from jaxrec.numerics.arrays import Array, Key, as_count, is_concrete
 from jaxrec.numerics.compilation import compiled, compiled_lightly
 from jaxrec.numerics.linear import sweep

@@ -10,7 +10,8 @@ from jaxrec.bayes.summaries import Route
 from jaxrec.bayes.target import Prior
 from jaxrec.errors import DataError, FitError, Problem, collecting
 from jaxrec.frequentist.mle import Solution
-from jaxrec.likelihood.model import ROLES, Model, Unknown
+from jaxrec.likelihood.model import Model
+from jaxrec.likelihood.unknowns import ROLES, Unknown
 from jaxrec.report.numbers import digits_between, number
 from jaxrec.report.page import Report, Rows
 from jaxrec.results import cautions, diagnostics

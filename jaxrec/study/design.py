@@ -14,7 +14,7 @@ from jaxrec.data.scheme import Scheme
 from jaxrec.errors import DataError
 from jaxrec.families.base import Family
 from jaxrec.families.constant import as_given
-from jaxrec.likelihood.model import ROLES
+from jaxrec.likelihood.unknowns import ROLES
 from jaxrec.models.lifetime import Lifetime
 from jaxrec.models.stress_strength import StressStrength
 from jaxrec.numerics.arrays import Array

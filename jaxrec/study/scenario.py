@@ -10,7 +10,7 @@ import numpy as np
 from jaxrec.errors import DataError
 from jaxrec.families.base import Family
 from jaxrec.families.constant import Constant
-from jaxrec.likelihood.model import ROLES, by_role
+from jaxrec.likelihood.unknowns import ROLES, by_role
 from jaxrec.models.stress_strength import reliability
 from jaxrec.models.validation import as_known
 from jaxrec.numerics.arrays import as_count, as_floats

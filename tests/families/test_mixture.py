@@ -33,14 +33,16 @@ def test_the_fit_is_the_peak_that_em_finds_with_the_smaller_median_first(sizes, 
     assert list(found.values()) == approx(expected, rel=1e-5, abs=1e-6 * max(spreads))
 
 
-@pytest.mark.parametrize("values", [[*np.linspace(-1, 1, 9) ** 3, 40.0], [0.0] * 20 + [1.0] * 20])
-def test_a_collapsed_component_is_no_answer(values):
-    try:
-        fit = rec.Lifetime(rec.Sample(values).padded(64), NORMALS).fit()
-    except rec.FitError as error:
-        assert "collapses" in str(error)
-    else:
-        assert min(fit.parameters["first.scale"], fit.parameters["second.scale"]) > 0.01
+@pytest.mark.parametrize("extra", [[40.0], [7.0] * 6, [2.9, 2.9001, 2.9002]], ids=["outlier", "ties", "near ties"])
+def test_a_collapsed_component_is_no_answer(extra):
+    model = rec.Lifetime(rec.Sample([*evenly(stats.norm(), 40), *extra]), NORMALS)
+    with pytest.raises(rec.FitError, match="collapses"):
+        model.fit()
+
+
+def test_a_spike_gives_way_to_the_interior_peak():
+    values = [*evenly(stats.norm(), 25), *evenly(stats.norm(6), 25), -3, -3 + 1e-9, -3 + 2e-9]
+    assert rec.Lifetime(rec.Sample(values), NORMALS).fit().parameters["weight"] == approx(28 / 53, abs=0.01)
 
 
 def test_two_families_keep_the_labels_that_they_were_given():
