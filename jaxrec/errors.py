@@ -19,7 +19,9 @@ class Action(enum.Enum):
     FREE_ONE = "leave one as None to get an interval"
     MOVE_SUPPORT = "change loc or scale"
     TWO_FAMILIES = "pass a pair: family=(the strength's, the stress's)"
-    CHECK_FORMULA = "For a family of your own, check that its formula is finite at the data."
+    CHECK_FORMULA = (
+        "For a family of your own, check that its formula is finite at the data and smooth in its parameters."
+    )
     CHECK_COVERAGE = "measure it on your design with coverage() and raise the level if it falls short"
     ASK_FOR_BOUND = "use interval() for a bound"
     USE_SAMPLE = "{} as a Sample"

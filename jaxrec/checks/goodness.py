@@ -30,7 +30,13 @@ def _anderson_darling(steps: Steps) -> Array:
 
     def log_of(tail: Array) -> Array:
         # An event on an estimated threshold would make the integral infinite: it counts as halfway there.
-        return jnp.log(jnp.where((tail == 0) & (steps.events > 0), jnp.min(jnp.where(tail > 0, tail, 1.0)) / 2, tail))
+        return jnp.log(
+            jnp.where(
+                (tail == 0) & jnp.any((tail == 0) & (steps.events > 0)),
+                jnp.min(jnp.where(tail > 0, tail, 1.0)) / 2,
+                tail,
+            )
+        )
 
     complete = steps.empirical[-1] > 1 - 1e-9
     log_uniform, log_complement = log_of(steps.uniform), log_of(steps.complement)

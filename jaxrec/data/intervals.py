@@ -11,7 +11,7 @@ from jaxrec.data import inspections
 from jaxrec.data.sample import Sample
 from jaxrec.data.scheme import Steps, Weights, as_observations, beside, redrawn_once, require_in_step
 from jaxrec.data.turnbull import self_consistent_steps
-from jaxrec.data.units import Units, check_entry, drawn_limits, for_each_unit
+from jaxrec.data.units import Units, check_entry, drawn_limits, entries_for
 from jaxrec.errors import DataError, Problem
 from jaxrec.families.base import Family
 from jaxrec.families.parameters import finite_or_none
@@ -71,7 +71,7 @@ class IntervalSample(Units):
         """
         size = as_count(size, "size")
         ages = None if inspections is None else as_observations(inspections, "the inspections")
-        entry = None if entry is None else for_each_unit(entry, size, "the entry ages")
+        entry = entries_for(np.ones(size), entry)
         low, high = _inspected(as_key(key), distribution, size, ages, entry)
         return cls(low, high, entry=entry)
 

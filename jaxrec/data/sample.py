@@ -8,8 +8,18 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxrec.data.scheme import Data, Steps, Weights, as_observations, beside, listed, redrawn_once, require_in_step
-from jaxrec.data.units import Units, check_counts, check_entry, for_each_unit
+from jaxrec.data.scheme import (
+    Data,
+    Steps,
+    Weights,
+    as_observations,
+    beside,
+    for_each,
+    listed,
+    redrawn_once,
+    require_in_step,
+)
+from jaxrec.data.units import Units, check_counts, check_entry, entries_for
 from jaxrec.errors import DataError, Problem
 from jaxrec.families.base import Family
 from jaxrec.families.parameters import finite_or_none
@@ -69,7 +79,7 @@ class Sample(Units):
         """
         require_in_step(values=values, removed=removed)
         values = as_observations(values)
-        removed = beside(values, removed, "the numbers removed")
+        removed = beside(values, for_each(values, removed), "the numbers removed")
         if is_concrete(values) and np.any(falls := np.diff(values) < 0):
             index = int(np.argmax(falls))
             cause = f"Failures must be in order of time, but {values[index + 1]:.12g} (entry {index + 2}) follows "
@@ -112,7 +122,7 @@ class Sample(Units):
             ones = np.ones(len(as_observations(removed, "the numbers removed")))
             return redrawn_once(cls.progressive(ones.cumsum(), removed, size=size), as_key(key), distribution)
         if entry is not None:
-            late = cls(np.ones(size)).with_fields(entry=for_each_unit(entry, size, "the entry ages"))
+            late = cls(np.ones(size)).with_fields(entry=entries_for(np.ones(size), entry))
             return redrawn_once(late, as_key(key), distribution)
         sample = cls(_draw(as_key(key), distribution, size))
         if failures is None or as_count(failures, "failures") == size:

@@ -4,6 +4,7 @@ import dataclasses
 import itertools
 from abc import abstractmethod
 from collections.abc import Callable, Sequence
+from numbers import Real
 from typing import Any, ClassVar, NamedTuple, Self, TypeVar
 
 import equinox as eqx
@@ -281,6 +282,12 @@ def as_observations(values: Any, what: str = "the values", also: float | None = 
             raise DataError(f"{cause}.", "Correct or remove it (in pandas, with .dropna()).")
         raise DataError(f"{cause} or {also}.", f"Correct it, or write {also} for an open end.")
     return values
+
+
+def for_each(values: Array, given: Any) -> Any:
+    """One number repeated for each value; anything else as it is."""
+    is_one = isinstance(given, Real) or getattr(given, "shape", None) == ()
+    return given + np.zeros(len(values)) if is_one else given
 
 
 def beside(values: Array, companion: Any, what: str, also: float | None = None) -> Array:

@@ -6,7 +6,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxrec.data.scheme import Scheme, as_observations, beside, repeat_last
+from jaxrec.data.scheme import Scheme, beside, for_each, repeat_last
 from jaxrec.errors import DataError
 from jaxrec.families.base import Family
 from jaxrec.numerics.arrays import Array, is_concrete, namespace
@@ -29,8 +29,7 @@ class Units(Scheme):
             check_counts(self.counts, "count")
             if not np.any(self.counts):
                 raise DataError("There are no data: every count is 0. At least one unit is needed.")
-        entry = None if entry is None else beside(rows, entry, "the entry ages", also=-np.inf)
-        object.__setattr__(self, "entry", entry)
+        object.__setattr__(self, "entry", entries_for(rows, entry))
 
     @property
     def size(self) -> Array:
@@ -109,6 +108,11 @@ def drawn_limits(key: Array, values: Array, is_limit: Array, units: Array) -> Ar
     return jnp.where(is_limit, values, jnp.zeros_like(values).at[order].set(drawn))
 
 
+def entries_for(rows: Array, entry: Any) -> Array | None:
+    """The entry ages, from one number or one for each row."""
+    return None if entry is None else beside(rows, for_each(rows, entry), "the entry ages", also=-np.inf)
+
+
 def check_counts(counts: Array, what: str) -> None:
     if np.any(wrong := (counts < 0) | (counts % 1 != 0)):
         index = int(np.argmax(wrong))
@@ -125,13 +129,3 @@ def check_entry(entry: Array | None, exits: Array, late: Array) -> None:
             f"{exits[index]:.12g}: its entry is after its exit.",
             "Give both as ages since the unit was new, not as time under observation.",
         )
-
-
-def for_each_unit(given: Any, size: int, what: str) -> Array:
-    """One number for all, or one for each of `size` simulated units."""
-    values = as_observations(namespace(given).atleast_1d(given), what, also=-np.inf)
-    if len(values) not in (1, size):
-        raise DataError(
-            f"There are {size} units but {len(values)} of {what}.", "Give one number, or one for each unit."
-        )
-    return values + np.zeros(size)

@@ -64,5 +64,5 @@ def require_normalised(law: Any) -> None:
                 f"The density of {part!r} integrates to {total:.4g} over ({low}, {high}), not to 1.",
                 "include its constant in log_density",
                 "give the class a support property if that range is wrong",
-                "write log_lower_tail too if it has jumps or peaks far apart, which defeat the quadrature",
+                "write log_lower_tail too if it has jumps, separate peaks or a steep pole, which defeat the quadrature",
             )

@@ -19,6 +19,8 @@ class Plan(NamedTuple):
     first_release: bool = False
     fallback: str | None = None
     """What takes over where the method is not defined: the widened profile if a limit may be the cause."""
+    follows_path: bool = False
+    """Whether to trace the profile from the peak even where a plateau would call for a search of the whole region."""
     defers: bool = False
     """Whether to leave NaN where the widened profile would take over, for the caller to compile it only then."""
 
@@ -66,7 +68,7 @@ def obstacle(method: str, model: Model, quantity: Quantity, lacks_failures: bool
     if lacks_failures:
         return None if method == without_failures(model) else "it needs at least one failure"
     if method == "restricted_profile":
-        return None if model.restricted and not model.has_moving_support else "it needs a Between, and a fixed support"
+        return None if model.restricted else "it is for a parameter given as Between"
     if model.restricted and method in ("exact", "pivotal", "rstar"):
         return f"{model.restricted[0].name} is confined to a range"
     if method == "pivotal" and model.thresholds:
@@ -98,7 +100,11 @@ def default(model: Model, quantity: Quantity, lacks_failures: bool | None) -> st
     if valid("exact"):
         return "exact"
     if model.restricted:
-        return "widened_profile" if model.has_moving_support else "restricted_profile"
+        return (
+            "widened_profile"
+            if default(model.relaxed(), quantity, False) == "widened_profile"
+            else "restricted_profile"
+        )
     if first_release.is_active():
         return "pivotal" if valid("pivotal") and not model.thresholds else "rstar" if model.has_pivots else "profile"
     if model.thresholds:

@@ -50,7 +50,7 @@ def _cutoff(solution: Solution, plan: Plan) -> Cutoff | None:
         return Cutoff(no_failures=plan.method != "profile")
     if plan.method == "widened_profile":
         return Cutoff.widened(solution)
-    is_irregular = plateau.is_possible(solution.model) and not plan.first_release
+    is_irregular = plateau.is_possible(solution.model) and not (plan.first_release or plan.follows_path)
     return Cutoff() if plan.method == "profile" and is_irregular else None
 
 
@@ -127,6 +127,11 @@ def _unrestricted(solution: Solution, quantity: Quantity) -> tuple[Solution, Pla
     return free, choice.plan("auto", free.model, quantity, False)._replace(defers=True)
 
 
+def _plain_profile(free: Solution) -> Plan:
+    """The cheaper search serves, since a failure is made good, unless it would miss a threshold's uncertainty."""
+    return Plan("profile", follows_path=not free.model.has_moving_support)
+
+
 def _calibrated_ends(solution: Solution, quantity: Quantity, ends: Ends) -> Array:
     """The confidences at which the plain profile, with no `Between`, has the default interval's limits.
 
@@ -134,14 +139,14 @@ def _calibrated_ends(solution: Solution, quantity: Quantity, ends: Ends) -> Arra
     """
     free, plan = _unrestricted(solution, quantity)
     found = _follow(_planned_limits, free, quantity, plan, ends)[0]
-    roots = jax.vmap(lambda limit: profile.score(free, quantity, limit, False, False)[0])(found)
+    roots = jax.vmap(lambda limit: _planned_tails(free, quantity, _plain_profile(free), limit)[0].statistic)(found)
     widened = -ndtri(ends.probabilities) * jnp.sqrt(Cutoff.widened(solution).factor)
     return ndtr(-jnp.clip(jnp.where(jnp.isfinite(roots), roots, widened), -8.0, 8.0))
 
 
 def _calibrated_tails(solution: Solution, quantity: Quantity, root: Array) -> Tails:
     free, plan = _unrestricted(solution, quantity)
-    (value,), _ = profile.limits(free, quantity, ndtr(-root)[None], False, False)
+    (value,), _ = _planned_limits(free, quantity, _plain_profile(free), Ends(ndtr(-root)[None], (root < 0)[None]))
     found = _follow(_planned_tails, free, quantity, plan, value)[0]
     widened = Tails.of_score(root / jnp.sqrt(Cutoff.widened(solution).factor))
     return select(jnp.isfinite(value + found.greater), Tails.of_pvalues(found.greater, found.less), widened)

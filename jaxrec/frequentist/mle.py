@@ -2,6 +2,8 @@
 
 import dataclasses
 import enum
+import functools
+import operator
 
 import equinox as eqx
 import jax
@@ -15,7 +17,7 @@ from jaxrec.likelihood.evaluate import log_likelihood
 from jaxrec.likelihood.model import Model
 from jaxrec.likelihood.quantities import Quantity
 from jaxrec.likelihood.start import find_start
-from jaxrec.likelihood.unknowns import Distributions
+from jaxrec.likelihood.unknowns import Distributions, Unknown
 from jaxrec.numerics.arrays import Array, frozen, namespace, select, when
 from jaxrec.numerics.ascent import fixed_point, lbfgs
 from jaxrec.numerics.compilation import compiled_lightly
@@ -120,7 +122,7 @@ def _climb(model: Model, solver: str, needs_failures: bool, may_recede: bool) ->
         near = fixed_point(profile, start, sum(map(frozen(model).events, model.populations)))
     elif start.size and solver == "lbfgs":
         near = lbfgs(profile, start)
-    travel = 25.0 - jnp.max(jnp.abs(near - start), initial=0.0)
+    travel = _travel(frozen(coordinates)) - jnp.max(jnp.abs(near - start), initial=0.0)
     if may_recede:
         # Toward a remote loc the data lose their digits, so a wall ends the climb before the plateau turns to noise.
         horizon = frozen(coordinates).horizon()[coordinates.outer_places]
@@ -154,12 +156,28 @@ def _climb(model: Model, solver: str, needs_failures: bool, may_recede: bool) ->
         Outcome.INVALID_INPUT: ~(model.has_valid_data() & model.has_enough_data()) | impossible,
         Outcome.NO_MAXIMUM: ascent.runaway | degenerate,
         Outcome.NOT_CONVERGED: ~ascent.settled | (value < -1e50),
-        Outcome.BOUNDARY: jnp.any(ascent.flat & ~on_data) | eventless.any(),
+        Outcome.BOUNDARY: jnp.any(ascent.flat & ~on_data) | eventless.any() | _holds_on_edge(model, distributions),
     }
     outcome = jnp.array(Outcome.CONVERGED.value, int)
     for verdict, holds in reversed(verdicts.items()):
         outcome = jnp.where(holds, verdict.value, outcome)
     return Solution(model, coordinates, theta, distributions, value, outcome, start, ascent.flat, on_range | on_data)
+
+
+def _travel(coordinates: Coordinates) -> Array:
+    """How far each entry may go before a climb counts as endless.
+
+    If few units failed, the bulk of the law lies far beyond the data, and so may whatever locates it.
+    """
+    model = coordinates.model
+    if not model.has_withdrawals:
+        return 25.0
+    rarity = jnp.log(sum(data.size for data in model.every) / (1 + sum(map(model.failures, model.populations))))
+    leading = {model.first_parameter(population) for population in model.populations}
+    locates = [
+        one in leading or one.name in coordinates.units or one.parameter.endswith(".rate") for one in coordinates.outer
+    ]
+    return 25.0 + 20 * jnp.maximum(rarity, 0.0) * jnp.array(locates, bool)
 
 
 def _onto_edges(coordinates: Coordinates, ascent: Ascent, start: Array) -> tuple[Ascent, Array, Array]:
@@ -177,15 +195,19 @@ def _onto_edges(coordinates: Coordinates, ascent: Ascent, start: Array) -> tuple
     for unknown in model.moving:
         place = coordinates.outer.index(unknown)
         is_inward = coordinates.outward(unknown) * (x[place] - start[place]) < -_INWARD
-        on_data = on_data.at[place].set(ascent.flat[place] & is_inward)
-        if unknown in model.restricted:
-            is_given = [
-                unknown.value_in(coordinates.distributions(coordinates.complete(x))) == edge
-                for edge in model.range_given(unknown)
-                if edge is not None
-            ]
-            on_data = on_data.at[place].set(on_data[place] & ~jnp.any(jnp.array(is_given)))
+        is_given = is_on_range(model, unknown, coordinates.distributions(coordinates.complete(x)))
+        on_data = on_data.at[place].set(ascent.flat[place] & is_inward & jnp.logical_not(is_given))
     return ascent._replace(x=x, flat=flat | on_range | on_data), on_range, on_data
+
+
+def is_on_range(model: Model, unknown: Unknown, distributions: Distributions) -> Array:
+    """Whether an unknown that moves the support lies on an edge of its `Between`, rather than at the data."""
+    edges = (edge for edge in model.range_given(unknown) if edge is not None)
+    return functools.reduce(operator.or_, (unknown.value_in(distributions) == edge for edge in edges), False)
+
+
+def _holds_on_edge(model: Model, distributions: Distributions) -> Array:
+    return functools.reduce(operator.or_, (is_on_range(model, one, distributions) for one in model.thresholds), False)
 
 
 def _is_degenerate(model: Model, distributions: Distributions, ascent: Ascent, on_edge: Array) -> Array:

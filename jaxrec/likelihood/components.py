@@ -18,21 +18,24 @@ from jaxrec.numerics.special import LOG_ZERO
 _FEW = 4
 """Failures for each unknown."""
 _SPLITS = np.array(
-    [(0, 0.5), (0, 0.1), (0.2, 2), (0, 0.3), (0.4, 2), (0, 0.6), (0.7, 2), (0, 0.8), (0.9, 2), (0.25, 0.75), (0.7, 0.3)]
+    [(0, share) for share in (0.5, 0.02, 0.1, 0.3, 0.6, 0.8, 0.95)]
+    + [(share, 2) for share in (0.05, 0.2, 0.4, 0.7, 0.9)]
+    + [(0.25, 0.75), (0.7, 0.3)]
 )
 """The shares of the failures between which the first component starts; outside them, if they are in falling order."""
 
 
-def pooled(data_sets: Sequence[Scheme]) -> tuple[Array, Array]:
-    """All the values, and the units at each."""
-    return jnp.concatenate([data.values for data in data_sets]), jnp.concatenate([data.units for data in data_sets])
+def pooled(data_sets: Sequence[Scheme]) -> tuple[Array, Array, Array]:
+    """All the values, the units at each, and the failures among those."""
+    columns = ((data.values, data.units, data.weights().failed) for data in data_sets)
+    values, units, failed = map(jnp.concatenate, zip(*columns, strict=True))
+    return values, units, failed
 
 
-def splits(model: Model, rough_fit: Callable[[Model], Family]) -> Family:
-    """A batch of starts for one population: for each split of its data, each component fitted roughly to its part."""
+def splits(model: Model, fit: Callable[[Model], Family]) -> Family:
+    """A batch of starts for one population: for each split of its data, each component fitted to its part."""
     (family,), (data_sets,) = model.families, model.data
-    values, units = pooled(data_sets)
-    failed = jnp.concatenate([data.weights().failed for data in data_sets])
+    values, units, failed = pooled(data_sets)
     order = jnp.argsort(values)
     ranks = jnp.zeros_like(values).at[order].set(jnp.cumsum(failed[order]) - failed[order] / 2) / jnp.sum(failed)
 
@@ -44,9 +47,11 @@ def splits(model: Model, rough_fit: Callable[[Model], Family]) -> Family:
             possible = (units > 0) & part.in_support(values)
             own = jnp.where(jnp.any(own & possible), own & possible, possible)
             # Hints look at the extreme values, whatever their weights.
-            sample = Sample(jnp.where(own, values, values[jnp.argmax(own)])).with_fields(counts=units * own)
+            sample = Sample(jnp.where(own, values, values[jnp.argmax(own)]))
+            # A part with no failure is taken at its censoring times.
+            sample = sample.with_fields(counts=units * own, censored=(failed == 0) & jnp.any(own & (failed > 0)))
             alone = Model((part,), ((sample,),))
-            laws = (rough_fit(alone),) if alone.unknowns else ()
+            laws = (fit(alone),) if alone.unknowns else ()
             found |= {f"{label}.{one.parameter}": one.stored_in(laws) for one in alone.unknowns}
         return family.with_values({name: found[name] for name in family.unknown_names})
 

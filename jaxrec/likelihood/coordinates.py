@@ -101,10 +101,10 @@ class Coordinates(eqx.Module):
             return entry * self.units.get(unknown.name, 1.0) if high is None else high - jnp.exp(entry)
         if high is None:
             return low + jnp.exp(entry)
-        # Measured from the nearer edge, so that each is reached exactly.
-        return jnp.where(
-            entry > 0, high - (high - low) * jax.nn.sigmoid(-entry), low + (high - low) * jax.nn.sigmoid(entry)
-        )
+        # Measured from whichever is nearest of the edges and the middle, so that no digits are lost.
+        width = high - low
+        near_edge = jnp.where(entry > 0, high - width * jax.nn.sigmoid(-entry), low + width * jax.nn.sigmoid(entry))
+        return jnp.where(jnp.abs(entry) < 1e-3, (low + high + width * jnp.tanh(entry / 2)) / 2, near_edge)
 
     def to_entry(self, unknown: Unknown, value: Array) -> Array:
         low, high = self.ranges[unknown.name]

@@ -125,6 +125,7 @@ class ConditionalSurvival(_OfHazard):
     time: Array
     given: Array
     link = LOG_LOG
+    if_undefined: ClassVar[str] = "No unit reaches the age given: it lies beyond the end of the fitted support."
     _sign: ClassVar[int] = -1
 
     def linked(self, distributions: Distributions) -> Array:

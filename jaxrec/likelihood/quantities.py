@@ -48,6 +48,9 @@ class Quantity(eqx.Module):
     is_linear: ClassVar[bool] = False
     """Whether it is linear in each distribution, so that it commutes with averaging over a rate."""
 
+    if_undefined: ClassVar[str] = "Check its formula."
+    """What to tell the user if its value is NaN."""
+
     if TYPE_CHECKING:
         # Each subclass has one, as a constant, a field or a property.
         @property

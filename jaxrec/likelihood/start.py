@@ -1,13 +1,15 @@
 """A starting point for any search, in any units, with or without hints from the family."""
 
 import dataclasses
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
+from jaxrec.data.scheme import Scheme
 from jaxrec.families.base import Family
+from jaxrec.families.exponent import Exponent
 from jaxrec.likelihood import components
 from jaxrec.likelihood.coordinates import Coordinates
 from jaxrec.likelihood.model import Model
@@ -18,6 +20,7 @@ from jaxrec.numerics.special import LOG_ZERO
 
 Objective = Callable[[Coordinates, Array], Array]
 _OFFSETS = np.linspace(-8, 8, 17)
+_MOST_SURVIVORS = 20
 _REAL_UNIT = 30.0
 """How many spreads one unit of a real parameter moves the data. Searches limit their moves to a few units,
 which is a long way on a log scale and must be as long for a location."""
@@ -74,6 +77,23 @@ def _rough_fit(model: Model) -> Distributions:
     return coordinates.distributions(coordinates.complete(start))
 
 
+def _component_fit(model: Model) -> Family:
+    """The peak, if a few steps find one, and otherwise the start."""
+    coordinates, start = find_start(Coordinates.of(model), Coordinates.profile)
+    ascent = climb(coordinates.profile, start, most_steps=25)
+    outer = jnp.where(ascent.settled & ~ascent.flat.any(), ascent.x, start)
+    return coordinates.distributions(coordinates.complete(outer))[0]
+
+
+def _for_hints(family: Family, data_sets: Sequence[Scheme]) -> tuple[Array, Array]:
+    """The values and their weights. Survivors that far outnumber the failures would leave them no spread."""
+    values, units, failed = components.pooled(data_sets)
+    if isinstance(family, Exponent) or not any(data.censors(True) for data in data_sets):
+        return values, units
+    excess = jnp.sum(units - failed) / jnp.maximum(jnp.sum(failed), 1.0)
+    return values, jnp.where((failed == 0) & (excess > _MOST_SURVIVORS), units / excess, units)
+
+
 def _entries_near(coordinates: Coordinates, laws: Distributions) -> dict[Unknown, Array]:
     entries = _plain_entries(coordinates)
     others = (one for one in coordinates.outer if one not in (*coordinates.anchored, *coordinates.model.chained))
@@ -104,7 +124,7 @@ def _of_mixtures(model: Model) -> Distributions:
 
 def _best_peak(model: Model) -> Family:
     coordinates = Coordinates.of(model)
-    laws = components.splits(model, lambda part: _rough_fit(part)[0])
+    laws = components.splits(model, _component_fit)
     starts = jax.vmap(lambda law: _vector(coordinates, _entries_near(coordinates, (law,))))(laws)
     return coordinates.distributions(_highest_peak(coordinates, Coordinates.profile, starts))[0]
 
@@ -167,7 +187,8 @@ def _hints(coordinates: Coordinates) -> tuple[dict[Unknown, Array], dict[Unknown
         {one: coordinates.to_value(one, entries[one]) for one in model.moving if one not in model.chained}
     )
     guesses = [
-        family.initial(*components.pooled(own)) if own else {} for family, own in zip(families, model.data, strict=True)
+        family.initial(*_for_hints(family, own)) if own else {}
+        for family, own in zip(families, model.data, strict=True)
     ]
     grids = {}
     for unknown in coordinates.outer:

@@ -63,7 +63,7 @@ def climb(
 ) -> Ascent:
     """Maximise a function whose coordinates are of order one, such as logs of parameters.
 
-    It is a runaway if the function still rises steeply `travel` away from the start.
+    It is a runaway if the function still rises steeply `travel` away from the start, which may differ by coordinate.
     A `thorough` climb takes one more turn, so that the Hessian is as accurate as the point.
     """
     if start.size == 0:
@@ -84,7 +84,7 @@ def climb(
         settled = (gain < SMALL_GAIN) & (jnp.all(pivots > 0) | (gain < 1e-12))
         if thorough:
             settled &= state.gain < SMALL_GAIN
-        runaway = (jnp.max(jnp.abs(x - start)) > travel) & (jnp.max(jnp.abs(gradient)) > 1e-2)
+        runaway = jnp.any(jnp.abs(x - start) > travel) & (jnp.max(jnp.abs(gradient)) > 1e-2)
         here, count = Ascent(x, value, pivots < FLAT, settled, runaway, inverse, pivots), state.count + 1
         forward = _State(here, step * jnp.minimum(1.0, LONGEST_STEP / length), gain, settled | runaway, count)
         stalled = ~(jnp.max(jnp.abs(state.step)) > 1e-9)

@@ -8,7 +8,7 @@ from jaxrec.data.records import Records
 from jaxrec.data.scheme import Scheme
 from jaxrec.errors import Action, Problem
 from jaxrec.frequentist import choice, plateau
-from jaxrec.frequentist.mle import Outcome, Solution
+from jaxrec.frequentist.mle import Outcome, Solution, is_on_range
 from jaxrec.likelihood import components, ends
 from jaxrec.likelihood.model import Model
 from jaxrec.likelihood.quantities import Quantity
@@ -74,7 +74,9 @@ def fit_warnings(solution: Solution, model: Model) -> list[Problem]:
                 f"Every unit in {whose} had failed by its first look, so the estimates are {limit} all fail at once."
             )
         return [*found, Problem.of(cause, "Quote a confidence bound, not the estimate.")]
-    if names := _listed(tuple(one for one in _on_edges(solution) if not _is_on_data(solution, one))):
+    if names := _listed(
+        tuple(one for one in (*model.thresholds, *_on_edges(solution)) if not _is_on_data(solution, one))
+    ):
         cause = f"The estimate of {names} lies on an edge of its range: the data alone would put it outside."
         found.append(Problem.of(cause, "Check that the range is right."))
     if solution.outcome == Outcome.BOUNDARY.value and (limits := _plateaus(solution)):
@@ -90,7 +92,7 @@ def fit_warnings(solution: Solution, model: Model) -> list[Problem]:
 
 def fit_notes(solution: Solution, model: Model) -> list[Problem]:
     bias = "is estimated at the extreme observation, so its estimate errs on one side"
-    at_extremes = [*model.thresholds, *(one for one in _on_edges(solution) if _is_on_data(solution, one))]
+    at_extremes = [one for one in (*model.thresholds, *_on_edges(solution)) if _is_on_data(solution, one)]
     notes = [Problem(f"{one.name} {bias}. The default interval allows for that.") for one in at_extremes]
     for population, data_sets in enumerate(model.data):
         notes += [note for data in data_sets for note in data.notes(model.whose(population))]
@@ -119,7 +121,11 @@ def too_short(solution: Solution, quantity: Quantity, method: str) -> Problem | 
     if method != choice.default(model, quantity, False):
         return None
     if model.has_moving_support:
-        if model.thresholds and choice.obstacle("pivotal", model, quantity) is None and not model.has_withdrawals:
+        if (
+            model.thresholds
+            and choice.obstacle("pivotal", model.relaxed(), quantity) is None
+            and not model.has_withdrawals
+        ):
             return None
         cause = f"it rests on an estimate of where the support ends ({names}), for which this model has no exact theory"
         remedies = Action.CHECK_COVERAGE(), Action.GIVE_KNOWN_VALUE(names)
@@ -185,8 +191,8 @@ def on_edges(solution: Solution) -> str:
 
 
 def _is_on_data(solution: Solution, unknown: Unknown) -> bool:
-    value = unknown.value_in(solution.distributions)
-    return unknown in solution.model.moving and not any(value == edge for edge in solution.model.range_given(unknown))
+    is_given = is_on_range(solution.model, unknown, solution.distributions)
+    return unknown in solution.model.moving and not (is_concrete(is_given) and np.all(is_given))
 
 
 def _plateaus(solution: Solution) -> tuple[Unknown, ...]:

@@ -47,7 +47,9 @@ class Estimate(Estimand):
     def estimate(self) -> Array:
         """The maximum-likelihood estimate."""
         return self._require(
-            self._run(_value, light=True), f"At the fitted distributions, {self.label} is NaN.", "Check its formula."
+            self._run(_value, light=True),
+            f"At the fitted distributions, {self.label} is NaN.",
+            self._quantity.if_undefined,
         )
 
     @property

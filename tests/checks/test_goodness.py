@@ -54,3 +54,8 @@ def test_the_statistics_for_records_are_those_of_their_ratios():
     squared = -5 - np.mean((2 * np.arange(5) + 1) * np.log(uniform * (1 - uniform[::-1])))
     found = [compiled_lightly(goodness.distances)(solution, name)[0] for name in goodness.STATISTICS]
     assert found == approx([squared, stats.kstest(uniform, "uniform").statistic])
+
+
+def test_rows_that_share_an_estimated_threshold_do_not_break_the_statistic():
+    data = rec.Sample([7.7, 7.7, 8.1, 9.4, 10.2, 11.9, 12.5], censored=[0, 1, 0, 0, 0, 0, 0])
+    assert rec.Lifetime(data, rec.Exponential(loc=None)).fit().goodness_of_fit(resamples=100).failures == 0

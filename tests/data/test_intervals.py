@@ -162,3 +162,16 @@ def test_the_test_of_fit_rejects_a_wrong_family():
 
     assert pvalue(-200 * np.diff(stats.expon(0, 40).sf([*LOW, inf]))) > 0.5
     assert pvalue(-200 * np.diff(stats.weibull_min(2, 0, 40).sf([*LOW, inf]))) < 0.01
+
+
+@pytest.mark.parametrize("survivors", [1e5, 1e9])
+@pytest.mark.parametrize("family", [rec.LogNormal(), rec.Gamma(), rec.LogLogistic()], ids=repr)
+def test_a_law_that_lies_far_beyond_a_few_early_failures(family, survivors):
+    looks, failed = np.array([0, 48, 168, 500, 1000, inf]), np.array([9, 6, 7, 6])
+    counts = np.append(failed, survivors)
+    fit = rec.Lifetime(rec.IntervalSample(looks[:-1], looks[1:], counts=counts), family).fit()
+    # So far down, each of these laws is nearly a power, as is the Weibull.
+    power = optimize.minimize_scalar(
+        lambda power: -failed @ np.log(np.diff((looks[:-1] / 1000) ** power)), bounds=(0.01, 2)
+    )
+    assert fit.log_likelihood == approx(-power.fun + 28 * np.log(28 / survivors) - 28, abs=0.05)

@@ -75,3 +75,15 @@ def test_a_posterior_needs_proper_priors_and_honours_them():
 def test_what_cannot_be_mixed_is_refused(make, message):
     with pytest.raises(rec.DataError, match=message):
         make()
+
+
+def test_a_few_early_failures_are_found_under_heavy_censoring():
+    looks = np.array([0, 10, 25, 50, 100, 200, 400, 600, 800, 900, np.inf])
+    chances = -np.diff(0.03 * stats.weibull_min.sf(looks, 1.2, 0, 50) + 0.97 * stats.weibull_min.sf(looks, 5, 0, 1000))
+    tables = np.random.default_rng(0).multinomial(3000, chances, 20)
+
+    def fitted(counts):
+        data = rec.IntervalSample(looks[:-1], looks[1:], counts=counts)
+        return rec.Lifetime(data, rec.Mixture(rec.Weibull(), rec.Weibull())).fit().log_likelihood
+
+    assert np.all([fitted(counts) for counts in tables] > tables @ np.log(chances))

@@ -102,3 +102,19 @@ def test_no_failures_give_a_bound_over_a_range_of_shapes():
 def test_an_impossible_range_is_refused(make, message):
     with pytest.raises(rec.DataError, match=message):
         make()
+
+
+def test_a_threshold_in_a_range():
+    def fit(*edges):
+        return rec.Lifetime(rec.Sample(VALUES), rec.Exponential(loc=rec.Between(*edges))).fit()
+
+    expected = 2100 - (VALUES.sum() - 4 * 2100) / 4 * (0.025 ** (-1 / 3) - 1)
+    assert_allclose(ends(fit(-1e5, 1e5).parameter("loc").interval()), [expected, 2100], rtol=0.03)
+    with pytest.warns(rec.JaxrecWarning, match="loc lies on an edge"):
+        held = fit(0, 500)
+    assert (held.parameters["loc"], held.status, held.notes) == (500, "boundary", [])
+
+
+def test_a_vast_range_costs_no_digits():
+    fit = rec.Lifetime(rec.Sample(VALUES / 1000), rec.Normal(loc=rec.Between(-1e12, 1e12))).fit()
+    assert fit.parameters["loc"] == approx(3.675, rel=1e-8)
