@@ -86,8 +86,9 @@ def test_each_analysis_answers_or_names_the_cause(family, scheme):
                 except (rec.DataError, rec.FitError) as error:
                     print(name, error)
                     assert error.problem.remedies
-    # A mixture is rarely to be seen in eight records.
-    assert (family == "Mixture" and size < 10) or not any(np.isnan(one).all() for one in jax.tree.leaves(found))
+    # From eight records there is often no maximum if there are three unknowns, or an end that comes and goes.
+    is_hard = size < 10 and (len(unfitted(law).unknown_names) > 2 or unfitted(law).support_motion.walls)
+    assert is_hard or not any(np.isnan(one).all() for one in jax.tree.leaves(found))
     jax.clear_caches()
 
 

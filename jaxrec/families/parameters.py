@@ -4,7 +4,6 @@ import math
 from typing import Any, NamedTuple
 
 import equinox as eqx
-import jax.numpy as jnp
 import numpy as np
 
 from jaxrec.errors import Action, DataError
@@ -35,9 +34,19 @@ def common_range(*ranges: Range) -> Range:
     """What lies in all of them."""
     low, high = ranges[0]
     for floor, ceiling in ranges[1:]:
-        low = low if floor is None else floor if low is None else jnp.maximum(low, floor)
-        high = high if ceiling is None else ceiling if high is None else jnp.minimum(high, ceiling)
+        low = low if floor is None else floor if low is None else namespace(low, floor).maximum(low, floor)
+        high = high if ceiling is None else ceiling if high is None else namespace(high, ceiling).minimum(high, ceiling)
     return low, high
+
+
+def onto_range(value: Array, edges: Range) -> Array:
+    """A value that a log and its exponential have carried a few digits off an edge, or past it, put back on it."""
+    for edge, inward in zip(edges, (1, -1), strict=True):
+        if edge is not None:
+            arrays = namespace(value, edge)
+            slack = arrays.where(arrays.isinf(edge), 0.0, 1e-13 * arrays.abs(edge))
+            value = arrays.where(inward * value <= inward * edge + slack, edge, value)[()]
+    return value
 
 
 def parameter(*, default: float | None = None, low: float = 0.0, high: float = math.inf) -> Any:

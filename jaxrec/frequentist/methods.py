@@ -75,9 +75,8 @@ def _planned_limits(solution: Solution, quantity: Quantity, plan: Plan, ends: En
     if (cutoff := _cutoff(solution, plan)) is not None:
         return region.limits(solution, quantity, cutoff, *ends), False
     if method == "restricted_profile":
-        return region.limits(
-            solution, quantity, Cutoff(), _calibrated_ends(solution, quantity, ends), ends.upper
-        ), False
+        probabilities = _calibrated_ends(solution, quantity, ends)
+        return region.limits(solution, quantity, Cutoff(), probabilities, ends.upper), False
     if method in ("rstar", "profile"):
         found, fell_back = profile.limits(
             _for_profile(solution, plan), quantity, ends.probabilities, method == "rstar", plan.fallback == "profile"

@@ -11,7 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxrec.errors import DataError
-from jaxrec.families.parameters import Range
+from jaxrec.families.parameters import Range, onto_range
 from jaxrec.likelihood.model import Model
 from jaxrec.likelihood.overlap import Rule
 from jaxrec.likelihood.unknowns import Distributions, Unknown, by_role
@@ -156,6 +156,10 @@ class Parameter(Quantity):
             low, high = arrays.power(low, self.power), arrays.power(high, self.power)
         return arrays.minimum(low, high), arrays.maximum(low, high)
 
+    def natural(self, linked: Array) -> Array:
+        value = super().natural(linked)
+        return value if all(edge is None for edge in self.edges) else onto_range(value, self.ends)
+
     def onto_edges(self, limits: Array, estimate: Array) -> Array:
         if all(edge is None for edge in self.edges):
             return limits
@@ -163,7 +167,7 @@ class Parameter(Quantity):
             linked = self.to_linked(end)
             is_near = jnp.abs(self.to_linked(limits) - linked) < 1e-5 * jnp.abs(self.to_linked(estimate) - linked)
             limits = jnp.where(is_near, end, limits)
-        return jnp.clip(limits, *self.ends)
+        return limits
 
     def linked(self, distributions: Distributions) -> Array:
         value = self.target.stored_in(distributions)

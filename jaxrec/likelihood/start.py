@@ -27,7 +27,10 @@ which is a long way on a log scale and must be as long for a location."""
 
 
 def find_start(coordinates: Coordinates, objective: Objective) -> tuple[Coordinates, Array]:
-    """The coordinates with units for their real parameters, and a start for their outer entries."""
+    """The coordinates with units for their real parameters, and a start for their outer entries.
+
+    Where there may be several peaks, it is the highest that was found. One that lies beyond a wall is moved inside.
+    """
     fixed = frozen(coordinates)
     model = fixed.model
     grids: dict[Unknown, Array] = {}
@@ -52,11 +55,9 @@ def find_start(coordinates: Coordinates, objective: Objective) -> tuple[Coordina
             start,
         )
     units = _units(fixed, start)
-    return (
-        (dataclasses.replace(coordinates, units=units), start / _scales(fixed, units))
-        if units
-        else (coordinates, start)
-    )
+    if not units:
+        return coordinates, start
+    return dataclasses.replace(coordinates, units=units), start / _scales(fixed, units)
 
 
 def _units(coordinates: Coordinates, start: Array) -> dict[str, Array]:
@@ -224,12 +225,7 @@ def _blind_grid(coordinates: Coordinates, unknown: Unknown) -> Array:
     return jnp.stack([_OFFSETS, size + _OFFSETS, -size + _OFFSETS])
 
 
-def _scan(
-    coordinates: Coordinates,
-    objective: Objective,
-    start: Array,
-    grids: dict[Unknown, Array],
-) -> Array:
+def _scan(coordinates: Coordinates, objective: Objective, start: Array, grids: dict[Unknown, Array]) -> Array:
     """Improve one entry at a time over its grids, never settling where the objective is flat."""
     places, cost = [coordinates.outer.index(unknown) for unknown in grids], coordinates.model.slots
 

@@ -7,7 +7,7 @@ import equinox as eqx
 
 from jaxrec.errors import Action, DataError
 from jaxrec.families.base import Family
-from jaxrec.likelihood.unknowns import Distributions, Sharing
+from jaxrec.likelihood.unknowns import Distributions, Sharing, Unknown
 from jaxrec.models.validation import as_family
 from jaxrec.numerics.arrays import is_concrete
 
@@ -61,12 +61,7 @@ def _check_shareable(families: Distributions, name: str, is_one: bool) -> None:
     if any(name in family.support_motion.steering for family in families):
         cause = f"Two different families cannot share {name}, which moves the end of a support."
         raise DataError(cause, "use one family for both", Action.GIVE_VALUE(name))
-    kinds = {
-        (
-            family.accepted_parameters()[name][1:],
-            hasattr(family.part_for(name)[0], "log_rate") and name.endswith("rate"),
-        )
-        for family in families
-    }
+    unknown = Unknown(name, name, (0,))
+    kinds = {(family.accepted_parameters()[name].range, unknown.is_logged_in((family,))) for family in families}
     if len(kinds) > 1:
         raise DataError(f"The two families cannot share {name}, which has a different range or meaning in each.")

@@ -8,6 +8,7 @@ import numpy as np
 
 from jaxrec.errors import Action, FitError, Problem, warn
 from jaxrec.families.constant import as_given
+from jaxrec.families.parameters import onto_range
 from jaxrec.frequentist import choice, prediction
 from jaxrec.frequentist.mle import Outcome, Solution
 from jaxrec.likelihood.quantities import Quantity
@@ -63,7 +64,10 @@ class Fit(Analysis[Estimate]):
     @property
     def parameters(self) -> dict[str, Array]:
         """The estimates, by name: "strength.rate", "stress.rate" and, when shared, plain "shape"."""
-        estimates = {one.name: one.value_in(self.distributions) for one in self._model.unknowns}
+        model = self._model
+        estimates = {
+            one.name: onto_range(one.value_in(self.distributions), model.range_given(one)) for one in model.unknowns
+        }
         for rate in (one for one in self._model.unknowns if one.is_logged_in(self.distributions)):
             value, log_rate = estimates[rate.name], rate.stored_in(self.distributions)
             if is_concrete(value) and np.any(((value == 0) | np.isinf(value)) & np.isfinite(log_rate)):

@@ -35,7 +35,8 @@ def test_on_an_edge_the_interval_is_never_empty_and_inverts_the_test():
         return 5 * np.log(value) - 13.93 * value
 
     expected = optimize.brentq(lambda value: height(2) - height(value) - height(5 / 13.93) + height(exact), 2, 9)
-    assert (rate.estimate, fit.status, rate.interval().low) == (approx(2, rel=1e-14), "boundary", approx(2, rel=1e-14))
+    assert (rate.estimate, fit.status, rate.interval().low) == (2, "boundary", 2)
+    assert {rate_within(low, 90).fit().parameters["rate"] / low for low in np.linspace(1, 50, 30)} == {1}
     assert rate.interval().high == approx(expected, rel=1e-4)
     assert rate.test(expected).pvalue == approx(0.05, rel=1e-2)
     with pytest.warns(rec.JaxrecWarning, match="far too short"):
