@@ -6,9 +6,9 @@ QUICK := tests/test_released.py tests/test_import.py tests/files tests/plot/test
 	tests/bayes/test_sampling.py::test_samplers_mix_on_the_steel_records \
 	tests/study/test_running.py::test_a_dask_cluster_that_loses_a_worker
 
-PAIRINGS ?= more
+PAIRINGS ?= some
 
-.PHONY: demo test test-floors test-pairings
+.PHONY: demo test test-floors test-slow
 
 demo: .venv-demo/ready
 	.venv-demo/bin/jaxrec fit jaxrec/datasets/steel.csv --strength stress_level_38 --stress stress_level_37 \
@@ -19,14 +19,14 @@ test: $(VENV)/ready
 	$(VENV)/bin/ruff format --check .
 	$(VENV)/bin/lint-imports
 	$(VENV)/bin/mypy
-	$(VENV)/bin/pytest -q -n auto --dist loadfile
+	$(VENV)/bin/pytest -q -n auto --dist loadfile -m "not slow"
 
 test-floors: $(VENV)-floors/ready
 	$(VENV)-floors/bin/pytest -q -n auto --dist loadfile $(QUICK)
 
 # The oldest JAX compiles in half the time.
-test-pairings: $(VENV)-floors/ready
-	PAIRINGS=$(PAIRINGS) $(VENV)-floors/bin/pytest -q -n auto tests/test_pairings.py
+test-slow: $(VENV)-floors/ready
+	PAIRINGS=$(PAIRINGS) $(VENV)-floors/bin/pytest -q -n auto --dist worksteal -m slow
 
 .venv-demo/ready: pyproject.toml
 	$(PYTHON) -m venv $(@D)
@@ -41,5 +41,5 @@ $(VENV)/ready: pyproject.toml
 $(VENV)-floors/ready: pyproject.toml
 	$(PYTHON) -m venv $(@D)
 	$(PYTHON) .ci/floors.py > $(@D)/floors.txt
-	$(@D)/bin/pip install --quiet --constraint $(@D)/floors.txt --editable ".[plot,arviz,dask]" hypothesis pytest-xdist
+	$(@D)/bin/pip install --quiet --constraint $(@D)/floors.txt --editable ".[plot,arviz,dask]" hypothesis mpmath pytest-xdist
 	touch $@

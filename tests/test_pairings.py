@@ -1,6 +1,6 @@
 """One contract for every family with every scheme.
 
-Each pairing compiles for many seconds, so PAIRINGS chooses them: "few" (the default), "more" or "all".
+Each pairing compiles for many seconds, so PAIRINGS chooses them: "some" (the default) or "all".
 """
 
 import functools
@@ -19,17 +19,15 @@ from tests.families.twins import unfitted
 from tests.pairings import LAWS, SCHEMES, priors, table
 
 CHOICES = {
-    "few": [("LogLogistic", "progressive"), ("Exponential", "inspections")],
-    "more": [
-        ("Gamma", "censored"),
+    "some": [
         ("GEV", "complete"),
-        ("GeneralizedPareto", "upper records"),
-        ("ExponentiatedPareto", "lower records"),
+        ("Gamma", "upper records"),
+        ("LogLogistic", "progressive"),
         ("Weibull", "inspections"),
         ("InverseWeibull", "late entry"),
-        ("Lindley", "upper, with times"),
-        ("Ramp", "progressive"),
-        ("Mixture", "censored"),
+        ("Exponential", "upper, with times"),
+        ("LogNormal", "censored"),
+        ("ParetoI", "lower records"),
     ],
     "all": list(itertools.product(LAWS, SCHEMES)),
 }
@@ -51,7 +49,8 @@ def analyses(law):
     }
 
 
-@pytest.mark.parametrize(("family", "scheme"), CHOICES[os.environ.get("PAIRINGS", "few")])
+@pytest.mark.parametrize(("family", "scheme"), CHOICES[os.environ.get("PAIRINGS", "some")])
+@pytest.mark.slow
 def test_each_analysis_answers_or_names_the_cause(family, scheme):
     law, (observe, size) = LAWS[family], SCHEMES[scheme]
     scenario = rec.Scenario(distribution=law, scheme=observe, sizes=size, family=unfitted(law))

@@ -40,12 +40,11 @@ def common_range(*ranges: Range) -> Range:
 
 
 def onto_range(value: Array, edges: Range) -> Array:
-    """A value that a log and its exponential have carried a few digits off an edge, or past it, put back on it."""
-    for edge, inward in zip(edges, (1, -1), strict=True):
+    """A value that a log and its exponential have carried a few digits off an edge, put back on it."""
+    for edge in edges:
         if edge is not None:
             arrays = namespace(value, edge)
-            slack = arrays.where(arrays.isinf(edge), 0.0, 1e-13 * arrays.abs(edge))
-            value = arrays.where(inward * value <= inward * edge + slack, edge, value)[()]
+            value = arrays.where(arrays.isclose(value, edge, rtol=1e-13, atol=0), edge, value)[()]
     return value
 
 

@@ -167,7 +167,7 @@ class Parameter(Quantity):
             linked = self.to_linked(end)
             is_near = jnp.abs(self.to_linked(limits) - linked) < 1e-5 * jnp.abs(self.to_linked(estimate) - linked)
             limits = jnp.where(is_near, end, limits)
-        return limits
+        return jnp.clip(limits, *self.ends)
 
     def linked(self, distributions: Distributions) -> Array:
         value = self.target.stored_in(distributions)

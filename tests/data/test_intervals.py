@@ -48,6 +48,7 @@ def test_exact_and_running_units_keep_their_exact_interval():
     assert_allclose(ends(fit.parameter("rate").interval("exact")), stats.gamma.ppf([0.025, 0.975], 3) / 26)
 
 
+@pytest.mark.slow
 def test_one_look_is_a_binomial_count():
     fit = rec.Lifetime(rec.IntervalSample([0, 10], [10, inf], counts=[6, 24]), rec.Exponential()).fit()
 
@@ -140,6 +141,7 @@ def test_schedules_of_their_own_are_redrawn_without_regard_to_the_new_lives():
     assert stats.kstest((surviving / TWIN.sf(data.entry)).ravel(), "uniform").pvalue > 1e-4
 
 
+@pytest.mark.slow
 def test_traced_counts_get_a_bootstrap_like_the_delta_method():
     def errors(counts):
         survival = rec.Lifetime(rec.IntervalSample(LOW, HIGH, counts=counts), rec.Exponential()).fit().survival(20.0)

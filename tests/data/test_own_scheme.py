@@ -56,6 +56,7 @@ def test_the_bootstrap_against_a_numpy_simulation():
     assert ends(rate.interval()) == approx(ends(resampled.interval("t")), rel=0.04)
 
 
+@pytest.mark.slow
 def test_the_default_interval_covers_in_a_study():
     law = rec.Weibull(shape=2, scale=60)
     scenario = rec.Scenario(distribution=law, scheme=RankedSet, sizes=6, family=rec.Weibull(), truth=law.ppf(0.1))
@@ -97,6 +98,7 @@ def redrawing(draw):
     return Faulty.simulate(0, LAW, 3)
 
 
+@pytest.mark.slow
 def test_a_detection_limit_is_the_mirror_image_of_an_end_time():
     values = np.array([0.0] * 17 + [0.2, 0.5, 1.1])
     pair = Detected(values, values == 0, 0), rec.Sample(-values, values == 0)

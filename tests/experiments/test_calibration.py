@@ -22,6 +22,7 @@ def test_a_cell_holds_the_band_or_always_warns():
     assert designs.judged(cells).verdict.tolist() == ["holds", "fails", "fails", "fails", "fails", "warns"]
 
 
+@pytest.mark.slow
 def test_a_run_writes_its_report_and_resumes(tmp_path, capsys):
     pytest.importorskip("matplotlib")
     from experiments import calibration

@@ -35,6 +35,7 @@ def test_every_cell_has_a_scenario_a_method_and_a_caption(paper):
         ("algashgari2014", 1, ""),
     ],
 )
+@pytest.mark.slow
 def test_tables_match_the_recomputation(paper, position, sizes):
     simulation = importlib.import_module(f"experiments.{paper}").simulations()[position]
     scenarios = [scenario for scenario in simulation.scenarios if scenario.name.endswith(sizes)]
@@ -43,6 +44,7 @@ def test_tables_match_the_recomputation(paper, position, sizes):
     assert cells.target.sum() >= 20 and cells.agrees[cells.target].mean() >= 0.99
 
 
+@pytest.mark.slow
 def test_the_command_writes_cells_tables_and_figures(tmp_path, capsys):
     pytest.importorskip("matplotlib")
     main(["chaturvedi2019", "--out", str(tmp_path)])

@@ -87,6 +87,7 @@ def test_tails_by_quadrature_in_any_units(make, twin, settings):
     assert_allclose(found, [expected.logcdf(x), expected.logsf(x)], rtol=1e-7, atol=1e-8)
 
 
+@pytest.mark.slow
 def test_a_density_alone_gives_the_built_in_familys_answers():
     data = rec.UpperRecords(VALUES)
     own, built_in = (rec.Lifetime(data, family(shape=2)).fit().survival(3.0) for family in (OwnGamma, rec.Gamma))

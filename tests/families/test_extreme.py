@@ -30,6 +30,7 @@ def test_a_shape_that_runs_to_minus_one_is_refused_with_a_remedy():
     assert list(fit.parameters.values()) == approx([*expected, -0.5], rel=1e-4)
 
 
+@pytest.mark.slow
 def test_beyond_the_fitted_end_the_upper_limit_is_not_zero():
     values = stats.genpareto.ppf((np.arange(20) + 0.5) / 20, -0.4)
     fit = rec.Lifetime(rec.Sample(values), rec.GeneralizedPareto()).fit()

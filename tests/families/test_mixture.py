@@ -53,6 +53,7 @@ def test_two_families_keep_the_labels_that_they_were_given():
     assert fit.mean_life.estimate == approx(values.mean())
 
 
+@pytest.mark.slow
 def test_a_posterior_needs_proper_priors_and_honours_them():
     values = np.concatenate([evenly(stats.expon(0, 1), 12), evenly(stats.norm(500, 20), 8)])
     model = rec.Lifetime(rec.Sample(values), rec.Mixture(rec.Exponential(), rec.Normal(loc=500, scale=20)))
@@ -77,6 +78,7 @@ def test_what_cannot_be_mixed_is_refused(make, message):
         make()
 
 
+@pytest.mark.slow
 def test_a_few_early_failures_are_found_under_heavy_censoring():
     looks = np.array([0, 10, 25, 50, 100, 200, 400, 600, 800, 900, np.inf])
     chances = -np.diff(0.03 * stats.weibull_min.sf(looks, 1.2, 0, 50) + 0.97 * stats.weibull_min.sf(looks, 5, 0, 1000))

@@ -7,6 +7,7 @@ from tests.support import WearOut
 
 
 @pytest.mark.parametrize("method", ["pivotal", "rstar", "profile", "wald", "transformed_wald"])
+@pytest.mark.slow
 def test_every_method_inverts_to_its_test_for_a_user_family_under_jit_and_vmap(method):
     def answer(x, y):
         model = rec.StressStrength(strength=rec.UpperRecords(x), stress=rec.UpperRecords(y), family=WearOut())
@@ -20,6 +21,7 @@ def test_every_method_inverts_to_its_test_for_a_user_family_under_jit_and_vmap(m
     assert pvalues == approx([0.1, 0.1], abs=1e-6)
 
 
+@pytest.mark.slow
 def test_auto_names_the_widened_profile_where_rstar_is_undefined():
     with pytest.warns(rec.JaxrecWarning, match="boundary"):
         survival = rec.Lifetime(rec.Sample([6, 5, 4, 3, 2.5, 2]), rec.ParetoII()).fit().survival(3.0)

@@ -71,6 +71,7 @@ RECORDS_FROM_ARRIVALS = {
 
 
 @pytest.mark.parametrize("name", RECORDS_FROM_ARRIVALS)
+@pytest.mark.slow
 def test_the_pivotal_interval_covers_from_three_and_from_five_records(name):
     scheme, inverse, rates = RECORDS_FROM_ARRIVALS[name]
     drawn = [inverse(arrivals(0, 4000, size) / np.reshape(rates, (2, 1, 1))) for size in (3, 5)]

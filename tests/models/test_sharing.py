@@ -72,6 +72,7 @@ def test_what_cannot_be_shared_is_refused(family, shared, message):
         model(family, shared)
 
 
+@pytest.mark.slow
 def test_a_known_law_keeps_the_exact_interval():
     load = rec.LogNormal(mu=0, sigma=0.5)
     fit = rec.StressStrength(strength=rec.Sample(X), stress=load, family=rec.Exponential()).fit()
