@@ -163,8 +163,9 @@ def large_samples(scale: float) -> Iterator[Comparison]:
     def fit(count: int) -> Timed:
         generator = np.random.default_rng(0)
         lives, periods = 50 * generator.weibull(1.5, count), generator.uniform(3, 12, count)
-        low = np.floor(np.minimum(lives, 60) / periods) * periods
-        high = np.where(lives > low + periods, np.inf, low + periods)
+        last = np.ceil(60 / periods) * periods
+        low = np.minimum(np.floor(lives / periods) * periods, last)
+        high = np.where(lives > last, np.inf, low + periods)
         found = timed(
             lambda *ends: rec.Lifetime(rec.IntervalSample(*ends), rec.Weibull()).fit().distribution, low, high
         )

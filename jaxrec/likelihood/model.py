@@ -195,7 +195,8 @@ class Model(eqx.Module, Unknowns):
 
     def needs(self) -> list[tuple[Unknown, int]]:
         """For each group of populations, one of its unknowns and how many it alone must determine."""
-        free = [unknown for unknown in self.unknowns if not all(self.closed_edges(unknown))]
+        confined = [unknown for unknown in self.restricted if all(self.closed_edges(unknown))]
+        free = [unknown for unknown in self.unknowns if unknown not in confined]
         groups = {unknown.populations: unknown for unknown in free}
         return [
             (unknown, sum(set(other.populations) <= set(populations) for other in free))

@@ -62,6 +62,11 @@ def _locate(families: Distributions, shared: Sharing, population: int, parameter
     return Unknown(f"{ROLES[population]}.{parameter}", parameter, (population,))
 
 
+def _closed_edges(families: Distributions, unknown: Unknown) -> tuple[bool, bool]:
+    given = [type(families[at]).range_given(families[at], unknown.parameter) for at in unknown.populations]
+    return any(low is not None for low, _ in given), any(high is not None for _, high in given)
+
+
 class Unknowns:
     """The part of a model that follows from its families and what they share."""
 
@@ -137,13 +142,12 @@ class Unknowns:
 
     def closed_edges(self, unknown: Unknown) -> tuple[bool, bool]:
         """Which edges a `Between` sets."""
-        given = [self.families[population].range_given(unknown.parameter) for population in unknown.populations]
-        low, high = (any(edge is not None for edge in edges) for edges in zip(*given, strict=True))
-        return low, high
+        return _closed_edges(self.families, unknown)
 
     @property
     def restricted(self) -> tuple[Unknown, ...]:
-        return tuple(one for one in self.unknowns if any(self.closed_edges(one)))
+        families = self.families
+        return tuple(one for one in self.unknowns if any(_closed_edges(families, one)))
 
     def range_allowed(self, unknown: Unknown) -> Range:
         """The values at which a parameter may be estimated, whatever the data."""

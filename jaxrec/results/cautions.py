@@ -176,7 +176,7 @@ def unmoved(model: Model, quantity: Quantity, what: str) -> Problem | None:
 
 def _marked(solution: Solution, marks: Array) -> tuple[Unknown, ...]:
     """The outer unknowns with a mark, in a plain call."""
-    if not is_concrete(marks) or np.ndim(marks) != 1 or solution.lacks_failures:
+    if not is_concrete(marks) or np.ndim(marks) != 1 or not np.any(marks) or solution.lacks_failures:
         return ()
     return tuple(one for one, marked in zip(solution.coordinates.outer, marks, strict=True) if marked)
 
