@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 
+import jax
 import jax.numpy as jnp
 
 from jaxrec.data.scheme import Scheme, Weights
@@ -9,6 +10,8 @@ from jaxrec.families.base import Family
 from jaxrec.families.exponent import Exponent
 from jaxrec.numerics.arrays import Array, select
 from jaxrec.numerics.special import LOG_ZERO, Tails, log_difference, log_one_minus_exp, log_sum, safe_log, weighted_sum
+
+_BLOCK = 2**13
 
 
 def log_tails(law: Family, x: Array) -> Tails:
@@ -20,6 +23,19 @@ def log_between(law: Family, low: Array, high: Array) -> Array:
     """log P(low < X <= high), as a difference in whichever tail is the smaller."""
     (below, after), (before, above) = log_tails(law, low), log_tails(law, high)
     return log_difference(*select(before < after, (before, below), (after, above)))
+
+
+def _sum_between(law: Family, counts: Array, low: Array, high: Array) -> Array:
+    """Σ count × `log_between`. Its derivatives need many arrays, so many rows go in blocks that stay in the cache."""
+
+    def total(rows: Sequence[Array]) -> Array:
+        return weighted_sum(rows[0], log_between(law, rows[1], rows[2]))
+
+    if len(counts) <= 4 * _BLOCK:
+        return total((counts, low, high))
+    spare = (0, -len(counts) % _BLOCK)
+    columns = jnp.pad(counts, spare), jnp.pad(low, spare, "edge"), jnp.pad(high, spare, "edge")
+    return jnp.sum(jax.lax.map(total, [column.reshape(-1, _BLOCK) for column in columns]))
 
 
 def log_density(law: Family, x: Array) -> Array:
@@ -72,7 +88,7 @@ def log_likelihood(distribution: Family, data_sets: Sequence[Scheme], exposure: 
         for weight, term in _terms(distribution, data.values, weights):
             total += weighted_sum(weight, term)
         if weights.between is not None:
-            total += weighted_sum(weights.between, log_between(distribution, weights.low, weights.high))
+            total += _sum_between(distribution, weights.between, weights.low, weights.high)
         if weights.entry is not None:
             is_gathered = isinstance(distribution, Exponent) and distribution.natural_tail
             late = weights.between if is_gathered else data.units

@@ -177,3 +177,12 @@ def test_a_law_that_lies_far_beyond_a_few_early_failures(family, survivors):
         lambda power: -failed @ np.log(np.diff((looks[:-1] / 1000) ** power)), bounds=(0.01, 2)
     )
     assert fit.log_likelihood == approx(-power.fun + 28 * np.log(28 / survivors) - 28, abs=0.05)
+
+
+def test_many_rows_summed_in_blocks_give_the_answer_of_their_counts():
+    rows = np.repeat(np.arange(6), 251 * COUNTS)
+
+    def shape(*ends, **counts):
+        return rec.Lifetime(rec.IntervalSample(*ends, **counts), rec.Weibull()).fit().distribution.shape
+
+    assert jax.jit(shape)(np.take(LOW, rows), np.take(HIGH, rows)) == approx(shape(LOW, HIGH, counts=COUNTS), rel=1e-8)
