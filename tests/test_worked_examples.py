@@ -55,6 +55,7 @@ def prior_of(entry):
 
 
 @named([case for case in EXAMPLES["stress_strength"] if case["posteriors"]])
+@pytest.mark.slow
 def test_posterior_values(case):
     for entry in case["posteriors"]:
         for name, found in summaries(model_of(case), prior_of(entry), sorted(entry.keys() - {"prior"})).items():
