@@ -15,7 +15,7 @@ from jaxrec.numerics.special import LOG_ZERO, Tails, with_other_tail
 from jaxrec.numerics.tails import log_mass_beyond
 
 TOLERANCE = 2e-3
-"""How far from 1 the total may be. A smooth density gives nine digits, and one with a kink about four."""
+"""How far from 1 the total may be. A smooth density gives seven digits, and one with a kink about four."""
 
 
 def _log_density(law: Any, x: Array) -> Array:
