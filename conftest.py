@@ -24,6 +24,10 @@ matplotlib.use("Agg")
 
 def pytest_configure(config: pytest.Config) -> None:
     """The workers share what they compile, in a folder that lasts for one run."""
+    programs = tempfile.TemporaryDirectory()
+    config.add_cleanup(programs.cleanup)
+    # The command's cache must not be the user's own.
+    os.environ["JAXREC_CACHE_DIR"] = programs.name
     if "JAX_COMPILATION_CACHE_DIR" not in os.environ:
         folder = tempfile.TemporaryDirectory()
         config.add_cleanup(folder.cleanup)

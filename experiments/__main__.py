@@ -1,10 +1,11 @@
 """Reproduce the source papers' results, or measure the calibration of intervals and posteriors."""
 
 import argparse
+import gc
 import importlib
 import time
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -18,23 +19,32 @@ def reproduce(papers: Sequence[str], out: Path, seed: int, replications: int | N
 
     from experiments.report import Report, markdown
     from experiments.simulation import TOLERANCE, compared, summary
+    from jaxrec.programs.keeping import one_off
 
     modules = {paper: importlib.import_module(f"experiments.{paper}") for paper in papers}
     counts = {paper: replications or module.REPLICATIONS for paper, module in modules.items()}
     began, cells = time.perf_counter(), []
-    # The worked examples are nearly all compilation, on one core, so the simulations run beside them.
+    # The worked examples are nearly all tracing, on one core, so the simulations run beside them.
     background = ThreadPoolExecutor(1)
     try:
         running = {
-            paper: [(one.tables, background.submit(one.run, seed, counts[paper])) for one in module.simulations()]
+            paper: [(one, background.submit(one.run, seed, counts[paper])) for one in module.simulations()]
             for paper, module in modules.items()
         }
         reports = {paper: Report(out / paper, module.CITATION, module.ABOUT) for paper, module in modules.items()}
         for paper, module in modules.items():
-            module.examples(reports[paper], seed)
+            with one_off(keeps=False):
+                module.examples(reports[paper], seed)
             print(f"{time.perf_counter() - began:4.0f} s  {paper}: worked examples", flush=True)
+        # This thread is free now, and takes those that have not begun, from the far end.
+        for paper in reversed(papers):
+            for place, (one, future) in reversed(list(enumerate(running[paper]))):
+                if future.cancel():
+                    done: Future[pd.DataFrame] = Future()
+                    running[paper][place] = one, done
+                    done.set_result(one.run(seed, counts[paper]))
         for paper, module in modules.items():
-            results = [(tables, future.result()) for tables, future in running[paper]]
+            results = [(one.tables, future.result()) for one, future in running[paper]]
             module.curves(reports[paper], *(frame for _, frame in results))
             own = pd.concat(compared(paper, tables, frame) for tables, frame in results if tables).sort_values("cell")
             reports[paper].tables(own, module.TABLES, f"{counts[paper]:,} replications, seed {seed}.")
@@ -85,4 +95,6 @@ def main(arguments: Sequence[str] | None = None) -> None:
 
 
 if __name__ == "__main__":
+    # Tracing makes many objects and little garbage.
+    gc.set_threshold(100_000)
     main()

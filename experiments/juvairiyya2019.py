@@ -69,8 +69,10 @@ def bayes(model: Any, key: Any, prior: Any) -> dict[str, Any]:
 
 def wald_shape_fixed(model: Any, key: Any) -> rec.Interval:
     """The Wald interval as the thesis computes it, as if the fitted shape were known."""
-    family = rec.InverseChen(shape=model.fit().strength.shape)
-    held = rec.StressStrength(strength=model.strength, stress=model.stress, family=family)
+    fit = model.fit()
+    # Unlike the model's own, a fit's data sets may be padded, so that all sizes share one program.
+    strength, stress = fit.data_sets
+    held = rec.StressStrength(strength=strength, stress=stress, family=rec.InverseChen(shape=fit.strength.shape))
     return held.fit().reliability.interval("wald")
 
 

@@ -26,6 +26,7 @@ from jaxrec.models.compare import compare
 from jaxrec.models.lifetime import Lifetime
 from jaxrec.models.stress_strength import StressStrength, failure_probability, reliability
 from jaxrec.numerics.batching import batch
+from jaxrec.programs.keeping import enable_cache
 from jaxrec.results.intervals import Interval
 from jaxrec.results.model_checks import record_count_test
 from jaxrec.study.scenario import Scenario
@@ -38,6 +39,6 @@ __all__ = [
     "JaxrecWarning", "Lifetime", "Linex", "LogLogistic", "LogNormal", "LowerRecords", "Mixture", "Normal", "ParetoI",
     "ParetoII", "ParetoIV", "PowerFunction", "PowerHazard", "ProportionalHazard", "ProportionalReversedHazard",
     "Rayleigh", "Sample", "Scenario", "Scheme", "SquaredError", "StressStrength", "Study", "UpperRecords", "Weibull",
-    "batch", "compare", "datasets", "failure_probability", "parameter", "plot", "read_columns", "record_count_test",
-    "reliability", "special", "stack",
+    "batch", "compare", "datasets", "enable_cache", "failure_probability", "parameter", "plot", "read_columns",
+    "record_count_test", "reliability", "special", "stack",
 ]  # fmt: skip

@@ -1,6 +1,7 @@
 """What jaxrec raises and warns. A problem is data, a cause and its remedies, which Python and the command each word."""
 
 import contextlib
+import contextvars
 import enum
 import inspect
 import itertools
@@ -107,15 +108,26 @@ def warn(cause: Problem | str, *remedies: Remedy | str) -> None:
     warnings.warn(JaxrecWarning(cause, *remedies), stacklevel=level)
 
 
+_COLLECTED: contextvars.ContextVar[list[Problem] | None] = contextvars.ContextVar("collected", default=None)
+
+
 @contextlib.contextmanager
 def collecting(problems: list[Problem]) -> Iterator[None]:
-    """Add each new warning to the list instead of showing it, even if an error follows."""
+    """Add each new warning to the list instead of showing it, even if an error follows.
+
+    Inside one such block, threads that carry its context may each collect into a list of their own.
+    """
 
     def keep(message: Warning | str, *_: Any, **__: Any) -> None:
-        if (problem := Problem.of(getattr(message, "problem", message))) not in problems:
-            problems.append(problem)
+        own = problems if (current := _COLLECTED.get()) is None else current
+        if (problem := Problem.of(getattr(message, "problem", message))) not in own:
+            own.append(problem)
 
-    with warnings.catch_warnings():
-        warnings.simplefilter("always", JaxrecWarning)
-        warnings.showwarning = keep
+    with contextlib.ExitStack() as stack:
+        if _COLLECTED.get() is None:
+            # Python's filters belong to the whole process, so only the outermost block may change them.
+            stack.enter_context(warnings.catch_warnings())
+            warnings.simplefilter("always", JaxrecWarning)
+            warnings.showwarning = keep
+        stack.callback(_COLLECTED.reset, _COLLECTED.set(problems))
         yield

@@ -21,7 +21,7 @@ from jaxrec.families.averaged import Predictive
 from jaxrec.likelihood.gamma_mixture import GammaMixture, Nodes, gamma_populations
 from jaxrec.likelihood.overlap import MEDIUM
 from jaxrec.likelihood.quantities import Parameter, Quantity, log_rate_of, with_log_rate
-from jaxrec.numerics.arrays import Array, bounded_map, frozen
+from jaxrec.numerics.arrays import Array, bounded_map, frozen, repeat
 from jaxrec.numerics.laws import LogGamma
 from jaxrec.numerics.special import weighted_sum
 
@@ -77,7 +77,7 @@ def _fitted(located: Located, first: Frame, peak: Array) -> tuple[Frame, Array]:
         error = jnp.abs(jnp.sum(halves * weights)) + jnp.max(jnp.abs(drift)) + 100 * jnp.sum(rim * weights)
         return frame, Frame(mean, cholesky(covariance)), error, state[3] + 1
 
-    frame, _, error, _ = jax.lax.while_loop(
+    frame, _, error, _ = repeat(
         lambda state: (state[2] > TOLERANCE / 10) & (state[3] < 5), refit, (first, first, jnp.inf, 0)
     )
     return frame, error

@@ -1,5 +1,6 @@
 """The `jaxrec` command."""
 
+import gc
 import io
 import os
 import sys
@@ -8,6 +9,7 @@ from collections.abc import Sequence
 from jaxrec.cli import arguments, compare, fit
 from jaxrec.cli.wording import WORDING
 from jaxrec.errors import DataError, FitError, Problem, collecting
+from jaxrec.programs.keeping import one_off
 
 NO_ANSWER, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
@@ -20,12 +22,17 @@ def main(argv: Sequence[str] | None = None) -> int:
     jaxrec ...
     0
     """
+    if argv is None:
+        # The process is the command's own. Searching JAX's modules for garbage would take a fifth of a short run.
+        gc.freeze()
+        gc.set_threshold(100_000)
     warnings: list[Problem] = []
     try:
         with collecting(warnings):
             given = arguments.parse(sys.argv[1:] if argv is None else argv)
             run = fit.run if given.command == "fit" else compare.run
-            _show(run(given, warnings))
+            with one_off(keeps=not given.no_cache):
+                _show(run(given, warnings))
     except SystemExit as request:
         return int(request.code or 0)
     except KeyboardInterrupt:

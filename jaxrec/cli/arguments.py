@@ -212,4 +212,5 @@ def _add_shared(command: argparse.ArgumentParser, **family: Any) -> Any:
     methods = "the kind of interval, such as profile, wald or bootstrap-t (default: the one that covers best)"
     output.add_argument("--method", default="auto", metavar="NAME", help=methods)
     output.add_argument("--json", action="store_true", help="print JSON instead of a report")
+    output.add_argument("--no-cache", action="store_true", help="neither use nor keep programs from run to run")
     return output

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 from jaxrec.cli.inputs import Populations
 from jaxrec.data.records import Records
 from jaxrec.errors import DataError, FitError, Problem, warn
+from jaxrec.numerics.threads import aside
 from jaxrec.report.answers import Question
 from jaxrec.report.numbers import number
 from jaxrec.report.page import Rows
@@ -94,15 +95,19 @@ class Checked(NamedTuple):
         ]
 
 
-def run(
+def start(
     model: Any, fit: Any, populations: Populations, question: Question, request: Request, notes: list[Problem]
-) -> Checked:
-    """`fit` is None for a posterior, whose model is then tested at its maximum likelihood."""
+) -> Callable[[], Checked]:
+    """Begin the coverage, which takes long to compile, and return what runs the tests and then waits for it.
+
+    `fit` is None for a posterior, whose model is then tested at its maximum likelihood.
+    """
     if fit is None or request.method.startswith("bootstrap"):
         notes.append(Problem("Coverage is not simulated for a posterior's interval, nor for the bootstrap's."))
         fit = fit or _attempt(model.fit)
-        return Checked(_tests(fit, populations) if fit else [], None)
-    return Checked(_tests(fit, populations), _coverage(fit, populations, question, request, notes))
+        return lambda: Checked(_tests(fit, populations) if fit else [], None)
+    coverage = aside(lambda: _coverage(fit, populations, question, request, notes))
+    return lambda: Checked(_tests(fit, populations), coverage())
 
 
 def _tests(fit: Any, populations: Populations) -> list[Check]:

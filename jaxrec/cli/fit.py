@@ -27,12 +27,12 @@ def run(given: Namespace, warnings: list[Problem]) -> str:
     result: Any = model.posterior(priors) if is_bayesian else model.fit()
     questions = asked or [findings.headline(result)]
     answers = findings.answers(result, [*questions, *[findings.headline(result)] * given.json], request, warnings)
-    parameters = findings.parameter_answers(result, request.level, warnings)
-    checked = check_option.Checked([], None)
+    parameters, checking = findings.parameter_answers(result, request.level, warnings), None
     if given.check:
-        checked = check_option.run(model, None if is_bayesian else result, populations, questions[0], request, notes)
+        checking = check_option.start(model, None if is_bayesian else result, populations, questions[0], request, notes)
     if given.plot is not None:
         plot_option.save(given, result, populations, questions, request)
+    checked = checking() if checking else check_option.Checked([], None)
     if given.json:
         estimates = {one.name: parameters[one.name].estimate for one in model_of(result).unknowns}
         content = json_output.answers(answers, asked) | {

@@ -25,6 +25,8 @@ class Exponent(Family):
     """The common part of the two kinds. The rate is kept as its log, since it overflows easily."""
 
     log_rate: Array = eqx.field(default=None)
+    _exponent_name: ClassVar[str | None] = None
+    """The positive parameter, if any, in which U(x) is a constant times g(x) to that power."""
 
     @property
     def rate(self) -> Array | None:
@@ -110,6 +112,11 @@ class Exponent(Family):
     def unknown_names(self) -> tuple[str, ...]:
         fields = {"rate": "log_rate"}
         return tuple(name for name in type(self).declared_parameters() if getattr(self, fields.get(name, name)) is None)
+
+
+def exponent_name(family: Family) -> str | None:
+    """Only the class that declares it vouches for it, since a subclass may write another baseline."""
+    return vars(type(family)).get("_exponent_name")
 
 
 class ProportionalHazard(Exponent):

@@ -63,6 +63,7 @@ class Weibull(Power, ProportionalHazard):
     """
 
     shape: Array = parameter()
+    _exponent_name: ClassVar[str | None] = "shape"
     has_finite_mean: ClassVar[bool] = True
 
     @property
@@ -78,6 +79,7 @@ class InverseWeibull(Power, ProportionalReversedHazard):
     """
 
     shape: Array = parameter()
+    _exponent_name: ClassVar[str | None] = "shape"
 
     def _power_for(self, shape: Array | None) -> Array | None:
         return None if shape is None else -shape
@@ -91,6 +93,7 @@ class PowerHazard(Shifted, ProportionalHazard):
     """
 
     shape: Array = parameter()
+    _exponent_name: ClassVar[str | None] = "shape"
     has_finite_mean: ClassVar[bool] = True
 
     def _baseline(self, w: Array) -> Array:

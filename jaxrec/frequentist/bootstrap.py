@@ -7,12 +7,14 @@ import jax
 import jax.numpy as jnp
 from jax.scipy.special import ndtri
 
+from jaxrec.frequentist import sums
 from jaxrec.frequentist.mle import Solution, maximise
 from jaxrec.frequentist.wald import within_range
 from jaxrec.likelihood.model import Model
 from jaxrec.likelihood.quantities import Quantity
 from jaxrec.likelihood.unknowns import Distributions
 from jaxrec.numerics.arrays import Array, Key, as_key, bounded_map
+from jaxrec.numerics.roots import quantiles
 
 METHODS = ("percentile", "basic", "normal", "t", "plain_t")
 
@@ -54,23 +56,27 @@ def replicate(
     )
 
 
+def replicate_sums(solution: Solution, quantity: Quantity, key: Key, count: int) -> Replicates:
+    """The parametric `replicate`, where a few sums `suffice`."""
+    own = quantity.linked(solution.distributions), solution.linearise(quantity)[1]
+    return Replicates(*own, *sums.refits(solution, quantity, as_key(key), count))
+
+
 def limits(replicates: Replicates, quantity: Quantity, method: str, probabilities: Array) -> Array:
     """Confidence limits from the refits that succeeded, clipped to the quantity's range."""
     estimate, values = quantity.natural(replicates.estimate), quantity.natural(replicates.estimates)
     if method == "percentile":
-        return jnp.nanquantile(values, probabilities)
+        return quantiles(values, probabilities)
     if method == "basic":
-        return within_range(quantity, 2 * estimate - jnp.nanquantile(values, 1 - probabilities))
+        return within_range(quantity, 2 * estimate - quantiles(values, 1 - probabilities))
     if method == "normal":
         return within_range(quantity, estimate + ndtri(probabilities) * jnp.nanstd(values, ddof=1))
     if method == "plain_t":
         error, errors = (jax.jvp(quantity.natural, (at,), (by,))[1] for at, by in (replicates[:2], replicates[2:]))
-        return within_range(
-            quantity, estimate - jnp.nanquantile((values - estimate) / errors, 1 - probabilities) * error
-        )
+        return within_range(quantity, estimate - quantiles((values - estimate) / errors, 1 - probabilities) * error)
     # Studentised on the linked scale: on R's own, the interval is almost [0, 1] every time.
     scores = (replicates.estimates - replicates.estimate) / replicates.errors
-    linked = replicates.estimate - jnp.nanquantile(scores, 1 - probabilities) * replicates.error
+    linked = replicates.estimate - quantiles(scores, 1 - probabilities) * replicates.error
     return jnp.where(jnp.isinf(replicates.estimate), estimate, quantity.natural(linked))
 
 

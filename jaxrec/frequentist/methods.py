@@ -78,9 +78,7 @@ def _planned_limits(solution: Solution, quantity: Quantity, plan: Plan, ends: En
         probabilities = _calibrated_ends(solution, quantity, ends)
         return region.limits(solution, quantity, Cutoff(), probabilities, ends.upper), False
     if method in ("rstar", "profile"):
-        found, fell_back = profile.limits(
-            _for_profile(solution, plan), quantity, ends.probabilities, method == "rstar", plan.fallback == "profile"
-        )
+        found, fell_back = profile.limits(_for_profile(solution, plan), quantity, plan, ends.probabilities)
         if _rstar_needs_profile(solution, quantity, plan):
             found = _outermost(ends, found, region.limits(solution, quantity, Cutoff(), *ends))
         return found, fell_back
@@ -100,9 +98,7 @@ def _planned_tails(solution: Solution, quantity: Quantity, plan: Plan, null: Arr
     if method == "restricted_profile":
         return _calibrated_tails(solution, quantity, region.tails(solution, quantity, Cutoff(), null)[0]), False
     if method in ("rstar", "profile"):
-        score, fell_back = profile.score(
-            _for_profile(solution, plan), quantity, null, method == "rstar", plan.fallback == "profile"
-        )
+        score, fell_back = profile.score(_for_profile(solution, plan), quantity, plan, null)
         found = Tails.of_score(score)
         if _rstar_needs_profile(solution, quantity, plan):
             others = jnp.array(region.tails(solution, quantity, Cutoff(), null)[1:])

@@ -22,7 +22,7 @@ from jaxrec.likelihood.model import Model
 from jaxrec.likelihood.overlap import MEDIUM
 from jaxrec.likelihood.quantities import IDENTITY, LOG, Quantity, Tamed
 from jaxrec.likelihood.unknowns import Distributions
-from jaxrec.numerics.arrays import Array, frozen, when
+from jaxrec.numerics.arrays import Array, frozen, repeat, when
 from jaxrec.numerics.linear import apply
 from jaxrec.numerics.newton import Ascent, climb
 from jaxrec.numerics.roots import Bracket
@@ -153,9 +153,7 @@ class Region:
             return coordinates.log_likelihood(point(step)) > self._floor + self._fall / 2
 
         steps = jnp.asarray(_WALK)
-        first = jax.lax.while_loop(
-            lambda index: (index < len(_WALK) - 1) & ~is_inside(steps[index]), lambda index: index + 1, 0
-        )
+        first = repeat(lambda index: (index < len(_WALK) - 1) & ~is_inside(steps[index]), lambda index: index + 1, 0)
         return point(steps[first])
 
     def _follow(
@@ -282,7 +280,7 @@ def tails(solution: Solution, quantity: Quantity, cutoff: Cutoff, null: Array) -
 
     zero = jnp.zeros(())
     first = Bracket.around(2.0, 2.0)._replace(below=zero), (zero, sign * (estimate - wanted)), False, 0
-    bracket, _, done, _ = jax.lax.while_loop(lambda state: ~state[2] & (state[3] < 60), step, first)
+    bracket, _, done, _ = repeat(lambda state: ~state[2] & (state[3] < 60), step, first)
     root = jnp.where(done, bracket.x, jnp.nan)
     near = cutoff.tail(root**2 / 2)
     # With no failures nothing in the data speaks against the estimate's side.

@@ -19,7 +19,7 @@ from jaxrec.frequentist.mle import Solution
 from jaxrec.likelihood.coordinates import points_of, positions_in
 from jaxrec.likelihood.evaluate import log_between, log_likelihood
 from jaxrec.numerics.arrays import Array
-from jaxrec.numerics.linear import apply, sweep
+from jaxrec.numerics.linear import apply, log_determinant
 from jaxrec.numerics.newton import Ascent
 from jaxrec.numerics.special import LOG_ZERO
 
@@ -79,8 +79,8 @@ def _drifted_log_likelihood(law: Family, data_sets: tuple[Scheme, ...], drifts: 
     return total
 
 
-class Correction:
-    """What r* needs from the fit, and its value at any point of a profile."""
+class Canonical:
+    """φ(θ) for one fit."""
 
     def __init__(self, solution: Solution) -> None:
         self._coordinates = coordinates = solution.coordinates
@@ -89,13 +89,9 @@ class Correction:
             [_Drift.of(distribution, data, next(positions)) for data in data_sets]
             for distribution, data_sets in zip(solution.distributions, coordinates.model.data, strict=True)
         ]
-        jacobian, self._fitted = self._canonical(solution.theta)
-        self._fitted_sign, log_determinant = jnp.linalg.slogdet(jacobian)
-        log_information = jnp.sum(jnp.log(sweep(solution.information())[1]))
-        self._log_factor = jnp.where(jnp.any(solution.flat), jnp.nan, log_information / 2 - log_determinant)
 
-    def _canonical(self, theta: Array) -> tuple[Array, Array]:
-        """The Jacobian of φ(θ), and φ."""
+    def __call__(self, theta: Array) -> tuple[Array, Array]:
+        """The Jacobian of φ, and φ."""
         data = self._coordinates.model.data
 
         def canonical(theta: Array) -> tuple[Array, Array]:
@@ -109,15 +105,29 @@ class Correction:
 
         return jax.jacfwd(canonical, has_aux=True)(theta)
 
-    def __call__(self, ascent: Ascent, normal: Array, root: Array) -> Array:
+
+class Correction(NamedTuple):
+    """What r* needs from the fit: φ there, and the sign and log of |information|^½ over the determinant of φ'."""
+
+    fitted: Array
+    sign: Array
+    log_factor: Array
+
+    @staticmethod
+    def of(canonical: tuple[Array, Array], pivots: Array) -> "Correction":
+        """From φ at the fit, and the pivots of the information."""
+        sign, log_size = log_determinant(canonical[0])
+        return Correction(canonical[1], sign, jnp.sum(jnp.log(pivots)) / 2 - log_size)
+
+    def adjustment(self, canonical: tuple[Array, Array], ascent: Ascent, normal: Array, root: Array) -> Array:
         """log(q / r) / r at a constrained maximum, where the quantity has the gradient `normal`.
 
         Along the constraint, the penalised Hessian A in `ascent` is the nuisance information, so the
         determinant of that is det A × normal' A⁻¹ normal. The result is NaN where q is not defined.
         """
-        jacobian, canonical = self._canonical(ascent.x)
-        sign, log_determinant = jnp.linalg.slogdet(jacobian)
-        departure = jnp.sum(normal * jnp.linalg.solve(jacobian, self._fitted - canonical))
+        # With J for φ', its determinant is det J × normal' J⁻¹ (fitted φ - φ).
+        bordered = jnp.vstack([jnp.column_stack([canonical[0], canonical[1] - self.fitted]), jnp.append(normal, 0.0)])
+        sign, log_departure = log_determinant(bordered)
         log_nuisance = jnp.sum(jnp.log(ascent.pivots)) + jnp.log(jnp.sum(normal * apply(ascent.inverse, normal)))
-        log_ratio = jnp.log(sign * self._fitted_sign * departure / root) + log_determinant - log_nuisance / 2
-        return jnp.where(jnp.any(ascent.flat), jnp.nan, (log_ratio + self._log_factor) / root)
+        log_ratio = log_departure - jnp.log(sign * self.sign * root) - log_nuisance / 2
+        return jnp.where(jnp.any(ascent.flat), jnp.nan, (log_ratio + self.log_factor) / root)

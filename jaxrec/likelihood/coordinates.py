@@ -17,12 +17,13 @@ from jaxrec.likelihood.model import Model
 from jaxrec.likelihood.unknowns import Distributions, Unknown
 from jaxrec.numerics.arrays import Array
 from jaxrec.numerics.special import LOG_ZERO, log_sum, softplus
+from jaxrec.numerics.trees import QuickLookup
 
 _REMOTE = 10.0
 """The log of how many spreads of the data away an end is remote. The family is then at its limit to five digits."""
 
 
-class Coordinates(eqx.Module):
+class Coordinates(QuickLookup, eqx.Module):
     """A vector `theta` with an entry for each of `model.unknowns`.
 
     A rate's entry is log(rate × T), with T at the other parameters' current values. That is nearly

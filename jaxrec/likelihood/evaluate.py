@@ -59,6 +59,8 @@ def log_total(family: Exponent, data_sets: Sequence[Scheme], roughly: bool = Fal
     logs = []
     for data in data_sets:
         (values, weights), own = data.exposed(family.natural_tail), data.weights()
+        # Under `vmap`, an axis of length 1 would come last and keep XLA from using vector instructions.
+        values, weights = (values[0], weights[0]) if len(values) == 1 else (values, weights)
         baselines = _log_baseline(family, values)
         if roughly and own.between is not None:
             weights = weights + own.between
@@ -66,8 +68,9 @@ def log_total(family: Exponent, data_sets: Sequence[Scheme], roughly: bool = Fal
             entered = family.at_any_point(family.log_baseline, own.entry, *_baseline_beyond(family))
             baselines = log_difference(baselines, entered)
         logs.append(jnp.where(weights > 0, baselines + safe_log(weights), LOG_ZERO))
-    joined = jnp.concatenate(logs)
-    return joined[0] if len(joined) == 1 else log_sum(joined)
+    if len(logs) == 1 and logs[0].size == 1:
+        return logs[0].reshape(())
+    return log_sum(jnp.hstack(logs))
 
 
 def log_likelihood(distribution: Family, data_sets: Sequence[Scheme], exposure: Array | None = None) -> Array:

@@ -13,9 +13,10 @@ from jaxrec.families.exponent import Exponent
 from jaxrec.families.parameters import Range, common_range
 from jaxrec.likelihood.unknowns import ROLES, Distributions, Sharing, Unknown, Unknowns
 from jaxrec.numerics.arrays import Array, is_concrete
+from jaxrec.numerics.trees import QuickLookup
 
 
-class Model(eqx.Module, Unknowns):
+class Model(QuickLookup, eqx.Module, Unknowns):
     """One or two populations, each with a family and its independent data sets. A known side has none."""
 
     families: Distributions

@@ -77,6 +77,15 @@ def as_key(key: Key) -> Array:
     raise DataError(f"key must be an integer seed or a JAX key, such as jax.random.key(0); got {key!r}.")
 
 
+def repeat(goes_on: Callable[[Result], Array], turn: Callable[[Result], Result], first: Result) -> Result:
+    """`while_loop`. Where a Python number in `first` has no firm type, that would trace `turn` twice."""
+    return jax.lax.while_loop(goes_on, turn, jax.tree.map(_with_firm_type, first))
+
+
+def _with_firm_type(leaf: Array) -> Array:
+    return jnp.asarray(leaf, jnp.result_type(leaf)) if jax.typeof(leaf).weak_type else leaf
+
+
 def when(needed: Array, compute: Callable[[Any], Result], inputs: Any, otherwise: Result) -> Result:
     """Run a rare branch, compute(inputs), only if it is needed. It carries no gradient.
 
@@ -90,7 +99,7 @@ def when(needed: Array, compute: Callable[[Any], Result], inputs: Any, otherwise
         # The barrier stops XLA from moving the whole branch out of the loop as invariant.
         return False, compute(jax.lax.optimization_barrier((state[0], frozen(inputs)))[1])
 
-    return jax.lax.while_loop(lambda state: state[0], turn, (needed, otherwise))[1]
+    return repeat(lambda state: state[0], turn, (needed, otherwise))[1]
 
 
 def select(condition: Array, if_true: Result, if_false: Result) -> Result:

@@ -6,7 +6,7 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 
-from jaxrec.numerics.arrays import Array
+from jaxrec.numerics.arrays import Array, repeat
 
 MOST_STEPS = 200
 SMALL_SLOPE = 1e-6
@@ -32,7 +32,7 @@ def fixed_point(function: Callable[[Array], Array], start: Array, divisors: Arra
     def goes_on(state: tuple[Array, Array, Array]) -> Array:
         return (jnp.max(state[1]) > SMALL_SLOPE) & (state[2] < MOST_STEPS * size)
 
-    return jax.lax.while_loop(goes_on, turn, (start, jnp.full(size, jnp.inf), 0))[0]
+    return repeat(goes_on, turn, (start, jnp.full(size, jnp.inf), 0))[0]
 
 
 def lbfgs(function: Callable[[Array], Array], start: Array) -> Array:
@@ -53,6 +53,4 @@ def lbfgs(function: Callable[[Array], Array], start: Array) -> Array:
         useful = (loss(x + step) < value) & (jnp.max(jnp.abs(gradient)) > SMALL_SLOPE)
         return jnp.where(useful, x + step, x), memory, useful, count + 1
 
-    return jax.lax.while_loop(
-        lambda state: state[2] & (state[3] < MOST_STEPS), turn, (start, solver.init(start), True, 0)
-    )[0]
+    return repeat(lambda state: state[2] & (state[3] < MOST_STEPS), turn, (start, solver.init(start), True, 0))[0]

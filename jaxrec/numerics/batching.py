@@ -63,8 +63,9 @@ def batch(function: Callable[..., Any], *, chunk: int = 256, workers: int | None
         arguments = jax.tree.map(_on_host, arguments)
 
         def task(start: int) -> Any:
-            members = np.minimum(np.arange(start, start + depth * width), total - 1).reshape(depth, width)
-            results = run(jax.tree.map(lambda leaf: leaf[members], arguments))
+            stop = start + depth * width
+            members = slice(start, stop) if stop <= total else np.minimum(np.arange(start, stop), total - 1)
+            results = run(jax.tree.map(lambda leaf: leaf[members].reshape(depth, width, *leaf.shape[1:]), arguments))
             return jax.tree.map(lambda leaf: _on_host(leaf).reshape(depth * width, *leaf.shape[2:]), results)
 
         starts = range(0, total, depth * width)

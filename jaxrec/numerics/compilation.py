@@ -13,6 +13,8 @@ from jax.extend.core import get_opaque_trace_state
 from jaxrec.errors import warn
 from jaxrec.numerics.arrays import is_concrete, require_float64
 from jaxrec.numerics.formulas import explaining_formulas
+from jaxrec.numerics.threads import is_debugged, jax_settings
+from jaxrec.programs import keeping
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
@@ -25,19 +27,24 @@ with jax.core.eval_context():
 
 
 @functools.cache
-def compiler_options(optimised: bool = True) -> dict[str, Any]:
-    """Options for an outermost `jit`, less any that this version of XLA does not know.
+def _is_known(option: str, value: Any) -> bool:
+    try:
+        jax.jit(lambda: None).lower().compile({option: value})
+    except jax.errors.JaxRuntimeError:
+        return False
+    return True
 
-    These programs are many small loops. XLA's older loop emitter, which JAX 0.12 has dropped, compiles them in
-    half the time. Other back ends ignore that option.
+
+def compiler_options(optimised: bool = True) -> dict[str, Any]:
+    """Options for an outermost `jit`. These programs are many small loops, and back ends ignore what is not theirs.
+
+    Level 1 runs them as fast as level 3, and compiles them in two thirds of the time. Processors with wide vectors
+    use them only if asked. A call to YNNPACK costs more than a short sum. The older loop emitter compiles in half the
+    time, and is used until JAX 0.12, which has dropped it.
     """
-    options: dict[str, Any] = {"xla_cpu_use_fusion_emitters": False, "xla_backend_optimization_level": 3 * optimised}
-    for name in list(options):
-        try:
-            jax.jit(lambda: None).lower().compile({name: options[name]})
-        except jax.errors.JaxRuntimeError:
-            del options[name]
-    return options
+    wanted: dict[str, Any] = {"xla_backend_optimization_level": int(optimised), "xla_cpu_prefer_vector_width": 512}
+    wanted |= {"xla_cpu_experimental_ynn_fusion_type": "", "xla_cpu_use_fusion_emitters": False}
+    return {option: value for option, value in wanted.items() if _is_known(option, value)}
 
 
 def is_untraced() -> bool:
@@ -104,7 +111,10 @@ def compiled(
             small = light and sum(getattr(leaf, "size", 0) for leaf in jax.tree.leaves((args, options))) < _SMALL
             optimised = not (small or jax.config.values["jax_disable_most_optimizations"])
         with explaining_formulas():
-            result = version(optimised)(*args, **options)
+            if optimised is None or passing or not (manner := keeping.manner()) or is_debugged():
+                result = version(optimised)(*args, **options)
+            else:
+                result = manner.run(keeping.Call(function, args, options, optimised), jax_settings(), compiler_options)
         return jax.tree.map(_to_numpy, result) if is_concrete(result) else result
 
     return call

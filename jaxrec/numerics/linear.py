@@ -14,10 +14,9 @@ def sweep(matrix: Array) -> tuple[Array, Array]:
     The pivots multiply to the determinant, and are all positive if the matrix is positive definite.
     Otherwise their absolute values are used, which gives the inverse of a positive definite neighbour.
     """
-    size = matrix.shape[0]
-    if size == 1:
-        return 1 / jnp.maximum(jnp.abs(matrix), SMALLEST_PIVOT), matrix[0]
-    pivots = []
+    if matrix.size == 1:
+        return 1 / jnp.maximum(jnp.abs(matrix), SMALLEST_PIVOT), matrix.reshape(matrix.shape[1:])
+    size, pivots = matrix.shape[0], []
     for index in range(size):
         pivots.append(matrix[index, index])
         pivot = jnp.maximum(jnp.abs(pivots[-1]), SMALLEST_PIVOT)
@@ -27,6 +26,21 @@ def sweep(matrix: Array) -> tuple[Array, Array]:
     return -matrix, jnp.array(pivots, float)
 
 
+def log_determinant(matrix: Array) -> tuple[Array, Array]:
+    """The sign of any square matrix's determinant, and the log of its size, by elimination with row pivoting."""
+    sign: Array = 1.0
+    total: Array = 0.0
+    while len(matrix) > 1:
+        # The row with the largest lead changes place with the first.
+        is_largest = (np.arange(len(matrix)) == jnp.argmax(jnp.abs(matrix[:, 0])))[:, None]
+        row = jnp.sum(jnp.where(is_largest, matrix, 0.0), axis=0)
+        others = jnp.where(is_largest[1:], matrix[0], matrix[1:])
+        sign *= jnp.where(is_largest[0, 0], 1.0, -1.0) * jnp.sign(row[0])
+        total += jnp.log(jnp.abs(row[0]))
+        matrix = others[:, 1:] - others[:, :1] * (row[1:] / row[0])
+    return sign * jnp.sign(matrix[0, 0]), total + jnp.log(jnp.abs(matrix[0, 0]))
+
+
 def apply(matrix: Array, vector: Array) -> Array:
-    """matrix @ vector, in a form that XLA fuses with its neighbours."""
-    return jnp.sum(matrix * vector, axis=-1)
+    """matrix @ vector, in a form that XLA fuses with its neighbours. Two numbers are simply multiplied."""
+    return jnp.sum(matrix * vector, axis=-1) if jnp.ndim(matrix) else matrix * vector

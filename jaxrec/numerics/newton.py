@@ -6,8 +6,9 @@ from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 
-from jaxrec.numerics.arrays import Array, select
+from jaxrec.numerics.arrays import Array, repeat, select
 from jaxrec.numerics.linear import apply, sweep
 
 LONGEST_STEP = 2.0
@@ -31,20 +32,13 @@ class Ascent(NamedTuple):
     pivots: Array
 
 
-class _State(NamedTuple):
-    at: Ascent
-    step: Array
-    gain: Array
-    stopped: Array
-    count: Array
-
-
-def derivatives(function: Callable[[Array], Array], x: Array) -> tuple[Array, Array, Array]:
-    """Value, gradient and Hessian in one pass. Forward mode is the cheaper for so few variables."""
-    if x.shape == (1,):
-        one = jnp.ones(1)
+def derivatives(function: Callable[[Array], Any], x: Array) -> tuple[Any, Any, Any]:
+    """Value, gradient and Hessian in one pass, of a number or a tuple. Forward mode suits so few variables."""
+    if x.size == 1:
+        one = np.ones(x.shape)
         (value, slope), (_, bend) = jax.jvp(lambda x: jax.jvp(function, (x,), (one,)), (x,), (one,))
-        return value, slope[None], bend[None, None]
+        slope = jax.tree.map(lambda leaf: leaf.reshape(x.shape), slope)
+        return value, slope, jax.tree.map(lambda leaf: leaf.reshape(x.shape * 2), bend)
 
     def first(x: Array) -> tuple[Array, tuple[Array, Array]]:
         gradient, value = jax.jacfwd(lambda x: (function(x),) * 2, has_aux=True)(x)
@@ -54,48 +48,70 @@ def derivatives(function: Callable[[Array], Array], x: Array) -> tuple[Array, Ar
     return value, gradient, hessian
 
 
+def limited(step: Array) -> Array:
+    return step * jnp.minimum(1.0, LONGEST_STEP / jnp.max(jnp.abs(step)))
+
+
+class Climber(NamedTuple):
+    """A climb under way: its highest point, the step to try from there, and twice the rise that Newton expects."""
+
+    at: Ascent
+    step: Array
+    gain: Array
+    stopped: Array
+    count: Array
+
+    @staticmethod
+    def of(start: Array, height: Array = -np.inf, step: Array = 0.0) -> "Climber":
+        no, zeros = np.False_, np.zeros(start.shape)
+        origin = Ascent(start, height, zeros > 0, no, no, np.eye(start.size).reshape(start.shape * 2), zeros)
+        return Climber(origin, zeros + step, np.float64(np.inf), no, np.int64(0))
+
+    @property
+    def trial(self) -> Array:
+        return self.at.x + self.step
+
+    def after(self, value: Array, gradient: Array, hessian: Array, is_far: Array, thorough: bool) -> "Climber":
+        """Given the function at the `trial`. A `thorough` climb takes one more turn, for an accurate Hessian."""
+        inverse, pivots = sweep(-hessian)
+        step = apply(inverse, gradient)
+        gain = jnp.sum(step * gradient)
+        noise = 1e-11 * (1 + jnp.abs(value))
+        accepted = jnp.isfinite(value + gain) & (value >= self.at.value - noise)
+        # On a plateau that curves upward, the way to the peak is back down it, however small the slope.
+        settled = (gain < SMALL_GAIN) & (jnp.all(pivots > 0) | (gain < 1e-12))
+        if thorough:
+            settled &= self.gain < SMALL_GAIN
+        runaway = is_far & (jnp.max(jnp.abs(gradient)) > 1e-2)
+        here, count = Ascent(self.trial, value, pivots < FLAT, settled, runaway, inverse, pivots), self.count + 1
+        forward = Climber(here, limited(step), gain, settled | runaway, count)
+        stalled = ~(jnp.max(jnp.abs(self.step)) > 1e-9)
+        before = self.at._replace(settled=stalled & (self.gain < 1e-6))
+        return select(accepted, forward, Climber(before, self.step / 4, self.gain, stalled, count))
+
+
 def climb(
-    function: Callable[[Array], Array],
-    start: Array,
-    travel: Array = 25.0,
-    thorough: bool = False,
-    most_steps: int = MOST_STEPS,
+    function: Callable[[Array], Array], start: Array, travel: Array = 25.0, most_steps: int = MOST_STEPS
 ) -> Ascent:
     """Maximise a function whose coordinates are of order one, such as logs of parameters.
 
     It is a runaway if the function still rises steeply `travel` away from the start, which may differ by coordinate.
-    A `thorough` climb takes one more turn, so that the Hessian is as accurate as the point.
     """
     if start.size == 0:
         value = function(start)
         return Ascent(start, value, jnp.zeros(0, bool), jnp.isfinite(value), jnp.array(False), jnp.eye(0), start)
+    if start.shape == (1,):
+        # Under `vmap`, an axis of length 1 would come last and keep XLA from using vector instructions.
+        found = climb(lambda x: function(x[None]), start[0], jnp.reshape(travel, ()), most_steps)
+        vectors = {name: getattr(found, name)[None] for name in ("x", "flat", "pivots")}
+        return found._replace(inverse=found.inverse[None, None], **vectors)
 
     # One evaluation a turn, accepted or not, keeps a single copy of the Hessian in the compiled program.
-    def turn(state: _State) -> _State:
-        x = state.at.x + state.step
-        value, gradient, hessian = derivatives(function, x)
-        inverse, pivots = sweep(-hessian)
-        step = apply(inverse, gradient)
-        gain = jnp.sum(step * gradient)
-        length = jnp.max(jnp.abs(step))
-        noise = 1e-11 * (1 + jnp.abs(value))
-        accepted = jnp.isfinite(value + gain) & (value >= state.at.value - noise)
-        # On a plateau that curves upward, the way to the peak is back down it, however small the slope.
-        settled = (gain < SMALL_GAIN) & (jnp.all(pivots > 0) | (gain < 1e-12))
-        if thorough:
-            settled &= state.gain < SMALL_GAIN
-        runaway = jnp.any(jnp.abs(x - start) > travel) & (jnp.max(jnp.abs(gradient)) > 1e-2)
-        here, count = Ascent(x, value, pivots < FLAT, settled, runaway, inverse, pivots), state.count + 1
-        forward = _State(here, step * jnp.minimum(1.0, LONGEST_STEP / length), gain, settled | runaway, count)
-        stalled = ~(jnp.max(jnp.abs(state.step)) > 1e-9)
-        before = state.at._replace(settled=stalled & (state.gain < 1e-6))
-        backward = _State(before, state.step / 4, state.gain, stalled, count)
-        return select(accepted, forward, backward)
+    def turn(climber: Climber) -> Climber:
+        x = climber.trial
+        return climber.after(*derivatives(function, x), jnp.any(jnp.abs(x - start) > travel), thorough=False)
 
-    no, infinity = jnp.array(False), jnp.array(jnp.inf, float)
-    origin = Ascent(start, -infinity, jnp.zeros(start.shape, bool), no, no, jnp.eye(len(start)), jnp.zeros_like(start))
-    first = _State(origin, jnp.zeros_like(start), infinity, no, jnp.array(0))
-    end = jax.lax.while_loop(lambda state: ~state.stopped & (state.count < most_steps), turn, first)
+    end = repeat(lambda climber: ~climber.stopped & (climber.count < most_steps), turn, Climber.of(start))
     # At a peak the step in hand doubles the correct digits at no cost.
     polish = end.at.settled & ~jnp.any(end.at.flat)
     return end.at._replace(

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 
@@ -98,7 +99,9 @@ def logit(p: Array) -> Array:
 
 def log_sum(logs: Array) -> Array:
     """log Σ exp(logs). Unlike in JAX's, the largest term is taken out of the derivatives too, or they would cancel."""
-    largest = logs[jnp.argmax(logs)]
+    # Two plain reductions are quicker than argmax.
+    is_largest = logs == jnp.max(jax.lax.stop_gradient(logs))
+    largest = logs[jnp.min(jnp.where(is_largest, np.arange(len(logs)), len(logs) - 1))]
     return largest + jnp.log(jnp.sum(jnp.exp(logs - largest)))
 
 

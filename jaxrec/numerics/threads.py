@@ -8,6 +8,8 @@ from typing import Any, TypeVar
 
 import jax
 
+from jaxrec.errors import Problem, collecting, warn
+
 Result = TypeVar("Result")
 # fmt: off
 _SETTINGS = (
@@ -25,6 +27,11 @@ def jax_settings() -> tuple[tuple[str, Any], ...]:
     return tuple((name, values[f"jax_{name}"]) for name in _SETTINGS if hasattr(jax, name) and f"jax_{name}" in values)
 
 
+def is_debugged() -> bool:
+    """Whether a setting needs an ordinary `jit`, which alone can run again, step by step, to show where a NaN arose."""
+    return any(jax.config.values[f"jax_{name}"] for name in ("debug_nans", "debug_infs", "disable_jit"))
+
+
 class Threads(ThreadPoolExecutor):
     """A pool whose tasks run under the settings that held where it was made."""
 
@@ -40,3 +47,23 @@ class Threads(ThreadPoolExecutor):
                 return function(*arguments, **options)
 
         return super().submit(self._context.copy().run, task)
+
+
+def aside(work: Callable[[], Result]) -> Callable[[], Result]:
+    """Start work in a thread, inside a block that is `collecting`. The result waits for it, and gives its warnings."""
+    held: list[Problem] = []
+
+    def task() -> Result:
+        with collecting(held):
+            return work()
+
+    def result() -> Result:
+        found = future.result()
+        for problem in held:
+            warn(problem)
+        return found
+
+    pool = Threads(1)
+    future = pool.submit(task)
+    pool.shutdown(wait=False)
+    return result

@@ -14,6 +14,13 @@ else:
     _Base = eqx.Module
 
 
+class QuickLookup:
+    """For an internal module, listed before it. Equinox makes a pytree of each method that is looked up, which
+    takes far longer than most methods do."""
+
+    __getattribute__ = object.__getattribute__
+
+
 class Module(_Base):
     def with_fields(self, /, **fields: Any) -> Self:
         """A copy with some fields replaced, which skips the constructor and its checks."""

@@ -9,7 +9,7 @@ import numpy as np
 
 from jaxrec.data.units import Units
 from jaxrec.errors import Action, DataError, Problem, warn
-from jaxrec.frequentist import bootstrap, choice, coverage, first_release, methods, threshold, unbiased, wald
+from jaxrec.frequentist import bootstrap, choice, coverage, first_release, methods, sums, threshold, unbiased, wald
 from jaxrec.frequentist.choice import Plan
 from jaxrec.frequentist.mle import Solution
 from jaxrec.likelihood.model import Model
@@ -194,8 +194,11 @@ class Estimate(Estimand):
         if not parametric and not all(isinstance(data, Units) for data in self._design.every):
             cause = "The nonparametric bootstrap is for samples: records are not independent, and cannot be reordered."
             raise DataError(cause, "Leave out parametric=False.")
-        design = self._design.for_simulation() if parametric and not np.ndim(self._outcome) else None
-        replicates = self._run(bootstrap.replicate, design, options.seed(key), count, bool(parametric))
+        if parametric and sums.suffice(self._source.model) and not first_release.is_active():
+            replicates = self._run(bootstrap.replicate_sums, options.seed(key), count)
+        else:
+            design = self._design.for_simulation() if parametric and not np.ndim(self._outcome) else None
+            replicates = self._run(bootstrap.replicate, design, options.seed(key), count, bool(parametric))
         caution = cautions.unmoved(self._source.model, self._quantity, "This interval")
         result = Bootstrap(self._quantity, self.shape, self.label, replicates, self._outcome, caution)
         options.report_failures(result.failures, count)

@@ -13,7 +13,7 @@ from jaxrec.errors import DataError
 from jaxrec.frequentist import first_release
 from jaxrec.numerics.arrays import Array, require_float64
 from jaxrec.numerics.compilation import compiler_options
-from jaxrec.numerics.threads import jax_settings
+from jaxrec.numerics.threads import is_debugged, jax_settings
 from jaxrec.study.checkpoint import digest
 from jaxrec.study.design import Design
 from jaxrec.study.fingerprint import Fingerprint
@@ -37,7 +37,7 @@ class Setting(NamedTuple):
 
 
 class Chunk(NamedTuple):
-    """The replications from `start` up to `stop`, to be run in a batch of `width`."""
+    """The replications from `start` up to `stop`, to be run in batches of `width`."""
 
     setting: Setting
     start: int
@@ -105,23 +105,21 @@ class Program:
                         many, mesh=mesh, in_specs=(whole, whole, whole, split), out_specs=split, check_vma=False
                     )
                 made = jax.jit(many, compiler_options=compiler_options())
-                # Only an ordinary call can run again, step by step, to show where a NaN arose.
-                is_debugged = any(
-                    value for name, value in key[1] if name in ("debug_nans", "debug_infs", "disable_jit")
-                )
                 self._executables[key] = (
-                    made if is_debugged else made.lower(*self._example, _members(0, 1, width)).compile()
+                    made if is_debugged() else made.lower(*self._example, _members(0, 1, width)).compile()
                 )
             return self._executables[key]
 
     def run(self, chunk: Chunk) -> Tally:
-        setting, count = chunk.setting, chunk.stop - chunk.start
-        found = self.compile(chunk.width)(*setting.arguments, _members(chunk.start, chunk.stop, chunk.width))
-        answers = {
-            row: {field: np.asarray(values)[:count] for field, values in answer.items()}
-            for row, answer in zip(self._rows, found, strict=True)
-        }
-        return Tally.of(answers, setting.truths, setting.significance)
+        setting, width, compute = chunk.setting, chunk.width, self.compile(chunk.width)
+        starts = range(chunk.start, chunk.stop, width)
+        arguments = jax.device_put(setting.arguments) if len(starts) > 1 and _device_count() == 1 else setting.arguments
+        parts = [compute(*arguments, _members(start, chunk.stop, width)) for start in starts]
+        found = jax.tree.map(
+            lambda *leaves: np.concatenate([np.asarray(leaf)[:width] for leaf in leaves])[: chunk.stop - chunk.start],
+            *parts,
+        )
+        return Tally.of(dict(zip(self._rows, found, strict=True)), setting.truths, setting.significance)
 
 
 def _device_count() -> int:

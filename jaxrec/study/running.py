@@ -1,6 +1,5 @@
 """One run of a study: its chunks in a fixed order, from a checkpoint or from the workers."""
 
-import functools
 import os
 from collections import deque
 from collections.abc import Callable, Iterator
@@ -49,9 +48,7 @@ class Run(NamedTuple):
         return earlier
 
     def recompute(self, scenario: int, start: int, stop: int) -> Tally:
-        setting, width = self.settings[scenario], self.width
-        chunks = (Chunk(setting, first, min(first + width, stop), width) for first in range(start, stop, width))
-        return functools.reduce(Tally.joined, map(self.programs[scenario].run, chunks))
+        return self.programs[scenario].run(Chunk(self.settings[scenario], start, stop, self.width))
 
     def totals(self, executor: Any, threads: int, progress: bool | None) -> list[Tally]:
         """One for each scenario."""
@@ -72,10 +69,11 @@ class Run(NamedTuple):
 
     def _steps(self, setting: Setting) -> Iterator[tuple[Chunk, Tally | None]]:
         """A scenario's chunks, with any saved tally. Those keep their lengths, so `chunk` may differ on resuming."""
-        start = 0
+        # A tally takes as long as a batch of quick fits, so a long run with no files to keep makes one for several.
+        start, span = 0, self.width * (1 if self.store else min(max(self.replications // (16 * self.width), 1), 32))
         while start < self.replications:
             saved = self.store.load(setting.scenario, start) if self.store else None
-            stop, tally = saved or (min(start + self.width, self.replications), None)
+            stop, tally = saved or (min(start + span, self.replications), None)
             yield Chunk(setting, start, stop, self.width), tally
             start = stop
 

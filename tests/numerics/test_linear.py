@@ -2,7 +2,7 @@ import jax
 import numpy as np
 from numpy.testing import assert_allclose
 
-from jaxrec.numerics.linear import sweep
+from jaxrec.numerics.linear import log_determinant, sweep
 
 
 def test_sweep_inverts():
@@ -10,3 +10,10 @@ def test_sweep_inverts():
     inverse, pivots = jax.jit(sweep)(factor @ factor.T)
     assert_allclose(inverse, np.linalg.inv(factor @ factor.T), rtol=1e-9)
     assert_allclose(np.prod(pivots), np.linalg.det(factor) ** 2, rtol=1e-9)
+
+
+def test_the_log_determinant_against_numpy_where_pivoting_is_needed():
+    for size in (1, 2, 5):
+        matrices = np.random.default_rng(0).normal(size=(50, size, size))
+        matrices[:, 0, 0] *= size == 1
+        assert_allclose(jax.jit(jax.vmap(log_determinant))(matrices), np.linalg.slogdet(matrices), rtol=1e-9)

@@ -1,5 +1,6 @@
 import gc
 import os
+import threading
 
 import jax
 import jax.numpy as jnp
@@ -8,7 +9,8 @@ import pytest
 from jax.extend.backend import get_backend
 
 import jaxrec as rec
-from jaxrec.numerics.threads import Threads, jax_settings
+from jaxrec.errors import collecting, warn
+from jaxrec.numerics.threads import Threads, aside, jax_settings
 
 
 def test_a_worker_has_the_callers_settings_and_then_its_own_again():
@@ -53,3 +55,13 @@ def test_a_fork_is_warned_of(monkeypatch):
         model.fit()
     monkeypatch.undo()
     model.fit()
+
+
+def test_work_aside_keeps_its_warnings_until_it_is_waited_for():
+    warned, problems = threading.Event(), []
+    with collecting(problems):
+        result = aside(lambda: (warn("Aside."), warned.set(), 7)[-1])
+        assert warned.wait(60)
+        warn("Here.")
+        assert result() == 7
+    assert [problem.cause for problem in problems] == ["Here.", "Aside."]

@@ -76,3 +76,14 @@ def test_a_checkpoint_whose_prior_was_misread_is_finished_as_it_began(tmp_path):
     with pytest.warns(rec.JaxrecWarning, match="that release's methods"):
         result = rec.Study([scenario], methods, replications=20, seed=1).run(chunk=10, checkpoint=folder)
     assert result.to_frame().value[0] == pytest.approx(2.53379)
+
+
+def test_a_checkpoint_whose_bootstrap_drew_whole_data_sets_is_finished_as_it_began(tmp_path):
+    folder = shutil.copytree(FORMAT_1.with_name("checkpoint_format_1_bootstrap"), tmp_path / "saved")
+    (folder / "chunk-0-10.json").unlink()
+    law = rec.Weibull(shape=2, scale=1)
+    scenario = rec.Scenario(distribution=law, scheme=rec.UpperRecords, sizes=5, family=rec.Weibull(), truth=2)
+    methods = {"percentile": lambda model, key: model.fit().parameter("shape").bootstrap(key, 100).interval()}
+    with pytest.warns(rec.JaxrecWarning, match="that release's methods"):
+        result = rec.Study([scenario], methods, replications=20, seed=1).run(chunk=10, checkpoint=folder)
+    assert result.to_frame().value.tolist() == pytest.approx([0.85, 0, 0.15, 9.793734618])

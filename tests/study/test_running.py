@@ -56,6 +56,11 @@ def test_threads(study, serial):
     assert study.run(chunk=50, workers=3).to_csv() == serial
 
 
+def test_small_chunks_that_are_tallied_together(study, serial, computed):
+    assert_close(study.run(chunk=3).to_csv(), serial)
+    assert computed and all(start % 3 == 0 and start != 3 for _, start in computed)
+
+
 def test_several_devices(serial):
     done = in_process("on_devices", JAX_NUM_CPU_DEVICES="3")
     assert done.returncode == 0, done.stderr

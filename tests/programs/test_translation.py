@@ -1,0 +1,182 @@
+"""NumPy runs a traced program to the same results as XLA, or says that it cannot."""
+
+import pickle
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+from jax import lax
+from jax.scipy import special
+
+import jaxrec as rec
+from jaxrec.programs.interpreter import UnsuitedError
+from jaxrec.programs.translation import translate
+from tests.families.twins import FAMILIES, unfitted
+
+AWKWARD = np.array([-np.inf, -1e200, -2.5, -1.0, -0.0, 0.0, 1e-200, 0.3, 1.0, 2.5, 1e200, np.inf, np.nan])
+WHOLE = np.array([-7, -2, -1, 0, 1, 2, 3, 7, 70])
+CUBE = np.random.default_rng(0).normal(size=(3, 4, 5))
+PLACES = np.array([[0, -1, 2], [9, 1, -9], [3, 3, 0]])
+
+
+def assert_same(function, *arguments, rtol=1e-13):
+    traced = jax.jit(function).trace(*arguments)
+    program = pickle.loads(pickle.dumps(translate(traced.jaxpr)))
+    expected = jax.tree.leaves(traced.lower().compile({"xla_backend_optimization_level": 0})(*arguments))
+    for place, (found, wanted) in enumerate(zip(program(*jax.tree.leaves(arguments)), expected, strict=True)):
+        assert (found.shape, found.dtype) == (wanted.shape, wanted.dtype), place
+        if found.dtype.kind == "f":
+            np.testing.assert_allclose(found, wanted, rtol=rtol, atol=1e-300, err_msg=f"result {place}")
+        else:
+            np.testing.assert_array_equal(found, wanted, err_msg=f"result {place}")
+
+
+def of_one_number(x):
+    names = "abs arcsinh ceil cosh exp expm1 floor isfinite log log1p negative sign sinh sqrt square tanh"
+    others = (
+        lax.rsqrt,
+        lax.logistic,
+        lax.erfc,
+        jax.jacfwd(jnp.tanh),
+        lambda x: jnp.polyval(CUBE[0, 0], x / 1e190),
+    )
+    casts = x.astype(int), x.astype(np.int32), x.astype(bool), lax.bitcast_convert_type(jnp.nan_to_num(x), np.int64)
+    return [getattr(jnp, name)(x) for name in names.split()], [one(x) for one in others], x**2, x**-3, casts
+
+
+def of_two_numbers(x, y):
+    pairs = [one(x, y) for one in (lax.add, lax.sub, lax.mul, lax.div, lax.max, lax.min, lax.rem)]
+    return pairs, x < y, x <= y, x == y, x != y, x > y, x >= y, lax.clamp(x, y, x + 1), jnp.where(x < y, x, y)
+
+
+def of_integers(x, y):
+    shifts = [one(x, jnp.abs(y)) for one in (lax.shift_left, lax.shift_right_logical, lax.shift_right_arithmetic)]
+    return of_two_numbers(x, y), shifts, x & y, x | y, x ^ y, ~x, x // 2, lax.select_n(jnp.abs(x) % 3, x, y, -y)
+
+
+def of_gamma_functions(x):
+    return special.gammaln(x), special.digamma(x), special.polygamma(1, x), special.polygamma(2, x), x ** (x - 3)
+
+
+def reshaped(x):
+    parts = x.T, x[::-1, 1:3, ::2], x[1], x.reshape(6, 10), *jnp.split(x, [1, 3], axis=2), *jnp.unstack(x, axis=1)
+    joined = jnp.concatenate([x, x[:1] + 1]), jnp.stack([x, -x], axis=2), jnp.broadcast_to(x[:, :1], (2, 3, 4, 5)) + 1
+    return parts, joined, lax.pad(x, 7.0, [(1, 2, 1), (0, 0, 0), (0, 1, 2)]), jnp.eye(3), jnp.diag(x[0, :, :4])
+
+
+def reduced(x):
+    sums = [getattr(jnp, name)(x, axis=1) for name in ("sum", "prod", "max", "min", "argmax", "argmin", "cumsum")]
+    running = lax.cumsum(x, 2, reverse=True), lax.cummax(x, 1), jnp.cumprod(x, 0), jnp.sum(x > 0, dtype=np.int32)
+    products = x[0] @ x[1].T, jnp.einsum("abc,dbc->cda", x, x[:2] + 1)
+    return sums, running, products, jnp.all(x > -2, (0, 2)), jnp.any(x > 1, 0), jnp.max(x[:0], 0, initial=-jnp.inf)
+
+
+def ordered(x):
+    return jnp.sort(x), jnp.argsort(-x), jnp.lexsort((-x, x > 0)), jnp.searchsorted(jnp.sort(x), x), jnp.argmax(x)
+
+
+def indexed(x, places):
+    """Some places lie outside the array, where each mode has a meaning of its own."""
+    taken = [x.at[:, places].get(mode=mode) for mode in ("clip", "fill")], x.at[places, :, places.T].get(mode="clip")
+    update = jnp.arange(3.0)[:, None, None]
+    changed = x.at[places[1]].set(update), x.at[places[2]].add(update), x.at[places[1]].max(update, mode="clip")
+    each = jax.vmap(lambda row, at: (row[at[0]], row.at[at[1], 1:].set(row[0, :4]), jnp.roll(row[0], at[2])))(x, places)
+    window = lax.dynamic_slice(x, places[1], (2, 2, 2))
+    return taken, changed, each, window, lax.dynamic_update_slice(x, -window, places[0])
+
+
+def controlled(x, limits):
+    def doublings(limit):
+        def double(state):
+            return 2 * state[0] + jnp.abs(x[0, 0]), state[1] + 1
+
+        return lax.while_loop(lambda state: state[0][0] < limit, double, (jnp.ones(5), 0))
+
+    def add(total, row):
+        return total + row * x[0], (total.sum(), row)
+
+    branches = [jnp.negative, lambda y: y * x[0, 0, 0], lambda y: doublings(9)[0][0] + y]
+    scans = lax.scan(add, x[1], x), lax.scan(add, x[1], x, reverse=True), lax.fori_loop(0, 3, lambda i, y: y * i, x)
+    return jax.vmap(doublings)(limits), scans, lax.map(lambda at: lax.switch(at, branches, x[2]), jnp.arange(-1, 4))
+
+
+def drawn(seed):
+    keys = jax.random.split(jax.random.fold_in(jax.random.key(seed), 5), (2, 3))
+    words = [jax.random.bits(keys[1, 2], (2, 3), kind) for kind in (np.uint8, np.uint32, np.uint64)]
+    return words, jax.vmap(lambda key: jax.random.exponential(key, (4,)))(keys[0]), jax.random.uniform(keys[0, 0])
+
+
+CASES = {
+    of_one_number: (AWKWARD,),
+    of_two_numbers: tuple(np.meshgrid(AWKWARD, AWKWARD)),
+    of_integers: tuple(np.meshgrid(WHOLE, WHOLE)),
+    of_gamma_functions: (np.array([1e-3, 0.4, 2.5, 80.0]),),
+    reshaped: (CUBE,),
+    reduced: (CUBE,),
+    ordered: (np.random.default_rng(0).permutation(np.tile(AWKWARD, 2)),),
+    indexed: (CUBE, PLACES),
+    controlled: (CUBE, np.array([0.0, 5.0, 300.0])),
+    drawn: (np.int64(-(2**40) - 3),),
+}
+
+
+@pytest.mark.parametrize("function", CASES, ids=lambda function: function.__name__)
+def test_each_operation_agrees_with_xla(function):
+    assert_same(jax.vmap(function) if function is of_one_number else function, *CASES[function], rtol=1e-11)
+
+
+def test_broadcast_operands_keep_their_whole_shapes():
+    def function(x):
+        wide = jnp.broadcast_to(x[:, None], (3, 4)) * jnp.broadcast_to(x[0], (3, 4))
+        return wide, wide.sum(axis=1), wide.T, lax.while_loop(lambda y: y.sum() < 50, lambda y: y + 1, wide)
+
+    assert_same(function, np.arange(3.0))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("law", [law for law, _ in FAMILIES if type(law).__module__.startswith("jaxrec")], ids=repr)
+def test_a_fit_agrees_with_xla_in_every_family(law):
+    def fitted(values):
+        fit = rec.Lifetime(rec.Sample(values, values > np.sort(lives)[-6]), unfitted(law)).fit()
+        return fit.status.code, fit.log_likelihood, fit.quantile(0.3).estimate
+
+    lives = np.asarray(law.ppf((np.arange(40) + 0.5) / 40))
+    assert_same(fitted, lives, rtol=1e-8)
+
+
+@pytest.mark.parametrize("method", ["pivotal", "rstar"])
+def test_an_interval_agrees_with_xla(method):
+    def limits(values):
+        records = {"strength": rec.LowerRecords(values[0]), "stress": rec.LowerRecords(values[1])}
+        interval = rec.StressStrength(**records, family=rec.InverseChen()).fit().reliability.interval(method)
+        return interval.low, interval.high
+
+    assert_same(limits, np.array([[100.0, 90, 59], [141, 98, 83]]), rtol=1e-8)
+
+
+def test_a_bootstrap_draws_the_same_resamples():
+    def refits(values, seed):
+        fit = rec.Lifetime(rec.Sample(values, values > 4), rec.Weibull()).fit()
+        return fit.quantile(0.1).bootstrap(seed, 20).estimates
+
+    assert_same(refits, np.array([1.0, 1.5, 2.0, 2.2, 3.0, 3.5, 5.0, 6.0]), np.int64(3), rtol=1e-8)
+
+
+REFUSED = {
+    "no rule": lambda x: jnp.linalg.cholesky(jnp.diag(x)),
+    "a side effect": lambda x: (jax.debug.print("{}", x), x)[1],
+    "an unknown setting": lambda x: lax.reshape(jnp.outer(x, x), (9,), dimensions=(1, 0)),
+    "a scatter of a function": lambda x: x.at[np.array([0, 1])].apply(jnp.sin),
+    "another generator": lambda x: jax.random.uniform(jax.random.key(x[0].astype(int), impl="rbg")),
+    "a key as a result": lambda x: jax.random.key(x[0].astype(int)),
+    "large arrays": lambda x: jnp.cumsum(jnp.ones(10**8) * x[0])[-1],
+    "a long loop": lambda x: lax.while_loop(lambda y: y < 1e12, lambda y: y + x[0], 0.0),
+    "a long scan": lambda x: lax.fori_loop(0, 10**9, lambda _, y: y + x[0], 0.0),
+}
+
+
+@pytest.mark.parametrize("reason", REFUSED)
+def test_what_does_not_suit_numpy_is_left_to_xla(reason):
+    with pytest.raises(UnsuitedError):
+        translate(jax.make_jaxpr(REFUSED[reason])(np.ones(3)))(np.ones(3))
