@@ -1,41 +1,17 @@
-"""Time jaxrec beside R, SciPy, NumPy and NumPyro, check that the answers agree, and print a table."""
+"""Time jaxrec beside R, SciPy, NumPy, NumPyro and its peers, check that the answers agree, and print a table."""
 
 import argparse
+import multiprocessing
 import platform
 from collections.abc import Sequence
+from concurrent.futures import ProcessPoolExecutor
 
 import jax
-import numpy as np
 import pandas as pd
 
-from experiments.benchmarks.workloads import WORKLOADS, Comparison
+from experiments.benchmarks.table import WORKLOADS, rows_of
 from experiments.report import markdown
 from jaxrec.numerics.batching import available_cores
-
-
-def _duration(seconds: float) -> str:
-    factor, unit = (1e6, "µs") if seconds < 1e-3 else (1e3, "ms") if seconds < 1 else (1, "s")
-    return f"{seconds * factor:.3g} {unit}"
-
-
-def _row(found: Comparison) -> dict[str, str]:
-    ratio = found.theirs.each / found.ours.each
-    measured = np.isfinite(found.ours.cores)
-    return {
-        "work": found.work,
-        "per": found.unit,
-        "jaxrec": _duration(found.ours.each),
-        "cores": f"{found.ours.cores:.1f}" if measured else "",
-        "compile": f"{found.ours.compiling:.0f} s" if measured else "",
-        "baseline": found.baseline,
-        "its time": _duration(found.theirs.each),
-        "its cores": f"{found.theirs.cores:.1f}" if measured else "",
-        "speed-up": f"{ratio:.3g}",
-        "target": f"{found.target:.3g}, {'met' if ratio >= found.target else 'missed'}",
-        "memory (MB)": f"{found.ours.memory / 1e6:.0f} to {found.theirs.memory / 1e6:.0f}"
-        if found.ours.memory >= 0
-        else "",
-    }
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
@@ -45,9 +21,12 @@ def main(arguments: Sequence[str] | None = None) -> None:
     options = parser.parse_args(arguments)
     if not options.scale >= 0.01:
         parser.error("--scale must be at least 0.01")
-    rows = [_row(found) for name in options.only for found in WORKLOADS[name](options.scale)]
-    print(f"{available_cores()} cores, {platform.machine()}, JAX {jax.__version__} on {jax.default_backend()}\n")
-    print(markdown(pd.DataFrame(rows)))
+    print(f"{available_cores()} cores, {platform.machine()}, JAX {jax.__version__} on {jax.default_backend()}")
+    for name in options.only:
+        # In a process of its own, a workload finds no program compiled and no memory to reuse.
+        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
+            if rows := process.submit(rows_of, name, options.scale).result():
+                print(f"\n{markdown(pd.DataFrame(rows))}", flush=True)
 
 
 if __name__ == "__main__":

@@ -135,6 +135,41 @@ def scipy_posterior(x: Records, y: Records) -> np.ndarray:
     return _each(summary, x, y)
 
 
+def numpy_quadrature(x: Records, y: Records) -> np.ndarray:
+    """The same on 64 nodes that are fitted to each posterior, with the law of the rates' ratio in a table."""
+    odds, unit = np.linspace(-16, 16, 4001), 2 * np.sinh(3.1 * (np.arange(64)[:, None] - 31.5) / 32)
+    below, step = special.betainc(5.5, 5.5, special.expit(odds)), odds[1] - odds[0]
+    density = np.gradient(below, step)
+    means = special.expit(odds[:, None] + odds[::40]) @ density[::40] / density[::40].sum()
+
+    def look_up(table: np.ndarray, at: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        place = np.clip((at - odds[0]) / step, 0, len(odds) - 1.001)
+        left = table[cell := place.astype(int)]
+        return left + (rise := table[cell + 1] - left) * (place - cell), rise / step
+
+    def block(w: np.ndarray) -> np.ndarray:
+        centre = -np.log(np.maximum((5 * w[LAST].sum(axis=0) - w.sum(axis=0)) / 10, w[LAST].max(axis=0)))
+        spread = np.full_like(centre, 0.35)
+        for _ in range(2):
+            shapes = np.exp(logs := np.minimum(centre + spread * unit, np.log(30 / np.maximum(w.max(axis=0), 1e-3))))
+            totals = np.logaddexp(np.log(0.5), _log_baseline(shapes, w[LAST][:, None]))
+            heights = 10.5 * logs + shapes * (w.sum(axis=0) - 0.5) + np.exp(shapes * w[:, None]).sum(axis=0)
+            weights = special.softmax(heights - 5.5 * totals.sum(axis=0) + np.log(np.hypot(2, unit)), axis=0)
+            centre = np.sum(weights * logs, axis=0)
+            spread = np.sqrt(np.sum(weights * (logs - centre) ** 2, axis=0))
+        centres, goals = totals[1] - totals[0], special.logit([[0.025], [0.975]])
+        limits = np.sum(weights * centres, axis=0) + 0.35 * goals
+        for _ in range(50):
+            mass, slope = (np.sum(weights * one, axis=1) for one in look_up(below, limits[:, None] - centres))
+            limits -= (move := np.clip((special.logit(mass) - goals) * mass * (1 - mass) / slope, -2, 2))
+            if np.abs(move).max() < 1e-3:
+                break
+        return np.column_stack([np.sum(weights * look_up(means, centres)[0], axis=0), *special.expit(limits)])
+
+    w = -np.log(np.vstack([x.T, y.T]))
+    return np.concatenate([block(w[:, start : start + 128].copy()) for start in range(0, len(x), 128)])
+
+
 def _numpyro_model(w: jax.Array) -> None:
     rates = numpyro.sample("rates", dist.Gamma(0.5, 0.5).expand([2]).to_event(1))
     shape = numpyro.sample("shape", dist.Gamma(0.5, 0.5))
@@ -143,13 +178,72 @@ def _numpyro_model(w: jax.Array) -> None:
     numpyro.factor("records", 5 * jnp.log(rates).sum() + 10 * jnp.log(shape) + jnp.sum(shape * w + t) - exposure)
 
 
-def numpyro_loop(x: Records, y: Records) -> np.ndarray:
-    """Posterior means of R, from one `MCMC` object that is run on each data set in turn."""
+def numpyro_loop() -> Callable[[Records, Records], np.ndarray]:
+    """What gives posterior means of R, by one `MCMC` that is compiled once and run on each data set in turn."""
     sampler = MCMC(NUTS(_numpyro_model), num_warmup=500, num_samples=1000, progress_bar=False, jit_model_args=True)
 
-    def mean(w: np.ndarray) -> float:
+    # Without the `jit`, NumPyro compiles its loop for each data set, `jit_model_args` or not.
+    @jax.jit
+    def mean(w: jax.Array) -> jax.Array:
         sampler.run(jax.random.key(0), w)
-        rates = np.asarray(sampler.get_samples()["rates"])
-        return np.mean(rates[:, 0] / rates.sum(axis=1))
+        rates = sampler.get_samples()["rates"]
+        return jnp.mean(rates[:, 0] / rates.sum(axis=1))
 
-    return _each(mean, x, y)
+    return lambda x, y: _each(mean, x, y)
+
+
+def scipy_rstar(ages: np.ndarray, censored: np.ndarray) -> np.ndarray:
+    """The logs of the 95% r* limits of a Weibull's B10 life, in that log and the log of one over the shape."""
+    at_tenth = np.log(-np.log(0.9))
+
+    def limits(y: np.ndarray, failed: np.ndarray) -> list[float]:
+        def scores(life: float, spread: float) -> np.ndarray:
+            return (y - life) * np.exp(-spread) + at_tenth
+
+        def height(life: float, spread: float) -> float:
+            z = scores(life, spread)
+            return np.sum(failed * (z - spread) - np.exp(z))
+
+        def best_life(spread: float) -> float:
+            return np.exp(spread) * (special.logsumexp(y * np.exp(-spread)) - np.log(failed.sum()) + at_tenth)
+
+        def best_spread(life_at: Callable[[float], float]) -> float:
+            def slope(spread: float) -> float:
+                z = scores(life_at(spread), spread)
+                return np.sum((np.exp(z) - failed) * (z - at_tenth) - failed)
+
+            return optimize.brentq(slope, -3, 2)
+
+        def local(life: float, spread: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+            """The information, φ and its Jacobian. A censored unit adds the flow of units past its limit."""
+            z, shape = scores(life, spread), np.exp(-spread)
+            t, moves = np.exp(z), np.array([-shape + 0 * z, at_tenth - z])
+            information = (moves * t) @ moves.T
+            information[:, 1] -= moves @ (t - failed)
+            information[1, 0] = information[0, 1]
+            terms = np.where(failed, (1 - t) * shape, flows * (z - spread))
+            slopes = np.where(failed, -t * shape, flows) * moves
+            slopes[1] -= np.where(failed, terms, flows)
+            return information, directions @ terms, directions @ slopes.T
+
+        spread = best_spread(best_life)
+        fitted = scores(life := best_life(spread), spread)
+        directions, flows = np.array([1 + 0 * y, fitted]), -np.exp(fitted - spread)
+        peak, (information, canonical, jacobian) = height(life, spread), local(life, spread)
+
+        def rstar(value: float) -> float:
+            other = best_spread(lambda _: value)
+            root = np.sign(life - value) * np.sqrt(2 * (peak - height(value, other)))
+            there, moved, slopes = local(value, other)
+            q = np.linalg.det([canonical - moved, slopes[:, 1]]) / np.linalg.det(jacobian)
+            return root + np.log(q * np.sqrt(np.linalg.det(information) / there[1, 1]) / root) / root
+
+        error, goal = np.sqrt(np.linalg.inv(information)[0, 0]), special.ndtri(0.975)
+        return [
+            optimize.newton(
+                lambda value, side=side: rstar(value) + side * goal, life + side * error, x1=life + side * goal * error
+            )
+            for side in (-1, 1)
+        ]
+
+    return np.array(list(map(limits, np.log(ages), ~censored)))

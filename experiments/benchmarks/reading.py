@@ -4,7 +4,6 @@ import json
 import subprocess
 import sys
 import tempfile
-import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -13,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 import jaxrec as rec
-from experiments.benchmarks.timing import Timed
+from experiments.benchmarks.timing import Comparison, Timed, fastest, timed
 
 MEGABYTES = 50
 
@@ -59,25 +58,18 @@ LAYOUTS = {
 }
 
 
-def _peak() -> float:
-    """The most memory that this process has held, in bytes. Linux alone says so of a process that was forked."""
-    return 1024 * float(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0])
-
-
 def _read_once(reader: str, name: str, path: str) -> None:
-    layout, before, began = LAYOUTS[name], _peak(), time.perf_counter()
+    layout = LAYOUTS[name]
     if reader == "pandas":
-        frame = pd.read_csv(path, **layout.written)
-    else:
-        values = rec.read_columns(path, ["hours"], **layout.options)["hours"].values
-    seconds, memory = time.perf_counter() - began, _peak() - before
-    if reader == "pandas":
+        frame, *figures = timed(lambda: pd.read_csv(path, **layout.written), repeats=0)
         values = frame.hours.dropna() if "hours" in frame else frame.value[frame.lot == "hours"]
-    print(json.dumps([[len(values), float(values.sum())], seconds, memory]))
+    else:
+        values, *figures = timed(lambda: rec.read_columns(path, ["hours"], **layout.options)["hours"].values, repeats=0)
+    print(json.dumps([[len(values), float(values.sum())], *figures]))
 
 
-def measured(scale: float) -> Iterator[tuple[str, Timed, Timed]]:
-    """For each layout: jaxrec's best of three reads, and pandas'. Both have been imported before."""
+def large_files(scale: float) -> Iterator[Comparison]:
+    """The best of three reads, after the imports. The target is at most three times as long as pandas."""
     for name, layout in LAYOUTS.items():
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder, "large.csv")
@@ -91,10 +83,10 @@ def measured(scale: float) -> Iterator[tuple[str, Timed, Timed]]:
             for reader in ("jaxrec", "pandas"):
                 command = [sys.executable, "-W", "ignore", "-m", __name__, reader, name, str(path)]
                 runs = (subprocess.run(command, capture_output=True, check=True).stdout for _ in range(3))
-                result, seconds, memory = min(map(json.loads, runs), key=lambda run: run[1])
-                found.append(Timed(result, seconds, cores=np.nan, memory=memory))
+                found.append(fastest([Timed(*json.loads(run)) for run in runs]))
             np.testing.assert_allclose(found[0].result, found[1].result, rtol=1e-12)
-            yield f"a {path.stat().st_size / 1e6:.0f} MB CSV: {name}", found[0], found[1]
+            work = f"a {path.stat().st_size / 1e6:.0f} MB CSV: {name}"
+            yield Comparison(work, "file", found[0], "pandas.read_csv", found[1], 1 / 3)
 
 
 if __name__ == "__main__":

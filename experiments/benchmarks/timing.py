@@ -1,14 +1,27 @@
-"""Timing Python functions and the R loops."""
+"""Timing Python functions, whole processes and the R loops, with their cores and their memory."""
 
+import json
+import os
 import shutil
 import subprocess
+import sys
 import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+
+# A process inherits its parent's peak memory, so a small one starts it.
+_STARTER = """
+import json, resource, subprocess, sys, time
+began = time.perf_counter()
+printed = subprocess.run(sys.argv[1:], stdout=subprocess.PIPE, text=True, check=True).stdout
+seconds, used = time.perf_counter() - began, resource.getrusage(resource.RUSAGE_CHILDREN)
+peak = used.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+print(json.dumps([printed, seconds, 0, (used.ru_utime + used.ru_stime) / seconds, peak]))
+"""
 
 
 class Timed(NamedTuple):
@@ -19,18 +32,51 @@ class Timed(NamedTuple):
     compiling: float = 0.0
     cores: float = 1.0
     memory: float = np.nan
-    """The bytes that it added to its process's peak, if those were measured."""
+    """In bytes: the peak of a whole process, or how far a function raised that of its own."""
 
 
-def timed(function: Callable[..., Any], *arrays: np.ndarray, repeats: int = 3) -> Timed:
-    """The fastest of a few warm calls. Every contender gets the same treatment."""
-    runs = []
+class Comparison(NamedTuple):
+    """jaxrec against one baseline. `unit` is what the seconds of each are counted for; `target` is a speed-up."""
+
+    work: str
+    unit: str
+    ours: Timed
+    baseline: str
+    theirs: Timed
+    target: float | None = None
+
+
+def _peak(restart: bool = False) -> float:
+    """The most memory that this process has held since the last `restart`. Only Linux tells."""
+    try:
+        if restart:
+            Path("/proc/self/clear_refs").write_text("5")
+        return 1024 * float(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0])
+    except OSError:
+        return np.nan
+
+
+def timed(function: Callable[..., Any], *arrays: Any, repeats: int = 3) -> Timed:
+    """The fastest of a few warm calls, for each row of the first array. Every contender gets the same treatment."""
+    runs, before = [], _peak(restart=True)
     for _ in range(repeats + 1):
         wall, processor = time.perf_counter(), time.process_time()
         result = function(*arrays)
         runs.append((time.perf_counter() - wall, time.process_time() - processor))
-    seconds, busy = min(runs[1:])
-    return Timed(result, seconds / len(arrays[0]), max(runs[0][0] - seconds, 0.0), busy / seconds)
+    seconds, busy = min(runs[1:] or runs)
+    count = len(arrays[0]) if arrays else 1
+    return Timed(result, seconds / count, max(runs[0][0] - seconds, 0.0), busy / seconds, _peak() - before)
+
+
+def timed_process(command: Sequence[object], folder: Path | None = None, **environment: str) -> Timed:
+    """One run of a command, from its start to its end. The result is what it printed."""
+    line = [sys.executable, "-S", "-c", _STARTER, *map(str, command)]
+    done = subprocess.run(line, stdout=subprocess.PIPE, check=True, cwd=folder, env=os.environ | environment)
+    return Timed(*json.loads(done.stdout))
+
+
+def fastest(runs: Sequence[Timed]) -> Timed:
+    return min(runs, key=lambda run: run.each)
 
 
 def timed_in_r(task: str, x: np.ndarray, y: np.ndarray) -> Timed | None:
@@ -41,8 +87,15 @@ def timed_in_r(task: str, x: np.ndarray, y: np.ndarray) -> Timed | None:
     with tempfile.TemporaryDirectory() as folder:
         given, found = Path(folder) / "given.txt", Path(folder) / "found.txt"
         np.savetxt(given, np.hstack([x, y]))
-        command = ["Rscript", str(Path(__file__).with_name("baselines.R")), task, str(given), str(found)]
-        seconds = min(
-            float(subprocess.run(command, capture_output=True, text=True, check=True).stdout) for _ in range(3)
-        )
-        return Timed(np.loadtxt(found), max(seconds, 1e-3) / len(x))
+        runs = [
+            timed_process(["Rscript", Path(__file__).with_name("baselines.R"), task, given, found]) for _ in range(3)
+        ]
+        seconds = min(float(run.result) for run in runs)
+        return runs[0]._replace(result=np.loadtxt(found), each=max(seconds, 1e-3) / len(x))
+
+
+def agree(ours: Any, theirs: Any, tolerance: float) -> None:
+    """The baseline may have run on only the first data sets."""
+    if np.any(np.isnan(ours)):
+        raise AssertionError(f"jaxrec gave {np.isnan(ours).sum()} NaNs.")
+    np.testing.assert_allclose(ours[: len(theirs)], theirs, rtol=0, atol=tolerance)

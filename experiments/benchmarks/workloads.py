@@ -1,11 +1,9 @@
 """Each workload through jaxrec's public API, beside its baselines. A ratio counts only if the answers agree."""
 
-import subprocess
-import sys
 import warnings
 from collections.abc import Iterator
-from pathlib import Path
-from typing import Any, NamedTuple
+from functools import partial
+from typing import Any
 
 import numpy as np
 import numpyro.distributions as dist
@@ -13,19 +11,8 @@ from numpyro.diagnostics import effective_sample_size
 from scipy import stats
 
 import jaxrec as rec
-from experiments.benchmarks import baselines, reading
-from experiments.benchmarks.timing import Timed, timed, timed_in_r
-
-
-class Comparison(NamedTuple):
-    """jaxrec against one baseline. `unit` is what the seconds of each are counted for."""
-
-    work: str
-    unit: str
-    ours: Timed
-    baseline: str
-    theirs: Timed
-    target: float
+from experiments.benchmarks import baselines
+from experiments.benchmarks.timing import Comparison, Timed, agree, timed, timed_in_r
 
 
 def _arrivals(count: int) -> np.ndarray:
@@ -45,12 +32,6 @@ def _prior() -> dict[str, Any]:
     return {"rate": dist.Gamma(0.5, 0.5), "shape": dist.Gamma(0.5, 0.5)}
 
 
-def _agree(ours: np.ndarray, theirs: np.ndarray, tolerance: float) -> None:
-    if np.any(np.isnan(ours)):
-        raise AssertionError(f"jaxrec gave {np.isnan(ours).sum()} NaNs.")
-    np.testing.assert_allclose(ours[: len(theirs)], theirs, rtol=0, atol=tolerance)
-
-
 def _agree_on_average(ours: np.ndarray, theirs: np.ndarray) -> None:
     """For Monte Carlo answers: no bias between the two, and no large gap in any typical data set."""
     gaps = ours[: len(theirs)] - theirs
@@ -60,18 +41,23 @@ def _agree_on_average(ours: np.ndarray, theirs: np.ndarray) -> None:
 
 def fits(scale: float) -> Iterator[Comparison]:
     x, y = _inverse_chen_records(count := round(100_000 * scale))
-    ours = timed(rec.batch(lambda x, y: _inverse_chen(x, y).fit().reliability.estimate), x, y, repeats=7)
-    few = count // 20
+
+    def estimate(x: Any, y: Any) -> Any:
+        return _inverse_chen(x, y).fit().reliability.estimate
+
+    ours, alone = (timed(rec.batch(estimate, workers=workers), x, y, repeats=15) for workers in (None, 1))
+    # XLA's own threads may lend even one worker part of another core.
+    alone, few = alone._replace(each=alone.each * alone.cores, cores=1.0), count // 20
     with np.errstate(over="ignore"):
         contenders = [
-            ("R loop", timed_in_r("fit", x[:few], y[:few]), 100),
-            ("SciPy loop", timed(baselines.scipy_fits, x[:few], y[:few]), 200),
-            ("NumPy by hand", timed(baselines.numpy_fits, x, y, repeats=7), 1.5),
+            (ours, "fit", "R loop", timed_in_r("fit", x[:few], y[:few]), 200),
+            (ours, "fit", "SciPy loop", timed(baselines.scipy_fits, x[:few], y[:few]), 200),
+            (alone, "fit and core", "NumPy by hand", timed(baselines.numpy_fits, x, y, repeats=15), 2),
         ]
-    for name, theirs, target in contenders:
+    for own, unit, name, theirs, target in contenders:
         if theirs is not None:
-            _agree(ours.result, theirs.result, 1e-7)
-            yield Comparison(f"{count:,} inverse Chen fits", "fit", ours, name, theirs, target)
+            agree(own.result, theirs.result, 1e-7)
+            yield Comparison(f"{count:,} inverse Chen fits", unit, own, name, theirs, target)
 
 
 def bootstrap(scale: float) -> Iterator[Comparison]:
@@ -81,10 +67,10 @@ def bootstrap(scale: float) -> Iterator[Comparison]:
         return interval.low, interval.high
 
     x, y = np.cbrt(3 * _arrivals(count := round(1000 * scale)))
-    ours = timed(rec.batch(percentile, chunk=1), x, y, np.arange(count))
+    ours = timed(rec.batch(percentile, chunk=1), x, y, np.arange(count), repeats=9)
     contenders = [
-        ("R loop", timed_in_r("bootstrap", x[: count // 5], y[: count // 5]), 20),
-        ("NumPy by hand", timed(baselines.numpy_bootstrap, x, y), 1),
+        ("R loop", timed_in_r("bootstrap", x[: count // 5], y[: count // 5]), 40),
+        ("NumPy by hand", timed(baselines.numpy_bootstrap, x, y, repeats=9), 2),
     ]
     for name, theirs, target in contenders:
         if theirs is not None:
@@ -109,12 +95,14 @@ def posteriors(scale: float) -> Iterator[Comparison]:
     x, y = _inverse_chen_records(count := round(10_000 * scale))
     quadrature = timed(rec.batch(summary, chunk=16), x, y)
     with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
-        _agree(np.transpose(quadrature.result), baselines.scipy_posterior(x[:100], y[:100]), 1e-4)
+        agree(np.transpose(quadrature.result), baselines.scipy_posterior(x[:100], y[:100]), 1e-4)
+        by_hand = timed(baselines.numpy_quadrature, x, y)
+    agree(np.transpose(quadrature.result), by_hand.result, 1e-3)
+    yield Comparison(f"{count:,} posteriors by quadrature", "posterior", quadrature, "NumPy by hand", by_hand)
     gibbs = timed(rec.batch(chain, chunk=64), x, y, np.arange(count), repeats=1)
     _agree_on_average(quadrature.result[0], gibbs.result.mean(axis=1))
     if (theirs := timed_in_r("gibbs", x[:100], y[:100])) is not None:
         _agree_on_average(quadrature.result[0], theirs.result.mean(axis=1))
-        yield Comparison(f"{count:,} posteriors by quadrature", "posterior", quadrature, "R Gibbs chain", theirs, 200)
         ours, theirs = _per_effective_draw(gibbs._replace(result=gibbs.result[:100])), _per_effective_draw(theirs)
         yield Comparison(f"{count:,} posteriors by Gibbs", "effective draw", ours, "R Gibbs chain", theirs, 10)
 
@@ -124,7 +112,7 @@ def pivotal(scale: float) -> Iterator[Comparison]:
     ours = timed(rec.batch(lambda x, y: _inverse_chen(x, y).fit().reliability.interval(), chunk=8), x, y)
     with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
         theirs = timed(baselines.scipy_pivotal, x[: count // 50], y[: count // 50])
-    _agree(np.transpose([ours.result.low, ours.result.high]), theirs.result, 1e-3)
+    agree(np.transpose([ours.result.low, ours.result.high]), theirs.result, 1e-3)
     yield Comparison(f"{count:,} pivotal intervals", "interval", ours, "SciPy loop", theirs, 20)
 
 
@@ -150,10 +138,10 @@ def harder_intervals(scale: float) -> Iterator[Comparison]:
             for chosen in (family, rec.Weibull())
         )
         with warnings.catch_warnings(action="ignore", category=rec.JaxrecWarning):
-            ours = timed(lambda _, harder=harder: harder.interval(), np.zeros(1), repeats=repeats)
+            ours = timed(harder.interval, repeats=repeats)
         if not ours.result.low < harder.estimate < ours.result.high:
             raise AssertionError(f"{ours.result} does not hold the estimate.")
-        theirs = timed(lambda _, one=one: one.interval("rstar"), np.zeros(1), repeats=repeats)
+        theirs = timed(partial(one.interval, "rstar"), repeats=repeats)
         yield Comparison(f"default interval, {name}", "interval", ours, "r* for one Weibull", theirs, 0.1)
 
 
@@ -186,34 +174,6 @@ def nuts(scale: float) -> Iterator[Comparison]:
 
     x, y = _inverse_chen_records(count := max(round(256 * scale), 8))
     ours = timed(rec.batch(mean, chunk=32), x, y, np.arange(count), repeats=1)
-    theirs = timed(baselines.numpyro_loop, x[:8], y[:8], repeats=1)
+    theirs = timed(baselines.numpyro_loop(), x[:32], y[:32], repeats=1)
     _agree_on_average(ours.result, theirs.result)
-    yield Comparison(f"NUTS on {count} data sets", "posterior", ours, "loop over NumPyro's MCMC", theirs, 30)
-
-
-def first_answer(scale: float) -> Iterator[Comparison]:
-    """The target, a quarter of the speed, is at most four times as long."""
-
-    def cold(*arguments: str) -> Timed:
-        command = [sys.executable, *arguments]
-        runs = timed(lambda _: subprocess.run(command, capture_output=True, text=True, check=True).stdout, np.zeros(1))
-        return Timed(runs.result, runs.each, cores=np.nan)
-
-    steel = str(Path(rec.datasets.__file__).with_name("steel.csv"))
-    flags = "--strength stress_level_38 --stress stress_level_37 --family inverse-chen --data lower-records --extract"
-    ours = cold("-m", "jaxrec", "fit", steel, *flags.split())
-    if "R = 0.2237" not in ours.result:
-        raise AssertionError(ours.result)
-    yield Comparison("jaxrec fit, from a cold start", "run", ours, "import jax", cold("-c", "import jax"), 0.25)
-
-
-def large_files(scale: float) -> Iterator[Comparison]:
-    """The target, a third of the speed, is at most three times as long; and at most twice the memory."""
-    for work, ours, theirs in reading.measured(scale):
-        yield Comparison(work, "file", ours, "pandas.read_csv", theirs, 1 / 3)
-
-
-WORKLOADS = {
-    work.__name__: work
-    for work in (fits, bootstrap, posteriors, pivotal, harder_intervals, large_samples, large_files, nuts, first_answer)
-}
+    yield Comparison(f"NUTS on {count} data sets", "posterior", ours, "loop over NumPyro's MCMC", theirs)

@@ -22,14 +22,14 @@ class Workers(NamedTuple):
 
 
 @contextmanager
-def local_workers(threads: int, upcoming: Iterable[Program], width: int) -> Iterator[Workers]:
+def local_workers(threads: int, upcoming: Iterable[Program], width: int, depth: int) -> Iterator[Workers]:
     """A pool of threads. The `upcoming` programs are compiled while the first ones run."""
     pool, compilers = Threads(threads), Threads(min(threads, 4))
     try:
         if threads > 1:
             for program in upcoming:
                 # An error here comes up again, and is raised, in the first chunk that needs the program.
-                compilers.submit(program.compile, width)
+                compilers.submit(program.compile, width, depth)
         yield Workers(lambda program, chunk: pool.submit(program.run, chunk), threads)
     finally:
         compilers.shutdown(wait=False, cancel_futures=True)

@@ -1,5 +1,6 @@
 """All the methods of a study, compiled for one structure of design, and run on a chunk of replications."""
 
+import functools
 import threading
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
@@ -37,12 +38,13 @@ class Setting(NamedTuple):
 
 
 class Chunk(NamedTuple):
-    """The replications from `start` up to `stop`, to be run in batches of `width`."""
+    """The replications from `start` up to `stop`, to be run in batches of `width`, `depth` of them in a call."""
 
     setting: Setting
     start: int
     stop: int
     width: int
+    depth: int
 
 
 def numbers_in(design: Design) -> list[Array]:
@@ -91,9 +93,9 @@ class Program:
             found = Fingerprint(self._one.trace(*self._example, np.uint32(0)).jaxpr)
         return digest([self._rows, found.digest]), found.has_callbacks
 
-    def compile(self, width: int) -> Callable[..., Any]:
-        """The function of `width` replications, which the local devices share out among themselves."""
-        key = width, jax_settings()
+    def compile(self, width: int, depth: int) -> Callable[..., Any]:
+        """The function of `depth` batches of `width` replications. The local devices share out each batch."""
+        key = width, depth, jax_settings()
         with self._lock:
             if key not in self._executables:
                 require_float64()
@@ -104,19 +106,22 @@ class Program:
                     many = jax.shard_map(
                         many, mesh=mesh, in_specs=(whole, whole, whole, split), out_specs=split, check_vma=False
                     )
-                made = jax.jit(many, compiler_options=compiler_options())
-                self._executables[key] = (
-                    made if is_debugged() else made.lower(*self._example, _members(0, 1, width)).compile()
-                )
+
+                def rows(*arguments: Any) -> Any:
+                    return jax.lax.map(functools.partial(many, *arguments[:-1]), arguments[-1])
+
+                made, members = jax.jit(rows, compiler_options=compiler_options()), _members(0, 1, width, depth)
+                self._executables[key] = made if is_debugged() else made.lower(*self._example, members).compile()
             return self._executables[key]
 
     def run(self, chunk: Chunk) -> Tally:
-        setting, width, compute = chunk.setting, chunk.width, self.compile(chunk.width)
-        starts = range(chunk.start, chunk.stop, width)
-        arguments = jax.device_put(setting.arguments) if len(starts) > 1 and _device_count() == 1 else setting.arguments
-        parts = [compute(*arguments, _members(start, chunk.stop, width)) for start in starts]
+        setting, start, stop, width, depth = chunk
+        compute = self.compile(width, depth)
+        parts = [
+            compute(*setting.arguments, _members(at, stop, width, depth)) for at in range(start, stop, width * depth)
+        ]
         found = jax.tree.map(
-            lambda *leaves: np.concatenate([np.asarray(leaf)[:width] for leaf in leaves])[: chunk.stop - chunk.start],
+            lambda *leaves: np.concatenate([np.asarray(leaf)[:, :width].ravel() for leaf in leaves])[: stop - start],
             *parts,
         )
         return Tally.of(dict(zip(self._rows, found, strict=True)), setting.truths, setting.significance)
@@ -127,7 +132,7 @@ def _device_count() -> int:
     return jax.local_device_count() if jax.config.values["jax_default_device"] is None else 1
 
 
-def _members(start: int, stop: int, width: int) -> Array:
-    """The numbers of the replications. The last is repeated until every device has a full share."""
-    padded = width + -width % _device_count()
-    return np.minimum(np.arange(start, start + padded), stop - 1).astype(np.uint32)
+def _members(start: int, stop: int, width: int, depth: int) -> Array:
+    """The numbers of the replications, a row for each batch. Spare ones give every device a full share."""
+    numbers = start + width * np.arange(depth)[:, None] + np.arange(width + -width % _device_count())
+    return np.minimum(numbers, stop - 1).astype(np.uint32)

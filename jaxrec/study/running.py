@@ -22,6 +22,11 @@ class Run(NamedTuple):
     width: int
     store: Checkpoint | None = None
 
+    @property
+    def depth(self) -> int:
+        """A call and its tally take as long as a batch of quick fits, so a long run with no checkpoint joins some."""
+        return 1 if self.store else min(max(self.replications // (16 * self.width), 1), 32)
+
     def resumed(self, folder: str | os.PathLike[str], identity: dict[str, Any]) -> "Run":
         """The run that the checkpoint belongs to: this one, or this one as the first release computed it."""
 
@@ -48,7 +53,7 @@ class Run(NamedTuple):
         return earlier
 
     def recompute(self, scenario: int, start: int, stop: int) -> Tally:
-        return self.programs[scenario].run(Chunk(self.settings[scenario], start, stop, self.width))
+        return self.programs[scenario].run(Chunk(self.settings[scenario], start, stop, self.width, self.depth))
 
     def totals(self, executor: Any, threads: int, progress: bool | None) -> list[Tally]:
         """One for each scenario."""
@@ -58,7 +63,9 @@ class Run(NamedTuple):
         )
         totals: dict[int, Tally] = {}
         with (
-            local_workers(threads, upcoming, self.width) if executor is None else dask_workers(executor) as pool,
+            local_workers(threads, upcoming, self.width, self.depth)
+            if executor is None
+            else dask_workers(executor) as pool,
             _progress_bar(len(self.settings) * self.replications, progress) as advance,
         ):
             for done, tally in self._in_order(pool):
@@ -69,12 +76,11 @@ class Run(NamedTuple):
 
     def _steps(self, setting: Setting) -> Iterator[tuple[Chunk, Tally | None]]:
         """A scenario's chunks, with any saved tally. Those keep their lengths, so `chunk` may differ on resuming."""
-        # A tally takes as long as a batch of quick fits, so a long run with no files to keep makes one for several.
-        start, span = 0, self.width * (1 if self.store else min(max(self.replications // (16 * self.width), 1), 32))
+        start = 0
         while start < self.replications:
             saved = self.store.load(setting.scenario, start) if self.store else None
-            stop, tally = saved or (min(start + span, self.replications), None)
-            yield Chunk(setting, start, stop, self.width), tally
+            stop, tally = saved or (min(start + self.width * self.depth, self.replications), None)
+            yield Chunk(setting, start, stop, self.width, self.depth), tally
             start = stop
 
     def _in_order(self, pool: Workers) -> Iterator[tuple[Chunk, Tally]]:

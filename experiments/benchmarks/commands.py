@@ -1,0 +1,121 @@
+"""The command from a cold start, beside `import jax`: with an empty cache, and then on other data of a like size."""
+
+import contextlib
+import re
+import sys
+import tempfile
+import warnings
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+import jaxrec as rec
+from experiments.benchmarks import censored
+from experiments.benchmarks.timing import Comparison, Timed, fastest, timed_process
+
+
+def _records(run: int) -> pd.DataFrame:
+    arrivals = np.random.default_rng(run).exponential(size=(3, 2)).cumsum(axis=0) / [3, 1]
+    return pd.DataFrame(np.log1p(arrivals) ** -0.5, columns=["x", "y"])
+
+
+def _fleet(run: int) -> pd.DataFrame:
+    ages, running = censored.samples(1, 50 + run)
+    return pd.DataFrame({"age": ages[0], "running": running[0] * 1})
+
+
+def _fibres(run: int) -> pd.DataFrame:
+    """Simulated with the sizes and the Weibull fit of the carbon fibres of Bader and Priest (1982)."""
+    gauges = np.repeat([10, 20], [63 - run, 69 + run])
+    strengths = np.where(gauges == 10, 3.33, 2.64) * np.random.default_rng(run).weibull(5.26, len(gauges))
+    return pd.DataFrame({"gauge": gauges, "gpa": strengths.round(3)})
+
+
+def _of_fibres(family: Any) -> Callable[[pd.DataFrame], Any]:
+    def quantity(table: pd.DataFrame) -> Any:
+        strength, stress = (rec.Sample(table.gpa[table.gauge == gauge]) for gauge in (10, 20))
+        return rec.StressStrength(strength=strength, stress=stress, family=family).fit().reliability
+
+    return quantity
+
+
+def _of_records(table: pd.DataFrame) -> Any:
+    records = {"strength": rec.LowerRecords(table.x), "stress": rec.LowerRecords(table.y)}
+    return rec.StressStrength(**records, family=rec.InverseChen()).fit().reliability  # type: ignore[arg-type]
+
+
+class Job(NamedTuple):
+    """A command's line and data; its quantity in Python; and the targets, as multiples of the baseline's time."""
+
+    line: str
+    table: Callable[[int], pd.DataFrame]
+    quantity: Callable[[pd.DataFrame], Any]
+    targets: tuple[float, float]
+
+
+_FIBRES = "data.csv --group gauge --strength 10 --stress 20 --data sample"
+JOBS = {
+    "fit, 3 + 3 records": Job(
+        "fit data.csv --strength x --stress y --data lower-records --family inverse-chen", _records, _of_records, (3, 2)
+    ),
+    "fit, a censored Weibull sample": Job(
+        "fit data.csv --lifetime age --censored running --data sample --family weibull",
+        _fleet,
+        lambda table: rec.Lifetime(rec.Sample(table.age, table.running), rec.Weibull()).fit().quantile(0.5),
+        (3.5, 2),
+    ),
+    "fit, fibres, Weibull against normal": Job(
+        f"fit {_FIBRES} --family strength=weibull --family stress=normal",
+        _fibres,
+        _of_fibres((rec.Weibull(), rec.Normal())),
+        (5, 2),
+    ),
+    "compare, fibres": Job(f"compare {_FIBRES}", _fibres, _of_fibres(rec.Weibull()), (7, 3)),
+    "fit --check --plot, fibres": Job(
+        f"fit {_FIBRES} --family weibull --check --plot fit.png", _fibres, _of_fibres(rec.Weibull()), (7, 3)
+    ),
+}
+
+
+@contextlib.contextmanager
+def as_installed() -> Iterator[Callable[..., Timed]]:
+    """What times a line for Python in an empty folder, which it is given too. Byte code is kept, as pip keeps it."""
+    with tempfile.TemporaryDirectory() as folder:
+        settings = {"PYTHONPYCACHEPREFIX": f"{folder}/byte-code", "PYTHONDONTWRITEBYTECODE": "", "JAXREC_NO_CACHE": ""}
+
+        def run(*words: object, table: pd.DataFrame | None = None, cache: object = "") -> Timed:
+            if table is not None:
+                table.to_csv(Path(folder, "data.csv"), index=False)
+            kept = {"JAXREC_CACHE_DIR": f"{folder}/cache{cache}", "JAX_ENABLE_COMPILATION_CACHE": "false"}
+            return timed_process([sys.executable, *words], Path(folder), **settings, **kept)
+
+        yield run
+
+
+def _check(job: Job, run: int, printed: str) -> None:
+    with warnings.catch_warnings(action="ignore", category=rec.JaxrecWarning):
+        interval = job.quantity(job.table(run)).interval()
+    shown = np.array(re.findall(r"\((\d[\d.]*), (\d[\d.]*)\)", printed), float)
+    if not np.isclose(shown, [interval.low, interval.high], rtol=5e-4, atol=5e-5).all(axis=1).any():
+        raise AssertionError(f"Python gives {interval}, but the command printed:\n{printed}")
+
+
+def first_answer(scale: float) -> Iterator[Comparison]:
+    """Each time is the best of a few. The baseline runs between them, since a machine's pace drifts."""
+    with as_installed() as run:
+        run("-c", "import jaxrec.cli, matplotlib.pyplot, matplotlib.backends.backend_agg, pandas, tqdm")
+        for place, (name, job) in enumerate(JOBS.items()):
+            times: list[list[Timed]] = [[], [], []]
+            for attempt in range(max(round(4 * scale), 1)):
+                for turn in range(2):
+                    line, cache = job.line.split(), f"{place}-{attempt}"
+                    times[turn].append(run("-m", "jaxrec", *line, table=job.table(turn), cache=cache))
+                times[2].append(run("-c", "import jax"))
+            for turn, (when, target) in enumerate(zip(("first", "later"), job.targets, strict=True)):
+                _check(job, turn, times[turn][0].result)
+                yield Comparison(
+                    f"{name}: {when} run", "run", fastest(times[turn]), "import jax", fastest(times[2]), 1 / target
+                )

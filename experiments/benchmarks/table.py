@@ -1,0 +1,54 @@
+"""The workloads by name, and their results as rows."""
+
+from experiments.benchmarks import commands, earlier, peers, reading, studies, workloads
+from experiments.benchmarks.timing import Comparison
+
+WORKLOADS = {
+    work.__name__: work
+    for work in (
+        commands.first_answer,
+        workloads.fits,
+        studies.study_fits,
+        workloads.bootstrap,
+        earlier.censored_intervals,
+        workloads.pivotal,
+        workloads.posteriors,
+        workloads.nuts,
+        peers.peers,
+        workloads.harder_intervals,
+        workloads.large_samples,
+        reading.large_files,
+        earlier.tables,
+    )
+}
+
+
+def _duration(seconds: float) -> str:
+    factor, unit = (1e6, "µs") if seconds < 1e-3 else (1e3, "ms") if seconds < 1 else (1, "s")
+    return f"{seconds * factor:.3g} {unit}"
+
+
+def _ratio(speed: float) -> str:
+    return f"{speed:,.0f}" if speed >= 100 else f"{speed:.3g}" if speed >= 1 else f"1 / {1 / speed:.3g}"
+
+
+def _row(found: Comparison) -> dict[str, str]:
+    ours, theirs, speed = found.ours, found.theirs, found.theirs.each / found.ours.each
+    return {
+        "work": found.work,
+        "per": found.unit,
+        "jaxrec": _duration(ours.each),
+        "cores": f"{ours.cores:.1f}",
+        "MB": f"{ours.memory / 1e6:.0f}",
+        "compile": f"{ours.compiling:.1f} s" if ours.compiling else "",
+        "baseline": found.baseline,
+        "its time": _duration(theirs.each),
+        "its cores": f"{theirs.cores:.1f}",
+        "its MB": f"{theirs.memory / 1e6:.0f}",
+        "speed-up": _ratio(speed),
+        "target": f"{_ratio(found.target)}, {'met' if speed >= found.target else 'missed'}" if found.target else "",
+    }
+
+
+def rows_of(name: str, scale: float) -> list[dict[str, str]]:
+    return list(map(_row, WORKLOADS[name](scale)))
