@@ -4,6 +4,7 @@ import gc
 import io
 import os
 import sys
+import threading
 from collections.abc import Sequence
 
 from jaxrec.cli import arguments, compare, fit
@@ -22,14 +23,24 @@ def main(argv: Sequence[str] | None = None) -> int:
     jaxrec ...
     0
     """
-    if argv is None:
-        # The process is the command's own. Searching JAX's modules for garbage would take a fifth of a short run.
-        gc.freeze()
-        gc.set_threshold(100_000)
+    if argv is not None:
+        return _run(argv)
+    # The process is the command's own. Searching JAX's modules for garbage would take a fifth of a short run.
+    gc.freeze()
+    gc.set_threshold(100_000)
+    threads, status = threading.active_count(), _run(sys.argv[1:])
+    if status and any(not one.daemon for one in threading.enumerate()[threads:]):
+        # A simulation that --check began cannot be stopped, and Python would wait for it.
+        sys.stderr.flush()
+        os._exit(status)
+    return status
+
+
+def _run(argv: Sequence[str]) -> int:
     warnings: list[Problem] = []
     try:
         with collecting(warnings):
-            given = arguments.parse(sys.argv[1:] if argv is None else argv)
+            given = arguments.parse(argv)
             run = fit.run if given.command == "fit" else compare.run
             with one_off(keeps=not given.no_cache):
                 _show(run(given, warnings))

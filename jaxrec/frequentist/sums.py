@@ -66,9 +66,11 @@ def refits(solution: Solution, quantity: Quantity, key: Array, count: int) -> tu
         for at, entry, arrival in zip(rated, entries, arrivals, strict=False):
             law: Any = fitted[at]
             log_total = jnp.log(arrival) - law.log_rate
-            if any(at in power.populations for power in model.others):
-                log_weight = jnp.log(model.data[at][0].exposed(law.natural_tail)[1][-1])
-                log_total = log_weight + laws[at].log_baseline(law.inverse_baseline(log_total - log_weight))
+            for power in (one for one in model.others if at in one.populations):
+                # The new last record's log baseline lies as far from the observed one's, in proportion to the power.
+                last, weight = (column[-1] for column in model.data[at][0].exposed(law.natural_tail))
+                beyond = (log_total - jnp.log(weight) - law.log_baseline(last)) / power.value_in(fitted)
+                log_total = jnp.log(weight) + laws[at].log_baseline(last) + beyond * power.value_in(laws)
             laws = with_log_rate(laws, at, entry - log_total)
         return quantity.linked(laws)
 

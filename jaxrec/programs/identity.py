@@ -16,8 +16,9 @@ import jax
 
 _PACKAGE = Path(__file__).parents[1]
 _LIBRARIES = ("equinox", "jax", "jaxlib", "numpy", "numpyro", "optax", "scipy")
-_KNOWN = frozenset({"builtins", "copyreg", "jaxrec", *_LIBRARIES})
+_KNOWN = frozenset({"copyreg", "jaxrec", *_LIBRARIES})
 """The packages whose code the key follows."""
+_HEAP_TYPE = 1 << 9
 _ABOUT_PROCESSOR = ("cpu arch", "cpu family", "cpu impl", "cpu part", "features", "flags", "isa", "model", "vendor")
 
 
@@ -73,6 +74,15 @@ def _installation() -> bytes:
     return repr((source.hexdigest(), versions, devices, platform.machine(), _processor())).encode()
 
 
+def _is_followed(code: Any) -> bool:
+    """Whether its name tells what it does. A class made by `exec` claims to be built in, but lives on the heap."""
+    is_known = str(code.__module__).partition(".")[0] in _KNOWN
+    if not isinstance(code, type):
+        return is_known and not code.__closure__
+    is_at_home = getattr(sys.modules.get(code.__module__), code.__qualname__, None) is code
+    return (is_known and is_at_home) or (code.__module__ == "builtins" and not code.__flags__ & _HEAP_TYPE)
+
+
 class _Describer(pickle.Pickler):
     """A pickle that is the same in every process, and names only code that the key follows."""
 
@@ -88,7 +98,7 @@ class _Describer(pickle.Pickler):
             return f"jax.numpy.{name}"
         if not isinstance(value, type | types.FunctionType):
             return None
-        if str(value.__module__).partition(".")[0] not in _KNOWN or getattr(value, "__closure__", None):
+        if not _is_followed(value):
             raise ForeignCodeError(value)
         # Lambdas have one name, and may share a line.
         places = list(value.__code__.co_positions()) if isinstance(value, types.FunctionType) else None

@@ -1,4 +1,6 @@
 import re
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -31,3 +33,15 @@ def test_checks_take_no_time_for_the_counts(run):
     Path("tied.csv").write_text("x,n\n410,3e9\n930,9e9\n")
     result = strict(run(f"fit tied.csv {flags}"))
     assert (result["checks"], result["coverage"]) == ([], None) and "share 2 rows" in result["warnings"][0]
+
+
+def test_an_interrupt_does_not_wait_for_the_simulation(tmp_path):
+    (path := tmp_path / "lives.csv").write_text("x\n1\n2\n5\n")
+    script = (
+        "import os, signal, sys, time; from jaxrec import cli; from jaxrec.cli import check_option\n"
+        "check_option._coverage = lambda *_: (os.kill(os.getpid(), signal.SIGINT), time.sleep(3600))\n"
+        "sys.exit(cli.main())"
+    )
+    flags = "--lifetime x --data sample --family exponential --check"
+    line = [sys.executable, "-c", script, "fit", str(path), *flags.split()]
+    assert subprocess.run(line, capture_output=True, timeout=600).returncode == 130

@@ -51,6 +51,14 @@ def test_a_shape_from_many_records_has_its_inverse_gamma_law():
     assert stats.kstest(80 * shape.estimate / shape.bootstrap(0, 5000).estimates, stats.gamma(79).cdf).pvalue > 1e-3
 
 
+def test_a_known_start_costs_no_digits():
+    def estimates(loc):
+        records = rec.UpperRecords(loc + np.array([0.01, 300])), rec.UpperRecords([loc + 0.05])
+        return pair(rec.Weibull(loc=loc), *records).reliability.bootstrap(0).estimates
+
+    assert estimates(100) == approx(estimates(0), rel=1e-6)
+
+
 def test_sums_do_not_suffice_elsewhere():
     class Bent(rec.Weibull):
         def _baseline(self, w):

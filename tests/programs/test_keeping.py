@@ -148,13 +148,13 @@ def test_the_key_follows_the_call_the_settings_the_versions_and_the_machine(monk
     assert len(set(keys)) == len(keys) and key() == keys[0]
 
 
-def test_a_family_of_ones_own_is_never_kept(folder):
-    class Own(rec.ProportionalHazard):
-        def baseline(self, x):
-            return x**2
-
+@pytest.mark.parametrize("module", [{}, {"__name__": "analysis"}, {"__name__": "jaxrec"}])
+def test_a_family_of_ones_own_is_never_kept(folder, module):
+    names = {"rec": rec} | module
+    exec("class Own(rec.ProportionalHazard):\n    def baseline(self, x): return x**2", names)
     rec.enable_cache()
-    assert rec.Lifetime(rec.Sample(VALUES), Own()).fit().distribution.rate == approx(1 / np.mean(VALUES**2))
+    fit = rec.Lifetime(rec.Sample(VALUES), names["Own"]()).fit()
+    assert fit.survival(30).estimate == approx(np.exp(-900 / np.mean(VALUES**2)))
     assert not folder.exists()
     with pytest.raises(rec.DataError, match="path of a folder"):
         rec.enable_cache(True)
