@@ -41,7 +41,7 @@ def quantile(share: float) -> dict[str, Target]:
 
 def parameter(name: str) -> dict[str, Target]:
     """Of the one population, or shared by both."""
-    return {name: Target(lambda fit, *laws: fit.parameter(name), lambda law, *_: law.value_of(name))}
+    return {name: Target(lambda fit, *laws: fit.parameter(name), lambda law, *_: getattr(*law.part_for(name)))}
 
 
 def return_level(period: float) -> dict[str, Target]:

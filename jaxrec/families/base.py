@@ -14,7 +14,7 @@ import numpy as np
 from jaxrec.errors import DataError
 from jaxrec.families import density, guards
 from jaxrec.families.parameters import Between, Declared, Range, checked, narrowed, spelled
-from jaxrec.families.support import Closed, Ends, Motion, contains, from_line, motion_of, range_keeping, widest
+from jaxrec.families.support import Closed, Ends, Motion, from_line, motion_of, range_keeping, widest
 from jaxrec.numerics.arrays import Array, Key, as_floats, as_key, is_concrete
 from jaxrec.numerics.roots import find_root
 from jaxrec.numerics.special import LARGEST_LOG, Tails, log_complement, softplus
@@ -165,7 +165,7 @@ class Family(Module):
     @property
     def parameters(self) -> dict[str, Array | None]:
         """Every parameter by name; None where it is to be estimated."""
-        return {name: self.value_of(name) for name in self.declared_parameters()}
+        return {name: getattr(*self.part_for(name)) for name in self.declared_parameters()}
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({', '.join(self._keywords(self.accepted_parameters()))})"
@@ -215,10 +215,6 @@ class Family(Module):
     def part_for(self, name: str) -> tuple["Family", str]:
         """The family that holds a parameter, and its name there: a mixture passes it on to a component."""
         return self, name
-
-    def value_of(self, name: str) -> Array | None:
-        """A parameter's value, by the name that a fit gives it."""
-        return getattr(*self.part_for(name))
 
     def with_values(self, values: Mapping[str, Array]) -> Self:
         """With these parameters set, unchecked. A rate is given as its log."""
@@ -337,21 +333,6 @@ class Family(Module):
             lambda y: jnp.arcsinh(increasing(from_line(y, ends))) - jnp.arcsinh(target), start, limit=LARGEST_LOG
         )
         return from_line(root, ends)
-
-    def in_support(self, x: Array, closed: Closed | None = None) -> Array:
-        """Whether x is a possible value. `closed` takes the place of `closed_ends`."""
-        return contains(self.widest_support if self.unknown_names else self.support, x, closed or self.closed_ends)
-
-    def at_any_point(
-        self, formula: Callable[[Array], Any], x: Array, below: Any, above: Any, closed: Closed = (False, False)
-    ) -> Any:
-        """A formula that holds inside the support, with these values beyond it. Its derivatives stay finite."""
-        low, _ = ends = self.support
-        inside = contains(ends, x, closed)
-        found = formula(jnp.where(inside, x, from_line(jnp.zeros(()), ends)))
-        return jax.tree.map(
-            lambda value, under, over: jnp.where(inside, value, jnp.where(x <= low, under, over)), found, below, above
-        )
 
     def _as_points(self, x: Array) -> Array:
         self.require_complete()

@@ -21,6 +21,11 @@ def log_tail(exposure: Array) -> Array:
     return -jnp.exp(jnp.minimum(exposure, LARGEST_LOG))
 
 
+def exposure_for(law: Family, log_minus_log_p: Array, upper: bool) -> Array:
+    """log(rate U) at the point where the upper or lower tail has probability p."""
+    return log_minus_log_p if upper == law.natural_tail else other_tail(log_minus_log_p)
+
+
 class Exponent(Family):
     """The common part of the two kinds. The rate is kept as its log, since it overflows easily."""
 
@@ -74,15 +79,11 @@ class Exponent(Family):
         return jnp.where(exposure > LARGEST_LOG, -jnp.inf, self.log_rate + self.log_slope(x) + log_tail(exposure))
 
     def tail_quantile(self, log_p: Array, upper: bool) -> Array:
-        return self.inverse_baseline(self.exposure_for(jnp.log(-log_p), upper) - self.log_rate)
+        return self.inverse_baseline(exposure_for(self, jnp.log(-log_p), upper) - self.log_rate)
 
     def _log_tail(self, x: Array, upper: bool) -> Array:
         exposure = self.log_rate + self.log_baseline(x)
         return log_tail(exposure) if upper == self.natural_tail else log_one_minus_exp(exposure)
-
-    def exposure_for(self, log_minus_log_p: Array, upper: bool) -> Array:
-        """log(rate U) at the point where the upper or lower tail has probability p."""
-        return log_minus_log_p if upper == self.natural_tail else other_tail(log_minus_log_p)
 
     def log_hazard(self, x: Array) -> Array:
         return self.log_rate + self.log_slope(x) if self.natural_tail else super().log_hazard(x)

@@ -6,19 +6,36 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 
-from jaxrec.families.support import Closed
+from jaxrec.families.support import Closed, contains, from_line
 from jaxrec.numerics.arrays import Array
 from jaxrec.numerics.special import LOG_ZERO, Tails
 
 
+def in_support(law: Any, x: Array, closed: Closed | None = None) -> Array:
+    """Whether x is a possible value. `closed` takes the place of `closed_ends`."""
+    return contains(law.widest_support if law.unknown_names else law.support, x, closed or law.closed_ends)
+
+
+def at_any_point(
+    law: Any, formula: Callable[[Array], Any], x: Array, below: Any, above: Any, closed: Closed = (False, False)
+) -> Any:
+    """A formula that holds inside the support, with these values beyond it. Its derivatives stay finite."""
+    low, _ = ends = law.support
+    inside = contains(ends, x, closed)
+    found = formula(jnp.where(inside, x, from_line(jnp.zeros(()), ends)))
+    return jax.tree.map(
+        lambda value, under, over: jnp.where(inside, value, jnp.where(x <= low, under, over)), found, below, above
+    )
+
+
 def log_tails(law: Any, x: Array) -> Tails:
     """log F and log S, with `LOG_ZERO` for a probability of 0, so that sums and derivatives stay finite."""
-    return law.at_any_point(law.both_tails, x, (LOG_ZERO, 0.0), (0.0, LOG_ZERO))
+    return at_any_point(law, law.both_tails, x, (LOG_ZERO, 0.0), (0.0, LOG_ZERO))
 
 
 def log_density(law: Any, x: Array) -> Array:
     """log f, in the same way."""
-    return law.at_any_point(law.log_density, x, LOG_ZERO, LOG_ZERO, law.closed_ends)
+    return at_any_point(law, law.log_density, x, LOG_ZERO, LOG_ZERO, law.closed_ends)
 
 
 def as_reported(
@@ -26,10 +43,10 @@ def as_reported(
 ) -> Any:
     """Logs as a user should see them: minus infinity for a probability of 0, and NaN from a law that is undefined."""
     # A fit with no answer has NaN parameters, and so a support that holds nothing.
-    undefined = jnp.isnan(x + sum(jax.tree.leaves(law))) & ~law.in_support(x, closed)
+    undefined = jnp.isnan(x + sum(jax.tree.leaves(law))) & ~in_support(law, x, closed)
     return jax.tree.map(
         lambda value: jnp.where(undefined, jnp.nan, jnp.where(value == LOG_ZERO, -jnp.inf, value)),
-        law.at_any_point(formula, x, below, above, closed),
+        at_any_point(law, formula, x, below, above, closed),
     )
 
 

@@ -15,6 +15,7 @@ import jax.numpy as jnp
 
 from jaxrec.data.scheme import Scheme
 from jaxrec.families.base import Family
+from jaxrec.families.guards import at_any_point
 from jaxrec.frequentist.mle import Solution
 from jaxrec.likelihood.coordinates import points_of, positions_in
 from jaxrec.likelihood.evaluate import log_between, log_likelihood
@@ -30,7 +31,7 @@ def _crossings(law: Family, data: Scheme) -> list[tuple[int, Array, Array]]:
 
     def at(formula: Callable[[Array], Array], x: Array) -> Array:
         is_plain = x is data.values and not law.support_motion.needs_guard
-        return formula(x) if is_plain else law.at_any_point(formula, x, LOG_ZERO, LOG_ZERO)
+        return formula(x) if is_plain else at_any_point(law, formula, x, LOG_ZERO, LOG_ZERO)
 
     weights, found = data.weights(), []
     if data.censors(True):
@@ -60,7 +61,7 @@ class _Drift(NamedTuple):
         free = jnp.where(stays, 0.0, -positions / slope[:, None]).reshape(-1, rows, positions.shape[-1])
         if data.weights().entry is not None:
             # What is held fixed is then the cumulative hazard since the entry.
-            hazards = law.at_any_point(law.log_hazard, points, LOG_ZERO, LOG_ZERO).reshape(-1, rows, 1)
+            hazards = at_any_point(law, law.log_hazard, points, LOG_ZERO, LOG_ZERO).reshape(-1, rows, 1)
             free = jnp.where(stays.reshape(-1, rows, 1), 0.0, free - free[-1] * jnp.exp(hazards[-1] - hazards))
         values, flows = free[0], []
         for block, units, log_ratio in _crossings(law, data):

@@ -9,7 +9,7 @@ import numpy as np
 from jaxrec.data.sample import Sample
 from jaxrec.data.scheme import Scheme
 from jaxrec.families.base import Family
-from jaxrec.families.guards import log_density, log_tails
+from jaxrec.families.guards import in_support, log_density, log_tails
 from jaxrec.families.mixture import LABELS
 from jaxrec.likelihood.evaluate import log_between
 from jaxrec.likelihood.model import Model
@@ -45,7 +45,7 @@ def splits(model: Model, fit: Callable[[Model], Family]) -> Family:
         is_first = jnp.where(shares[0] < shares[1], is_first, ~is_first)
         found = {"weight": jnp.clip(jnp.sum(units * is_first) / jnp.sum(units), 0.5 / jnp.sum(units), 0.97)}
         for label, (_, part), own in zip(LABELS, family.mixture_parts, (is_first, ~is_first), strict=True):
-            possible = (units > 0) & part.in_support(values)
+            possible = (units > 0) & in_support(part, values)
             own = jnp.where(jnp.any(own & possible), own & possible, possible)
             # Hints look at the extreme values, whatever their weights.
             sample = Sample(jnp.where(own, values, values[jnp.argmax(own)]))

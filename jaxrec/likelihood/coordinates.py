@@ -11,6 +11,7 @@ import numpy as np
 from jaxrec.data.scheme import Scheme
 from jaxrec.families import support
 from jaxrec.families.base import Family
+from jaxrec.families.guards import at_any_point
 from jaxrec.families.parameters import Range, common_range
 from jaxrec.likelihood.evaluate import log_likelihood, log_total
 from jaxrec.likelihood.model import Model
@@ -253,7 +254,7 @@ def positions_in(law: Family, data: Scheme, points: Array | None = None) -> Arra
     points = points_of(data) if points is None else points
     if len(points) == len(data.values) and not law.support_motion.needs_guard:
         return law.position_of(points)
-    return law.at_any_point(law.position_of, points, LOG_ZERO, -LOG_ZERO)
+    return at_any_point(law, law.position_of, points, LOG_ZERO, -LOG_ZERO)
 
 
 def _log_rate_placing(part: Any, entry: Array) -> Array:

@@ -8,6 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxrec.families import guards
+from jaxrec.families.exponent import exposure_for
 from jaxrec.families.parameters import finite_or_none
 from jaxrec.likelihood.model import Model
 from jaxrec.likelihood.quantities import IDENTITY, LOG, LOG_LOG, Link, Quantity, with_log_rate
@@ -19,7 +20,7 @@ from jaxrec.numerics.special import LOG_ZERO, NEGLIGIBLE, log_difference, log_lo
 def log_rate_through(distribution: Any, x: Array, log_hazard: Array) -> Array:
     """The log rate at which log(-log S(x)) takes this value."""
     low, high = distribution.support
-    return distribution.exposure_for(log_hazard, True) - distribution.log_baseline(jnp.clip(x, low, high))
+    return exposure_for(distribution, log_hazard, True) - distribution.log_baseline(jnp.clip(x, low, high))
 
 
 class _OnCurve(Quantity):

@@ -5,6 +5,7 @@ import math
 import jax.numpy as jnp
 
 from jaxrec.families.base import Family
+from jaxrec.families.guards import at_any_point
 from jaxrec.families.parameters import finite_or_none
 from jaxrec.likelihood.model import Model
 from jaxrec.likelihood.unknowns import Distributions
@@ -33,7 +34,7 @@ def powers(model: Model, distributions: Distributions, population: int) -> list[
     step = 1e-6 * model.spread(population)
     for end, inward in _moving_ends(model, distributions, population):
         points = jnp.where(jnp.isfinite(end), end, 0.0) + inward * step * jnp.array([1.0, 2.0])
-        power = 1 + jnp.diff(law.at_any_point(law.log_density, points, jnp.nan, jnp.nan))[0] / math.log(2)
+        power = 1 + jnp.diff(at_any_point(law, law.log_density, points, jnp.nan, jnp.nan))[0] / math.log(2)
         is_near = jnp.abs(end - model.extremes(population)[inward < 0]) < 1e6 * _FAR * step
         found.append(jnp.where(is_near & (power < _FAR), power, _FAR))
     return found

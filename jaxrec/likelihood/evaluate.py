@@ -8,7 +8,7 @@ import jax.numpy as jnp
 from jaxrec.data.scheme import Scheme, Weights
 from jaxrec.families.base import Family
 from jaxrec.families.exponent import Exponent
-from jaxrec.families.guards import log_tails
+from jaxrec.families.guards import at_any_point, log_tails
 from jaxrec.numerics.arrays import Array, select
 from jaxrec.numerics.special import LOG_ZERO, log_difference, log_one_minus_exp, log_sum, safe_log, weighted_sum
 
@@ -40,7 +40,9 @@ def log_density(law: Family, x: Array) -> Array:
 
 
 def _guarded(law: Family, formula: Callable[[Array], Array], x: Array, below: Array, above: Array) -> Array:
-    return law.at_any_point(formula, x, below, above, law.closed_ends) if law.support_motion.needs_guard else formula(x)
+    return (
+        at_any_point(law, formula, x, below, above, law.closed_ends) if law.support_motion.needs_guard else formula(x)
+    )
 
 
 def _baseline_beyond(family: Exponent) -> tuple[float, float]:
@@ -65,7 +67,7 @@ def log_total(family: Exponent, data_sets: Sequence[Scheme], roughly: bool = Fal
         if roughly and own.between is not None:
             weights = weights + own.between
         elif own.entry is not None and family.natural_tail:
-            entered = family.at_any_point(family.log_baseline, own.entry, *_baseline_beyond(family))
+            entered = at_any_point(family, family.log_baseline, own.entry, *_baseline_beyond(family))
             baselines = log_difference(baselines, entered)
         logs.append(jnp.where(weights > 0, baselines + safe_log(weights), LOG_ZERO))
     if len(logs) == 1 and logs[0].size == 1:

@@ -6,6 +6,7 @@ import equinox as eqx
 import jax.numpy as jnp
 
 from jaxrec.families.base import Family
+from jaxrec.families.guards import in_support
 from jaxrec.likelihood.gamma_mixture import GammaMixture, Nodes
 from jaxrec.likelihood.model import Model
 from jaxrec.likelihood.quantities import LOG, Quantity, log_rate_of
@@ -52,7 +53,7 @@ class FutureRecord(Quantity):
         distribution: Any = distributions[0]
         later = self.natural(linked)
         reached = distribution.log_baseline(self.last)
-        needed = jnp.where(distribution.in_support(later, (False, False)), distribution.log_baseline(later), jnp.inf)
+        needed = jnp.where(in_support(distribution, later, (False, False)), distribution.log_baseline(later), jnp.inf)
         return -needed - safe_log(-jnp.expm1(reached - needed))
 
     def limits(self, nodes: Nodes, probabilities: Array) -> Array:

@@ -10,6 +10,7 @@ import jax.numpy as jnp
 from jaxrec.data.scheme import Scheme, redrawn
 from jaxrec.data.units import resampled
 from jaxrec.families.exponent import Exponent
+from jaxrec.families.guards import in_support
 from jaxrec.families.parameters import Range, common_range
 from jaxrec.likelihood.unknowns import ROLES, Distributions, Sharing, Unknown, Unknowns
 from jaxrec.numerics.arrays import Array, is_concrete
@@ -190,7 +191,7 @@ class Model(QuickLookup, eqx.Module, Unknowns):
         checks = [~jnp.isnan(known) for known in jax.tree.leaves(self.families)]
         for family, data_sets in zip(self.families, self.data, strict=True):
             for data in data_sets:
-                checks += [data.is_valid(), jnp.all(family.in_support(data.values) | (data.units == 0))]
+                checks += [data.is_valid(), jnp.all(in_support(family, data.values) | (data.units == 0))]
         return functools.reduce(jnp.logical_and, checks)
 
     def has_enough_data(self) -> Array:

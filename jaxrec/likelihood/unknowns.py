@@ -24,7 +24,7 @@ class Unknown(NamedTuple):
     populations: tuple[int, ...]
 
     def value_in(self, distributions: Distributions) -> Array:
-        return distributions[self.populations[0]].value_of(self.parameter)
+        return getattr(*distributions[self.populations[0]].part_for(self.parameter))
 
     def is_logged_in(self, families: Distributions) -> bool:
         """Whether it is the rate of a family or of a mixture's component, and so is held as its log."""

@@ -14,6 +14,7 @@ from jaxrec.data.scheme import Scheme
 from jaxrec.errors import DataError, FitError, warn
 from jaxrec.families import density
 from jaxrec.families.base import Family
+from jaxrec.families.guards import in_support
 from jaxrec.families.parameters import checked
 from jaxrec.frequentist.mle import Outcome, maximise
 from jaxrec.likelihood.evaluate import log_likelihood
@@ -38,7 +39,7 @@ def _log_likelihood(model: Model, values: list[Array]) -> Array:
     total = sum(map(log_likelihood, distributions, model.data))
     possible = [
         # A unit may be censored below the support, but cannot fail there.
-        jnp.all(fitted.in_support(data.values) | ((data.weights().density == 0) & (data.values < fitted.support[1])))
+        jnp.all(in_support(fitted, data.values) | ((data.weights().density == 0) & (data.values < fitted.support[1])))
         for fitted, data_sets in zip(distributions, model.data, strict=True)
         for data in data_sets
         if data.weights().between is None or not fitted.support_motion.needs_guard

@@ -9,6 +9,7 @@ from jaxrec.data.scheme import Scheme
 from jaxrec.errors import Action, DataError, FitError
 from jaxrec.families.base import Family
 from jaxrec.families.constant import Constant
+from jaxrec.families.guards import in_support
 from jaxrec.likelihood.coordinates import Coordinates
 from jaxrec.likelihood.model import Model
 from jaxrec.numerics.arrays import Array, is_number
@@ -66,7 +67,7 @@ def require_fixed_point(model: Model) -> None:
 def check_support(model: Model) -> None:
     for population, family in enumerate(model.families):
         for data in model.data[population]:
-            if np.any(outside := ~family.in_support(data.values)):
+            if np.any(outside := ~in_support(family, data.values)):
                 (low, high), (has_low, has_high) = family.widest_support, family.closed_ends
                 support = f"{'[' if has_low else '('}{low:g}, {high:g}{']' if has_high else ')'}"
                 value = f"The value {data.values[outside][0]:.12g} in {model.whose(population)}"
