@@ -40,8 +40,10 @@ def test_an_interrupt_does_not_wait_for_the_simulation(tmp_path):
     script = (
         "import os, signal, sys, time; from jaxrec import cli; from jaxrec.cli import check_option\n"
         "check_option._coverage = lambda *_: (os.kill(os.getpid(), signal.SIGINT), time.sleep(3600))\n"
+        # A process started in the background inherits an order to ignore interrupts.
+        "signal.signal(signal.SIGINT, signal.default_int_handler)\n"
         "sys.exit(cli.main())"
     )
     flags = "--lifetime x --data sample --family exponential --check"
     line = [sys.executable, "-c", script, "fit", str(path), *flags.split()]
-    assert subprocess.run(line, capture_output=True, timeout=600).returncode == 130
+    assert subprocess.run(line, capture_output=True, timeout=120).returncode == 130
