@@ -12,6 +12,8 @@ from jaxrec.study.executors import Workers, dask_workers, local_workers
 from jaxrec.study.metrics import Tally
 from jaxrec.study.program import Chunk, Program, Setting
 
+_WIDE, _LEAST_CALLS, _MOST_JOINED = 256, 16, 32
+
 
 class Run(NamedTuple):
     """A program and a setting for each scenario, to be run `width` replications at a time."""
@@ -24,8 +26,11 @@ class Run(NamedTuple):
 
     @property
     def depth(self) -> int:
-        """A call and its tally take as long as a batch of quick fits, so a long run with no checkpoint joins some."""
-        return 1 if self.store else min(max(self.replications // (16 * self.width), 1), 32)
+        """How many chunks go into one call and one tally, which take as long as a chunk of quick fits.
+
+        Narrow chunks are for slow methods. A checkpoint makes no difference here, so it changes no digit.
+        """
+        return 1 if self.width < _WIDE else min(max(self.replications // (_LEAST_CALLS * self.width), 1), _MOST_JOINED)
 
     def resumed(self, folder: str | os.PathLike[str], identity: dict[str, Any]) -> "Run":
         """The run that the checkpoint belongs to: this one, or this one as the first release computed it."""

@@ -56,9 +56,16 @@ def test_threads(study, serial):
     assert study.run(chunk=50, workers=3).to_csv() == serial
 
 
-def test_small_chunks_that_are_tallied_together(study, serial, computed):
-    assert_close(study.run(chunk=3).to_csv(), serial)
-    assert computed and all(start % 3 == 0 and start != 3 for _, start in computed)
+def test_a_long_run_joins_chunks_alike_with_and_without_a_checkpoint(tmp_path, computed):
+    laws = {"strength": rec.Exponential(rate=1), "stress": rec.Exponential(rate=3), "family": rec.Exponential()}
+    methods = {"mle": lambda model, key: model.fit().reliability.estimate}
+    long = rec.Study([rec.Scenario(**laws, scheme=rec.UpperRecords, sizes=3)], methods, replications=9000)
+    plain = long.run().to_csv()
+    assert sorted(start for _, start in computed) == list(range(0, 9000, 512))
+    assert long.run(checkpoint=tmp_path).to_csv() == plain
+    (tmp_path / "chunk-0-512.json").unlink()
+    assert long.run(checkpoint=tmp_path).to_csv() == plain
+    assert_close(long.run(chunk=200).to_csv(), plain)
 
 
 def test_several_devices(serial):
