@@ -4,8 +4,9 @@ import argparse
 import gc
 import importlib
 import time
+from collections import deque
 from collections.abc import Callable, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -23,36 +24,39 @@ def reproduce(papers: Sequence[str], out: Path, seed: int, replications: int | N
 
     modules = {paper: importlib.import_module(f"experiments.{paper}") for paper in papers}
     counts = {paper: replications or module.REPLICATIONS for paper, module in modules.items()}
-    began, cells = time.perf_counter(), []
-    # The worked examples are nearly all tracing, on one core, so the simulations run beside them.
-    background = ThreadPoolExecutor(1)
-    try:
-        running = {
-            paper: [(one, background.submit(one.run, seed, counts[paper])) for one in module.simulations()]
-            for paper, module in modules.items()
-        }
-        reports = {paper: Report(out / paper, module.CITATION, module.ABOUT) for paper, module in modules.items()}
-        for paper, module in modules.items():
-            with one_off(keeps=False):
-                module.examples(reports[paper], seed)
-            print(f"{time.perf_counter() - began:4.0f} s  {paper}: worked examples", flush=True)
-        # This thread is free now, and takes those that have not begun, from the far end.
-        for paper in reversed(papers):
-            for place, (one, future) in reversed(list(enumerate(running[paper]))):
-                if future.cancel():
-                    done: Future[pd.DataFrame] = Future()
-                    running[paper][place] = one, done
-                    done.set_result(one.run(seed, counts[paper]))
-        for paper, module in modules.items():
-            results = [(one.tables, future.result()) for one, future in running[paper]]
-            module.curves(reports[paper], *(frame for _, frame in results))
-            own = pd.concat(compared(paper, tables, frame) for tables, frame in results if tables).sort_values("cell")
-            reports[paper].tables(own, module.TABLES, f"{counts[paper]:,} replications, seed {seed}.")
-            reports[paper].write()
-            cells.append(own)
-            print(f"{time.perf_counter() - began:4.0f} s  {paper}: {out / paper / 'report.md'}", flush=True)
-    finally:
-        background.shutdown(cancel_futures=True)
+    simulations = {paper: list(module.simulations()) for paper, module in modules.items()}
+    reports = {paper: Report(out / paper, module.CITATION, module.ABOUT) for paper, module in modules.items()}
+    began, cells, frames = time.perf_counter(), [], {}
+    waiting = deque((paper, place) for paper in papers for place in range(len(simulations[paper])))
+
+    def simulate(take: Callable[[], tuple[str, int]]) -> None:
+        while True:
+            try:
+                paper, place = take()
+            except IndexError:
+                return
+            frames[paper, place] = simulations[paper][place].run(seed, counts[paper])
+
+    # The worked examples are nearly all tracing, on one core. The simulations start beside them, and then use both.
+    with ThreadPoolExecutor(1) as background:
+        beside = background.submit(simulate, waiting.popleft)
+        try:
+            for paper, module in modules.items():
+                with one_off(keeps=False):
+                    module.examples(reports[paper], seed)
+                print(f"{time.perf_counter() - began:4.0f} s  {paper}: worked examples", flush=True)
+            simulate(waiting.pop)
+        finally:
+            waiting.clear()
+        beside.result()
+    for paper, module in modules.items():
+        results = [(one.tables, frames[paper, place]) for place, one in enumerate(simulations[paper])]
+        module.curves(reports[paper], *(frame for _, frame in results))
+        own = pd.concat(compared(paper, tables, frame) for tables, frame in results if tables).sort_values("cell")
+        reports[paper].tables(own, module.TABLES, f"{counts[paper]:,} replications, seed {seed}.")
+        reports[paper].write()
+        cells.append(own)
+        print(f"{time.perf_counter() - began:4.0f} s  {paper}: {out / paper / 'report.md'}", flush=True)
     every = pd.concat(cells, ignore_index=True).sort_values("cell")
     every[["cell", "value", "mc_se"]].to_csv(out / "cells.csv", index=False)
     page = (

@@ -79,7 +79,7 @@ def peers(scale: float) -> Iterator[Comparison]:
         for peer in installed:
             name, method, their_cold = peer.__name__, PEERS[peer], _cold(peer, run, one)
             loop = timed(lambda *sets, peer=peer: list(map(peer, *sets)), *(own[:50] for own in many), repeats=1)
-            their_large = timed(lambda peer=peer: peer(*fleet), repeats=0)
+            their_large = timed(lambda peer=peer: peer(*fleet), repeats=1)
             expected = [
                 jaxrec(ages, running, method) for ages, running in zip(*(own[:50] for own in many), strict=True)
             ]
