@@ -14,6 +14,7 @@ import numpyro.distributions as dist
 import pytest
 
 import jaxrec as rec
+from jaxrec.programs import keeping
 
 # This reaches plain calls. Batches and studies, which do the simulations, are still optimised.
 jax.config.update("jax_disable_most_optimizations", True)
@@ -32,6 +33,11 @@ def pytest_configure(config: pytest.Config) -> None:
         folder = tempfile.TemporaryDirectory()
         config.add_cleanup(folder.cleanup)
         os.environ.update(JAX_COMPILATION_CACHE_DIR=folder.name, JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS="0.1")
+
+
+@pytest.fixture(autouse=True)
+def _no_lasting_cache(monkeypatch: pytest.MonkeyPatch) -> None:
+    monkeypatch.setattr(keeping, "_ASKED", [])
 
 
 @pytest.fixture(autouse=True)

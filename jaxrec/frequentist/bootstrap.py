@@ -14,7 +14,7 @@ from jaxrec.likelihood.model import Model
 from jaxrec.likelihood.quantities import Quantity
 from jaxrec.likelihood.unknowns import Distributions
 from jaxrec.numerics.arrays import Array, Key, as_key, bounded_map
-from jaxrec.numerics.roots import quantiles
+from jaxrec.numerics.quantiles import quantiles
 
 METHODS = ("percentile", "basic", "normal", "t", "plain_t")
 
@@ -43,23 +43,21 @@ class Replicates(NamedTuple):
     errors: Array
 
 
+def _with_error(solution: Solution, quantity: Quantity) -> tuple[Array, Array]:
+    return quantity.linked(solution.distributions), solution.linearise(quantity)[1]
+
+
 def replicate(
     solution: Solution, quantity: Quantity, design: Model | None, key: Key, count: int, parametric: bool
 ) -> Replicates:
     design = design or (solution.model.for_simulation() if parametric else solution.model)
-
-    def statistic(fit: Solution) -> tuple[Array, Array]:
-        return quantity.linked(fit.distributions), fit.linearise(quantity)[1]
-
-    return Replicates(
-        *statistic(solution), *resample(design, solution.distributions if parametric else None, key, count, statistic)
-    )
+    own, laws = _with_error(solution, quantity), solution.distributions if parametric else None
+    return Replicates(*own, *resample(design, laws, key, count, lambda fit: _with_error(fit, quantity)))
 
 
 def replicate_sums(solution: Solution, quantity: Quantity, key: Key, count: int) -> Replicates:
     """The parametric `replicate`, where a few sums `suffice`."""
-    own = quantity.linked(solution.distributions), solution.linearise(quantity)[1]
-    return Replicates(*own, *sums.refits(solution, quantity, as_key(key), count))
+    return Replicates(*_with_error(solution, quantity), *sums.refits(solution, quantity, as_key(key), count))
 
 
 def limits(replicates: Replicates, quantity: Quantity, method: str, probabilities: Array) -> Array:

@@ -15,10 +15,11 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from jaxrec.frequentist import plateau
 from jaxrec.frequentist.mle import Solution
 from jaxrec.frequentist.rstar import Canonical, Correction
 from jaxrec.likelihood.model import Model
-from jaxrec.likelihood.quantities import Quantity
+from jaxrec.likelihood.quantities import IDENTITY, Quantity
 from jaxrec.numerics.arrays import Array, namespace, repeat, select
 from jaxrec.numerics.linear import apply, sweep
 from jaxrec.numerics.newton import Climber, derivatives, limited
@@ -105,7 +106,12 @@ def _outside(target: Array) -> Array:
 
 
 def _may_have_two_ridges(model: Model) -> Array:
-    """With few events and a spread each, either population can explain a far value. A tangent sees only one of them."""
+    """A tangent sees only one of them. Keeping to the lesser costs a model with a plateau up to 1.4 points of coverage.
+
+    There may also be two with few events and a spread each, where either population can explain a far value.
+    """
+    if plateau.is_possible(model):
+        return True
     own = [sum(unknown.populations == (at,) for unknown in model.unknowns) for at in model.populations]
     return len(own) == 2 and min(own) > 1 and jnp.minimum(*map(model.events, model.populations)) < _FEW_EVENTS
 
@@ -173,7 +179,7 @@ class Path:
         direction = apply(inverse, gradient)
         error = jnp.where(self._solution.lacks_failures, jnp.nan, jnp.sqrt(jnp.sum(gradient * direction)))
         # At a limit the error may be astronomical.
-        size = jnp.where(self._quantity.has_units, jnp.maximum(1.0, jnp.abs(linked)), 1.0)
+        size = jnp.maximum(1.0, jnp.abs(linked)) if self._quantity.link is IDENTITY else 1.0
         scale = Scale(linked, jnp.where(self._at_limit, jnp.minimum(error, 3 * size), error))
         correction = canonical and Correction.of(canonical, jnp.where(self._at_limit, jnp.nan, pivots))
         return scale, correction, jnp.where(self._at_limit, 0.0, direction / error)

@@ -4,7 +4,6 @@ import jax.numpy as jnp
 import numpy as np
 from jax.scipy.special import ndtri
 
-from jaxrec.frequentist import plateau
 from jaxrec.frequentist.choice import Plan
 from jaxrec.frequentist.mle import Solution
 from jaxrec.frequentist.path import STIFFNESS, WINDOW, Excess, Path, Scale
@@ -13,9 +12,7 @@ from jaxrec.numerics.arrays import Array
 
 
 def _path(solution: Solution, quantity: Quantity, plan: Plan) -> Path:
-    # Near a plateau the tangent keeps to a lesser ridge, which cost such models up to 1.4 points of coverage.
-    careful = plan.first_release or plateau.is_possible(solution.model)
-    return Path(solution, quantity, correctable=plan.method == "rstar", careful=careful)
+    return Path(solution, quantity, correctable=plan.method == "rstar", careful=plan.first_release)
 
 
 def _may_fall_back(plan: Plan) -> bool:

@@ -19,7 +19,7 @@ from jaxrec.likelihood.quantities import Quantity
 from jaxrec.likelihood.unknowns import Distributions, Unknown
 from jaxrec.numerics.arrays import Array
 from jaxrec.numerics.laws import LogGamma
-from jaxrec.numerics.roots import weighted_quantile
+from jaxrec.numerics.quantiles import weighted_quantile
 from jaxrec.numerics.special import weighted_sum
 
 SMALLEST_TAIL = 1e-5

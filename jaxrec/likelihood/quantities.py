@@ -70,11 +70,6 @@ class Quantity(eqx.Module):
         """The range of its values."""
         return self.link.low, self.link.high
 
-    @property
-    def has_units(self) -> Array:
-        """Whether its linked value may be of any size, unlike a log or a logit."""
-        return self.link is IDENTITY
-
     def value(self, distributions: Distributions) -> Array:
         return self.natural(self.linked(distributions))
 

@@ -40,6 +40,7 @@ def _stamps_if_readable() -> dict[str, tuple[int, ...]]:
 
 
 _AT_IMPORT = _stamps_if_readable()
+"""Taken even with no cache, since one may be enabled after a file has changed."""
 
 
 def is_source_unchanged() -> bool:
@@ -62,16 +63,22 @@ def _version(library: str) -> str:
     return getattr(sys.modules.get(library), "__version__", None) or version(library)
 
 
+def source_digest() -> str:
+    """A hash of jaxrec's files as they are on disk."""
+    source = hashlib.sha256()
+    for path in _stamps_if_readable():
+        source.update(repr((os.path.relpath(path, _PACKAGE), Path(path).read_bytes())).encode())
+    return source.hexdigest()
+
+
 @functools.cache
 def _installation() -> bytes:
-    source = hashlib.sha256()
-    for path in _AT_IMPORT:
-        source.update(repr((os.path.relpath(path, _PACKAGE), Path(path).read_bytes())).encode())
+    source = source_digest()
     if not is_source_unchanged():
         raise ForeignCodeError(_PACKAGE)
     devices = [(one.platform, one.device_kind, one.client.platform_version) for one in jax.local_devices()]
     versions = sys.version, *map(_version, _LIBRARIES)
-    return repr((source.hexdigest(), versions, devices, platform.machine(), _processor())).encode()
+    return repr((source, versions, devices, platform.machine(), _processor())).encode()
 
 
 def _is_followed(code: Any) -> bool:

@@ -166,7 +166,9 @@ def enable_cache(folder: str | os.PathLike[str] | None = None) -> None:
     By default they go where the command keeps its own, in your cache folder. They hold none of your data, and no
     setting of JAX changes. Batches, studies and calls that use a family, scheme or function of your own are not kept.
 
-    >>> rec.enable_cache()  # doctest: +SKIP
+    >>> rec.enable_cache()
+    >>> print(f"{rec.Lifetime(rec.Sample([1, 2, 6]), rec.Exponential()).fit().mean_life.estimate:.1f}")
+    3.0
     """
     if not isinstance(folder, str | os.PathLike | None):
         raise DataError(f"enable_cache takes the path of a folder; got {folder!r}.", "Leave it out for the usual one.")

@@ -13,8 +13,8 @@ from typing import Any
 import numpy as np
 
 from jaxrec.programs import indexing, threefry
+from jaxrec.programs.indexing import Types
 
-Types = Sequence[Any]
 Function = Callable[..., Any]
 Rule = Callable[..., Function]
 

@@ -23,7 +23,7 @@ from jaxrec.programs.operations import ELEMENTWISE, SHAPED
 _NUMBERS_PER_MICROSECOND = 1000
 _BUDGET, _BUDGET_PER_STEP = 3e4, 500
 """About the time that compiling would take, in microseconds."""
-_MOST_NUMBERS = 2 * 10**7
+_MOST_NUMBERS = 10**7
 """All the values of a run are held to its end."""
 _IDENTITIES = frozenset({"copy", "optimization_barrier", "stop_gradient"})
 _CALLS = {"jit": "jaxpr", "custom_jvp_call": "call_jaxpr", "eval_jaxpr": "call_jaxpr"}
@@ -90,13 +90,13 @@ class _Translator:
         return Interpreted(constants, main, _BUDGET + _BUDGET_PER_STEP * len(kept))
 
     def _new(self, depth: int, shape: tuple[int, ...], constant: Any = None) -> _Value:
-        self._count(shape)
+        self._require_room(shape)
+        self._numbers += math.prod(shape)
         self._constants.append(constant)
         return _Value(len(self._constants) - 1, depth, shape)
 
-    def _count(self, shape: tuple[int, ...]) -> None:
-        self._numbers += math.prod(shape)
-        if self._numbers > _MOST_NUMBERS:
+    def _require_room(self, shape: tuple[int, ...]) -> None:
+        if self._numbers + math.prod(shape) > _MOST_NUMBERS:
             raise UnsuitedError("Its arrays are large.")
 
     def _constant(self, given: Any, dtype: Any) -> _Value:
@@ -167,7 +167,8 @@ class _Translator:
             return []
         settings = {key: value for key, value in settings.items() if value is not None and key not in _HINTS}
         result = _type_of(step.outvars[0])
-        self._count(result.shape)
+        # A rule may itself make an array of this size.
+        self._require_room(result.shape)
         function = (ELEMENTWISE.get(name) or SHAPED[name])([one.aval for one in step.invars], result, **settings)
         if name in ELEMENTWISE:
             shapes = {one.shape for one in operands} - {()}

@@ -13,6 +13,7 @@ import jax
 import numpy as np
 
 from jaxrec.errors import DataError
+from jaxrec.programs.identity import source_digest
 from jaxrec.study.metrics import Tally
 
 FORMAT = 1
@@ -29,8 +30,7 @@ def digest(value: Any) -> str:
 @functools.cache
 def release() -> str:
     """What decides how a study is traced: JAX's version, and jaxrec's source, which may change under one version."""
-    sources = sorted(Path(__file__).parents[1].rglob("*.py"))
-    return digest([jax.__version__, *(path.read_text(encoding="utf-8") for path in sources)])
+    return digest([jax.__version__, source_digest()])
 
 
 def _tally(record: dict[str, Any]) -> Tally:

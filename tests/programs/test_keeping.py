@@ -26,7 +26,6 @@ PACKAGE = Path(rec.__file__).parent
 def folder(tmp_path, monkeypatch):
     monkeypatch.setenv("JAXREC_CACHE_DIR", str(tmp_path / "cache"))
     monkeypatch.delenv("JAXREC_NO_CACHE", raising=False)
-    monkeypatch.setattr(keeping, "_ASKED", [])
     return tmp_path / "cache"
 
 
