@@ -190,10 +190,12 @@ class Path:
         canonical = self._canonical and self._canonical(theta)
         scale, correction, direction = self._from_fit(likelihood[2], *quantity[:2], canonical)
         guess, excess = aim(scale, goal)
+        start = self._home + limited(direction * guess)
         begun = state._replace(
             scale=scale,
             correction=correction,
-            climber=Climber.of(self._home + limited(direction * guess)),
+            climber=Climber.of(start),
+            last=state.last._replace(theta=start),
             bracket=Bracket.around(guess, 1.0),
             secant=(0.0, excess(Point(0.0, 0.0, 0.0))),
             done=~(scale.error > 0) | jnp.isnan(guess),
