@@ -4,6 +4,7 @@ It took the first valid method, kept r* from record times and withdrawals, and h
 It gave no fit without a failure, and let a free loc recede until the search stalled.
 It took a prior's support as NumPyro claims it, sought one peak, and expanded about it whatever the prior's range.
 Its bootstrap drew whole data sets even where a few sums suffice, and its search along a profile was always careful.
+It took a root of r* even beside a pole.
 """
 
 import contextlib

@@ -16,6 +16,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxrec.frequentist import plateau
+from jaxrec.frequentist.choice import Plan
 from jaxrec.frequentist.mle import Solution
 from jaxrec.frequentist.rstar import Canonical, Correction
 from jaxrec.likelihood.model import Model
@@ -106,9 +107,9 @@ def _outside(target: Array) -> Array:
 
 
 def _may_have_two_ridges(model: Model) -> Array:
-    """A tangent sees only one of them. Keeping to the lesser costs a model with a plateau up to 1.4 points of coverage.
+    """Near a plateau; or with few events and a spread each, where either population can explain a far value.
 
-    There may also be two with few events and a spread each, where either population can explain a far value.
+    A tangent sees only one of them.
     """
     if plateau.is_possible(model):
         return True
@@ -123,12 +124,12 @@ def _batched_like(inputs: Any, state: Any) -> Any:
 
 
 class Path:
-    """The profile of one quantity."""
+    """The profile of one quantity, with what the plan's method needs of it."""
 
-    def __init__(self, solution: Solution, quantity: Quantity, correctable: bool, careful: bool) -> None:
-        self._solution, self._quantity, self._home = solution, quantity, solution.home
-        self._canonical = Canonical(solution) if correctable else None
-        self._at_limit, self._careful = jnp.any(solution.flat), careful
+    def __init__(self, solution: Solution, quantity: Quantity, plan: Plan) -> None:
+        self._solution, self._quantity, self._home, self._plan = solution, quantity, solution.home, plan
+        self._canonical = Canonical(solution) if plan.method == "rstar" else None
+        self._at_limit = jnp.any(solution.flat)
 
     def search(self, aim: Aim, goals: Array, may_drop_correction: bool = False) -> tuple[Scale, Point, Array]:
         """For each goal, the point at which its excess is zero; and whether all were sought again with no correction.
@@ -144,7 +145,7 @@ class Path:
             _Last(self._home, _UNKNOWN, _UNKNOWN, _UNKNOWN, zero),
             (zero, zero),
             Point(_UNKNOWN, _UNKNOWN, _UNKNOWN),
-            self._at_limit | self._careful | _may_have_two_ridges(self._solution.model),
+            self._at_limit | self._plan.first_release | _may_have_two_ridges(self._solution.model),
             np.False_,
             count,
             count,
@@ -257,6 +258,10 @@ class Path:
         point = select(is_close, point.moved(tangent, -value / slope), point)
         point = point._replace(standardised=jnp.where(found, point.standardised, target * jnp.inf))
         failures = state.failures + ~worked
+        if plateau.is_possible(self._solution.model) and not self._plan.first_release:
+            # Where q ends short of the plain limit, r* has a pole, and a false root beside it.
+            is_short = excess(point._replace(adjustment=0.0)) * target < 0
+            failures = jnp.where(is_exact & ~worked & is_short, _MOST_FAILURES, failures)
         last, secant = select(worked, (last, (target, value)), (state.last, state.secant))
         is_over = state.climber.stopped | (state.climber.count >= _MOST_TURNS)
         return is_exact | is_hasty | is_over, state._replace(

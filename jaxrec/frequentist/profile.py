@@ -11,10 +11,6 @@ from jaxrec.likelihood.quantities import Quantity, Tamed
 from jaxrec.numerics.arrays import Array
 
 
-def _path(solution: Solution, quantity: Quantity, plan: Plan) -> Path:
-    return Path(solution, quantity, correctable=plan.method == "rstar", careful=plan.first_release)
-
-
 def _may_fall_back(plan: Plan) -> bool:
     return plan.method == "rstar" and plan.fallback == "profile"
 
@@ -27,7 +23,7 @@ def limits(solution: Solution, quantity: Quantity, plan: Plan, probabilities: Ar
         guess = jnp.arcsinh(goal) + jnp.where(goal == 0, WINDOW, 0.0)
         return guess, lambda point: -point.root - point.adjustment - goal
 
-    scale, points, fell_back = _path(solution, quantity, plan).search(aim, ndtri(probabilities), _may_fall_back(plan))
+    scale, points, fell_back = Path(solution, quantity, plan).search(aim, ndtri(probabilities), _may_fall_back(plan))
     is_constant = scale.error == 0
     linked = jnp.where(is_constant, scale.estimate, scale.linked(points.standardised))
     return quantity.natural(linked), fell_back & ~is_constant
@@ -43,7 +39,7 @@ def score(solution: Solution, quantity: Quantity, plan: Plan, null: Array) -> tu
         wanted = jnp.where(jnp.abs(wanted) < WINDOW, side * WINDOW, wanted)
         return wanted * (1 + 1 / STIFFNESS), lambda point: point.standardised - wanted
 
-    scale, points, _ = _path(solution, quantity, plan).search(aim, np.array([-1.0, 1.0]))
+    scale, points, _ = Path(solution, quantity, plan).search(aim, np.array([-1.0, 1.0]))
     wanted = scale.standardise(linked)
     share = jnp.where(jnp.abs(wanted) < WINDOW, (wanted + WINDOW) / (2 * WINDOW), 0.0)
     root, adjustment = (ends[0] + share * (ends[1] - ends[0]) for ends in (points.root, points.adjustment))
