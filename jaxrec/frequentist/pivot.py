@@ -9,6 +9,7 @@ import dataclasses
 from collections.abc import Callable
 from typing import Any
 
+import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -79,6 +80,8 @@ def is_about_pivot(model: Model, quantity: Quantity) -> bool:
     return isinstance(quantity, Parameter) and (quantity.target,) == model.others
 
 
+# So that the intervals of one fit trace it once.
+@eqx.filter_jit
 def nodes(solution: Solution, count: int) -> tuple[Nodes, Array]:
     """The law of the outer parameter, and whether any of it lies at a limit."""
     coordinates = solution.coordinates
