@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import itertools
 import math
 from collections.abc import Callable, Mapping
 from typing import Any, ClassVar, Self
@@ -12,13 +13,16 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxrec.errors import DataError
-from jaxrec.families import density, guards
+from jaxrec.families import density, guards, typed
 from jaxrec.families.parameters import Between, Declared, Range, checked, narrowed, spelled
-from jaxrec.families.support import Closed, Ends, Motion, from_line, motion_of, range_keeping, widest
-from jaxrec.numerics.arrays import Array, Key, as_floats, as_key, is_concrete
+from jaxrec.families.support import Closed, Ends, Motion, from_line, motion_of, range_keeping, settle_support, widest
+from jaxrec.numerics.arrays import Array, Key, as_floats, as_key, frozen, is_concrete
 from jaxrec.numerics.roots import find_root
 from jaxrec.numerics.special import LARGEST_LOG, Tails, log_complement, softplus
 from jaxrec.numerics.trees import Module
+
+_SCALES = np.array(sorted(3 * np.sinh(np.linspace(-4, 4, 33)), key=abs))
+"""Places on the scale of `to_line`, nearest to 0 first, from the best of which a search for a quantile starts."""
 
 
 class Family(Module):
@@ -52,6 +56,19 @@ class Family(Module):
     """For a parameter that some data push to the end of its range, a sentence on what such data are like."""
     _ranges: dict[str, Range] | None = eqx.field(default=None)
     """The unknowns that were given as `Between`."""
+    _formulas: ClassVar[dict[str, str]] = {}
+    """See `typed.formulas_of`."""
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        settle_support(cls)
+        hooks = [name for (name,) in typed.LOG_HOOKS.values() if getattr(cls, name) is not getattr(Family, name)]
+        if all(typed.is_typed(cls, name) for name in hooks):
+            spelling = typed.LOG_HOOKS if hooks else typed.PLAIN
+            cls._formulas = typed.typed_among(cls, spelling)
+            for name in itertools.chain(*spelling.values()):
+                if typed.is_typed(cls, name):
+                    typed.take_over(cls, name, getattr(Family, name))
 
     def __init__(self, /, *positional: Any, **values: Any) -> None:
         family, accepted = type(self).__name__, self.accepted_parameters()
@@ -84,25 +101,34 @@ class Family(Module):
 
     def log_lower_tail(self, x: Array) -> Array:
         """log F(x)."""
+        if typed.has_tail(self):
+            return typed.log_tail(self, x, False)
         return self.both_tails(x)[0] if self.has_density_alone else log_complement(self.log_upper_tail(x))
 
     def log_upper_tail(self, x: Array) -> Array:
         """log S(x)."""
+        if typed.has_tail(self):
+            return typed.log_tail(self, x, True)
         return self.both_tails(x)[1] if self.has_density_alone else log_complement(self.log_lower_tail(x))
 
     def log_density(self, x: Array) -> Array:
         """log f(x)."""
+        if "density" in self._formulas:
+            return typed.log_of(self, "density", x)
         if self.has_density_alone:
-            raise TypeError(f"{type(self).__name__} must define log_density, log_lower_tail or log_upper_tail.")
-        written = type(self).log_lower_tail is not Family.log_lower_tail
-        tail, slope = jax.jvp(self.log_lower_tail if written else self.log_upper_tail, (x,), (jnp.ones_like(x),))
-        return tail + jnp.log(jnp.abs(slope))
+            raise TypeError(f"{type(self).__name__} must define cdf, sf or pdf, or the log of one: see rec.Family.")
+        if typed.has_tail(self):
+            return typed.log_slope(self, x)
+        is_upper = type(self).log_lower_tail is Family.log_lower_tail
+        return typed.log_derivative(lambda x: (self.both_tails(x)[is_upper], is_upper), x)
 
     def tail_quantile(self, log_p: Array, upper: bool) -> Array:
         """The x at which log S (if `upper`) or log F equals log_p."""
         log_odds = (log_p - log_complement(log_p)) * (-1 if upper else 1)
         written = type(self).at_log_odds is not Family.at_log_odds
-        return self.at_log_odds(log_odds) if written else self._solve(self.position_of, log_odds)
+        if written:
+            return self.at_log_odds(log_odds)
+        return self._solve(lambda x: jnp.subtract(*self.both_tails(x)), log_odds)
 
     def initial(self, values: Array, weights: Array) -> dict[str, Array]:
         """Rough values of parameters, from weighted data. A fit searches for those left out."""
@@ -112,11 +138,11 @@ class Family(Module):
 
     def logcdf(self, x: Array) -> Array:
         """log P(X <= x)."""
-        return guards.as_reported(self, self.log_lower_tail, self._as_points(x), -jnp.inf, 0.0)
+        return guards.as_reported(self, self._reported_tail(False), self._as_points(x), -jnp.inf, 0.0)
 
     def logsf(self, x: Array) -> Array:
         """log P(X > x)."""
-        return guards.as_reported(self, self.log_upper_tail, self._as_points(x), 0.0, -jnp.inf)
+        return guards.as_reported(self, self._reported_tail(True), self._as_points(x), 0.0, -jnp.inf)
 
     def logpdf(self, x: Array) -> Array:
         """The log of the density."""
@@ -244,12 +270,16 @@ class Family(Module):
     @property
     def has_density_alone(self) -> bool:
         """Whether its tails come from quadrature of the density."""
-        return type(self).log_lower_tail is Family.log_lower_tail and type(self).log_upper_tail is Family.log_upper_tail
+        kind = type(self)
+        has_hook = kind.log_lower_tail is not Family.log_lower_tail or kind.log_upper_tail is not Family.log_upper_tail
+        return not (has_hook or typed.has_tail(self))
 
     @property
     def has_costly_tails(self) -> bool:
-        """Whether each tail takes a quadrature, so that integrals should avoid its quantiles."""
-        return self.has_density_alone
+        """Whether its quantiles take a search or a quadrature, so that integrals should avoid them."""
+        kind = type(self)
+        is_solved = kind.tail_quantile is Family.tail_quantile and kind.at_log_odds is Family.at_log_odds
+        return self.has_density_alone or (typed.has_tail(self) and is_solved)
 
     def closed_mean(self) -> Array | None:
         """The mean, if a formula saves its integral."""
@@ -303,10 +333,12 @@ class Family(Module):
 
     def position_of(self, x: Array) -> Array:
         """An increasing function of F(x) that is well scaled in both tails."""
-        return jnp.subtract(*self.both_tails(x))
+        return jnp.subtract(*guards.rounded_tails(self, x))
 
     def both_tails(self, x: Array) -> Tails:
         """log F(x) and log S(x), inside the support."""
+        if typed.has_tail(self):
+            return typed.tails(self, x)
         return density.tails(self, x) if self.has_density_alone else (self.log_lower_tail(x), self.log_upper_tail(x))
 
     def at_log_odds(self, log_odds: Array) -> Array:
@@ -326,13 +358,23 @@ class Family(Module):
             density.require_normalised(self)
 
     def _solve(self, increasing: Callable[[Array], Array], target: Array) -> Array:
-        start = jnp.zeros(jnp.broadcast_shapes(jnp.shape(target), *map(jnp.shape, jax.tree.leaves(self))))
-        # asinh tames tails in which the function grows exponentially, where Newton's method would crawl.
-        ends = self.support
-        root = find_root(
-            lambda y: jnp.arcsinh(increasing(from_line(y, ends))) - jnp.arcsinh(target), start, limit=LARGEST_LOG
-        )
-        return from_line(root, ends)
+        ends, shape = self.support, jnp.broadcast_shapes(*map(jnp.shape, jax.tree.leaves(self)))
+
+        def height(y: Array) -> Array:
+            # asinh tames tails in which the function grows exponentially, where Newton's method would crawl.
+            return jnp.arcsinh(increasing(from_line(y, ends)))
+
+        start = jnp.zeros(jnp.broadcast_shapes(jnp.shape(target), shape))
+        if typed.has_tail_or_baseline(self):
+            # Far from the scale of its law, a user's formula may be NaN, which would not tell which way to go.
+            sizes = jnp.abs(frozen(height(_SCALES.reshape(-1, *[1] * len(shape)))))
+            start += jnp.asarray(_SCALES)[jnp.argmin(jnp.where(jnp.isnan(sizes), jnp.inf, sizes), axis=0)]
+        return from_line(find_root(lambda y: height(y) - jnp.arcsinh(target), start, limit=LARGEST_LOG), ends)
+
+    def _reported_tail(self, upper: bool) -> Callable[[Array], Array]:
+        if typed.has_tail(self):
+            return lambda x: self.both_tails(x)[upper]
+        return self.log_upper_tail if upper else self.log_lower_tail
 
     def _as_points(self, x: Array) -> Array:
         self.require_complete()

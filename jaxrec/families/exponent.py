@@ -6,14 +6,14 @@ from collections.abc import Mapping
 from typing import Any, ClassVar, Self
 
 import equinox as eqx
-import jax
 import jax.numpy as jnp
 import numpy as np
 
+from jaxrec.families import typed
 from jaxrec.families.base import Family
 from jaxrec.families.parameters import Declared
 from jaxrec.numerics.arrays import Array, namespace
-from jaxrec.numerics.special import LARGEST_LOG, log_one_minus_exp, other_tail, safe_log
+from jaxrec.numerics.special import LARGEST_LOG, LOG_ZERO, log_one_minus_exp, other_tail
 
 
 def log_tail(exposure: Array) -> Array:
@@ -33,6 +33,14 @@ class Exponent(Family):
     _exponent_name: ClassVar[str | None] = None
     """The positive parameter, if any, in which U(x) is a constant times g(x) to that power."""
 
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        if cls.log_baseline is Exponent.log_baseline or typed.is_typed(cls, "log_baseline"):
+            baselines = typed.typed_among(cls, typed.BASELINES)
+            cls._formulas = cls._formulas | baselines
+            for name in baselines.values():
+                typed.take_over(cls, name, getattr(Exponent, name))
+
     @property
     def rate(self) -> Array | None:
         """The exponent. Where it leaves the range of floats, `log_rate` still holds it."""
@@ -43,18 +51,22 @@ class Exponent(Family):
 
     def baseline(self, x: Array) -> Array:
         """U(x)."""
-        if type(self).log_baseline is Exponent.log_baseline:
-            raise TypeError(f"{type(self).__name__} must define baseline or log_baseline.")
         return jnp.exp(self.log_baseline(x))
 
     def log_baseline(self, x: Array) -> Array:
         """log U(x)."""
-        return safe_log(self.baseline(x))
+        if "baseline" not in self._formulas:
+            raise TypeError(f"{type(self).__name__} must define baseline or log_baseline.")
+        found = typed.log_of(self, "baseline", x)
+        # At the end of the support where U is 0, rounding may leave it a little below.
+        is_at_end = x <= self.support[0] if self.natural_tail else x >= self.support[1]
+        return jnp.where((found < LOG_ZERO) | (is_at_end & jnp.isnan(found)), LOG_ZERO, found)
 
     def log_slope(self, x: Array) -> Array:
         """log |dU/dx|."""
-        log_baseline, slope = jax.jvp(self.log_baseline, (x,), (jnp.ones_like(x),))
-        return log_baseline + jnp.log(jnp.abs(slope))
+        if "slope" in self._formulas:
+            return typed.log_of(self, "slope", x)
+        return typed.log_derivative(lambda x: (self.log_baseline(x), not self.natural_tail), x)
 
     def inverse_baseline(self, log_baseline: Array) -> Array:
         """The x at which log U takes this value."""
@@ -84,6 +96,10 @@ class Exponent(Family):
     def _log_tail(self, x: Array, upper: bool) -> Array:
         exposure = self.log_rate + self.log_baseline(x)
         return log_tail(exposure) if upper == self.natural_tail else log_one_minus_exp(exposure)
+
+    @property
+    def has_costly_tails(self) -> bool:
+        return typed.has_tail_or_baseline(self) and type(self).inverse_baseline is Exponent.inverse_baseline
 
     def log_hazard(self, x: Array) -> Array:
         return self.log_rate + self.log_slope(x) if self.natural_tail else super().log_hazard(x)

@@ -1,11 +1,13 @@
 """A law's formulas at points that may lie outside its support."""
 
+import functools
 from collections.abc import Callable
 from typing import Any
 
 import jax
 import jax.numpy as jnp
 
+from jaxrec.families import typed
 from jaxrec.families.support import Closed, contains, from_line
 from jaxrec.numerics.arrays import Array
 from jaxrec.numerics.special import LOG_ZERO, Tails
@@ -28,9 +30,15 @@ def at_any_point(
     )
 
 
-def log_tails(law: Any, x: Array) -> Tails:
+def rounded_tails(law: Any, x: Array) -> Tails:
+    """`both_tails`, but a typed tail is left as its formula rounds it, which is far cheaper to compile."""
+    return typed.rounded_tails(law, x) if typed.has_tail(law) else law.both_tails(x)
+
+
+def log_tails(law: Any, x: Array, rounded: bool = False) -> Tails:
     """log F and log S, with `LOG_ZERO` for a probability of 0, so that sums and derivatives stay finite."""
-    return at_any_point(law, law.both_tails, x, (LOG_ZERO, 0.0), (0.0, LOG_ZERO))
+    formula = functools.partial(rounded_tails, law) if rounded else law.both_tails
+    return at_any_point(law, formula, x, (LOG_ZERO, 0.0), (0.0, LOG_ZERO))
 
 
 def log_density(law: Any, x: Array) -> Array:

@@ -6,14 +6,12 @@ from typing import ClassVar, Self
 
 import jax
 import jax.numpy as jnp
-from jax.scipy.special import erfc, ndtri
+from jax.scipy.special import ndtri
 
 from jaxrec.families.base import Family
 from jaxrec.families.parameters import parameter
 from jaxrec.numerics.arrays import Array
-from jaxrec.numerics.special import log_complement, log_one_minus_exp, other_tail
-
-_LOG_ROOT_TWO_PI = math.log(2 * math.pi) / 2
+from jaxrec.numerics.special import LOG_ROOT_TWO_PI, log_complement, log_normal_cdf, log_one_minus_exp, other_tail
 
 
 def moments(values: Array, weights: Array) -> tuple[Array, Array]:
@@ -21,19 +19,6 @@ def moments(values: Array, weights: Array) -> tuple[Array, Array]:
     mean = jnp.average(values, weights=weights)
     spread = jnp.sqrt(jnp.average((values - mean) ** 2, weights=weights))
     return mean, jnp.where(spread > 0, spread, jnp.abs(mean) + (mean == 0))
-
-
-def _log_normal_cdf(z: Array) -> Array:
-    # JAX's log_ndtr is 3% off at z = 7.9, and the log odds need it in relative terms.
-    distance = jnp.where(z > 0, z, -z)
-    # Farther out, the second derivative of the log would overflow.
-    far = distance > 20
-    near, beyond = jnp.where(far, 1.0, distance), jnp.where(far, distance, 20.0)
-    series = jnp.polyval(jnp.array([10395.0, -945, 105, -15, 3, -1, 1]), beyond**-2)
-    outer = jnp.where(
-        far, -(beyond**2) / 2 - _LOG_ROOT_TWO_PI + jnp.log(series / beyond), jnp.log(erfc(near / math.sqrt(2)) / 2)
-    )
-    return jnp.where(z > 0, jnp.log1p(-jnp.exp(outer)), outer)
 
 
 @functools.partial(jax.custom_jvp, nondiff_argnums=(1,))
@@ -47,7 +32,7 @@ def _normal_quantile(log_p: Array, upper: bool) -> Array:
 def _move_normal_quantile(upper: bool, primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Array]:
     # Differentiating ndtri's rational approximations twice would take seconds to compile.
     z = _normal_quantile(primals[0], upper)
-    return z, tangents[0] * jnp.exp(primals[0] + z**2 / 2 + _LOG_ROOT_TWO_PI) * (-1 if upper else 1)
+    return z, tangents[0] * jnp.exp(primals[0] + z**2 / 2 + LOG_ROOT_TWO_PI) * (-1 if upper else 1)
 
 
 class Normal(Family):
@@ -63,13 +48,13 @@ class Normal(Family):
     has_finite_mean: ClassVar[bool] = True
 
     def log_lower_tail(self, x: Array) -> Array:
-        return _log_normal_cdf((x - self.loc) / self.scale)
+        return log_normal_cdf((x - self.loc) / self.scale)
 
     def log_upper_tail(self, x: Array) -> Array:
-        return _log_normal_cdf((self.loc - x) / self.scale)
+        return log_normal_cdf((self.loc - x) / self.scale)
 
     def log_density(self, x: Array) -> Array:
-        return -(((x - self.loc) / self.scale) ** 2) / 2 - jnp.log(self.scale) - _LOG_ROOT_TWO_PI
+        return -(((x - self.loc) / self.scale) ** 2) / 2 - jnp.log(self.scale) - LOG_ROOT_TWO_PI
 
     def tail_quantile(self, log_p: Array, upper: bool) -> Array:
         return self.loc + self.scale * _normal_quantile(log_p, upper)
@@ -82,7 +67,7 @@ class Normal(Family):
 
     def log_odds_against(self, stress: Self, shared: bool) -> Array:
         margin = (self.loc - stress.loc) / jnp.hypot(self.scale, stress.scale)
-        return _log_normal_cdf(margin) - _log_normal_cdf(-margin)
+        return log_normal_cdf(margin) - log_normal_cdf(-margin)
 
     def position_of(self, x: Array) -> Array:
         return (x - self.loc) / self.scale

@@ -14,7 +14,7 @@ from jaxrec.families.base import Family
 from jaxrec.families.parameters import Declared, Range, finite_or_none, parameter
 from jaxrec.families.support import Ends, Motion
 from jaxrec.numerics.arrays import Array, frozen, namespace, select
-from jaxrec.numerics.special import LOG_ZERO, Tails, softplus, with_other_tail
+from jaxrec.numerics.special import Tails, log_add, with_other_tail
 
 LABELS = ("first", "second")
 
@@ -139,11 +139,11 @@ class Mixture(Family):
         return low, high
 
     def log_density(self, x: Array) -> Array:
-        return _add(*(log_weight + guards.log_density(part, x) for log_weight, part in self.mixture_parts))
+        return log_add(*(log_weight + guards.log_density(part, x) for log_weight, part in self.mixture_parts))
 
     def both_tails(self, x: Array) -> Tails:
         own = [[log_weight + tail for tail in guards.log_tails(part, x)] for log_weight, part in self.mixture_parts]
-        lower, upper = map(_add, *own)
+        lower, upper = map(log_add, *own)
         return with_other_tail(jnp.where(upper < lower, upper, lower), upper < lower)
 
     def log_lower_tail(self, x: Array) -> Array:
@@ -159,13 +159,6 @@ class Mixture(Family):
     def __repr__(self) -> str:
         weight = self._keywords(super().declared_parameters())
         return f"Mixture({', '.join([repr(self.first), repr(self.second), *weight])})"
-
-
-def _add(one: Array, other: Array) -> Array:
-    """The log of the sum of two terms, from their logs. One that has underflowed leaves no NaN in the derivatives."""
-    one, other = (jnp.where(term < LOG_ZERO, LOG_ZERO, term) for term in (one, other))
-    larger, smaller = select(one > other, (one, other), (other, one))
-    return larger + softplus(smaller - larger)
 
 
 def _union(one: Ends, other: Ends) -> Ends:

@@ -1,6 +1,7 @@
 """The range of a law's values: a map onto it from the line, and how its ends follow the parameters."""
 
 import functools
+import inspect
 import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -11,6 +12,7 @@ import numpy as np
 
 from jaxrec.errors import DataError
 from jaxrec.families.parameters import Declared, Range, common_range, finite_or_none
+from jaxrec.formulas.expressions import ANY
 from jaxrec.numerics.arrays import Array, is_concrete, namespace
 from jaxrec.numerics.roots import find_root
 from jaxrec.numerics.special import LARGEST_LOG, softplus
@@ -18,7 +20,25 @@ from jaxrec.numerics.special import LARGEST_LOG, softplus
 Ends = tuple[Array, Array]
 Closed = tuple[bool, bool]
 _PROBES = 24
+_RESOLUTION = 2e-15
 _Formula = Callable[[Array, Array], Array]
+
+
+def settle_support(kind: type) -> None:
+    """Take a class's `support` as a user may write it: any pair of numbers, with None for no end, or a method."""
+    given = vars(kind).get("support")
+    if inspect.isfunction(given):
+        kind.support = property(given)  # type: ignore[attr-defined]
+    elif given is not None and not hasattr(given, "__get__"):
+        try:
+            low, high = (far if end is None else float(end) for end, far in zip(given, ANY, strict=True))
+        except (TypeError, ValueError):
+            low = high = math.nan
+        if not low < high:
+            raise DataError(f"{kind.__name__}.support must be its two ends, such as (0, jnp.inf); got {given!r}.")
+        kind.support = low, high  # type: ignore[attr-defined]
+        # With an annotation it would become a field of each instance.
+        kind.__annotations__.pop("support", None)
 
 
 def contains(ends: Ends, x: Array, closed: Closed) -> Array:
@@ -68,6 +88,15 @@ def to_line(x: Array, ends: Ends) -> Array:
         lambda _, high: -log(high - x),
         lambda *_: jnp.arcsinh(x),
     )
+
+
+def resolved_range(ends: Ends) -> Ends:
+    """The part of the range in which floats tell a point from the ends."""
+    low, high = (
+        jnp.where(jnp.isfinite(end), end + inward * (_RESOLUTION * jnp.abs(end) + 1e-304), end)
+        for end, inward in zip(ends, (1, -1), strict=True)
+    )
+    return low, high
 
 
 def log_stretch(y: Array, ends: Ends) -> Array:

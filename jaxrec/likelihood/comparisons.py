@@ -56,7 +56,7 @@ class Reliability(_OfRatio):
         if self._has_closed_form(strength, stress):
             odds = strength.log_odds_against(stress, self.shared)
         else:
-            odds = log_odds_of_survival(strength, stress, rule=self.rule)
+            odds = log_odds_of_survival(strength, stress, rule=self.rule, complement=self.complement)
         return odds * (-1 if self.complement else 1)
 
     def _has_closed_form(self, strength: Family, stress: Family) -> bool:

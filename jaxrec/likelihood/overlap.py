@@ -1,19 +1,22 @@
 """P(strength > stress) for any two distributions, accurate in relative terms at both ends."""
 
+import math
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxrec.families import guards
+from jaxrec.families import guards, typed
 from jaxrec.families.base import Family
 from jaxrec.families.constant import Constant
 from jaxrec.families.parameters import finite_or_none
-from jaxrec.families.support import from_line, log_stretch, to_line
+from jaxrec.families.support import from_line, log_stretch, resolved_range, to_line
+from jaxrec.families.table import Loss, Table, odds_at, score_at
 from jaxrec.numerics.arrays import Array, frozen
-from jaxrec.numerics.special import LARGEST_LOG, log_complement, softplus
+from jaxrec.numerics.special import LARGEST_LOG, Tails, log_complement, softplus
 
 Fates = tuple[Array, Array]
 """The log probabilities of surviving a given stress, and of failing under it."""
@@ -33,15 +36,8 @@ MEDIUM = Rule(7, 9, 20.0)
 """Good to about six digits, and smooth enough to search along."""
 ROUGH = Rule(4, 5, 10.0)
 """Good to about three digits."""
-
-
-def _odds_at(score: Array) -> Array:
-    """Log odds that grow with a score as the normal law's do, so that equal steps suit most tails."""
-    return score * (1 + jnp.abs(score) / 2)
-
-
-def _score_at(odds: Array) -> Array:
-    return jnp.sqrt(1 + 2 * odds) - 1
+_TOLERANCE = 1e-4
+"""A probability is NaN if the rounding in a user's formula may move it by more than this share."""
 
 
 def _following(ends: Array, strength: Family, bounds: Array, place: Callable[[Array], Array]) -> Array:
@@ -66,8 +62,12 @@ def _spread(ends: Array, rule: Rule) -> tuple[Array, Array]:
     return (ends[:-1, None] + halves * (1 + nodes)).ravel(), (halves * weights).ravel()
 
 
-def _over_odds(strength: Family, stress: Family, grid: Array, marks: Array, rule: Rule) -> tuple[Array, Array, Array]:
-    """The stresses at the nodes, their log densities and the nodes' widths, on the scale of the stress's log odds."""
+Nodes = tuple[Array, Array, Array]
+"""Stresses, the log of the density at each, and the width that each stands for."""
+
+
+def _over_odds(strength: Family, stress: Family, grid: Array, marks: Array, rule: Rule) -> Nodes:
+    """The nodes of a rule on the scale of the stress's log odds."""
     crossings = jnp.clip(-jnp.subtract(*_fates_at(frozen(stress), marks)), jnp.min(grid), jnp.max(grid))
     ends = jnp.sort(jnp.concatenate([grid, crossings]))
     bounds = frozen(stress).at_log_odds(jnp.array([ends[0], 0.0, ends[-1]]))
@@ -75,64 +75,118 @@ def _over_odds(strength: Family, stress: Family, grid: Array, marks: Array, rule
     return stress.at_log_odds(odds), -softplus(odds) - softplus(-odds), widths
 
 
-def _over_values(strength: Family, stress: Family, grid: Array, marks: Array, rule: Rule) -> tuple[Array, Array, Array]:
-    """The same on a scale that is logarithmic in either tail, which needs few of the stress's quantiles."""
-    found, support = frozen(stress).at_log_odds(jnp.append(jnp.array([0.0, 1.0]), grid)), stress.support
+def _over_values(strength: Family, stress: Family, found: Array, marks: Array, rule: Rule) -> Nodes:
+    """The same on a scale that is logarithmic in either tail, where no quantile has to be differentiated.
+
+    `found` are the stress's quantiles: at log odds of 0 and 1, and then at the ends of its panels.
+    """
+    support = stress.support
     is_free = all(finite_or_none(end) is None for end in support)
     centre, unit = (found[0], found[1] - found[0]) if is_free else (0.0, 1.0)
 
     def place(x: Array) -> Array:
         return to_line((x - centre) / unit, support)
 
+    found = jnp.clip(found, *resolved_range(frozen(support)))
     bounds = jnp.array([jnp.min(found), found[0], jnp.max(found)])
     ends = frozen(place(jnp.sort(jnp.concatenate([found[2:], jnp.clip(marks, bounds[0], bounds[2])]))))
     y, widths = _spread(_following(ends, strength, bounds, place), rule)
     loads = centre + unit * from_line(y, support)
-    return loads, guards.log_density(stress, loads) + log_stretch(y, support), unit * widths
+    if all(type(end) is float and end in (0, -math.inf, math.inf) for end in support) and not typed.has_tail_or_baseline(stress):
+        return loads, guards.log_density(stress, loads) + log_stretch(y, support), unit * widths
+    # Next to an end other than 0, a load is rounded by much of its distance from that end.
+    log_weights = guards.log_density(stress, loads) + log_stretch(place(loads), support)
+    # What floats cannot resolve, or what never fails, may be a real share of the mass. It lies at the outermost loads.
+    outermost = centre + unit * from_line(ends[np.array([0, -1])], support)
+    below, above = guards.log_tails(stress, outermost, rounded=True)
+    beyond = outermost, jnp.array([below[0], above[1]]), np.ones(2)
+    return jax.tree.map(jnp.append, (loads, log_weights, unit * widths), beyond)  # type: ignore[no-any-return]
 
 
 def log_odds_of_survival(
-    strength: Family, stress: Family, system: Callable[[Fates], Fates] = tuple, rule: Rule = FINE
+    strength: Family,
+    stress: Family,
+    system: Callable[[Fates], Fates] = tuple,
+    rule: Rule = FINE,
+    complement: bool = False,
 ) -> Array:
-    """log R - log(1 - R), with R = E S(Y) for one component, or the like for a `system` of them."""
+    """log R - log(1 - R), with R = E S(Y) for one component, or the like for a `system` of them.
+
+    It is NaN where a formula has too few digits for R, or for 1 - R if that `complement` is what is wanted.
+    """
     if isinstance(strength, Constant):
         # Components of one strength all fail together.
         return jnp.subtract(*_fates_at(stress, strength.value)[::-1])
     if isinstance(stress, Constant):
         return jnp.subtract(*system(_fates_at(strength, stress.value)))
-    parts = [(log_weight, _integral(strength, part, system, rule)) for log_weight, part in stress.mixture_parts]
-    if len(parts) == 1:
-        return parts[0][1]
-    survives, fails = (
-        jax.nn.logsumexp(jnp.array([log_weight - softplus(sign * odds) for log_weight, odds in parts]))
-        for sign in (-1, 1)
-    )
-    return survives - fails
+    parts = [(weight, *_integral(strength, part, system, rule)) for weight, part in stress.mixture_parts]
+    odds = parts[0][1]
+    if len(parts) > 1:
+        survives, fails = (
+            jax.nn.logsumexp(jnp.array([log_weight - softplus(sign * odds) for log_weight, odds, _ in parts]))
+            for sign in (-1, 1)
+        )
+        odds = survives - fails
+    if not (errors := [error for _, _, own in parts for error in own]):
+        return odds
+    return odds + jnp.where(sum(errors) > _TOLERANCE * jax.nn.sigmoid(-odds if complement else odds), jnp.nan, 0.0)
 
 
-def _fates_at(law: Family, x: Array) -> Fates:
-    return guards.as_reported(law, law.both_tails, x, (-jnp.inf, 0.0), (0.0, -jnp.inf))[::-1]
+def _fates_at(law: Family, x: Array, tails: Callable[[Array], Tails] | None = None) -> Fates:
+    return guards.as_reported(law, tails or law.both_tails, x, (-jnp.inf, 0.0), (0.0, -jnp.inf))[::-1]
 
 
-def _integral(strength: Family, stress: Family, system: Callable[[Fates], Fates], rule: Rule) -> Array:
-    """The smaller of R and 1 - R is integrated, in logs, over the stress.
+def _quantiles_of(law: Family) -> Family | Table:
+    """What gives its quantiles, nearly enough to place panels, and with no derivatives."""
+    return Table.of(law) if typed.formulas_of(law) and law.has_costly_tails else frozen(law)
 
-    The panels end at quantiles of both distributions, so neither can change abruptly inside one, nor end there.
+
+def _integral(
+    strength: Family, stress: Family, system: Callable[[Fates], Fates], rule: Rule
+) -> tuple[Array, list[Array]]:
+    """The log odds of R, and the errors in R that come from users' formulas.
+
+    The smaller of R and 1 - R is integrated, in logs, over the stress. The panels end at quantiles of both
+    distributions, so neither can change abruptly inside one, nor end there.
     """
-    fixed_strength, fixed_stress = frozen((strength, stress))
+    of_stress, of_strength = _quantiles_of(stress), [_quantiles_of(part) for _, part in strength.mixture_parts]
     # Each stress level bounds both probabilities from below, which shows the smaller one and its size.
-    probes = _odds_at(np.sinh(np.linspace(-1, 1, 23) * np.arcsinh(36)))
-    survives, fails = system(_fates_at(fixed_strength, fixed_stress.at_log_odds(probes)))
-    least_survival, least_failure = jnp.max(survives - softplus(-probes)), jnp.max(fails - softplus(probes))
+    probes = odds_at(np.sinh(np.linspace(-1, 1, 23) * np.arcsinh(36)))
+    fixed = frozen(strength)
+    survives, fails = system(_fates_at(fixed, of_stress.at_log_odds(probes), partial(guards.rounded_tails, fixed)))
+    least_survival, least_failure = (
+        jnp.max(jnp.where(jnp.isnan(bounds), -jnp.inf, bounds))
+        for bounds in (survives - softplus(-probes), fails - softplus(probes))
+    )
     side = jnp.where(least_failure < least_survival, 1.0, -1.0)
     depth = jnp.minimum(rule.margin - jnp.minimum(least_failure, least_survival), LARGEST_LOG)
 
-    grid = side * _odds_at(jnp.linspace(-_score_at(rule.margin), _score_at(depth), rule.panels + 1))
-    marks = jnp.concatenate([part.at_log_odds(-grid) for _, part in fixed_strength.mixture_parts])
-    loads, log_weights, widths = (_over_values if stress.has_costly_tails else _over_odds)(
-        strength, stress, grid, marks, rule
-    )
-    survives, fails = system(_fates_at(strength, loads))
-    terms = jnp.where(side > 0, fails, survives) + log_weights
+    grid = side * odds_at(jnp.linspace(-score_at(rule.margin), score_at(depth), rule.panels + 1))
+    marks = jnp.concatenate([one.at_log_odds(-grid) for one in of_strength])
+    if stress.has_costly_tails:
+        quantiles = of_stress.at_log_odds(jnp.append(jnp.array([0.0, 1.0]), grid))
+        loads, log_weights, widths = _over_values(strength, stress, quantiles, marks, rule)
+    else:
+        loads, log_weights, widths = _over_odds(strength, stress, grid, marks, rule)
+
+    def within_marks(x: Array) -> Tails:
+        # Beyond them the strength's tails no longer count, and a user's formula may overflow.
+        least, greatest = jnp.min(marks), jnp.max(marks)
+        return guards.rounded_tails(strength, jnp.where(x < least, least, jnp.where(x > greatest, greatest, x)))
+
+    own = _fates_at(strength, loads, within_marks if isinstance(of_strength[0], Table) else None)
+    terms = jnp.where(side > 0, *system(own)[::-1]) + log_weights
     smaller = jax.nn.logsumexp(jnp.where(terms < -1e200, -jnp.inf, terms), b=widths)
-    return side * (log_complement(smaller) - smaller)
+
+    # A tail's error counts only as far as the other law has mass where that tail is lost.
+    errors = [
+        jnp.sum(_lost(one.loss, loads) * jnp.exp(log_weights) * widths) for one in of_strength if isinstance(one, Table)
+    ]
+    if isinstance(of_stress, Table):
+        errors.append(jnp.max(_lost(of_stress.loss, loads) * jnp.exp(jnp.array(own[::-1]))))
+    return side * (log_complement(smaller) - smaller), frozen(errors)
+
+
+def _lost(loss: Loss, x: Array) -> Array:
+    """The error of the lower tail, and of the upper, at each x."""
+    return loss.errors[:, None] * jnp.array([x <= loss.values[0], x >= loss.values[1]])

@@ -6,8 +6,9 @@ from collections.abc import Callable
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax.scipy.special import erfc
 
-from jaxrec.numerics.arrays import Array
+from jaxrec.numerics.arrays import Array, select
 
 LOG_ZERO = -1e100
 """Stands for log 0 inside formulas: unlike -inf, it gives 0 when multiplied by 0."""
@@ -16,6 +17,7 @@ NEGLIGIBLE = -37.0
 """Below this, exp(t) is lost when added to 1."""
 
 LARGEST_LOG = 700.0
+LOG_ROOT_TWO_PI = math.log(2 * math.pi) / 2
 
 Tails = tuple[Array, Array]
 """The log of the mass below a point, and of that above it."""
@@ -65,6 +67,13 @@ def softplus(t: Array) -> Array:
     return jnp.where(positive, t, 0.0) + jnp.log1p(jnp.exp(jnp.where(positive, -t, t)))
 
 
+def log_add(one: Array, other: Array) -> Array:
+    """The log of the sum of two terms, from their logs. One that has underflowed leaves no NaN in the derivatives."""
+    one, other = (jnp.where(term < LOG_ZERO, LOG_ZERO, term) for term in (one, other))
+    larger, smaller = select(one > other, (one, other), (other, one))
+    return larger + softplus(smaller - larger)
+
+
 def log_log1p(t: Array) -> Array:
     """log(log(1 + a)) from t = log a."""
     small = t < NEGLIGIBLE
@@ -91,6 +100,34 @@ def log1p_ratio(u: Array) -> Array:
 def expm1_ratio(u: Array) -> Array:
     """(exp(u) - 1) / u, smoothly through 0."""
     return _over_argument(jnp.expm1, 1 / np.cumprod(np.arange(1, 10)), u)
+
+
+def _log_beyond_normal(distance: Array) -> Array:
+    # JAX's log_ndtr is 3% off at z = 7.9, and the log odds need it in relative terms.
+    # Farther out, the second derivative of the log would overflow.
+    far = distance > 20
+    near, beyond = jnp.where(far, 1.0, distance), jnp.where(far, distance, 20.0)
+    series = jnp.polyval(jnp.array([10395.0, -945, 105, -15, 3, -1, 1]), beyond**-2)
+    return jnp.where(
+        far, -(beyond**2) / 2 - LOG_ROOT_TWO_PI + jnp.log(series / beyond), jnp.log(erfc(near / math.sqrt(2)) / 2)
+    )
+
+
+def symmetric_tails(log_beyond: Callable[[Array], Array], z: Array) -> Tails:
+    """Both tails of a law that is symmetric about 0, from the log of its mass beyond a distance."""
+    outer = log_beyond(jnp.where(z > 0, z, -z))
+    inner = jnp.log1p(-jnp.exp(outer))
+    return jnp.where(z > 0, inner, outer), jnp.where(z > 0, outer, inner)
+
+
+def normal_tails(z: Array) -> Tails:
+    """log Φ(z) and log Φ(-z)."""
+    return symmetric_tails(_log_beyond_normal, z)
+
+
+def log_normal_cdf(z: Array) -> Array:
+    """log Φ(z)."""
+    return normal_tails(z)[0]
 
 
 def logit(p: Array) -> Array:

@@ -1,0 +1,135 @@
+"""A rough table of a law's quantiles, which also shows where its tails jump or run out of digits.
+
+It serves where a quantile takes a search: to place the nodes of an integral, and to check a user's formula.
+"""
+
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from jaxrec.families import guards
+from jaxrec.families.support import Ends, from_line
+from jaxrec.numerics.arrays import Array, frozen, repeat, select
+from jaxrec.numerics.special import LARGEST_LOG
+
+SCORES = np.sinh(np.linspace(-1, 1, 33) * np.arcsinh(36))
+"""They reach probabilities of 1e-297."""
+_BEYOND = 40.0
+"""Stands for the score of a point that lies past them all."""
+_MOST_ROUNDS = 30
+_ROUNDING = 1e-12
+"""A tail that levels off under this has been rounded. One that does so above it leaves a share that never fails."""
+
+
+def odds_at(score: Array) -> Array:
+    """Log odds that grow with a score as the normal law's do, so that equal steps suit most tails."""
+    return score * (1 + jnp.abs(score) / 2)
+
+
+def score_at(odds: Array) -> Array:
+    return jnp.sign(odds) * (jnp.sqrt(1 + 2 * jnp.abs(odds)) - 1)
+
+
+class _Point(NamedTuple):
+    """A place on the scale of `to_line`, and the law's score there: infinite where that is not known."""
+
+    place: Array
+    score: Array
+
+
+class Loss(NamedTuple):
+    """For the lower and the upper tail, the last x at which it can be followed, and its error beyond that."""
+
+    values: Array
+    errors: Array
+
+
+class Table(NamedTuple):
+    """For each of the `scores`, the nearest points that were found below and above it."""
+
+    scores: Array
+    below: _Point
+    above: _Point
+    support: Ends
+    tolerance: float
+
+    @staticmethod
+    def of(law: Any, scores: np.ndarray = SCORES, tolerance: float = 0.05) -> "Table":
+        """Each round tries one point for each score, and all learn from them all. It takes no derivative."""
+        law = frozen(law)
+
+        def narrow(state: tuple[Table, Array, Array]) -> tuple[Table, Array, Array]:
+            table, places, rounds = state
+            tails = guards.log_tails(law, from_line(places, law.support), rounded=True)
+            table = table._narrowed(places, jnp.clip(score_at(jnp.subtract(*tails)), -_BEYOND, _BEYOND))
+            return table, table._between(0.1), rounds + 1
+
+        far = np.full(len(scores), np.inf)
+        ends = (_Point(np.full(len(scores), side * LARGEST_LOG), side * far) for side in (-1, 1))
+        first = Table(scores, *ends, law.support, tolerance)  # type: ignore[call-arg, arg-type]
+        places = np.sinh(np.linspace(-1, 1, len(scores)) * np.arcsinh(LARGEST_LOG - 1))
+        found = repeat(lambda at: ~jnp.all(at[0].is_reached) & (at[2] < _MOST_ROUNDS), narrow, (first, places, 0))[0]
+        return found._replace(support=law.support)
+
+    def _narrowed(self, places: Array, scores: Array) -> "Table":
+        def nearest(side: int, own: _Point, other: _Point, is_on_side: Array, found: Array) -> _Point:
+            is_between = (side * places < side * own.place[:, None]) & (side * places > side * other.place[:, None])
+            distances = jnp.where(is_between & is_on_side, side * places, jnp.inf)
+            best = jnp.argmin(distances, axis=1)
+            return select(jnp.min(distances, axis=1) < jnp.inf, _Point(places[best], found[best]), own)
+
+        # A formula that is NaN on one side of all the points where it is not has left the range of floats there.
+        is_defined = ~jnp.isnan(scores)
+        known = jnp.concatenate([places, self.below.place, self.above.place])
+        is_known = jnp.concatenate([is_defined, jnp.isfinite(self.below.score), jnp.isfinite(self.above.score)])
+        least, greatest = jnp.min(jnp.where(is_known, known, jnp.inf)), jnp.max(jnp.where(is_known, known, -jnp.inf))
+        scores = jnp.where(is_defined, scores, jnp.inf * ((places > greatest) * 1.0 - (places < least)))
+        above = nearest(1, self.above, self.below, scores >= self.scores[:, None], scores)
+        return self._replace(below=nearest(-1, self.below, above, scores < self.scores[:, None], scores), above=above)
+
+    def _between(self, margin: float) -> Array:
+        """Interpolated places, at least this share of the way in from the points on either side."""
+        low, wanted, high = (
+            jnp.arcsinh(jnp.clip(one, -_BEYOND, _BEYOND)) for one in (self.below.score, self.scores, self.above.score)
+        )
+        share = margin + (1 - 2 * margin) * (wanted - low) / (high - low)
+        return self.below.place + share * (self.above.place - self.below.place)
+
+    @property
+    def is_reached(self) -> Array:
+        """Whether the law takes each score, to within the tolerance."""
+        return jnp.minimum(self.scores - self.below.score, self.above.score - self.scores) < self.tolerance
+
+    @property
+    def places(self) -> Array:
+        is_below = jnp.where(
+            self.is_reached, self.scores - self.below.score < self.above.score - self.scores, self.scores > 0
+        )
+        found = select(is_below, self.below, self.above)
+        return jnp.where(jnp.isfinite(found.score), found.place, jnp.nan)
+
+    @property
+    def values(self) -> Array:
+        """The x for each score. For one that is not reached it is the last x before the gap."""
+        return from_line(self.places, self.support)
+
+    def at_log_odds(self, log_odds: Array) -> Array:
+        return from_line(jnp.interp(score_at(log_odds), self.scores, self.places), self.support)
+
+    @property
+    def gaps(self) -> Array:
+        """The probability that the law passes over at each score that it does not reach."""
+        side = jnp.where(self.scores > 0, -1.0, 1.0)
+        low, high = (jax.nn.sigmoid(side * odds_at(point.score)) for point in (self.below, self.above))
+        return jnp.where(self.is_reached, 0.0, jnp.abs(high - low))
+
+    @property
+    def loss(self) -> Loss:
+        sides = np.array([[-1.0], [1.0]])
+        is_endless = jnp.isinf(jnp.array(self.support))[:, None] & (jnp.abs(self.places) > LARGEST_LOG - 10)
+        gaps = jnp.where((sides * self.scores >= 0) & ~(is_endless & (self.gaps > _ROUNDING)), self.gaps, 0.0)
+        first = jnp.min(jnp.where(gaps > 0, sides * self.scores, jnp.inf), axis=1, keepdims=True)
+        last = jnp.max(jnp.where(sides * self.scores < first, sides * self.places, -jnp.inf), axis=1)
+        return Loss(from_line(sides[:, 0] * last, self.support), jnp.max(gaps, axis=1))

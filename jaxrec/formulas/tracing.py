@@ -1,0 +1,201 @@
+"""From a Python function to an `Expression`, by following the operations that JAX records as it runs.
+
+An operation that has no rule here is carried out as it was written, so a rule only ever adds accuracy.
+"""
+
+import functools
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax.scipy.special import erf, gammaln, ndtr
+
+from jaxrec.errors import warn
+from jaxrec.formulas.elementary import normal_tails, softplus
+from jaxrec.formulas.expressions import (
+    ONE,
+    Cdf,
+    Choice,
+    Exp,
+    Expression,
+    Given,
+    Odd,
+    Sum,
+    add,
+    complement,
+    exp,
+    is_constant,
+    log,
+    multiply,
+    power,
+)
+from jaxrec.numerics.arrays import Array
+from jaxrec.numerics.incomplete import beta_tails, gamma_tails
+from jaxrec.numerics.special import symmetric_tails
+
+_MOST_OPERATIONS = 150
+"""A longer function, called from a formula, is a library's own algorithm, which is best left as it is."""
+
+
+def _normal(argument: Expression, unit: float = 1.0) -> Cdf:
+    return Cdf(lambda: normal_tails(add((unit, argument)).value))
+
+
+def _logistic(argument: Expression, unit: float = 1.0) -> Cdf:
+    scaled = add((unit, argument))
+    return Cdf(lambda: (-softplus(-scaled.value), -softplus(scaled.value)))
+
+
+def _arctan(argument: Expression) -> Expression:
+    cauchy = Cdf(lambda: symmetric_tails(lambda far: jnp.log(jnp.arctan2(1.0, far) / math.pi), argument.value))
+    return add((math.pi / 2, Odd(lambda z: jnp.arctan(z) * (2 / math.pi), argument, cauchy)))
+
+
+def _incomplete_gamma(a: Expression, x: Expression) -> Cdf:
+    """JAX's own incomplete gamma and beta functions lack the derivatives that a fit needs."""
+    return Cdf(lambda: gamma_tails(a.value, x.log), is_exact=x.is_exact_near_zero)
+
+
+def _incomplete_beta(a: Expression, b: Expression, x: Expression) -> Cdf:
+    rest = complement(x)
+    is_exact = x.is_exact_near_zero and rest.is_exact_near_zero
+    return Cdf(lambda: beta_tails(a.value, b.value, x.log - rest.log), is_exact=is_exact)
+
+
+def _absolute(argument: Expression) -> Expression:
+    if argument.is_positive:
+        return argument
+    return Given(jnp.abs(argument.value), (0.0, math.inf), argument.is_exact_near_zero)
+
+
+_RULES: dict[str, Callable[..., Expression | None]] = {
+    "add": lambda one, other: add((1.0, one), (1.0, other)),
+    "sub": lambda one, other: add((1.0, one), (-1.0, other)),
+    "neg": lambda one: add((-1.0, one)),
+    "mul": lambda one, other: multiply((one, 1), (other, 1)),
+    "div": lambda one, other: multiply((one, 1), (other, -1)),
+    "square": lambda one: multiply((one, 2)),
+    "sqrt": lambda one: power(one, Sum(0.5)),
+    "pow": power,
+    "exp": exp,
+    "expm1": lambda one: add((1.0, exp(one)), (-1.0, ONE)),
+    "log": log,
+    "log1p": lambda one: log(add((1.0, ONE), (1.0, one))),
+    "abs": _absolute,
+    "logistic": _logistic,
+    "tanh": lambda one: Odd(jnp.tanh, one, _logistic(one, 2.0)),
+    "atan": _arctan,
+    "erf": lambda one: Odd(erf, one, _normal(one, math.sqrt(2))),
+    "erfc": lambda one: add((2.0, _normal(one, -math.sqrt(2)))),
+    "igamma": _incomplete_gamma,
+    "igammac": lambda a, x: _incomplete_gamma(a, x).complement,
+    "regularized_incomplete_beta": _incomplete_beta,
+    "select_n": lambda which, *cases: Choice(which.value, *cases[::-1]) if len(cases) == 2 else None,
+    # Functions of jax.scipy.special, in the releases of JAX that record them by name.
+    "ndtr": _normal,
+    "log_ndtr": lambda one: log(_normal(one)),
+    "gamma": lambda one: Exp(Given(gammaln(one.value))) if one.is_positive else None,
+    "gammasgn": lambda one: ONE if one.is_positive else None,
+}
+
+
+def expressions(function: Callable[..., Sequence[Array]], *arguments: Expression) -> list[Expression]:
+    """What a function of arrays returns, as expressions in these arguments."""
+    values = [one.value for one in arguments]
+    program = jax.make_jaxpr(function)(*values)
+    try:
+        return _read(program, arguments)
+    except Exception as error:
+        # The form in which JAX records operations may change. The formula itself has just run without an error.
+        cause = f"A formula is used as it was typed, since jaxrec cannot read how JAX {jax.__version__} records it"
+        warn(f"{cause} ({error!r}). Its far tails may be refused.", "Upgrade jaxrec.")
+        return [Given(one) for one in function(*values)]
+
+
+def _read(closed: Any, arguments: Sequence[Expression]) -> list[Expression]:
+    program = closed.jaxpr
+    known = dict(zip(program.invars, arguments, strict=True))
+    known |= dict(zip(program.constvars, map(_number, closed.consts), strict=True))
+
+    def look_up(variable: Any) -> Expression:
+        return _number(variable.val) if hasattr(variable, "val") else known[variable]
+
+    steps, normal = list(program.eqns), _normal_steps()
+    while steps:
+        step, length = steps[0], len(normal)
+        operands = list(map(look_up, step.invars))
+        if length > 1 and list(map(_outline, steps[:length])) == normal:
+            known[steps[length - 1].outvars[0]] = _normal(operands[0])
+        else:
+            length = 1
+            known |= dict(zip(step.outvars, _results(step, operands), strict=True))
+        del steps[:length]
+    return list(map(look_up, program.outvars))
+
+
+@functools.cache
+def _normal_steps() -> list[Any]:
+    """The operations of `ndtr`, which JAX 0.10 records one by one, with three error functions, and not by name."""
+    return list(map(_outline, jax.make_jaxpr(ndtr)(np.zeros(())).jaxpr.eqns))
+
+
+def _outline(step: Any) -> Any:
+    return step.primitive.name, [np.asarray(one.val).tolist() for one in step.invars if hasattr(one, "val")]
+
+
+def _number(value: Any) -> Expression:
+    is_scalar = not isinstance(value, jax.core.Tracer) and np.ndim(value) == 0
+    return Sum(float(value)) if is_scalar and np.isfinite(float(value)) else Given(value)
+
+
+def _results(step: Any, operands: list[Expression]) -> list[Expression]:
+    name, is_real = _name_of(step), [one.aval.dtype for one in step.outvars] == [np.float64]
+    if is_real and _is_copy(step, operands):
+        return operands
+    if is_real and name == "integer_pow":
+        return [multiply((operands[0], step.params["y"]))]
+    if is_real and name in _RULES and (found := _RULES[name](*operands)) is not None:
+        return [found]
+    if step.primitive.name == "jit" and _length(step.params["jaxpr"]) <= _MOST_OPERATIONS:
+        return _read(step.params["jaxpr"], operands)
+    types = [one.aval for one in step.invars]
+    values = [
+        jnp.broadcast_to(jnp.asarray(one.value, kind.dtype), kind.shape)
+        for one, kind in zip(operands, types, strict=True)
+    ]
+    results = step.primitive.bind(*values, **step.primitive.get_bind_params(step.params))
+    # A library's function, such as softplus, is taken to keep the digits of its arguments.
+    is_exact = _called(step) is not None and all(one.is_exact_near_zero for one in operands)
+    return [Given(one, is_exact=is_exact) for one in (results if step.primitive.multiple_results else [results])]
+
+
+def _called(step: Any) -> Any:
+    """The program that a call runs; None for any other operation."""
+    return step.params.get("jaxpr", step.params.get("call_jaxpr"))
+
+
+def _length(closed: Any) -> int:
+    steps = getattr(closed, "jaxpr", closed).eqns
+    return sum(1 if (inner := _called(step)) is None else _length(inner) for step in steps)
+
+
+def _name_of(step: Any) -> str:
+    """The operation's name, or the function's if it calls one of `jax.scipy.special`."""
+    if (inner := _called(step)) is not None:
+        name, _, place = str(getattr(inner, "jaxpr", inner).debug_info.func_src_info).partition(" at ")
+        if "jax/_src/scipy/special.py" in place.replace("\\", "/"):
+            return name.lstrip("_")
+    return str(step.primitive.name)
+
+
+def _is_copy(step: Any, operands: list[Expression]) -> bool:
+    """Whether the operation only changes a type or a shape in a way that NumPy's broadcasting does too."""
+    if step.primitive.name == "convert_element_type":
+        return bool(step.invars[0].aval.dtype == np.float64) or is_constant(operands[0])
+    if step.primitive.name == "broadcast_in_dim":
+        rank, given = step.outvars[0].aval.ndim, step.invars[0].aval.ndim
+        return len(operands) == 1 and tuple(step.params["broadcast_dimensions"]) == tuple(range(rank - given, rank))
+    return False
