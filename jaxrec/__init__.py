@@ -14,8 +14,10 @@ from jaxrec.families.base import Family
 from jaxrec.families.chen import Chen, ExponentiatedInverseChen, Gompertz, InverseChen
 from jaxrec.families.exponent import ProportionalHazard, ProportionalReversedHazard
 from jaxrec.families.extreme import GEV, GeneralizedPareto
+from jaxrec.families.from_numpyro import from_numpyro
 from jaxrec.families.gamma import Gamma
-from jaxrec.families.location import Gumbel, LogNormal, Normal
+from jaxrec.families.gumbel import Gumbel, GumbelMin
+from jaxrec.families.location import LogNormal, Normal
 from jaxrec.families.loglogistic import LogLogistic
 from jaxrec.families.mixture import Mixture
 from jaxrec.families.parameters import Between, parameter
@@ -33,12 +35,12 @@ from jaxrec.study.scenario import Scenario
 from jaxrec.study.study import Study
 
 __all__ = [
-    "GEV", "Between", "BurrXII", "Chen", "DataError", "Exponential", "ExponentiatedInverseChen",
-    "ExponentiatedPareto", "ExponentiatedWeibull", "Family", "FitError", "Gamma", "GeneralEntropy",
-    "GeneralizedPareto", "Gompertz", "Gumbel", "Interval", "IntervalSample", "InverseChen", "InverseWeibull",
-    "JaxrecWarning", "Lifetime", "Linex", "LogLogistic", "LogNormal", "LowerRecords", "Mixture", "Normal", "ParetoI",
-    "ParetoII", "ParetoIV", "PowerFunction", "PowerHazard", "ProportionalHazard", "ProportionalReversedHazard",
-    "Rayleigh", "Sample", "Scenario", "Scheme", "SquaredError", "StressStrength", "Study", "UpperRecords", "Weibull",
-    "batch", "compare", "datasets", "enable_cache", "failure_probability", "parameter", "plot", "read_columns",
-    "record_count_test", "reliability", "special", "stack",
+    "GEV", "Between", "BurrXII", "Chen", "DataError", "Exponential", "ExponentiatedInverseChen", "ExponentiatedPareto",
+    "ExponentiatedWeibull", "Family", "FitError", "Gamma", "GeneralEntropy", "GeneralizedPareto", "Gompertz", "Gumbel",
+    "GumbelMin", "Interval", "IntervalSample", "InverseChen", "InverseWeibull", "JaxrecWarning", "Lifetime", "Linex",
+    "LogLogistic", "LogNormal", "LowerRecords", "Mixture", "Normal", "ParetoI", "ParetoII", "ParetoIV", "PowerFunction",
+    "PowerHazard", "ProportionalHazard", "ProportionalReversedHazard", "Rayleigh", "Sample", "Scenario", "Scheme",
+    "SquaredError", "StressStrength", "Study", "UpperRecords", "Weibull", "batch", "compare", "datasets",
+    "enable_cache", "failure_probability", "from_numpyro", "parameter", "plot", "read_columns", "record_count_test",
+    "reliability", "special", "stack",
 ]  # fmt: skip

@@ -8,8 +8,8 @@ from collections.abc import Iterable, Sequence
 from jaxrec.cli import asking, families, inputs, json_output
 from jaxrec.cli.wording import WORDING
 from jaxrec.errors import FitError, Problem
-from jaxrec.families.base import Family
-from jaxrec.models.compare import Candidate, rank
+from jaxrec.families.base import Family, variant_of
+from jaxrec.models.compare import Candidate, name_of, rank
 from jaxrec.report.answers import METHODS, Answer, Question
 from jaxrec.report.page import Report, Rows
 
@@ -41,6 +41,7 @@ def run(given: Namespace, warnings: list[Problem]) -> str:
     title = f"{best.name} {rank_held}. {best.answers[questions[0]].sentence(questions[0])}"
     cause = "The data do not tell apart families within about 2 of the best."
     notes.append(Problem.of(cause, "Test the one chosen with jaxrec fit --check."))
+    notes += [Problem(f"{name_of(one)} is the law {variant_of(one)}.") for one in choices if variant_of(one)]
     used = (one.answers[question].method for one in candidates if one.fit for question in questions)
     methods = {name: METHODS[name] for name in used if name}
     return Report(title, [data, table], [*warnings, *_remarks(candidates)], notes, methods).text(WORDING)

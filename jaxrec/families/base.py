@@ -13,7 +13,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxrec.errors import DataError
-from jaxrec.families import density, guards, typed
+from jaxrec.families import density, guards, typed, validity
 from jaxrec.families.parameters import Between, Declared, Range, checked, narrowed, spelled
 from jaxrec.families.support import Closed, Ends, Motion, from_line, motion_of, range_keeping, settle_support, widest
 from jaxrec.numerics.arrays import Array, Key, as_floats, as_key, frozen, is_concrete
@@ -56,6 +56,8 @@ class Family(Module):
     """For a parameter that some data push to the end of its range, a sentence on what such data are like."""
     _ranges: dict[str, Range] | None = eqx.field(default=None)
     """The unknowns that were given as `Between`."""
+    _variant: ClassVar[str] = ""
+    """Which of several laws of one name it is, for reports."""
     _formulas: ClassVar[dict[str, str]] = {}
     """See `typed.formulas_of`."""
 
@@ -118,9 +120,9 @@ class Family(Module):
         if self.has_density_alone:
             raise TypeError(f"{type(self).__name__} must define cdf, sf or pdf, or the log of one: see rec.Family.")
         if typed.has_tail(self):
-            return typed.log_slope(self, x)
+            return typed.implied_log_density(self, x)
         is_upper = type(self).log_lower_tail is Family.log_lower_tail
-        return typed.log_derivative(lambda x: (self.both_tails(x)[is_upper], is_upper), x)
+        return typed.log_derivative(lambda x: self.both_tails(x)[is_upper], x, is_upper)
 
     def tail_quantile(self, log_p: Array, upper: bool) -> Array:
         """The x at which log S (if `upper`) or log F equals log_p."""
@@ -354,8 +356,7 @@ class Family(Module):
         if self.unknown_names:
             cause = f"{self!r} is not yet a distribution: it lacks {' and '.join(self.unknown_names)}."
             raise DataError(cause, "Give every parameter, or use a fitted distribution such as fit.strength.")
-        if self.has_density_alone:
-            density.require_normalised(self)
+        validity.require_continuous(self)
 
     def _solve(self, increasing: Callable[[Array], Array], target: Array) -> Array:
         ends, shape = self.support, jnp.broadcast_shapes(*map(jnp.shape, jax.tree.leaves(self)))
@@ -389,3 +390,8 @@ class Family(Module):
         at_end = (p == 0) | (p == 1)
         x = self.tail_quantile(jnp.log(jnp.where(at_end, 0.5, p)), upper)
         return jnp.where(at_end, jnp.where(p == 0, *ends), x)
+
+
+def variant_of(family: Family) -> str:
+    """Such as "of maxima", where other software gives the family's name to a different law. Otherwise it is empty."""
+    return " and ".join(dict.fromkeys(filter(None, (part._variant for _, part in family.mixture_parts))))  # noqa: SLF001

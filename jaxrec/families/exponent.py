@@ -66,7 +66,7 @@ class Exponent(Family):
         """log |dU/dx|."""
         if "slope" in self._formulas:
             return typed.log_of(self, "slope", x)
-        return typed.log_derivative(lambda x: (self.log_baseline(x), not self.natural_tail), x)
+        return typed.log_derivative(self.log_baseline, x, not self.natural_tail)
 
     def inverse_baseline(self, log_baseline: Array) -> Array:
         """The x at which log U takes this value."""

@@ -6,18 +6,19 @@ from typing import ClassVar, Self
 import jax.numpy as jnp
 from jax.scipy.special import gammaln
 
-from jaxrec.families.base import Family
 from jaxrec.families.location import moments
 from jaxrec.families.parameters import parameter
-from jaxrec.families.support import Ends
+from jaxrec.families.shift import WithOptionalLoc
 from jaxrec.numerics.arrays import Array
 from jaxrec.numerics.incomplete import beta_tails, gamma_tails, log_gamma_kernel
 from jaxrec.numerics.roots import find_root
 from jaxrec.numerics.special import Tails, safe_log, softplus
 
 
-class Gamma(Family):
-    """f(x) = z^(shape - 1) exp(-z) / (scale Γ(shape)), with z = x / scale. Two populations differ in the scale.
+class Gamma(WithOptionalLoc):
+    """f(x) = z^(shape - 1) exp(-z) / (scale Γ(shape)), with z = (x - loc) / scale.
+
+    Two populations differ in the scale. `loc` is 0 unless given, and is estimated if given as None.
 
     >>> print(f"{rec.Gamma(shape=2, scale=10).sf(10.0):.4f}")
     0.7358
@@ -25,14 +26,13 @@ class Gamma(Family):
 
     shape: Array = parameter()
     scale: Array = parameter()
-    support: ClassVar[Ends] = (0.0, math.inf)
     leading_name: ClassVar[str] = "scale"
     regular_in: ClassVar[tuple[str, ...]] = ("shape", "scale")
     has_finite_mean: ClassVar[bool] = True
     has_costly_tails: ClassVar[bool] = True
 
     def both_tails(self, x: Array) -> Tails:
-        return gamma_tails(self.shape, jnp.log(x) - jnp.log(self.scale))
+        return gamma_tails(self.shape, self._log_distance(x) - jnp.log(self.scale))
 
     def log_lower_tail(self, x: Array) -> Array:
         return self.both_tails(x)[0]
@@ -41,7 +41,7 @@ class Gamma(Family):
         return self.both_tails(x)[1]
 
     def log_density(self, x: Array) -> Array:
-        return log_gamma_kernel(self.shape, jnp.log(x) - jnp.log(self.scale)) - jnp.log(x)
+        return log_gamma_kernel(self.shape, self._log_distance(x) - jnp.log(self.scale)) - self._log_distance(x)
 
     def at_log_odds(self, log_odds: Array) -> Array:
         # The start joins the power law of the lower tail to bounds of Laurent and Massart (2000).
@@ -53,19 +53,20 @@ class Gamma(Family):
         root = find_root(
             lambda log_z: jnp.subtract(*gamma_tails(shape, log_z)) - log_odds, start, reach, tolerance=1e-8
         )
-        return jnp.exp(root + jnp.log(self.scale))
+        return self._at_distance(jnp.exp(root + jnp.log(self.scale)))
 
     def initial(self, values: Array, weights: Array) -> dict[str, Array]:
-        mean, spread = moments(values, weights)
+        mean, spread = moments(*self._distances(values, weights))
         if self.shape is None and self.scale is None:
             return {"shape": (mean / spread) ** 2, "scale": spread * (spread / mean)}
         return {"shape": mean / self.scale} if self.shape is None else {"scale": mean / self.shape}
 
     def closed_mean(self) -> Array:
-        return self.shape * self.scale
+        return self._at_distance(self.shape * self.scale)
 
-    def has_odds(self, shared: bool) -> bool:
-        return True
+    @property
+    def edge_power(self) -> Array | None:
+        return self.shape
 
     def log_odds_against(self, stress: Self, shared: bool) -> Array:
         fails, survives = beta_tails(self.shape, stress.shape, jnp.log(stress.scale) - jnp.log(self.scale))

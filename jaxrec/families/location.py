@@ -10,8 +10,9 @@ from jax.scipy.special import ndtri
 
 from jaxrec.families.base import Family
 from jaxrec.families.parameters import parameter
+from jaxrec.families.shift import WithOptionalLoc
 from jaxrec.numerics.arrays import Array
-from jaxrec.numerics.special import LOG_ROOT_TWO_PI, log_complement, log_normal_cdf, log_one_minus_exp, other_tail
+from jaxrec.numerics.special import LOG_ROOT_TWO_PI, log_complement, log_normal_cdf
 
 
 def moments(values: Array, weights: Array) -> tuple[Array, Array]:
@@ -73,8 +74,10 @@ class Normal(Family):
         return (x - self.loc) / self.scale
 
 
-class LogNormal(Family):
-    """The law of exp(Z), where Z is normal with mean `mu` and standard deviation `sigma`.
+class LogNormal(WithOptionalLoc):
+    """The law of loc + exp(Z), where Z is normal with mean `mu` and standard deviation `sigma`.
+
+    `loc` is 0 unless given, and is estimated if given as None.
 
     >>> print(f"{rec.LogNormal(mu=0, sigma=2).ppf(0.5):.1f}")
     1.0
@@ -85,73 +88,28 @@ class LogNormal(Family):
     regular_in: ClassVar[tuple[str, ...]] = ("mu", "sigma")
     has_finite_mean: ClassVar[bool] = True
 
-    @property
-    def support(self) -> tuple[Array, Array]:
-        return 0.0, math.inf
-
     def log_lower_tail(self, x: Array) -> Array:
-        return _of_log(self).log_lower_tail(jnp.log(x))
+        return _of_log(self).log_lower_tail(self._log_distance(x))
 
     def log_upper_tail(self, x: Array) -> Array:
-        return _of_log(self).log_upper_tail(jnp.log(x))
+        return _of_log(self).log_upper_tail(self._log_distance(x))
 
     def log_density(self, x: Array) -> Array:
-        return _of_log(self).log_density(jnp.log(x)) - jnp.log(x)
+        return _of_log(self).log_density(self._log_distance(x)) - self._log_distance(x)
 
     def tail_quantile(self, log_p: Array, upper: bool) -> Array:
-        return jnp.exp(_of_log(self).tail_quantile(log_p, upper))
+        return self._at_distance(jnp.exp(_of_log(self).tail_quantile(log_p, upper)))
 
     def initial(self, values: Array, weights: Array) -> dict[str, Array]:
-        return dict(zip(("mu", "sigma"), moments(jnp.log(values), weights), strict=True))
-
-    def has_odds(self, shared: bool) -> bool:
-        return True
+        distances, weights = self._distances(values, weights)
+        return dict(zip(("mu", "sigma"), moments(jnp.log(distances), weights), strict=True))
 
     def log_odds_against(self, stress: Self, shared: bool) -> Array:
         return _of_log(self).log_odds_against(_of_log(stress), shared)
 
     def position_of(self, x: Array) -> Array:
-        return _of_log(self).position_of(jnp.log(x))
+        return _of_log(self).position_of(self._log_distance(x))
 
 
 def _of_log(law: LogNormal) -> Normal:
     return Normal().with_fields(loc=law.mu, scale=law.sigma)
-
-
-class Gumbel(Family):
-    """The law of largest values: F(x) = exp(-exp(-z)), with z = (x - loc) / scale.
-
-    >>> print(f"{rec.Gumbel(loc=30, scale=2).cdf(30.0):.4f}")
-    0.3679
-    """
-
-    loc: Array = parameter(low=-math.inf)
-    scale: Array = parameter()
-    regular_in: ClassVar[tuple[str, ...]] = ("loc", "scale")
-    has_finite_mean: ClassVar[bool] = True
-
-    def log_lower_tail(self, x: Array) -> Array:
-        return -jnp.exp(-self.position_of(x))
-
-    def log_upper_tail(self, x: Array) -> Array:
-        return log_one_minus_exp(-self.position_of(x))
-
-    def log_density(self, x: Array) -> Array:
-        return self.log_lower_tail(x) - self.position_of(x) - jnp.log(self.scale)
-
-    def tail_quantile(self, log_p: Array, upper: bool) -> Array:
-        exposure = jnp.log(-log_p)
-        return self.loc - self.scale * (other_tail(exposure) if upper else exposure)
-
-    def initial(self, values: Array, weights: Array) -> dict[str, Array]:
-        mean, spread = moments(values, weights)
-        return {"loc": mean - spread / 2, "scale": spread}
-
-    def has_odds(self, shared: bool) -> bool:
-        return shared
-
-    def log_odds_against(self, stress: Self, shared: bool) -> Array:
-        return (self.loc - stress.loc) / self.scale
-
-    def position_of(self, x: Array) -> Array:
-        return (x - self.loc) / self.scale

@@ -9,7 +9,7 @@ import jax
 import jax.numpy as jnp
 
 from jaxrec.errors import Action, DataError
-from jaxrec.families import density, guards
+from jaxrec.families import guards
 from jaxrec.families.base import Family
 from jaxrec.families.parameters import Declared, Range, finite_or_none, parameter
 from jaxrec.families.support import Ends, Motion
@@ -69,6 +69,10 @@ class Mixture(Family):
 
     def accepted_parameters(self) -> dict[str, Declared]:  # type: ignore[override]
         return super().declared_parameters() | self._labelled(lambda part: part.accepted_parameters())
+
+    @property
+    def parameters(self) -> dict[str, Array | None]:
+        return {"weight": self.weight} | self._labelled(lambda part: part.parameters)
 
     def _stored(self, values: dict[str, Array | None]) -> dict[str, Array | None]:
         return {"weight": values["weight"]}
@@ -151,10 +155,6 @@ class Mixture(Family):
 
     def log_upper_tail(self, x: Array) -> Array:
         return self.both_tails(x)[1]
-
-    def require_complete(self) -> None:
-        super().require_complete()
-        density.require_normalised(self)
 
     def __repr__(self) -> str:
         weight = self._keywords(super().declared_parameters())

@@ -135,6 +135,11 @@ def _spread_over(declared: Declared, scores: np.ndarray) -> np.ndarray:
     return low + (np.exp(scores) if math.isinf(high) else (high - low) / (1 + np.exp(-scores)))
 
 
+def middle_of(declared: Declared) -> np.ndarray:
+    """An ordinary value of a parameter: 1 if it is positive, 0 if it is real, and else the middle of its range."""
+    return np.asarray(_spread_over(declared, np.zeros(())))
+
+
 def _movers_of(family: Any) -> Movers:
     return _movers(jax.tree.structure(family), *map(np.shape, jax.tree.leaves(family)))
 
@@ -195,7 +200,7 @@ def motion_of(family: Any) -> Motion:
 def _filled(family: Any, /, **values: Array) -> Any:
     """With any value for each unknown that is not given."""
     declared = family.declared_parameters()
-    middles = {name: _spread_over(declared[name], np.zeros(())) for name in family.unknown_names}
+    middles = {name: middle_of(declared[name]) for name in family.unknown_names}
     return family.with_values(middles | values)
 
 

@@ -10,9 +10,9 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxrec.families import guards
-from jaxrec.families.support import Ends, from_line
+from jaxrec.families.support import Ends, from_line, to_line
 from jaxrec.numerics.arrays import Array, frozen, repeat, select
-from jaxrec.numerics.special import LARGEST_LOG
+from jaxrec.numerics.special import LARGEST_LOG, Tails, softplus
 
 SCORES = np.sinh(np.linspace(-1, 1, 33) * np.arcsinh(36))
 """They reach probabilities of 1e-297."""
@@ -63,8 +63,8 @@ class Table(NamedTuple):
         def narrow(state: tuple[Table, Array, Array]) -> tuple[Table, Array, Array]:
             table, places, rounds = state
             tails = guards.log_tails(law, from_line(places, law.support), rounded=True)
-            table = table._narrowed(places, jnp.clip(score_at(jnp.subtract(*tails)), -_BEYOND, _BEYOND))
-            return table, table._between(0.1), rounds + 1
+            table = table.narrowed(places, jnp.clip(score_at(jnp.subtract(*tails)), -_BEYOND, _BEYOND))
+            return table, table.next_places, rounds + 1
 
         far = np.full(len(scores), np.inf)
         ends = (_Point(np.full(len(scores), side * LARGEST_LOG), side * far) for side in (-1, 1))
@@ -73,7 +73,9 @@ class Table(NamedTuple):
         found = repeat(lambda at: ~jnp.all(at[0].is_reached) & (at[2] < _MOST_ROUNDS), narrow, (first, places, 0))[0]
         return found._replace(support=law.support)
 
-    def _narrowed(self, places: Array, scores: Array) -> "Table":
+    def narrowed(self, places: Array, scores: Array) -> "Table":
+        """With what the law's scores at these places add."""
+
         def nearest(side: int, own: _Point, other: _Point, is_on_side: Array, found: Array) -> _Point:
             is_between = (side * places < side * own.place[:, None]) & (side * places > side * other.place[:, None])
             distances = jnp.where(is_between & is_on_side, side * places, jnp.inf)
@@ -89,12 +91,13 @@ class Table(NamedTuple):
         above = nearest(1, self.above, self.below, scores >= self.scores[:, None], scores)
         return self._replace(below=nearest(-1, self.below, above, scores < self.scores[:, None], scores), above=above)
 
-    def _between(self, margin: float) -> Array:
-        """Interpolated places, at least this share of the way in from the points on either side."""
+    @property
+    def next_places(self) -> Array:
+        """Those to try next: interpolated, but at least a tenth of the way in from the points on either side."""
         low, wanted, high = (
             jnp.arcsinh(jnp.clip(one, -_BEYOND, _BEYOND)) for one in (self.below.score, self.scores, self.above.score)
         )
-        share = margin + (1 - 2 * margin) * (wanted - low) / (high - low)
+        share = 0.1 + 0.8 * (wanted - low) / (high - low)
         return self.below.place + share * (self.above.place - self.below.place)
 
     @property
@@ -117,6 +120,10 @@ class Table(NamedTuple):
 
     def at_log_odds(self, log_odds: Array) -> Array:
         return from_line(jnp.interp(score_at(log_odds), self.scores, self.places), self.support)
+
+    def both_tails(self, x: Array) -> Tails:
+        odds = odds_at(jnp.interp(to_line(x, self.support), self.places, self.scores))
+        return -softplus(-odds), -softplus(odds)
 
     @property
     def gaps(self) -> Array:

@@ -5,8 +5,10 @@ both tails. Where that cannot be shown for a tail, its far end is found from the
 """
 
 import contextvars
+import functools
 import inspect
 import math
+import os
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -16,8 +18,9 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from jaxrec.errors import DataError
 from jaxrec.families.support import from_line, log_stretch, to_line
-from jaxrec.formulas.expressions import Expression, Given, Sum, complement, exp
+from jaxrec.formulas.expressions import Cdf, Expression, Given, Sum, complement, exp
 from jaxrec.formulas.tracing import expressions
 from jaxrec.numerics.arrays import Array, frozen
 from jaxrec.numerics.special import LOG_ZERO, Tails
@@ -27,7 +30,10 @@ PLAIN = {"lower": ("logcdf", "cdf"), "upper": ("logsf", "sf"), "density": ("logp
 BASELINES = {"baseline": ("log_baseline", "baseline"), "slope": ("log_slope",)}
 """For each thing that a formula can give, the methods that may hold it. The first that is written is used."""
 
-_PACKAGE = str(Path(__file__).parents[1])
+Chain = tuple[Array, Array]
+"""For a function of an inner variable: the log of its slope in that variable, and whether the variable falls with x."""
+
+_PACKAGE = str(Path(__file__).parent) + os.sep
 _BEING_READ: contextvars.ContextVar[Any] = contextvars.ContextVar("being_read", default=None)
 """The law whose formula is running. Its other formulas are then called as they were typed, and read with it."""
 
@@ -39,10 +45,23 @@ _ROUNDING = 1e-12
 """The most by which rounding is taken to move a probability."""
 
 
+class TypedMethod:
+    """In place of a user's method. A call gives what is `derived` from the formulas, unless one of them makes it."""
+
+    def __init__(self, typed: Any, derived: Callable[[Any, Array], Array]) -> None:
+        self.typed, self.derived, self.__doc__ = typed, derived, typed.__doc__
+
+    def __get__(self, law: Any, kind: type | None = None) -> Any:
+        return self if law is None else functools.partial(self, law)
+
+    def __call__(self, law: Any, x: Array) -> Array:
+        return self.typed.__get__(law, type(law))(x) if _BEING_READ.get() is law else self.derived(law, x)
+
+
 def is_typed(kind: type, name: str) -> bool:
     """Whether a user wrote this method of the class."""
     method = inspect.getattr_static(kind, name, None)
-    code = getattr(getattr(method, "typed", method), "__code__", None)
+    code = getattr(method, "__code__", None)
     return method is not None and not (code and code.co_filename.startswith(_PACKAGE))
 
 
@@ -52,17 +71,17 @@ def typed_among(kind: type, choices: dict[str, tuple[str, ...]]) -> dict[str, st
     return {what: names[0] for what, names in found.items() if names}
 
 
+def is_taken_over(kind: type, name: str) -> bool:
+    return isinstance(inspect.getattr_static(kind, name), TypedMethod)
+
+
 def take_over(kind: type, name: str, derived: Callable[[Any, Array], Array]) -> None:
-    """Keep a user's method as a formula, and have calls to it go to what is `derived` from the formulas."""
-    typed = inspect.getattr_static(kind, name)
-    if hasattr(typed, "typed"):
-        return
-
-    def method(self: Any, x: Array) -> Array:
-        return typed.__get__(self, kind)(x) if _BEING_READ.get() is self else derived(self, x)
-
-    method.__name__, method.__doc__, method.typed = name, typed.__doc__, typed  # type: ignore[attr-defined]
-    setattr(kind, name, method)
+    """Keep a user's method as a formula."""
+    if not is_taken_over(kind, name):
+        method = inspect.getattr_static(kind, name)
+        if not hasattr(method, "__get__") or isinstance(method, property):
+            raise DataError(f"{kind.__name__}.{name} must be a method.", f"Write def {name}(self, x).")
+        setattr(kind, name, TypedMethod(method, derived))
 
 
 def formulas_of(law: Any) -> dict[str, str]:
@@ -80,6 +99,24 @@ def has_tail_or_baseline(law: Any) -> bool:
     return has_tail(law) or "baseline" in formulas_of(law)
 
 
+def uses_logs(law: Any) -> bool:
+    """Whether it is defined by log hooks or a baseline, rather than by `cdf`, `sf` or `pdf`."""
+    return not formulas_of(law).items() & {(what, name) for what, names in PLAIN.items() for name in names}
+
+
+def is_being_read() -> bool:
+    return _BEING_READ.get() is not None
+
+
+def as_typed(law: Any, name: str, x: Array) -> Array:
+    """What a method gives as the user wrote it."""
+    token = _BEING_READ.set(law)
+    try:
+        return getattr(law, name)(x)
+    finally:
+        _BEING_READ.reset(token)
+
+
 def _expression(law: Any, what: str, x: Array) -> Expression:
     """The thing itself, and not its log, however it was typed."""
     name = formulas_of(law)[what]
@@ -90,17 +127,10 @@ def _expression(law: Any, what: str, x: Array) -> Expression:
     def at(values: tuple[Array, ...]) -> Any:
         return law.with_fields(**dict(zip(given, values, strict=True)))
 
-    def formula(x: Array, *values: Array) -> list[Array]:
-        token = _BEING_READ.set(own := at(values))
-        try:
-            return [jnp.asarray(getattr(own, name)(x), float)]
-        finally:
-            _BEING_READ.reset(token)
-
     low, high = expressions(lambda *values: [1.0 * end for end in at(values).support], *parameters)
     point = Given(x, (low.bounds[0], high.bounds[1]), True)
     point.is_exact_near_one = True
-    (found,) = expressions(formula, point, *parameters)
+    (found,) = expressions(lambda x, *values: [jnp.asarray(as_typed(at(values), name, x), float)], point, *parameters)
     return exp(found) if name.startswith("log") else found
 
 
@@ -121,31 +151,38 @@ def _tails(law: Any, x: Array) -> tuple[Expression, Expression]:
 
 
 @eqx.filter_jit
-def log_slope(law: Any, x: Array) -> Array:
+def implied_log_density(law: Any, x: Array) -> Array:
     """The log of the density that the typed tails imply."""
 
-    def smaller_tail(x: Array) -> tuple[Array, Array]:
+    def chain(x: Array) -> tuple[Array, Chain]:
         lower, upper = _tails(law, x)
+        if isinstance(lower, Cdf) and (isinstance(upper, Cdf) or "upper" not in formulas_of(law)):
+            standard = lower.law()
+            return standard.variable, (standard.log_density, lower.upper)
         # The log of 1 - p is found from that of p, so it can add nothing.
-        if isinstance(lower, Sum) and lower.constant == 1 and len(lower.terms) == 1:
-            return upper.log, np.True_
-        if (isinstance(upper, Sum) and upper.constant == 1) or not upper.is_exact_near_zero:
-            is_upper = "lower" not in formulas_of(law)
-            return (upper if is_upper else lower).log, np.bool_(is_upper)
-        is_upper = upper.log < lower.log
-        return jnp.where(is_upper, upper.log, lower.log), is_upper
+        is_rest = [isinstance(one, Sum) and one.constant == 1 and len(one.terms) == 1 for one in (lower, upper)]
+        if any(is_rest) or not (lower.is_exact_near_zero and upper.is_exact_near_zero):
+            is_upper = is_rest[0] if any(is_rest) else "lower" not in formulas_of(law)
+            tail = (upper if is_upper else lower).log
+        else:
+            tail = jnp.where(is_upper := upper.log < lower.log, upper.log, lower.log)
+        return tail, (tail, is_upper)
 
-    return log_derivative(smaller_tail, x)
+    return _by_chain_rule(chain, x)
 
 
-def log_derivative(logs: Callable[[Array], tuple[Array, Array]], x: Array) -> Array:
-    """log |g'(x)|, from a function that gives log g and whether g should fall. It is NaN where g goes the other way."""
+def log_derivative(log_function: Callable[[Array], Array], x: Array, falls: bool) -> Array:
+    """log |g'(x)|, from log g. It is NaN where g does not go the way that it should."""
+    return _by_chain_rule(lambda x: (found := log_function(x), (found, falls)), x)
+
+
+def _by_chain_rule(chain: Callable[[Array], tuple[Array, Chain]], x: Array) -> Array:
     x = jnp.asarray(x, float)
     # The slope in log |x| stays in range, with its derivatives, where that in x would not.
     size = frozen(jnp.where(x == 0, 1.0, jnp.abs(x)))
-    height, slope, falls = jax.jvp(logs, (x,), (size,), has_aux=True)
-    found = height + jnp.log(jnp.where(falls, -slope, slope)) - jnp.log(size)
-    return _like(jnp.where(height == -jnp.inf, height, found), x)
+    _, slope, (outer, falls) = jax.jvp(chain, (x,), (size,), has_aux=True)
+    found = outer + jnp.log(jnp.where(falls, -slope, slope)) - jnp.log(size)
+    return _like(jnp.where(outer == -jnp.inf, outer, found), x)
 
 
 @eqx.filter_jit

@@ -10,6 +10,7 @@ import math
 import operator
 from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
+from typing import NamedTuple
 
 import jax.numpy as jnp
 
@@ -96,23 +97,31 @@ class Log(Expression):
         return self.argument.log
 
 
+class Law(NamedTuple):
+    """A standard law at a value of its variable: the logs of both tails, and that of the density."""
+
+    variable: Array
+    tails: Tails
+    log_density: Array
+
+
 class Cdf(Expression):
-    """A special function that is a probability, such as Φ(z). `tails` gives its log and that of its complement."""
+    """A special function that is a probability, such as Φ(z): the lower or the `upper` tail of a standard law."""
 
     bounds = 0.0, 1.0
     may_overflow = has_own_log = True
 
-    def __init__(self, tails: Callable[[], Tails], upper: bool = False, is_exact: bool = True) -> None:
-        self._tails, self._upper = functools.cache(tails), upper
+    def __init__(self, law: Callable[[], Law], upper: bool = False, is_exact: bool = True) -> None:
+        self.law, self.upper = functools.cache(law), upper
         self.is_exact_near_zero = self.is_exact_near_one = is_exact
 
     @property
     def complement(self) -> "Cdf":
-        return Cdf(self._tails, not self._upper, self.is_exact_near_zero)
+        return Cdf(self.law, not self.upper, self.is_exact_near_zero)
 
     @cached_property
     def log(self) -> Array:
-        return self._tails()[self._upper]
+        return self.law().tails[self.upper]
 
 
 class Odd(Expression):

@@ -14,10 +14,8 @@ import numpy as np
 from jax.scipy.special import erf, gammaln, ndtr
 
 from jaxrec.errors import warn
-from jaxrec.formulas.elementary import normal_tails, softplus
 from jaxrec.formulas.expressions import (
     ONE,
-    Cdf,
     Choice,
     Exp,
     Expression,
@@ -25,44 +23,21 @@ from jaxrec.formulas.expressions import (
     Odd,
     Sum,
     add,
-    complement,
     exp,
     is_constant,
     log,
     multiply,
     power,
 )
+from jaxrec.formulas.standard_laws import beta, cauchy, gamma, logistic, normal
 from jaxrec.numerics.arrays import Array
-from jaxrec.numerics.incomplete import beta_tails, gamma_tails
-from jaxrec.numerics.special import symmetric_tails
 
 _MOST_OPERATIONS = 150
 """A longer function, called from a formula, is a library's own algorithm, which is best left as it is."""
 
 
-def _normal(argument: Expression, unit: float = 1.0) -> Cdf:
-    return Cdf(lambda: normal_tails(add((unit, argument)).value))
-
-
-def _logistic(argument: Expression, unit: float = 1.0) -> Cdf:
-    scaled = add((unit, argument))
-    return Cdf(lambda: (-softplus(-scaled.value), -softplus(scaled.value)))
-
-
 def _arctan(argument: Expression) -> Expression:
-    cauchy = Cdf(lambda: symmetric_tails(lambda far: jnp.log(jnp.arctan2(1.0, far) / math.pi), argument.value))
-    return add((math.pi / 2, Odd(lambda z: jnp.arctan(z) * (2 / math.pi), argument, cauchy)))
-
-
-def _incomplete_gamma(a: Expression, x: Expression) -> Cdf:
-    """JAX's own incomplete gamma and beta functions lack the derivatives that a fit needs."""
-    return Cdf(lambda: gamma_tails(a.value, x.log), is_exact=x.is_exact_near_zero)
-
-
-def _incomplete_beta(a: Expression, b: Expression, x: Expression) -> Cdf:
-    rest = complement(x)
-    is_exact = x.is_exact_near_zero and rest.is_exact_near_zero
-    return Cdf(lambda: beta_tails(a.value, b.value, x.log - rest.log), is_exact=is_exact)
+    return add((math.pi / 2, Odd(lambda z: jnp.arctan(z) * (2 / math.pi), argument, cauchy(argument))))
 
 
 def _absolute(argument: Expression) -> Expression:
@@ -85,18 +60,18 @@ _RULES: dict[str, Callable[..., Expression | None]] = {
     "log": log,
     "log1p": lambda one: log(add((1.0, ONE), (1.0, one))),
     "abs": _absolute,
-    "logistic": _logistic,
-    "tanh": lambda one: Odd(jnp.tanh, one, _logistic(one, 2.0)),
+    "logistic": logistic,
+    "tanh": lambda one: Odd(jnp.tanh, one, logistic(one, 2.0)),
     "atan": _arctan,
-    "erf": lambda one: Odd(erf, one, _normal(one, math.sqrt(2))),
-    "erfc": lambda one: add((2.0, _normal(one, -math.sqrt(2)))),
-    "igamma": _incomplete_gamma,
-    "igammac": lambda a, x: _incomplete_gamma(a, x).complement,
-    "regularized_incomplete_beta": _incomplete_beta,
+    "erf": lambda one: Odd(erf, one, normal(one, math.sqrt(2))),
+    "erfc": lambda one: add((2.0, normal(one, -math.sqrt(2)))),
+    "igamma": gamma,
+    "igammac": lambda a, x: gamma(a, x).complement,
+    "regularizedbeta": beta,
     "select_n": lambda which, *cases: Choice(which.value, *cases[::-1]) if len(cases) == 2 else None,
     # Functions of jax.scipy.special, in the releases of JAX that record them by name.
-    "ndtr": _normal,
-    "log_ndtr": lambda one: log(_normal(one)),
+    "ndtr": normal,
+    "log_ndtr": lambda one: log(normal(one)),
     "gamma": lambda one: Exp(Given(gammaln(one.value))) if one.is_positive else None,
     "gammasgn": lambda one: ONE if one.is_positive else None,
 }
@@ -123,12 +98,12 @@ def _read(closed: Any, arguments: Sequence[Expression]) -> list[Expression]:
     def look_up(variable: Any) -> Expression:
         return _number(variable.val) if hasattr(variable, "val") else known[variable]
 
-    steps, normal = list(program.eqns), _normal_steps()
+    steps, pattern = list(program.eqns), _normal_steps()
     while steps:
-        step, length = steps[0], len(normal)
+        step, length = steps[0], len(pattern)
         operands = list(map(look_up, step.invars))
-        if length > 1 and list(map(_outline, steps[:length])) == normal:
-            known[steps[length - 1].outvars[0]] = _normal(operands[0])
+        if length > 1 and list(map(_outline, steps[:length])) == pattern:
+            known[steps[length - 1].outvars[0]] = normal(operands[0])
         else:
             length = 1
             known |= dict(zip(step.outvars, _results(step, operands), strict=True))

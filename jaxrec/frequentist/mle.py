@@ -9,7 +9,6 @@ import equinox as eqx
 import jax
 import jax.numpy as jnp
 
-from jaxrec.families import density
 from jaxrec.frequentist import first_release
 from jaxrec.likelihood import components, ends
 from jaxrec.likelihood.coordinates import Coordinates
@@ -145,11 +144,11 @@ def _climb(model: Model, solver: str, needs_failures: bool, may_recede: bool) ->
     # No unit can lie under a limit at the start of the support.
     impossible = any(data.censors(False) for data in model.every) and ascent.settled & (value < -1e50)
     distributions = coordinates.distributions(theta)
-    if model.has_densities_alone:
+    if model.has_formulas_to_check:
         laws = select(
             ascent.settled & ~eventless.any(), distributions, coordinates.distributions(coordinates.complete(start))
         )
-        impossible |= ~density.are_normalised(frozen(laws))
+        impossible |= ~model.has_sound_formulas(laws)
     degenerate |= ~eventless.any() & _is_degenerate(
         *frozen((coordinates.model, distributions, ascent)), on_range | on_data
     )

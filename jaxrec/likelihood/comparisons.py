@@ -59,8 +59,12 @@ class Reliability(_OfRatio):
             odds = log_odds_of_survival(strength, stress, rule=self.rule, complement=self.complement)
         return odds * (-1 if self.complement else 1)
 
+    def tails_needed(self, distributions: Distributions) -> list[tuple[Family, bool]]:
+        # A tiny 1 - R comes from the lower tail of the strength and the upper tail of the stress.
+        return list(zip(distributions, (not self.complement, self.complement), strict=True))
+
     def _has_closed_form(self, strength: Family, stress: Family) -> bool:
-        return type(strength) is type(stress) and strength.has_odds(self.shared)
+        return type(strength) is type(stress) and strength.has_odds(self.shared) and stress.has_odds(self.shared)
 
     def moves_with_support(self, model: Model) -> bool:
         return model.has_moving_support and not model.has_common_baseline

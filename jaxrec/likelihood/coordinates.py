@@ -30,7 +30,8 @@ class Coordinates(QuickLookup, eqx.Module):
     A rate's entry is log(rate × T), with T at the other parameters' current values. That is nearly
     independent of them, whatever the units of the data, and stays finite where a family tends to a limit.
     A mixture's components have no T, so there the entry is the place at which rate × U is 1.
-    Any other parameter is mapped from its range by log or logit, or is divided by its `unit`.
+    Any other parameter is mapped from its range by log or logit. A real one is divided by its `unit`, and so is the
+    log of one that is very far from 1.
     """
 
     model: Model
@@ -102,7 +103,7 @@ class Coordinates(QuickLookup, eqx.Module):
         if low is None:
             return entry * self.units.get(unknown.name, 1.0) if high is None else high - jnp.exp(entry)
         if high is None:
-            return low + jnp.exp(entry)
+            return low + jnp.exp(self._in_logs(unknown, entry))
         # Measured from whichever is nearest of the edges and the middle, so that no digits are lost.
         width = high - low
         near_edge = jnp.where(entry > 0, high - width * jax.nn.sigmoid(-entry), low + width * jax.nn.sigmoid(entry))
@@ -112,7 +113,12 @@ class Coordinates(QuickLookup, eqx.Module):
         low, high = self.ranges[unknown.name]
         if low is None:
             return value / self.units.get(unknown.name, 1.0) if high is None else jnp.log(high - value)
-        return jnp.log(value - low) - (0.0 if high is None else jnp.log(high - value))
+        if high is None:
+            return jnp.log(value - low) / self.units.get(unknown.name, 1.0)
+        return jnp.log(value - low) - jnp.log(high - value)
+
+    def _in_logs(self, unknown: Unknown, entry: Array) -> Array:
+        return entry * self.units[unknown.name] if unknown.name in self.units else entry
 
     def pulled_inside(self, unknown: Unknown, value: Array) -> Array:
         """The value, or one a little way inside the range if it lies outside."""
@@ -162,7 +168,8 @@ class Coordinates(QuickLookup, eqx.Module):
         entries, total = dict(zip(self.model.unknowns, theta, strict=True)), 0.0
         for unknown, entry in entries.items():
             limits = sum(limit is not None for limit in self.ranges.get(unknown.name, ()))
-            total += 0.0 if limits == 0 else entry if limits == 1 else -softplus(entry) - softplus(-entry)
+            if limits:
+                total += self._in_logs(unknown, entry) if limits == 1 else -softplus(entry) - softplus(-entry)
         for rate in self.placed:
             log_rate, slope = jax.jvp(
                 lambda at, one=rate: self._values(entries | {one: at})[one], (entries[rate],), (1.0,)

@@ -6,9 +6,11 @@ from collections.abc import Callable
 import equinox as eqx
 import jax
 import jax.numpy as jnp
+import numpy as np
 
 from jaxrec.data.scheme import Scheme, redrawn
 from jaxrec.data.units import resampled
+from jaxrec.families import validity
 from jaxrec.families.exponent import Exponent
 from jaxrec.families.guards import in_support
 from jaxrec.families.parameters import Range, common_range
@@ -192,6 +194,18 @@ class Model(QuickLookup, eqx.Module, Unknowns):
         for family, data_sets in zip(self.families, self.data, strict=True):
             for data in data_sets:
                 checks += [data.is_valid(), jnp.all(in_support(family, data.values) | (data.units == 0))]
+        return functools.reduce(jnp.logical_and, checks)
+
+    @property
+    def has_formulas_to_check(self) -> bool:
+        return any(validity.needs_checking(self.families[population]) for population in self.populations)
+
+    def has_sound_formulas(self, distributions: Distributions) -> Array:
+        """What a plain call checks of users' formulas, in part, as a flag for traced input."""
+        checks = [np.True_]
+        for population in self.populations:
+            least, greatest = self.extremes(population)
+            checks.append(validity.is_sound(distributions[population], (least + greatest) / 2))
         return functools.reduce(jnp.logical_and, checks)
 
     def has_enough_data(self) -> Array:

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from functools import partial
 from typing import NamedTuple
 
 import jax
@@ -92,7 +91,8 @@ def _over_values(strength: Family, stress: Family, found: Array, marks: Array, r
     ends = frozen(place(jnp.sort(jnp.concatenate([found[2:], jnp.clip(marks, bounds[0], bounds[2])]))))
     y, widths = _spread(_following(ends, strength, bounds, place), rule)
     loads = centre + unit * from_line(y, support)
-    if all(type(end) is float and end in (0, -math.inf, math.inf) for end in support) and not typed.has_tail_or_baseline(stress):
+    has_rounded_end = any(type(end) is not float or 0 < abs(end) < math.inf for end in support)
+    if not (has_rounded_end or typed.has_tail_or_baseline(stress)):
         return loads, guards.log_density(stress, loads) + log_stretch(y, support), unit * widths
     # Next to an end other than 0, a load is rounded by much of its distance from that end.
     log_weights = guards.log_density(stress, loads) + log_stretch(place(loads), support)
@@ -153,11 +153,9 @@ def _integral(
     # Each stress level bounds both probabilities from below, which shows the smaller one and its size.
     probes = odds_at(np.sinh(np.linspace(-1, 1, 23) * np.arcsinh(36)))
     fixed = frozen(strength)
-    survives, fails = system(_fates_at(fixed, of_stress.at_log_odds(probes), partial(guards.rounded_tails, fixed)))
-    least_survival, least_failure = (
-        jnp.max(jnp.where(jnp.isnan(bounds), -jnp.inf, bounds))
-        for bounds in (survives - softplus(-probes), fails - softplus(probes))
-    )
+    rough = of_strength[0].both_tails if len(of_strength) == 1 else None
+    survives, fails = system(_fates_at(fixed, of_stress.at_log_odds(probes), rough))
+    least_survival, least_failure = jnp.max(survives - softplus(-probes)), jnp.max(fails - softplus(probes))
     side = jnp.where(least_failure < least_survival, 1.0, -1.0)
     depth = jnp.minimum(rule.margin - jnp.minimum(least_failure, least_survival), LARGEST_LOG)
 

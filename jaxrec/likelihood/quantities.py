@@ -11,6 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxrec.errors import DataError
+from jaxrec.families.base import Family
 from jaxrec.families.parameters import Range, onto_range
 from jaxrec.likelihood.model import Model
 from jaxrec.likelihood.overlap import Rule
@@ -100,6 +101,10 @@ class Quantity(eqx.Module):
     def is_costly(self, model: Model) -> bool:
         """Whether each value takes quadratures inside a quadrature or a search."""
         return self.integrates(model) and any(part.has_costly_tails for part in model.parts)
+
+    def tails_needed(self, distributions: Distributions) -> list[tuple[Family, bool]]:
+        """The laws whose far tails it may rest on, each with whether that is the upper one."""
+        return [(law, upper) for law in distributions for upper in (False, True)]
 
     def by_rule(self, rule: Rule) -> "Quantity":
         """The same, with any integral taken by a cheaper rule."""

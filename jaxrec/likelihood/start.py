@@ -2,6 +2,7 @@
 
 import dataclasses
 from collections.abc import Callable, Sequence
+from functools import partial
 
 import jax
 import jax.numpy as jnp
@@ -10,6 +11,7 @@ import numpy as np
 from jaxrec.data.scheme import Scheme
 from jaxrec.families.base import Family
 from jaxrec.families.exponent import Exponent
+from jaxrec.families.typed import formulas_of
 from jaxrec.likelihood import components
 from jaxrec.likelihood.coordinates import Coordinates
 from jaxrec.likelihood.model import Model
@@ -24,6 +26,14 @@ _MOST_SURVIVORS = 20
 _REAL_UNIT = 30.0
 """How many spreads one unit of a real parameter moves the data. Searches limit their moves to a few units,
 which is a long way on a log scale and must be as long for a location."""
+_LOGS_IN_UNIT = 6.0
+"""The b of b x^k is about 1e-20 for x = 1e5 and k = 4, and its log moves in proportion to k. So the log of such a
+parameter is measured in a unit that grows with it, which keeps this many units between it and 0."""
+_FAR_TRAVEL, _MANY_STEPS = 650.0, 400
+"""How far, and for how long, a climb may go to reach such a value."""
+_GROUPS, _CANDIDATES = 6, 128
+_CHANCES = 0.4, 0.08, 0.13, 0.13, 0.1, 0.16
+"""Of a pure number, the data's spread, their size, its inverse, and a power of each of those two."""
 
 
 def find_start(coordinates: Coordinates, objective: Objective) -> tuple[Coordinates, Array]:
@@ -41,6 +51,9 @@ def find_start(coordinates: Coordinates, objective: Objective) -> tuple[Coordina
     start = _vector(fixed, entries)
     if grids:
         start = _scan(fixed, objective, start, grids)
+    if len({one.parameter for one in grids if _is_typed(fixed, one)}) > 1:
+        others = _in_any_units(fixed, objective, _vector(fixed, entries), list(grids))
+        start = _highest_peak(fixed, objective, jnp.vstack([start, others]), _FAR_TRAVEL, _MANY_STEPS)
     if (lead := model.shared_lead) in fixed.outer and not (model.is_rate(lead) or model.mixed or model.moving):
         start = _highest_peak(fixed, objective, jnp.stack([start, *_apart(fixed)]))
     if walls := [unknown for unknown in fixed.outer if unknown in model.walls]:
@@ -61,12 +74,20 @@ def find_start(coordinates: Coordinates, objective: Objective) -> tuple[Coordina
 
 
 def _units(coordinates: Coordinates, start: Array) -> dict[str, Array]:
-    real = [unknown for unknown in coordinates.outer if _is_real(coordinates, unknown)]
-    if not real:
-        return {}
-    sensitivity = jnp.diag(coordinates.sensitivity(coordinates.complete(start)))
-    units = {one.name: _REAL_UNIT * sensitivity[coordinates.model.unknowns.index(one)] ** -0.5 for one in real}
+    model, units = coordinates.model, {}
+    if real := [unknown for unknown in coordinates.outer if _is_real(coordinates, unknown)]:
+        sensitivity = jnp.diag(coordinates.sensitivity(coordinates.complete(start)))
+        units = {one.name: _REAL_UNIT * sensitivity[model.unknowns.index(one)] ** -0.5 for one in real}
+    for place, one in enumerate(coordinates.outer):
+        low, high = coordinates.ranges.get(one.name, (None, None))
+        if _is_typed(coordinates, one) and low is not None and high is None and one not in model.moving:
+            units[one.name] = jnp.maximum(1.0, jnp.abs(start[place]) / _LOGS_IN_UNIT)
     return {name: jnp.where(jnp.isfinite(unit) & (unit > 0), unit, 1.0) for name, unit in units.items()}
+
+
+def _is_typed(coordinates: Coordinates, unknown: Unknown) -> bool:
+    """Whether it belongs to a user's formula, so that nothing is known of its units."""
+    return bool(formulas_of(coordinates.model.family_of(unknown).part_for(unknown.parameter)[0]))
 
 
 def _scales(coordinates: Coordinates, units: dict[str, Array]) -> Array:
@@ -143,13 +164,15 @@ def _apart(coordinates: Coordinates) -> list[Array]:
     return starts
 
 
-def _highest_peak(coordinates: Coordinates, objective: Objective, starts: Array) -> Array:
+def _highest_peak(
+    coordinates: Coordinates, objective: Objective, starts: Array, travel: float = 25.0, most_steps: int = 100
+) -> Array:
     """The best interior maximum from these starts, in coordinates with no units; the first start if there is none."""
     model, units = coordinates.model, _units(coordinates, starts[0])
     scales, scaled = _scales(coordinates, units), dataclasses.replace(coordinates, units=units)
 
     def peak(start: Array) -> tuple[Array, Array]:
-        ascent = climb(lambda outer: objective(scaled, outer), start / scales, most_steps=100)
+        ascent = climb(lambda outer: objective(scaled, outer), start / scales, travel, most_steps)
         is_usable = ascent.settled
         for population in model.mixed:
             law = scaled.distributions(scaled.complete(ascent.x))[population]
@@ -223,6 +246,38 @@ def _blind_grid(coordinates: Coordinates, unknown: Unknown) -> Array:
     if _is_real(coordinates, unknown):
         return jnp.stack([np.sinh(_OFFSETS / 2), jnp.linspace(least, greatest, len(_OFFSETS)), size + _OFFSETS])
     return jnp.stack([_OFFSETS, size + _OFFSETS, -size + _OFFSETS])
+
+
+def _in_any_units(coordinates: Coordinates, objective: Objective, start: Array, blind: list[Unknown]) -> Array:
+    """The best of each of a few groups of candidates, in which all of these unknowns vary at once.
+
+    Each may be a pure number, or have the data's units or their inverse, raised to the power of another or not.
+    A scan of one at a time can miss that: exp(b x) overflows, whatever the others are, until b is small enough.
+    """
+    generator, size = np.random.default_rng(0), (_GROUPS, _CANDIDATES)
+    names = list(dict.fromkeys(one.parameter for one in blind))
+    kinds = generator.choice(len(_CHANCES), (len(names), *size), p=_CHANCES)
+    # The offsets are nearly the same within a group, so that the groups' best lie on different hills.
+    offsets = generator.normal(0, 1.2, (len(names), _GROUPS, 1)) + generator.normal(0, 0.3, kinds.shape)
+    others = (np.arange(len(names))[:, None, None] + generator.integers(1, len(names), kinds.shape)) % len(names)
+    draws = dict(
+        zip(names, zip(kinds, offsets, np.exp(np.take_along_axis(offsets, others, 0)), strict=True), strict=True)
+    )
+    columns = [jnp.broadcast_to(entry, size) for entry in start]
+    for unknown in blind:
+        kind, offset, power = draws[unknown.parameter]
+        # Populations of one family start alike, on the scale of all the data.
+        least, greatest = coordinates.model.extremes(unknown._replace(populations=coordinates.model.populations))
+        unit, spread = jnp.maximum(jnp.abs(least), jnp.abs(greatest)) / 2, coordinates.model.spread(unknown) / 4
+        logs = [0.0, jnp.log(spread), *(one * jnp.log(unit) for one in (1, -1, power, -power))]
+        choices = [offset + one for one in logs]
+        if _is_real(coordinates, unknown):
+            choices[:4] = offset / 2, (least + greatest) / 2 + spread * offset, choices[2], offset / unit / 2
+        columns[coordinates.outer.index(unknown)] = sum((kind == at) * one for at, one in enumerate(choices))
+    candidates = jnp.stack(columns, axis=-1)
+    values = bounded_map(partial(objective, coordinates), candidates.reshape(-1, len(start)), coordinates.model.slots)
+    best = jnp.argmax(jnp.where(jnp.isfinite(values), values, -jnp.inf).reshape(size), axis=1)
+    return candidates[np.arange(_GROUPS), best]
 
 
 def _scan(coordinates: Coordinates, objective: Objective, start: Array, grids: dict[Unknown, Array]) -> Array:

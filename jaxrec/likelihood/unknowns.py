@@ -8,6 +8,7 @@ from jaxrec.families.base import Family
 from jaxrec.families.constant import as_given
 from jaxrec.families.exponent import Exponent
 from jaxrec.families.parameters import Declared, Range, common_range
+from jaxrec.families.typed import formulas_of
 from jaxrec.numerics.arrays import Array
 
 Distributions = tuple[Family, ...]
@@ -143,9 +144,9 @@ class Unknowns:
         return [part for family in self.families for _, part in family.mixture_parts]
 
     @property
-    def has_densities_alone(self) -> bool:
-        """Whether some density must be checked to integrate to 1."""
-        return any(part.has_density_alone for part in self.parts)
+    def has_typed_formulas(self) -> bool:
+        """Whether some family is a user's own."""
+        return any(map(formulas_of, self.parts))
 
     def range_given(self, unknown: Unknown) -> Range:
         """The edges of the user's `Between`."""

@@ -12,7 +12,6 @@ import numpy as np
 from jaxrec.bayes.sampling import numpyro_model
 from jaxrec.data.scheme import Scheme
 from jaxrec.errors import DataError, FitError, warn
-from jaxrec.families import density
 from jaxrec.families.base import Family
 from jaxrec.families.guards import in_support
 from jaxrec.families.parameters import checked
@@ -46,7 +45,8 @@ def _log_likelihood(model: Model, values: list[Array]) -> Array:
     ]
     impossible = ~functools.reduce(jnp.logical_and, possible, jnp.array(True)) | (total < -1e99)
     valid = model.has_valid_data() & ~jnp.isnan(sum(values))
-    valid &= density.are_normalised(distributions)
+    if model.has_formulas_to_check:
+        valid &= model.has_sound_formulas(distributions)
     return jnp.where(valid, jnp.where(impossible, -jnp.inf, total), jnp.nan)
 
 
@@ -86,7 +86,7 @@ class Inference(eqx.Module, Generic[Fitted, Updated]):
             namespace(value).log(value) if one.is_logged_in(model.families) else value
             for one, value in zip(model.unknowns, values, strict=True)
         ]
-        if model.has_densities_alone:
+        if model.has_typed_formulas:
             for law in model.given(dict(zip(model.unknowns, stored, strict=True))):
                 law.require_complete()
         return _log_likelihood(model, stored)
@@ -113,8 +113,11 @@ class Inference(eqx.Module, Generic[Fitted, Updated]):
             if solver == "auto" and solution.outcome == Outcome.NOT_CONVERGED.value:
                 solution = maximise(model, "lbfgs", needs_failures=False)
             if failure := cautions.failure(solution):
-                validation.check_densities(solution.coordinates, solution.start)
+                validation.check_formulas(solution.coordinates, solution.start)
                 raise FitError(failure)
+            if not solution.lacks_failures:
+                for law in solution.distributions:
+                    law.require_complete()
             for warning in cautions.fit_warnings(solution, self._model):
                 warn(warning)
         return self._fit(self._model, solution)

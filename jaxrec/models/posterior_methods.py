@@ -11,7 +11,6 @@ from jaxrec.bayes.sampling import Draws
 from jaxrec.bayes.summaries import Route
 from jaxrec.bayes.target import Prior, Target
 from jaxrec.errors import Action, DataError, FitError
-from jaxrec.families import density
 from jaxrec.frequentist import first_release
 from jaxrec.frequentist.mle import Outcome
 from jaxrec.likelihood.model import Model
@@ -66,9 +65,9 @@ def _to_jeffreys(located: Located, outcome: Array, design: Model) -> tuple[Locat
 def _find_mode(model: Model, priors: dict[str, Prior]) -> tuple[Located, Array]:
     located = locate(model, priors)
     coordinates, valid = located.target.coordinates, model.has_valid_data()
-    if model.has_densities_alone:
+    if model.has_formulas_to_check:
         laws = frozen(coordinates.distributions(coordinates.complete(located.frame.centre)))
-        valid &= density.are_normalised(laws)
+        valid &= model.has_sound_formulas(laws)
     outcome = jnp.select(
         [~valid, jnp.any(located.improper), ~located.found],
         [Outcome.INVALID_INPUT.value, Outcome.IMPROPER.value, Outcome.NOT_CONVERGED.value],
@@ -80,6 +79,8 @@ def _find_mode(model: Model, priors: dict[str, Prior]) -> tuple[Located, Array]:
 def find_proper(model: Model, priors: dict[str, Prior]) -> tuple[Located, Array]:
     """The posterior's mode and the outcome. A plain call refuses an improper posterior."""
     located, outcome = _find_mode(model, priors)
+    if is_concrete(located):
+        validation.check_formulas(located.target.coordinates, located.frame.centre)
     if _is_jeffreys(priors):
         if not is_concrete(outcome) or outcome == Outcome.CONVERGED.value:
             located, outcome = _to_jeffreys(located, outcome, model.for_simulation())
@@ -88,7 +89,6 @@ def find_proper(model: Model, priors: dict[str, Prior]) -> tuple[Located, Array]
             raise FitError(cause, "Give each parameter a proper prior.")
     if not is_concrete(outcome) or outcome == Outcome.CONVERGED.value:
         return located, outcome
-    validation.check_densities(located.target.coordinates, located.frame.centre)
     if names := [one.name for one, improper in zip(model.unknowns, located.improper, strict=True) if improper]:
         which = "each of these" if model.mixed else names[-1]
         raise FitError(

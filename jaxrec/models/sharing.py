@@ -34,8 +34,12 @@ def read_sharing(family: Family | Sequence[Family], shared: Any) -> tuple[Distri
         cause = f"With every unknown of {one!r} shared, strength and stress have one law, and R is 1/2."
         raise DataError(cause, "share less", Action.IN_PYTHON("pool both data sets in one Lifetime"))
     own = [name for name in one.unknown_names if name not in names]
-    known = (name for name in one.declared_parameters() if one.parameters[name] is not None)
+    known = (name for name in one.declared_parameters() if _is_known(one, name))
     return families, Sharing(frozenset([*names, *known]), own == [one.leading_name])
+
+
+def _is_known(family: Family, name: str) -> bool:
+    return name in family.declared_parameters() and getattr(*family.part_for(name)) is not None
 
 
 def _all_but_leading(family: Family) -> Sharing:
@@ -52,7 +56,7 @@ def _all_but_leading(family: Family) -> Sharing:
 
 def _check_shareable(families: Distributions, name: str, is_one: bool) -> None:
     for family in families:
-        is_known = name in family.declared_parameters() and family.parameters[name] is not None
+        is_known = _is_known(family, name)
         if name not in family.unknown_names and not (is_one and is_known):
             cause = f"The populations cannot share {name!r}: {family!r} does not estimate it."
             raise DataError(cause, f"It estimates: {', '.join(family.unknown_names) or 'nothing'}.")

@@ -6,9 +6,10 @@ from typing import Any, ClassVar
 import equinox as eqx
 import jax
 import jax.numpy as jnp
+import numpy as np
 
 from jaxrec.data.scheme import Scheme
-from jaxrec.errors import DataError
+from jaxrec.errors import DataError, FitError, Problem
 from jaxrec.families.base import Family
 from jaxrec.families.constant import as_given
 from jaxrec.likelihood.comparisons import Reliability
@@ -16,10 +17,10 @@ from jaxrec.likelihood.unknowns import Sharing
 from jaxrec.models import validation
 from jaxrec.models.inference import Inference, one_or_all
 from jaxrec.models.sharing import read_sharing
-from jaxrec.numerics.arrays import Array
+from jaxrec.numerics.arrays import Array, is_concrete
 from jaxrec.numerics.compilation import compiled_lightly
+from jaxrec.results import cautions
 from jaxrec.results.fit import StressStrengthFit
-from jaxrec.results.options import require_answer
 from jaxrec.results.posterior import StressStrengthPosterior
 
 Side = Scheme | Sequence[Scheme] | Family | float
@@ -102,8 +103,13 @@ def _integrate(distributions: tuple[Family, Family], complement: bool) -> Array:
 def _probability(strength: Family | float, stress: Family | float, complement: bool) -> Array:
     if not (isinstance(strength, Family) or isinstance(stress, Family)):
         validation.as_distribution(strength)
-    result = _integrate((validation.as_known(strength), validation.as_known(stress)), complement)
-    require_answer(result, "The integral for R is NaN.", "Check that each family's formula is finite over its support.")
+    laws = validation.as_known(strength), validation.as_known(stress)
+    result = _integrate(laws, complement)
+    if is_concrete(result) and np.any(np.isnan(result)):
+        quantity, members = Reliability(False, complement), np.argmax(np.isnan(result))
+        laws = jax.tree.map(lambda leaf: np.broadcast_to(leaf, np.shape(result)).flat[members], laws)
+        general = Problem.of("The integral for R is NaN.", "Check that each formula is finite over its support.")
+        raise FitError(cautions.lost_digits(quantity, laws, "1 - R" if complement else "R") or general)
     return result
 
 

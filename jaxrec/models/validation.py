@@ -86,9 +86,9 @@ def check_support(model: Model) -> None:
 _laws_at = compiled_lightly(lambda coordinates, outer: coordinates.distributions(coordinates.complete(outer)))
 
 
-def check_densities(coordinates: Coordinates, outer: Array) -> None:
-    """Refuse a density that does not integrate to 1 at this point of a search."""
-    if coordinates.model.has_densities_alone:
+def check_formulas(coordinates: Coordinates, outer: Array) -> None:
+    """Refuse a user's formulas if they are no continuous law at this point of a search."""
+    if coordinates.model.has_typed_formulas:
         for law in _laws_at(coordinates, outer):
             law.require_complete()
 

@@ -12,6 +12,7 @@ from jaxrec.errors import DataError
 from jaxrec.numerics.arrays import as_count, is_concrete, require_float64
 from jaxrec.numerics.compilation import compiler_options, is_key
 from jaxrec.numerics.threads import Threads
+from jaxrec.programs.notice import NOTICE
 
 
 def available_cores() -> int:
@@ -42,6 +43,7 @@ def batch(function: Callable[..., Any], *, chunk: int = 256, workers: int | None
 
     @functools.partial(jax.jit, compiler_options=compiler_options())
     def run(arguments: Any) -> Any:
+        NOTICE.compiling()
         return jax.lax.map(
             lambda part: one_chunk(jax.tree.map(lambda leaf: jax.numpy.moveaxis(leaf, 0, -1), part)), arguments
         )
@@ -70,7 +72,8 @@ def batch(function: Callable[..., Any], *, chunk: int = 256, workers: int | None
 
         starts = range(0, total, depth * width)
         # The first task runs alone, so that the function is compiled once.
-        parts = [task(starts[0])]
+        with NOTICE.call():
+            parts = [task(starts[0])]
         with Threads(threads) as pool:
             parts += pool.map(task, starts[1:])
         return jax.tree.map(

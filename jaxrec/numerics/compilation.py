@@ -15,6 +15,7 @@ from jaxrec.numerics.arrays import is_concrete, require_float64
 from jaxrec.numerics.formulas import explaining_formulas
 from jaxrec.numerics.threads import is_debugged, jax_settings
 from jaxrec.programs import keeping
+from jaxrec.programs.notice import NOTICE
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
@@ -97,10 +98,15 @@ def compiled(
     The programs of a `passing` one are freed with the result, where others are kept for the life of the process.
     """
 
+    @functools.wraps(function)
+    def traced(*args: Arguments.args, **options: Arguments.kwargs) -> Result:
+        NOTICE.compiling()
+        return function(*args, **options)
+
     @functools.cache
     def version(optimised: bool | None) -> Callable[Arguments, Result]:
         settings: dict[str, Any] = {} if optimised is None else {"compiler_options": compiler_options(optimised)}
-        return (_owned_jit if passing else eqx.filter_jit)(function, **settings)
+        return (_owned_jit if passing else eqx.filter_jit)(traced, **settings)
 
     @functools.wraps(function)
     def call(*args: Arguments.args, **options: Arguments.kwargs) -> Result:
@@ -110,7 +116,7 @@ def compiled(
         if is_untraced():
             small = light and sum(getattr(leaf, "size", 0) for leaf in jax.tree.leaves((args, options))) < _SMALL
             optimised = not (small or jax.config.values["jax_disable_most_optimizations"])
-        with explaining_formulas():
+        with explaining_formulas(), NOTICE.call():
             if optimised is None or passing or not (manner := keeping.manner()) or is_debugged():
                 result = version(optimised)(*args, **options)
             else:

@@ -54,6 +54,13 @@ def gamma_tails(a: Array, log_x: Array) -> Tails:
     return with_other_tail(jnp.where(is_near, series, integral), is_upper & ~is_near)
 
 
+def log_beta_kernel(a: Array, b: Array, log_x: Array, log_rest: Array) -> Array:
+    """log(x^a (1 - x)^b / B(a, b)), from log x and log(1 - x): the log density of the log odds of X ~ Beta(a, b)."""
+    peaks = _log_peak(a) + _log_peak(b) - _log_peak(a + b)
+    return peaks + (a * (log_x + jnp.log1p(b / a)) + b * (log_rest + jnp.log1p(a / b)))
+
+
+@jax.jit
 def beta_tails(a: Array, b: Array, log_odds: Array) -> Tails:
     """log I_x(a, b) and the log of its complement, from log x - log(1 - x)."""
     a, b, log_odds = jnp.broadcast_arrays(a, b, jnp.clip(log_odds, LOG_ZERO, -LOG_ZERO))
@@ -62,8 +69,7 @@ def beta_tails(a: Array, b: Array, log_odds: Array) -> Tails:
     a, b, log_odds = select(mirrored, (b, a, -log_odds), (a, b, log_odds))
     log_x, log_rest, total = -softplus(-log_odds), -softplus(log_odds), a + b
     x = jnp.exp(log_x)
-    kernel = _log_peak(a) + _log_peak(b) - _log_peak(total)
-    kernel += a * (log_x + jnp.log1p(b / a)) + b * (log_rest + jnp.log1p(a / b))
+    kernel = log_beta_kernel(a, b, log_x, log_rest)
     is_near = b * x < _NEAR
     near, far = jnp.where(is_near, x, 0.0), jnp.where(is_near, 0.5, x)
 

@@ -15,6 +15,7 @@ import numpy as np
 from jaxrec.errors import DataError
 from jaxrec.programs import identity
 from jaxrec.programs.interpreter import Interpreted, UnsuitedError
+from jaxrec.programs.notice import NOTICE
 from jaxrec.programs.store import Store, usual_folder
 from jaxrec.programs.translation import translate
 
@@ -79,6 +80,7 @@ class _Program:
         return _arrays_in(results)
 
     def _make(self, arrays: list[Any], interprets: bool) -> Any:
+        NOTICE.compiling()
         traced = jax.jit(self._flat).trace(*arrays)
         if interprets:
             with contextlib.suppress(UnsuitedError):

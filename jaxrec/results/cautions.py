@@ -7,12 +7,13 @@ from jaxrec.checks import record_count
 from jaxrec.data.records import Records
 from jaxrec.data.scheme import Scheme
 from jaxrec.errors import Action, Problem
+from jaxrec.families import validity
 from jaxrec.frequentist import choice, plateau
 from jaxrec.frequentist.mle import Outcome, Solution, is_on_range
 from jaxrec.likelihood import components, ends
 from jaxrec.likelihood.model import Model
 from jaxrec.likelihood.quantities import Quantity
-from jaxrec.likelihood.unknowns import Unknown
+from jaxrec.likelihood.unknowns import Distributions, Unknown
 from jaxrec.numerics.arrays import Array, is_concrete
 from jaxrec.numerics.compilation import compiled_lightly
 from jaxrec.numerics.linear import sweep
@@ -59,6 +60,14 @@ def failure(solution: Solution) -> Problem | None:
 def _advice(model: Model, unknowns: tuple[Unknown, ...]) -> list[str]:
     parts = (model.family_of(unknown).part_for(unknown.parameter) for unknown in unknowns)
     return list(dict.fromkeys(part.cannot_fit[name] for part, name in parts if name in part.cannot_fit))
+
+
+def lost_digits(quantity: Quantity, laws: Distributions, label: str) -> Problem | None:
+    """Why a quantity is NaN, if a user's formula has rounded away a tail that it rests on."""
+    for law, upper in quantity.tails_needed(laws):
+        if problem := validity.lost_tail(law, upper):
+            return problem._replace(cause=f"{label} needs more digits than a formula has. {problem.cause}")
+    return None
 
 
 def fit_warnings(solution: Solution, model: Model) -> list[Problem]:

@@ -8,7 +8,7 @@ import jax
 import numpy as np
 
 from jaxrec.data.units import Units
-from jaxrec.errors import Action, DataError, Problem, warn
+from jaxrec.errors import Action, DataError, FitError, Problem, warn
 from jaxrec.frequentist import bootstrap, choice, coverage, first_release, methods, sums, threshold, unbiased, wald
 from jaxrec.frequentist.choice import Plan
 from jaxrec.frequentist.mle import Solution
@@ -47,11 +47,10 @@ class Estimate(Estimand):
     @property
     def estimate(self) -> Array:
         """The maximum-likelihood estimate."""
-        return self._require(
-            self._run(_value, light=True),
-            f"At the fitted distributions, {self.label} is NaN.",
-            self._quantity.if_undefined,
-        )
+        found = self._run(_value, light=True)
+        if is_concrete(found) and np.ndim(self._outcome) == 0 and np.any(np.isnan(found)):
+            self._require_digits(self._quantity)
+        return self._require(found, f"At the fitted distributions, {self.label} is NaN.", self._quantity.if_undefined)
 
     @property
     def stderr(self) -> Array:
@@ -236,7 +235,9 @@ class Estimate(Estimand):
 
     def _carry_out(self, function: Callable[..., Any], plan: Plan, given: Any, light: bool = True) -> tuple[Any, Array]:
         model = self._source.model
-        light = light and not (self._quantity.integrates(model) or model.has_moving_support or model.mixed)
+        # A search over a user's formulas takes ten seconds more to optimise, and then runs only twice as fast.
+        is_heavy = (self._quantity.integrates(model) and not model.has_typed_formulas) or model.has_moving_support
+        light = light and not (is_heavy or model.mixed)
         if plan.fallback != "widened_profile" or not is_concrete(self, given):
             return self._run(function, plan, given, light=light)
         # A plain call compiles that fallback only if it turns out to be needed.
@@ -247,6 +248,10 @@ class Estimate(Estimand):
             return self._run(function, plan, given, light=light)
         found, _ = self._run(function, plan._replace(method=plan.fallback, fallback=None), given, light=light)
         return found, methods.STAND_INS.index(plan.fallback)
+
+    def _require_digits(self, quantity: Quantity) -> None:
+        if problem := cautions.lost_digits(quantity, self._source.distributions, self.label):
+            raise FitError(problem)
 
     def _failure(self, method: str, what: str) -> tuple[Any, ...]:
         if method == "rstar":

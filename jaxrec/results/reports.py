@@ -10,6 +10,7 @@ from jaxrec.bayes.sampling import Draws
 from jaxrec.bayes.summaries import Route
 from jaxrec.bayes.target import Prior
 from jaxrec.errors import Action, Problem
+from jaxrec.families.base import Family, variant_of
 from jaxrec.frequentist.mle import Solution
 from jaxrec.likelihood.model import Model
 from jaxrec.likelihood.unknowns import ROLES, Unknown
@@ -20,14 +21,18 @@ from jaxrec.results import cautions, diagnostics, findings
 from jaxrec.results.intervals import Interval
 
 
+def _named(family: Family) -> str:
+    return repr(family).replace("()", "") + (f" ({variant})" if (variant := variant_of(family)) else "")
+
+
 def inputs(model: Model, described: Mapping[int, str] | None = None) -> Rows:
     """The data and the families. `described` takes the place of each population's own description."""
     labels = ROLES if len(model.families) == 2 else ("data",)
     rows: Rows = []
     for population, (label, family, data_sets) in enumerate(zip(labels, model.families, model.data, strict=True)):
         own = [described[population] if described else data.describe() for data in data_sets]
-        rows += [(label, text) for text in own or [f"known: {family!r}"]]
-    names = [repr(model.families[population]).replace("()", "") for population in model.populations]
+        rows += [(label, text) for text in own or [f"known: {_named(family)}"]]
+    names = [_named(model.families[population]) for population in model.populations]
     shared = [unknown.name for unknown in model.unknowns if len(unknown.populations) == 2]
     if model.shared.alike or len(names) == 1:
         return [*rows, ("family", names[0])]

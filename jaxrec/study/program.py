@@ -15,6 +15,7 @@ from jaxrec.frequentist import first_release
 from jaxrec.numerics.arrays import Array, require_float64
 from jaxrec.numerics.compilation import compiler_options
 from jaxrec.numerics.threads import is_debugged, jax_settings
+from jaxrec.programs.notice import NOTICE
 from jaxrec.study.checkpoint import digest
 from jaxrec.study.design import Design
 from jaxrec.study.fingerprint import Fingerprint
@@ -60,6 +61,7 @@ class Program:
         self._lock = threading.Lock()
 
     def _answer(self, leaves: list[Array], seed: Array, scenario: Array, replication: Array) -> list[dict[str, Array]]:
+        NOTICE.compiling()
         numbers = iter(leaves)
         design = jax.tree.map(lambda leaf: next(numbers) if eqx.is_array(leaf) else leaf, self.design)
         _, model, key = design.replicate(seed, scenario, replication)
@@ -84,7 +86,7 @@ class Program:
 
     def trace(self) -> None:
         """Run the methods on abstract values, to hear their errors. The trace is kept for compilation."""
-        with self._lock:
+        with self._lock, NOTICE.call():
             self._one.trace(*self._example, np.uint32(0))
 
     def fingerprint(self) -> tuple[str, bool]:
@@ -96,8 +98,9 @@ class Program:
     def compile(self, width: int, depth: int) -> Callable[..., Any]:
         """The function of `depth` batches of `width` replications. The local devices share out each batch."""
         key = width, depth, jax_settings()
-        with self._lock:
+        with self._lock, NOTICE.call():
             if key not in self._executables:
+                NOTICE.compiling()
                 require_float64()
                 many = jax.vmap(self._one, (None, None, None, 0))
                 if _device_count() > 1:

@@ -1,0 +1,60 @@
+"""The special functions that are the cdf of a standard law, as expressions that know both of its tails."""
+
+import math
+
+import jax.numpy as jnp
+
+from jaxrec.formulas.elementary import normal_tails, softplus
+from jaxrec.formulas.expressions import Cdf, Expression, Law, add, complement
+from jaxrec.numerics.incomplete import beta_tails, gamma_tails, log_beta_kernel, log_gamma_kernel
+from jaxrec.numerics.special import LOG_ROOT_TWO_PI, symmetric_tails
+
+
+def normal(argument: Expression, unit: float = 1.0) -> Cdf:
+    """Φ(unit × argument)."""
+
+    def law() -> Law:
+        z = add((unit, argument)).value
+        return Law(z, normal_tails(z), -0.5 * z * z - LOG_ROOT_TWO_PI)
+
+    return Cdf(law)
+
+
+def logistic(argument: Expression, unit: float = 1.0) -> Cdf:
+    """1 / (1 + exp(-unit × argument))."""
+
+    def law() -> Law:
+        z = add((unit, argument)).value
+        tails = -softplus(-z), -softplus(z)
+        return Law(z, tails, tails[0] + tails[1])
+
+    return Cdf(law)
+
+
+def cauchy(argument: Expression) -> Cdf:
+    """1 / 2 + arctan(argument) / π."""
+
+    def law() -> Law:
+        z = argument.value
+        tails = symmetric_tails(lambda distance: jnp.log(jnp.arctan2(1.0, distance) / math.pi), z)
+        return Law(z, tails, -2 * jnp.log(jnp.hypot(1.0, z)) - math.log(math.pi))
+
+    return Cdf(law)
+
+
+def gamma(a: Expression, x: Expression) -> Cdf:
+    """P(a, x), in the variable log x. JAX's own lacks the derivatives that a fit needs."""
+    return Cdf(
+        lambda: Law(x.log, gamma_tails(a.value, x.log), log_gamma_kernel(a.value, x.log)), False, x.is_exact_near_zero
+    )
+
+
+def beta(a: Expression, b: Expression, x: Expression) -> Cdf:
+    """I_x(a, b), in the variable log x - log(1 - x). JAX's own has no derivative in a or b."""
+    rest = complement(x)
+
+    def law() -> Law:
+        odds = x.log - rest.log
+        return Law(odds, beta_tails(a.value, b.value, odds), log_beta_kernel(a.value, b.value, x.log, rest.log))
+
+    return Cdf(law, False, x.is_exact_near_zero and rest.is_exact_near_zero)
