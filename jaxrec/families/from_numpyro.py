@@ -16,6 +16,10 @@ from jaxrec.numerics.arrays import Array
 
 _LEADING = ("loc", "scale", "rate")
 """NumPyro's names for a parameter that moves the whole law, in order of preference."""
+_ROUGH_CDF = ("StudentT",)
+"""Its cdf goes through the square of x - loc, and so has no slope at its median."""
+_WRONG_SLOPES = ("DoublyTruncatedPowerLaw",)
+"""NumPyro 0.21 and 0.22 give its log density a derivative in `high` that has the wrong sign."""
 
 
 def from_numpyro(distribution: type) -> type[Family]:
@@ -52,7 +56,7 @@ def _family_of(kind: Any) -> type[Family]:
     members["leading_name"] = next(key for key in (*_LEADING, *ranges) if key in ranges)
     # A partial method counts as a user's formula, and so is rearranged and checked as one.
     members["logpdf"] = functools.partialmethod(_call, kind, "log_prob")
-    if _has_cdf(kind, ranges):
+    if name not in _ROUGH_CDF and _has_cdf(kind, ranges):
         members["cdf"] = functools.partialmethod(_call, kind, "cdf")
     fixed = inspect.getattr_static(kind, "support")
     is_fixed = not isinstance(fixed, property)
@@ -70,6 +74,8 @@ def _ranges_of(kind: Any) -> dict[str, Ends]:
         raise DataError(f"NumPyro's {name} is discrete.", "Choose a continuous distribution.")
     if any(_declared(one, "event_dim") for one in (support, *own.values())):
         raise DataError(f"NumPyro's {name} is a law of vectors or matrices.", "Choose a distribution of one number.")
+    if name in _WRONG_SLOPES:
+        raise DataError(f"NumPyro's derivatives of {name} are wrong.", "Subclass rec.Family, and write its cdf.")
     needed = [key for key, one in list(arguments.items())[1:] if one.default is one.empty and key not in own]
     if needed or not own or any(_declared(one, "is_discrete") for one in own.values()):
         cause = f"NumPyro's {name} is not built from real numbers alone" + f": it needs {', '.join(needed)}" * bool(

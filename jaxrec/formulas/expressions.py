@@ -217,7 +217,7 @@ class Sum(Expression):
     """A constant, plus expressions with constant coefficients. With no terms it is a number of the formula."""
 
     def __init__(self, constant: float, terms: Sequence[Term] = ()) -> None:
-        self.constant, self.terms = constant, terms
+        self.constant, self.terms = constant, list(terms)
         bounds = [_product_bounds((weight, weight), one.bounds) for weight, one in terms]
         self.bounds = constant + sum(low for low, _ in bounds), constant + sum(high for _, high in bounds)
         self.may_overflow = any(one.may_overflow for _, one in terms)

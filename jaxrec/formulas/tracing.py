@@ -40,6 +40,17 @@ def _arctan(argument: Expression) -> Expression:
     return add((math.pi / 2, Odd(lambda z: jnp.arctan(z) * (2 / math.pi), argument, cauchy(argument))))
 
 
+def _ratio(top: Expression, bottom: Expression) -> Expression:
+    """a / (a + b) is the logistic function of log a - log b, and so keeps its digits as it nears 1."""
+    if isinstance(bottom, Sum) and (1.0, top) in bottom.terms and top.is_positive:
+        rest = add((bottom.constant, ONE), *(term for term in bottom.terms if term != (1.0, top)))
+        if rest.bounds[1] > 0 and rest.is_positive and bottom.terms.count((1.0, top)) == 1:
+            found = logistic(add((1.0, log(top)), (-1.0, log(rest))))
+            found.is_exact_near_zero = found.is_exact_near_one = top.is_exact_near_zero and rest.is_exact_near_zero
+            return found
+    return multiply((top, 1), (bottom, -1))
+
+
 def _absolute(argument: Expression) -> Expression:
     if argument.is_positive:
         return argument
@@ -51,7 +62,7 @@ _RULES: dict[str, Callable[..., Expression | None]] = {
     "sub": lambda one, other: add((1.0, one), (-1.0, other)),
     "neg": lambda one: add((-1.0, one)),
     "mul": lambda one, other: multiply((one, 1), (other, 1)),
-    "div": lambda one, other: multiply((one, 1), (other, -1)),
+    "div": _ratio,
     "square": lambda one: multiply((one, 2)),
     "sqrt": lambda one: power(one, Sum(0.5)),
     "pow": power,
@@ -60,6 +71,8 @@ _RULES: dict[str, Callable[..., Expression | None]] = {
     "log": log,
     "log1p": lambda one: log(add((1.0, ONE), (1.0, one))),
     "abs": _absolute,
+    # With 0 at 0, the slope of sign(z) g(|z|) would vanish at that one point, which is often the median.
+    "sign": lambda one: Given(jnp.where(one.value < 0, -1.0, 1.0), (-1.0, 1.0), True),
     "logistic": logistic,
     "tanh": lambda one: Odd(jnp.tanh, one, logistic(one, 2.0)),
     "atan": _arctan,
@@ -67,7 +80,7 @@ _RULES: dict[str, Callable[..., Expression | None]] = {
     "erfc": lambda one: add((2.0, normal(one, -math.sqrt(2)))),
     "igamma": gamma,
     "igammac": lambda a, x: gamma(a, x).complement,
-    "regularizedbeta": beta,
+    "regularized_incomplete_beta": beta,
     "select_n": lambda which, *cases: Choice(which.value, *cases[::-1]) if len(cases) == 2 else None,
     # Functions of jax.scipy.special, in the releases of JAX that record them by name.
     "ndtr": normal,
@@ -98,6 +111,7 @@ def _read(closed: Any, arguments: Sequence[Expression]) -> list[Expression]:
     def look_up(variable: Any) -> Expression:
         return _number(variable.val) if hasattr(variable, "val") else known[variable]
 
+    seen: dict[Any, list[Expression]] = {}
     steps, pattern = list(program.eqns), _normal_steps()
     while steps:
         step, length = steps[0], len(pattern)
@@ -106,7 +120,11 @@ def _read(closed: Any, arguments: Sequence[Expression]) -> list[Expression]:
             known[steps[length - 1].outvars[0]] = normal(operands[0])
         else:
             length = 1
-            known |= dict(zip(step.outvars, _results(step, operands), strict=True))
+            # What a formula repeats, as x**a / (1 + x**a) does, is one expression.
+            key = *(one.value if is_constant(one) else one for one in operands), *_kind_of(step)
+            results = seen.get(key) or _results(step, operands)
+            seen |= {key: results} if step.primitive.name in (*_RULES, "integer_pow") else {}
+            known |= dict(zip(step.outvars, results, strict=True))
         del steps[:length]
     return list(map(look_up, program.outvars))
 
@@ -115,6 +133,10 @@ def _read(closed: Any, arguments: Sequence[Expression]) -> list[Expression]:
 def _normal_steps() -> list[Any]:
     """The operations of `ndtr`, which JAX 0.10 records one by one, with three error functions, and not by name."""
     return list(map(_outline, jax.make_jaxpr(ndtr)(np.zeros(())).jaxpr.eqns))
+
+
+def _kind_of(step: Any) -> Any:
+    return step.primitive, step.params.get("y"), *(one.aval for one in step.outvars)
 
 
 def _outline(step: Any) -> Any:

@@ -7,6 +7,7 @@ from jax.scipy.special import ndtri
 from jaxrec.frequentist.choice import Plan
 from jaxrec.frequentist.mle import Solution
 from jaxrec.frequentist.path import STIFFNESS, WINDOW, Excess, Path, Scale
+from jaxrec.likelihood.overlap import MEDIUM
 from jaxrec.likelihood.quantities import Quantity, Tamed
 from jaxrec.numerics.arrays import Array
 
@@ -15,9 +16,14 @@ def _may_fall_back(plan: Plan) -> bool:
     return plan.method == "rstar" and plan.fallback == "profile"
 
 
+def _as_searched(quantity: Quantity, solution: Solution) -> Quantity:
+    """A user's formulas cost several times what a built-in family's do, and a limit needs only six digits."""
+    return Tamed.of(quantity.by_rule(MEDIUM) if solution.model.has_typed_formulas else quantity)
+
+
 def limits(solution: Solution, quantity: Quantity, plan: Plan, probabilities: Array) -> tuple[Array, Array]:
     """Limits from r or from r*; and whether r* failed and, as the plan allows, r was used."""
-    quantity = Tamed.of(quantity)
+    quantity = _as_searched(quantity, solution)
 
     def aim(_: Scale, goal: Array) -> tuple[Array, Excess]:
         guess = jnp.arcsinh(goal) + jnp.where(goal == 0, WINDOW, 0.0)
@@ -31,7 +37,7 @@ def limits(solution: Solution, quantity: Quantity, plan: Plan, probabilities: Ar
 
 def score(solution: Solution, quantity: Quantity, plan: Plan, null: Array) -> tuple[Array, Array]:
     """r or r* at the null; and whether r* failed and, as the plan allows, r was used."""
-    quantity = Tamed.of(quantity)
+    quantity = _as_searched(quantity, solution)
     linked = quantity.to_linked(null)
 
     def aim(scale: Scale, side: Array) -> tuple[Array, Excess]:

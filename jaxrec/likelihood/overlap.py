@@ -35,6 +35,7 @@ MEDIUM = Rule(7, 9, 20.0)
 """Good to about six digits, and smooth enough to search along."""
 ROUGH = Rule(4, 5, 10.0)
 """Good to about three digits."""
+_REAL_SHARE = 1e-7
 _TOLERANCE = 1e-4
 """A probability is NaN if the rounding in a user's formula may move it by more than this share."""
 
@@ -96,11 +97,21 @@ def _over_values(strength: Family, stress: Family, found: Array, marks: Array, r
         return loads, guards.log_density(stress, loads) + log_stretch(y, support), unit * widths
     # Next to an end other than 0, a load is rounded by much of its distance from that end.
     log_weights = guards.log_density(stress, loads) + log_stretch(place(loads), support)
-    # What floats cannot resolve, or what never fails, may be a real share of the mass. It lies at the outermost loads.
-    outermost = centre + unit * from_line(ends[np.array([0, -1])], support)
-    below, above = guards.log_tails(stress, outermost, rounded=True)
-    beyond = outermost, jnp.array([below[0], above[1]]), np.ones(2)
-    return jax.tree.map(jnp.append, (loads, log_weights, unit * widths), beyond)  # type: ignore[no-any-return]
+    nodes, outermost = (loads, log_weights, unit * widths), centre + unit * from_line(ends[np.array([0, -1])], support)
+    return _with_remainder(stress, nodes, outermost)
+
+
+def _with_remainder(stress: Family, nodes: Nodes, outermost: Array) -> Nodes:
+    """With a node at each of the `outermost` loads, for the mass beyond it.
+
+    That may be a real share: units that never fail, or those nearer to an end than floats resolve. It then moves
+    against the mass at the other nodes, which saves differentiating the stress's tails.
+    """
+    below, above = guards.log_tails(*frozen((stress, outermost)), rounded=True)
+    beyond, within = jnp.array([below[0], above[1]]), jnp.sum(jnp.exp(nodes[1]) * nodes[2])
+    total = jnp.sum(jnp.exp(beyond))
+    growth = jnp.where(total > _REAL_SHARE, (frozen(within) - within) / jnp.maximum(total, _REAL_SHARE), 0.0)
+    return tuple(map(jnp.append, nodes, (outermost, beyond + jnp.log1p(growth), np.ones(2))))  # type: ignore[return-value]
 
 
 def log_odds_of_survival(

@@ -15,18 +15,29 @@ from jaxrec.numerics.special import LARGEST_LOG, LOG_ZERO, Tails, softplus, with
 from jaxrec.numerics.tails import double_exponential
 
 _DISTANCES, _WIDTHS = double_exponential(0.125, 3.9)
-_NEAR = 2.0
+_NEAR, _SHIFTS = 2.0, np.arange(16.0)
 _GAMMA_TERMS, _BETA_TERMS = np.arange(1.0, 25), 52
 _GAMMA_FACTORS = (-1) ** _GAMMA_TERMS / np.cumprod(_GAMMA_TERMS)
 
 
 def _log_peak(a: Array) -> Array:
-    """a log a - a - log Γ(a), whose terms would cancel for a large a."""
-    large = a > 20
-    big, small = jnp.where(large, a, 20.0), jnp.where(large, 1.0, a)
-    stirling = jnp.polyval(jnp.array([1 / 1188, -1 / 1680, 1 / 1260, -1 / 360, 1 / 12]), big**-2) / big
-    return jnp.where(
-        large, jnp.log(big / (2 * math.pi)) / 2 - stirling, small * jnp.log(small) - small - gammaln(small)
+    """a log a - a - log Γ(a), whose terms would cancel for a large a.
+
+    It is Stirling's series, after a small a has been shifted up. XLA would take seconds to compile the derivatives of
+    its own log Γ.
+    """
+    a = jnp.asarray(a, float)
+    is_large = a > len(_SHIFTS)
+    small = jnp.where(is_large, 1.0, a)
+    big = jnp.where(is_large, a, a + len(_SHIFTS))
+    square = 1 / (big * big)
+    stirling = (1 / 12 - square * (1 / 360 - square * (1 / 1260 - square * (1 / 1680 - square / 1188)))) / big
+    shifted = small + len(_SHIFTS)
+    steps = jnp.sum(jnp.log((small[..., None] + _SHIFTS) / shifted[..., None]), axis=-1)
+    return (
+        jnp.log(big / (2 * math.pi)) / 2
+        - stirling
+        + jnp.where(is_large, 0.0, steps + len(_SHIFTS) + small * jnp.log(small / shifted))
     )
 
 
@@ -39,7 +50,8 @@ def log_gamma_kernel(a: Array, log_x: Array) -> Array:
 @jax.jit
 def gamma_tails(a: Array, log_x: Array) -> Tails:
     """log P(a, x) and log Q(a, x), from log x."""
-    a, log_x = jnp.broadcast_arrays(a, jnp.clip(log_x, LOG_ZERO, LARGEST_LOG))
+    log_x = jnp.clip(log_x, LOG_ZERO, LARGEST_LOG)
+    log_x = jnp.broadcast_to(log_x, jnp.broadcast_shapes(jnp.shape(a), log_x.shape))
     is_near = log_x < math.log(_NEAR)
     near, far = jnp.where(is_near, log_x, 0.0), jnp.where(is_near, 1.0, log_x)
     terms = _GAMMA_FACTORS * jnp.exp(_GAMMA_TERMS * near[..., None]) / (a[..., None] + _GAMMA_TERMS)
@@ -56,20 +68,20 @@ def gamma_tails(a: Array, log_x: Array) -> Tails:
 
 def log_beta_kernel(a: Array, b: Array, log_x: Array, log_rest: Array) -> Array:
     """log(x^a (1 - x)^b / B(a, b)), from log x and log(1 - x): the log density of the log odds of X ~ Beta(a, b)."""
-    peaks = _log_peak(a) + _log_peak(b) - _log_peak(a + b)
-    return peaks + (a * (log_x + jnp.log1p(b / a)) + b * (log_rest + jnp.log1p(a / b)))
+    first, second, both = _log_peak(jnp.stack(jnp.broadcast_arrays(a, b, a + b)))
+    return first + second - both + (a * (log_x + jnp.log1p(b / a)) + b * (log_rest + jnp.log1p(a / b)))
 
 
 @jax.jit
 def beta_tails(a: Array, b: Array, log_odds: Array) -> Tails:
     """log I_x(a, b) and the log of its complement, from log x - log(1 - x)."""
-    a, b, log_odds = jnp.broadcast_arrays(a, b, jnp.clip(log_odds, LOG_ZERO, -LOG_ZERO))
+    log_odds = jnp.clip(log_odds, LOG_ZERO, -LOG_ZERO)
+    log_x, log_rest = -softplus(-log_odds), -softplus(log_odds)
+    kernel, total = log_beta_kernel(a, b, log_x, log_rest), a + b
     # By symmetry x is at most a half.
-    mirrored = log_odds > 0
-    a, b, log_odds = select(mirrored, (b, a, -log_odds), (a, b, log_odds))
-    log_x, log_rest, total = -softplus(-log_odds), -softplus(log_odds), a + b
+    mirrored = jnp.broadcast_to(log_odds > 0, kernel.shape)
+    a, b, log_x, log_rest = select(mirrored, (b, a, log_rest, log_x), (a, b, log_x, log_rest))
     x = jnp.exp(log_x)
-    kernel = log_beta_kernel(a, b, log_x, log_rest)
     is_near = b * x < _NEAR
     near, far = jnp.where(is_near, x, 0.0), jnp.where(is_near, 0.5, x)
 
@@ -81,6 +93,6 @@ def beta_tails(a: Array, b: Array, log_odds: Array) -> Tails:
     slope = a - total * far
     unit = frozen(1 / (jnp.abs(slope) + jnp.sqrt(total * far * (1 - far)) + is_near))
     steps = jnp.where(slope < 0, unit, -unit)[..., None] * _DISTANCES
-    falls = total[..., None] * jnp.log1p(far[..., None] * jnp.expm1(steps)) - a[..., None] * steps
+    falls = jnp.asarray(total)[..., None] * jnp.log1p(far[..., None] * jnp.expm1(steps)) - a[..., None] * steps
     integral = jnp.log(unit * jnp.sum(_WIDTHS * jnp.exp(-falls), axis=-1))
     return with_other_tail(kernel + jnp.where(is_near, series, integral), ((slope < 0) & ~is_near) != mirrored)
