@@ -69,7 +69,7 @@ class Law(NamedTuple):
             return float(np.nan_to_num(self.cdf(SCIPY, onto(y), *values), nan=y > 0) - p)
 
         with np.errstate(all="ignore"):
-            return float(onto(optimize.brentq(excess, -60, 60, xtol=1e-15)))
+            return float(onto(optimize.brentq(excess, -200, 200, xtol=1e-15)))
 
     def data(self, scale: float, seed: int) -> dict[str, Any]:
         """Six records a side, or samples of 20 for each parameter, drawn without jaxrec."""

@@ -49,6 +49,16 @@ class Ramp(rec.Family):
         return jnp.log(3 / self.top) + 2 * jnp.log1p(-x / self.top)
 
 
+def typed_family(names, support=(0, math.inf), base=rec.Family, **formulas):
+    """A user's class from functions of x and the parameters, which are positive. One named p is also under 1."""
+    names = names.split()
+    members = {name: rec.parameter(high=1 if name == "p" else math.inf) for name in names}
+    for method, formula in formulas.items():
+        members[method] = lambda self, x, formula=formula: formula(x, *(getattr(self, name) for name in names))
+    members |= {} if support is None else {"support": support}
+    return type("Own", (base,), members | {"__annotations__": dict.fromkeys(names, float)})
+
+
 def family_of(spec):
     return tuple(map(family_of, spec)) if isinstance(spec, list) else getattr(rec, spec["name"])(**spec["known"])
 

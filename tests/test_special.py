@@ -57,18 +57,20 @@ def own_family(log_lower_tail):
     return type("Own", (Own,), {"log_lower_tail": lambda self, x: log_lower_tail(self.shape, x)})()
 
 
-def test_a_gamma_family_of_ones_own():
+@pytest.mark.parametrize("formula", [special.log_gammainc, lambda a, x: jnp.log(jax.scipy.special.gammainc(a, x))])
+def test_a_gamma_family_of_ones_own(formula):
     values = [1.0, 2.5, 3.1, 4.7, 6.0]
-    fit = rec.Lifetime(rec.Sample(values), own_family(special.log_gammainc)).fit()
+    fit = rec.Lifetime(rec.Sample(values), own_family(formula)).fit()
     assert fit.parameters["shape"] == pytest.approx(stats.gamma.fit(values, floc=0, fscale=1)[0])
 
 
 @pytest.mark.parametrize(
     ("formula", "message"),
     [
-        (lambda shape, x: jnp.log(jax.scipy.special.gammainc(shape, x)), "jaxrec.special.log_gammainc"),
-        (lambda shape, x: jnp.log(jax.scipy.special.gammaincc(shape, 1 / x)), "jaxrec.special.log_gammainc"),
-        (lambda shape, x: jnp.log(jax.scipy.special.betainc(shape, 2, x / (1 + x))), "jaxrec.special.log_betainc"),
+        (
+            lambda shape, x: jnp.log(jax.lax.fori_loop(0, 1, lambda *_: jax.scipy.special.gammainc(shape, x), x)),
+            "jaxrec.special.log_gammainc",
+        ),
         (lambda shape, x: stats.gamma.logcdf(x, shape), r"test_special.py.*jax.numpy"),
         (lambda shape, x: -1 / x if shape > 1 else -2 / x, "jnp.where"),
     ],

@@ -1,12 +1,13 @@
 """The workloads by name, and their results as rows."""
 
-from experiments.benchmarks import commands, earlier, peers, reading, studies, workloads
+from experiments.benchmarks import commands, earlier, peers, reading, studies, typed_laws, workloads
 from experiments.benchmarks.timing import Comparison
 
 WORKLOADS = {
     work.__name__: work
     for work in (
         commands.first_answer,
+        typed_laws.typed_laws,
         workloads.fits,
         studies.study_fits,
         workloads.bootstrap,

@@ -11,7 +11,7 @@ import numpy as np
 
 from jaxrec.families import guards
 from jaxrec.families.support import Ends, from_line, to_line
-from jaxrec.numerics.arrays import Array, frozen, repeat, select
+from jaxrec.numerics.arrays import Array, batched_like, frozen, repeat, select
 from jaxrec.numerics.special import LARGEST_LOG, Tails, softplus
 
 SCORES = np.sinh(np.linspace(-1, 1, 33) * np.arcsinh(36))
@@ -70,8 +70,9 @@ class Table(NamedTuple):
         ends = (_Point(np.full(len(scores), side * LARGEST_LOG), side * far) for side in (-1, 1))
         first = Table(scores, *ends, law.support, tolerance)  # type: ignore[call-arg, arg-type]
         places = np.sinh(np.linspace(-1, 1, len(scores)) * np.arcsinh(LARGEST_LOG - 1))
-        found = repeat(lambda at: ~jnp.all(at[0].is_reached) & (at[2] < _MOST_ROUNDS), narrow, (first, places, 0))[0]
-        return found._replace(support=law.support)
+        start = batched_like(law, (first, places, 0))
+        found = repeat(lambda at: ~jnp.all(at[0].is_reached) & (at[2] < _MOST_ROUNDS), narrow, start)[0]
+        return found._replace(scores=scores, support=law.support, tolerance=tolerance)
 
     def narrowed(self, places: Array, scores: Array) -> "Table":
         """With what the law's scores at these places add."""

@@ -25,9 +25,10 @@ from jaxrec.formulas.tracing import expressions
 from jaxrec.numerics.arrays import Array, frozen
 from jaxrec.numerics.special import LOG_ZERO, Tails
 
-LOG_HOOKS = {"lower": ("log_lower_tail",), "upper": ("log_upper_tail",), "density": ("log_density",)}
-PLAIN = {"lower": ("logcdf", "cdf"), "upper": ("logsf", "sf"), "density": ("logpdf", "pdf")}
-BASELINES = {"baseline": ("log_baseline", "baseline"), "slope": ("log_slope",)}
+Spellings = dict[str, tuple[str, ...]]
+LOG_HOOKS: Spellings = {"lower": ("log_lower_tail",), "upper": ("log_upper_tail",), "density": ("log_density",)}
+PLAIN: Spellings = {"lower": ("logcdf", "cdf"), "upper": ("logsf", "sf"), "density": ("logpdf", "pdf")}
+BASELINES: Spellings = {"baseline": ("log_baseline", "baseline"), "slope": ("log_slope",)}
 """For each thing that a formula can give, the methods that may hold it. The first that is written is used."""
 
 Chain = tuple[Array, Array]
@@ -65,7 +66,7 @@ def is_typed(kind: type, name: str) -> bool:
     return method is not None and not (code and code.co_filename.startswith(_PACKAGE))
 
 
-def typed_among(kind: type, choices: dict[str, tuple[str, ...]]) -> dict[str, str]:
+def typed_among(kind: type, choices: Spellings) -> dict[str, str]:
     """For each thing that the class has a user's formula for, the name of the method that holds it."""
     found = {what: [name for name in names if is_typed(kind, name)] for what, names in choices.items()}
     return {what: names[0] for what, names in found.items() if names}

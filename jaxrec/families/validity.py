@@ -42,9 +42,9 @@ def needs_checking(law: Any) -> bool:
 
 def is_sound(law: Any, x: Array) -> Array:
     """The part of the check that is quick enough for every fit in a batch, at a point in the bulk of the data."""
-    checks, x = [np.True_], frozen(x)
+    checks: list[Array] = [np.True_]
     for part in _parts(frozen(law)):
-        at = x if len(law.mixture_parts) == 1 else Table.of(part, *_QUARTILES).at_log_odds(0.0)
+        at = frozen(x) if len(law.mixture_parts) == 1 else Table.of(part, *_QUARTILES).at_log_odds(0.0)
         if part.has_density_alone:
             checks.append(jnp.abs(density.total_mass(part, at) - 1) < TOLERANCE)
         elif _has_two_densities(part):
@@ -78,8 +78,8 @@ def _survey(law: Any) -> _Survey:
     own = law.log_density(x)
     implied = typed.implied_log_density(law, x) if _has_two_densities(law) else own
     is_at_end = (jnp.abs(places) > 690) | (x <= least) | (x >= greatest)
-    heights = jnp.exp(jnp.array([own, implied, log_stretch(places, ends)]))
-    return _Survey(x, cdf[: len(x)], sf[: len(x)], table.gaps, is_at_end, *heights, cdf[len(x) :])
+    height, slope, stretch = map(jnp.exp, (own, implied, log_stretch(places, ends)))
+    return _Survey(x, cdf[: len(x)], sf[: len(x)], table.gaps, is_at_end, height, slope, stretch, cdf[len(x) :])
 
 
 @compiled_lightly

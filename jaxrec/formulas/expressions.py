@@ -124,24 +124,12 @@ class Cdf(Expression):
         return self.law().tails[self.upper]
 
 
-class Odd(Expression):
-    """A function such as erf or tanh, which is 2 cdf - 1. Its own formula is exact near 0, and the cdf's near ±1."""
+class Odd(Given):
+    """A function such as erf or tanh, which is 2 `cdf` - 1. A sum with a constant takes it in that form."""
 
-    has_own_log = is_exact_near_one = True
-
-    def __init__(self, function: Callable[[Array], Array], argument: Expression, cdf: Cdf) -> None:
-        self._function, self._argument, self.cdf = function, argument, cdf
-        self.bounds, self.is_exact_near_zero = (0.0 if argument.is_positive else -1.0, 1.0), argument.is_exact_near_zero
-
-    @cached_property
-    def value(self) -> Array:
-        return self._function(self._argument.value)
-
-    @cached_property
-    def log(self) -> Array:
-        is_small = self.value < 0.5
-        rest = jnp.where(is_small, 0.0, 2 * self.cdf.complement.value)
-        return jnp.where(is_small, jnp.log(self.value), jnp.log1p(-rest))
+    def __init__(self, value: Array, cdf: Cdf, is_exact: bool) -> None:
+        super().__init__(value, (-1.0, 1.0), is_exact)
+        self.cdf = cdf
 
 
 class Choice(Expression):

@@ -1,11 +1,13 @@
 """The special functions that are the cdf of a standard law, as expressions that know both of its tails."""
 
 import math
+from collections.abc import Callable
 
 import jax.numpy as jnp
 
-from jaxrec.formulas.elementary import normal_tails, softplus
-from jaxrec.formulas.expressions import Cdf, Expression, Law, add, complement
+from jaxrec.formulas.elementary import log_complement, normal_tails, softplus
+from jaxrec.formulas.expressions import Cdf, Expression, Law, Odd, add, complement
+from jaxrec.numerics.arrays import Array, select
 from jaxrec.numerics.incomplete import beta_tails, gamma_tails, log_beta_kernel, log_gamma_kernel
 from jaxrec.numerics.special import LOG_ROOT_TWO_PI, symmetric_tails
 
@@ -58,3 +60,19 @@ def beta(a: Expression, b: Expression, x: Expression) -> Cdf:
         return Law(odds, beta_tails(a.value, b.value, odds), log_beta_kernel(a.value, b.value, x.log, rest.log))
 
     return Cdf(law, False, x.is_exact_near_zero and rest.is_exact_near_zero)
+
+
+def odd(function: Callable[[Array], Array], argument: Expression, symmetric: Cdf) -> Expression:
+    """2 `symmetric` - 1, which is this function. Of a positive argument, that is the cdf of the folded law."""
+    if not argument.is_positive:
+        return Odd(function(argument.value), symmetric, argument.is_exact_near_zero)
+
+    def law() -> Law:
+        value, (variable, (_, beyond), log_density) = function(argument.value), symmetric.law()
+        # Each tail is taken from whichever of the two forms is small.
+        is_small = value < 0.5
+        inner, outer = jnp.where(is_small, value, 0.5), jnp.where(is_small, -1.0, beyond + math.log(2))
+        tails = select(is_small, (jnp.log(inner), jnp.log1p(-inner)), (log_complement(outer), outer))
+        return Law(variable, tails, log_density + math.log(2))
+
+    return Cdf(law, False, argument.is_exact_near_zero)

@@ -20,7 +20,6 @@ from jaxrec.formulas.expressions import (
     Exp,
     Expression,
     Given,
-    Odd,
     Sum,
     add,
     exp,
@@ -29,7 +28,7 @@ from jaxrec.formulas.expressions import (
     multiply,
     power,
 )
-from jaxrec.formulas.standard_laws import beta, cauchy, gamma, logistic, normal
+from jaxrec.formulas.standard_laws import beta, cauchy, gamma, logistic, normal, odd
 from jaxrec.numerics.arrays import Array
 
 _MOST_OPERATIONS = 150
@@ -37,7 +36,7 @@ _MOST_OPERATIONS = 150
 
 
 def _arctan(argument: Expression) -> Expression:
-    return add((math.pi / 2, Odd(lambda z: jnp.arctan(z) * (2 / math.pi), argument, cauchy(argument))))
+    return add((math.pi / 2, odd(lambda z: jnp.arctan(z) * (2 / math.pi), argument, cauchy(argument))))
 
 
 def _ratio(top: Expression, bottom: Expression) -> Expression:
@@ -74,20 +73,22 @@ _RULES: dict[str, Callable[..., Expression | None]] = {
     # With 0 at 0, the slope of sign(z) g(|z|) would vanish at that one point, which is often the median.
     "sign": lambda one: Given(jnp.where(one.value < 0, -1.0, 1.0), (-1.0, 1.0), True),
     "logistic": logistic,
-    "tanh": lambda one: Odd(jnp.tanh, one, logistic(one, 2.0)),
+    "tanh": lambda one: odd(jnp.tanh, one, logistic(one, 2.0)),
     "atan": _arctan,
-    "erf": lambda one: Odd(erf, one, normal(one, math.sqrt(2))),
+    "erf": lambda one: odd(erf, one, normal(one, math.sqrt(2))),
     "erfc": lambda one: add((2.0, normal(one, -math.sqrt(2)))),
     "igamma": gamma,
     "igammac": lambda a, x: gamma(a, x).complement,
     "regularized_incomplete_beta": beta,
     "select_n": lambda which, *cases: Choice(which.value, *cases[::-1]) if len(cases) == 2 else None,
-    # Functions of jax.scipy.special, in the releases of JAX that record them by name.
+}
+_FUNCTIONS: dict[str, Callable[[Expression], Expression | None]] = {
     "ndtr": normal,
     "log_ndtr": lambda one: log(normal(one)),
-    "gamma": lambda one: Exp(Given(gammaln(one.value))) if one.is_positive else None,
+    "gamma_real": lambda one: Exp(Given(gammaln(one.value))) if one.is_positive else None,
     "gammasgn": lambda one: ONE if one.is_positive else None,
 }
+"""Those of `jax.scipy.special` that some release of JAX records by name. A rule that gives None does not apply."""
 
 
 def expressions(function: Callable[..., Sequence[Array]], *arguments: Expression) -> list[Expression]:
@@ -149,14 +150,14 @@ def _number(value: Any) -> Expression:
 
 
 def _results(step: Any, operands: list[Expression]) -> list[Expression]:
-    name, is_real = _name_of(step), [one.aval.dtype for one in step.outvars] == [np.float64]
+    name, is_real = step.primitive.name, [one.aval.dtype for one in step.outvars] == [np.float64]
     if is_real and _is_copy(step, operands):
         return operands
     if is_real and name == "integer_pow":
         return [multiply((operands[0], step.params["y"]))]
-    if is_real and name in _RULES and (found := _RULES[name](*operands)) is not None:
+    if is_real and (rule := _rule_for(step)) and (found := rule(*operands)) is not None:
         return [found]
-    if step.primitive.name == "jit" and _length(step.params["jaxpr"]) <= _MOST_OPERATIONS:
+    if name == "jit" and _length(step.params["jaxpr"]) <= _MOST_OPERATIONS:
         return _read(step.params["jaxpr"], operands)
     types = [one.aval for one in step.invars]
     values = [
@@ -179,13 +180,11 @@ def _length(closed: Any) -> int:
     return sum(1 if (inner := _called(step)) is None else _length(inner) for step in steps)
 
 
-def _name_of(step: Any) -> str:
-    """The operation's name, or the function's if it calls one of `jax.scipy.special`."""
-    if (inner := _called(step)) is not None:
-        name, _, place = str(getattr(inner, "jaxpr", inner).debug_info.func_src_info).partition(" at ")
-        if "jax/_src/scipy/special.py" in place.replace("\\", "/"):
-            return name.lstrip("_")
-    return str(step.primitive.name)
+def _rule_for(step: Any) -> Callable[..., Expression | None] | None:
+    if (inner := _called(step)) is None:
+        return _RULES.get(step.primitive.name)
+    name, _, place = str(getattr(inner, "jaxpr", inner).debug_info.func_src_info).partition(" at ")
+    return _FUNCTIONS.get(name) if "/jax/_src/" in place.replace("\\", "/") else None
 
 
 def _is_copy(step: Any, operands: list[Expression]) -> bool:

@@ -21,7 +21,7 @@ from jaxrec.frequentist.mle import Solution
 from jaxrec.frequentist.rstar import Canonical, Correction
 from jaxrec.likelihood.model import Model
 from jaxrec.likelihood.quantities import IDENTITY, Quantity
-from jaxrec.numerics.arrays import Array, namespace, repeat, select
+from jaxrec.numerics.arrays import Array, batched_like, namespace, repeat, select
 from jaxrec.numerics.linear import apply, sweep
 from jaxrec.numerics.newton import Climber, derivatives, limited
 from jaxrec.numerics.roots import Bracket
@@ -117,12 +117,6 @@ def _may_have_two_ridges(model: Model) -> Array:
     return len(own) == 2 and min(own) > 1 and jnp.minimum(*map(model.events, model.populations)) < _FEW_EVENTS
 
 
-def _batched_like(inputs: Any, state: Any) -> Any:
-    """The same state. Under `vmap`, JAX would otherwise trace the loop again and again to learn that it is batched."""
-    either = sum(jnp.sum(leaf) for leaf in jax.tree.leaves(inputs)) > 0
-    return select(either, state, state)
-
-
 class Path:
     """The profile of one quantity, with what the plan's method needs of it."""
 
@@ -165,7 +159,7 @@ class Path:
             return select(begins_again, fresh, states), is_plain | begins_again
 
         is_plain = self._at_limit if may_drop_correction else False
-        start = _batched_like((theta, goals, self._quantity), (fresh, is_plain))
+        start = batched_like((theta, goals, self._quantity), (fresh, is_plain))
         end, is_plain = repeat(lambda both: ~jnp.all(both[0].done), turn, start)
         return Scale(end.scale.estimate[0], end.scale.error[0]), end.result, is_plain
 

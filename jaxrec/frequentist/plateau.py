@@ -49,7 +49,8 @@ def in_reach(solution: Solution) -> Array:
         return (jnp.abs(heights[-1] - heights[-2]) < _LEVEL) & (heights[-1] > solution.log_likelihood - _RULED_OUT)
 
     places = np.array([coordinates.outer.index(unknown) for unknown in solution.model.suspects])
-    return jax.vmap(jax.vmap(levels_off, (None, 0)), (0, None))(places, np.array([-1.0, 1.0])).any(axis=1)
+    directions = np.tile([-1.0, 1.0], len(places))
+    return jax.vmap(levels_off)(np.repeat(places, 2), directions).reshape(-1, 2).any(axis=1)
 
 
 def shore(solution: Solution) -> Array:

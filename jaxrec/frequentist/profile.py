@@ -7,7 +7,7 @@ from jax.scipy.special import ndtri
 from jaxrec.frequentist.choice import Plan
 from jaxrec.frequentist.mle import Solution
 from jaxrec.frequentist.path import STIFFNESS, WINDOW, Excess, Path, Scale
-from jaxrec.likelihood.overlap import MEDIUM
+from jaxrec.likelihood.overlap import FOR_SEARCH
 from jaxrec.likelihood.quantities import Quantity, Tamed
 from jaxrec.numerics.arrays import Array
 
@@ -18,7 +18,7 @@ def _may_fall_back(plan: Plan) -> bool:
 
 def _as_searched(quantity: Quantity, solution: Solution) -> Quantity:
     """A user's formulas cost several times what a built-in family's do, and a limit needs only six digits."""
-    return Tamed.of(quantity.by_rule(MEDIUM) if solution.model.has_typed_formulas else quantity)
+    return Tamed.of(quantity.by_rule(FOR_SEARCH) if solution.model.has_typed_formulas else quantity)
 
 
 def limits(solution: Solution, quantity: Quantity, plan: Plan, probabilities: Array) -> tuple[Array, Array]:
@@ -31,7 +31,11 @@ def limits(solution: Solution, quantity: Quantity, plan: Plan, probabilities: Ar
 
     scale, points, fell_back = Path(solution, quantity, plan).search(aim, ndtri(probabilities), _may_fall_back(plan))
     is_constant = scale.error == 0
-    linked = jnp.where(is_constant, scale.estimate, scale.linked(points.standardised))
+    found = points.standardised
+    if quantity.is_probability and solution.model.has_typed_formulas:
+        # A path that gave up has not shown that the limit is 0 or 1: a user's parameters may have farther to go.
+        found = jnp.where(jnp.isinf(found), jnp.nan, found)
+    linked = jnp.where(is_constant, scale.estimate, scale.linked(found))
     return quantity.natural(linked), fell_back & ~is_constant
 
 

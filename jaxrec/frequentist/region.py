@@ -19,7 +19,7 @@ from jaxrec.frequentist.mle import Solution
 from jaxrec.likelihood import ends
 from jaxrec.likelihood.coordinates import Coordinates
 from jaxrec.likelihood.model import Model
-from jaxrec.likelihood.overlap import MEDIUM
+from jaxrec.likelihood.overlap import FOR_SEARCH
 from jaxrec.likelihood.quantities import IDENTITY, LOG, Quantity, Tamed
 from jaxrec.likelihood.unknowns import Distributions
 from jaxrec.numerics.arrays import Array, frozen, repeat, when
@@ -31,6 +31,7 @@ _SHRINK = 10.0
 _BARRIERS = 0.03 / _SHRINK ** np.arange(4)
 _BOX = 16.0
 """How far the coordinates may move. A quantity that still gains there has no bound."""
+_NEAR_END = 1e-4
 _FARTHEST, _LARGEST_LOG = 50.0, 690.0
 _LARGEST_SQUARED = 340.0
 """The log of a value whose square, which its log's second derivative needs, is about to overflow."""
@@ -220,6 +221,10 @@ class Region:
             reached = after + (after - before) / (_SHRINK - 1)
             gaps = zip((last.x - self._low, self._high - last.x), self._ends_at_edge, strict=True)
             pressing = jnp.any(jnp.array([(gap < 0.02) & ~has_edge for gap, has_edge in gaps]))
+            if quantity.is_probability and model.has_typed_formulas:
+                # Nothing is known of how far a user's parameters may have to go, so the box proves no limit.
+                is_near = jnp.abs(quantity.natural(found[-1]) - (sign > 0)) < _NEAR_END
+                reached, pressing = jnp.where(pressing & ~is_near, jnp.nan, reached), pressing & is_near
             pressing |= _is_at_end(quantity, found[-1], sign)
             if quantity.link is LOG:
                 pressing |= (
@@ -256,7 +261,7 @@ def _extreme(solution: Solution, quantity: Quantity, fall: Array, sign: Array) -
 
 def limits(solution: Solution, quantity: Quantity, cutoff: Cutoff, probabilities: Array, upper: Array) -> Array:
     """The values below which the quantity lies with these confidences. `upper` marks the upper ends."""
-    solution, quantity = frozen((solution, Tamed.of(quantity.by_rule(MEDIUM))))
+    solution, quantity = frozen((solution, Tamed.of(quantity.by_rule(FOR_SEARCH))))
     above = upper if cutoff.no_failures else probabilities > 0.5
     falls = cutoff.fall(jnp.where(above, 1 - probabilities, probabilities))
     found = jax.vmap(lambda fall, sign: _extreme(solution, quantity, fall, sign))(falls, jnp.where(above, 1.0, -1.0))
@@ -265,7 +270,7 @@ def limits(solution: Solution, quantity: Quantity, cutoff: Cutoff, probabilities
 
 def tails(solution: Solution, quantity: Quantity, cutoff: Cutoff, null: Array) -> tuple[Array, Array, Array]:
     """The signed root of the least fall that reaches `null`, and the p-values against "greater" and "less"."""
-    solution, quantity = frozen((solution, Tamed.of(quantity.by_rule(MEDIUM))))
+    solution, quantity = frozen((solution, Tamed.of(quantity.by_rule(FOR_SEARCH))))
     wanted, estimate = quantity.to_linked(null), quantity.linked(solution.distributions)
     sign = jnp.where(wanted > estimate, 1.0, -1.0)
 

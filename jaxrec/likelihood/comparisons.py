@@ -59,9 +59,8 @@ class Reliability(_OfRatio):
             odds = log_odds_of_survival(strength, stress, rule=self.rule, complement=self.complement)
         return odds * (-1 if self.complement else 1)
 
-    def tails_needed(self, distributions: Distributions) -> list[tuple[Family, bool]]:
-        # A tiny 1 - R comes from the lower tail of the strength and the upper tail of the stress.
-        return list(zip(distributions, (not self.complement, self.complement), strict=True))
+    def tails_needed(self, distributions: Distributions, near_one: bool) -> list[tuple[Family, bool]]:
+        return _overlapping_tails(distributions, near_one != self.complement)
 
     def _has_closed_form(self, strength: Family, stress: Family) -> bool:
         return type(strength) is type(stress) and strength.has_odds(self.shared) and stress.has_odds(self.shared)
@@ -78,6 +77,11 @@ class Reliability(_OfRatio):
 
     def monotone_in(self, model: Model) -> tuple[int, ...]:
         return (0, 1) if model.has_common_baseline else ()
+
+
+def _overlapping_tails(laws: Distributions, seldom_fails: bool) -> list[tuple[Family, bool]]:
+    """A tiny 1 - R comes from the lower tail of the strength and the upper tail of the stress."""
+    return list(zip(laws, (not seldom_fails, seldom_fails), strict=True))
 
 
 def _has_constant(laws: Distributions) -> bool:
@@ -142,6 +146,9 @@ class System(Quantity):
 
     def by_rule(self, rule: Rule) -> Quantity:
         return dataclasses.replace(self, rule=rule)
+
+    def tails_needed(self, distributions: Distributions, near_one: bool) -> list[tuple[Family, bool]]:
+        return _overlapping_tails(distributions, near_one)
 
     def _fates(self, own: Fates) -> Fates:
         survivors = np.arange(self.components + 1)

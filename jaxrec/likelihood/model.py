@@ -202,7 +202,7 @@ class Model(QuickLookup, eqx.Module, Unknowns):
 
     def has_sound_formulas(self, distributions: Distributions) -> Array:
         """What a plain call checks of users' formulas, in part, as a flag for traced input."""
-        checks = [np.True_]
+        checks: list[Array] = [np.True_]
         for population in self.populations:
             least, greatest = self.extremes(population)
             checks.append(validity.is_sound(distributions[population], (least + greatest) / 2))

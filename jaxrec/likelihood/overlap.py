@@ -28,14 +28,20 @@ class Rule(NamedTuple):
     order: int
     margin: float
     """The integral leaves out regions with less than exp(-margin) of its value."""
+    needs_odds: bool = False
+    """Whether both R and 1 - R must keep their digits, as they must for a search along the log odds."""
 
 
 FINE = Rule(14, 13, 30.0)
 MEDIUM = Rule(7, 9, 20.0)
-"""Good to about six digits, and smooth enough to search along."""
+"""Good to about six digits."""
+FOR_SEARCH = MEDIUM._replace(needs_odds=True)
 ROUGH = Rule(4, 5, 10.0)
 """Good to about three digits."""
 _REAL_SHARE = 1e-7
+"""A mass beyond the outermost nodes that is smaller than this needs no derivative."""
+_MASS_TOLERANCE = 1e-2
+"""Nodes whose masses are farther than this from a total of 1 have missed part of the stress."""
 _TOLERANCE = 1e-4
 """A probability is NaN if the rounding in a user's formula may move it by more than this share."""
 
@@ -140,7 +146,8 @@ def log_odds_of_survival(
         odds = survives - fails
     if not (errors := [error for _, _, own in parts for error in own]):
         return odds
-    return odds + jnp.where(sum(errors) > _TOLERANCE * jax.nn.sigmoid(-odds if complement else odds), jnp.nan, 0.0)
+    wanted = -jnp.abs(odds) if rule.needs_odds else -odds if complement else odds
+    return odds + jnp.where(sum(errors) > _TOLERANCE * jax.nn.sigmoid(wanted), jnp.nan, 0.0)
 
 
 def _fates_at(law: Family, x: Array, tails: Callable[[Array], Tails] | None = None) -> Fates:
@@ -192,6 +199,8 @@ def _integral(
         jnp.sum(_lost(one.loss, loads) * jnp.exp(log_weights) * widths) for one in of_strength if isinstance(one, Table)
     ]
     if isinstance(of_stress, Table):
+        is_whole = jnp.abs(jnp.sum(jnp.exp(log_weights) * widths) - 1) < _MASS_TOLERANCE
+        errors.append(jnp.where(is_whole, 0.0, 1.0))
         errors.append(jnp.max(_lost(of_stress.loss, loads) * jnp.exp(jnp.array(own[::-1]))))
     return side * (log_complement(smaller) - smaller), frozen(errors)
 

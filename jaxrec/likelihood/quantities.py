@@ -71,6 +71,10 @@ class Quantity(eqx.Module):
         """The range of its values."""
         return self.link.low, self.link.high
 
+    @property
+    def is_probability(self) -> bool:
+        return self.link in (LOGIT, LOG_LOG)
+
     def value(self, distributions: Distributions) -> Array:
         return self.natural(self.linked(distributions))
 
@@ -102,9 +106,9 @@ class Quantity(eqx.Module):
         """Whether each value takes quadratures inside a quadrature or a search."""
         return self.integrates(model) and any(part.has_costly_tails for part in model.parts)
 
-    def tails_needed(self, distributions: Distributions) -> list[tuple[Family, bool]]:
-        """The laws whose far tails it may rest on, each with whether that is the upper one."""
-        return [(law, upper) for law in distributions for upper in (False, True)]
+    def tails_needed(self, distributions: Distributions, near_one: bool) -> list[tuple[Family, bool]]:
+        """For an integrated probability near 0 or near 1: the laws whose far tails it rests on, and which is upper."""
+        return []
 
     def by_rule(self, rule: Rule) -> "Quantity":
         """The same, with any integral taken by a cheaper rule."""
@@ -225,7 +229,7 @@ class Tamed(Quantity):
 
     @staticmethod
     def of(quantity: Quantity) -> Quantity:
-        return Tamed(quantity) if quantity.link in (LOGIT, LOG_LOG) else quantity
+        return Tamed(quantity) if quantity.is_probability else quantity
 
     @property
     def link(self) -> Link:

@@ -263,7 +263,7 @@ def _in_any_units(coordinates: Coordinates, objective: Objective, start: Array, 
     draws = dict(
         zip(names, zip(kinds, offsets, np.exp(np.take_along_axis(offsets, others, 0)), strict=True), strict=True)
     )
-    columns = [jnp.broadcast_to(entry, size) for entry in start]
+    columns: list[Array] = [jnp.broadcast_to(entry, size) for entry in start]
     for unknown in blind:
         kind, offset, power = draws[unknown.parameter]
         # Populations of one family start alike, on the scale of all the data.

@@ -82,6 +82,12 @@ def repeat(goes_on: Callable[[Result], Array], turn: Callable[[Result], Result],
     return jax.lax.while_loop(goes_on, turn, jax.tree.map(_with_firm_type, first))
 
 
+def batched_like(inputs: Any, state: Any) -> Any:
+    """The same state. Under `vmap`, JAX would otherwise trace the loop again and again to learn that it is batched."""
+    either = sum(jnp.sum(leaf) for leaf in jax.tree.leaves(inputs)) > 0
+    return select(either, state, state)
+
+
 def _with_firm_type(leaf: Array) -> Array:
     return jnp.asarray(leaf, jnp.result_type(leaf)) if jax.typeof(leaf).weak_type else leaf
 

@@ -30,7 +30,8 @@ class Notice:
         if self._is_given or hasattr(self._own, "timers"):
             yield
             return
-        self._own.timers = timers = []
+        timers: list[threading.Timer] = []
+        self._own.timers = timers
         try:
             yield
         finally:

@@ -62,9 +62,9 @@ def _advice(model: Model, unknowns: tuple[Unknown, ...]) -> list[str]:
     return list(dict.fromkeys(part.cannot_fit[name] for part, name in parts if name in part.cannot_fit))
 
 
-def lost_digits(quantity: Quantity, laws: Distributions, label: str) -> Problem | None:
-    """Why a quantity is NaN, if a user's formula has rounded away a tail that it rests on."""
-    for law, upper in quantity.tails_needed(laws):
+def lost_digits(quantity: Quantity, laws: Distributions, label: str, near_one: bool = False) -> Problem | None:
+    """Why a probability, or a limit of it, is NaN, if a user's formula has rounded away a tail that it rests on."""
+    for law, upper in quantity.tails_needed(laws, near_one):
         if problem := validity.lost_tail(law, upper):
             return problem._replace(cause=f"{label} needs more digits than a formula has. {problem.cause}")
     return None

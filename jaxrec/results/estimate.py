@@ -22,6 +22,8 @@ from jaxrec.results.intervals import Coverage, HypothesisTest, Interval
 
 MOST_REPLICATIONS, MOST_UNITS = 10**6, 10**5
 """The limits of a check of coverage, which simulates the units anew in every replication."""
+_EXTREME = 1e-3
+"""The interval of a probability this near to 0 or 1 may reach a tail that has no digits."""
 
 
 def _value(solution: Solution, quantity: Quantity) -> Array:
@@ -48,8 +50,7 @@ class Estimate(Estimand):
     def estimate(self) -> Array:
         """The maximum-likelihood estimate."""
         found = self._run(_value, light=True)
-        if is_concrete(found) and np.ndim(self._outcome) == 0 and np.any(np.isnan(found)):
-            self._require_digits(self._quantity)
+        self._require_digits(found, self.label)
         return self._require(found, f"At the fitted distributions, {self.label} is NaN.", self._quantity.if_undefined)
 
     @property
@@ -100,6 +101,7 @@ class Estimate(Estimand):
         """
         plan, confidence = self._plan(method, self._lacks_failures), options.as_level(level)
         limits, stand_in = self._carry_out(methods.limits, plan, self._ends(plan, confidence, side))
+        self._require_digits(limits, f"The interval for {self.label}")
         self._require(limits, *self._failure(plan.fallback or plan.method, "interval"))
         if caution := cautions.too_short(self._source, self._quantity, plan.method):
             warn(caution)
@@ -159,6 +161,7 @@ class Estimate(Estimand):
             if np.min(nulls) <= low or np.max(nulls) >= high:
                 raise DataError(f"The null must lie strictly between {low:g} and {high:g}; got {nulls}.")
         (statistic, greater, less), stand_in = self._carry_out(_tails, plan, nulls, light=nulls.ndim == 0)
+        self._require_digits(greater, f"The test of {self.label}")
         self._require(greater, *self._failure(plan.fallback or plan.method, "test"))
         return HypothesisTest(statistic, options.pvalue(greater, less, alternative), plan.method, _stand_in=stand_in)
 
@@ -249,9 +252,14 @@ class Estimate(Estimand):
         found, _ = self._run(function, plan._replace(method=plan.fallback, fallback=None), given, light=light)
         return found, methods.STAND_INS.index(plan.fallback)
 
-    def _require_digits(self, quantity: Quantity) -> None:
-        if problem := cautions.lost_digits(quantity, self._source.distributions, self.label):
-            raise FitError(problem)
+    def _require_digits(self, found: Array, what: str) -> None:
+        """Refuse a NaN that comes of a tail which a user's formula has rounded away, and name that tail."""
+        is_plain = is_concrete(found) and np.ndim(self._outcome) == 0
+        if is_plain and self._source.model.has_typed_formulas and np.any(np.isnan(found)):
+            estimate, laws = np.max(self._run(_value, light=True)), self._source.distributions
+            is_extreme = not _EXTREME < estimate < 1 - _EXTREME
+            if is_extreme and (problem := cautions.lost_digits(self._quantity, laws, what, bool(estimate > 0.5))):
+                raise FitError(problem)
 
     def _failure(self, method: str, what: str) -> tuple[Any, ...]:
         if method == "rstar":

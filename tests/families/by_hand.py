@@ -24,7 +24,7 @@ def reliability(law, strength, stress):
     ends = np.array([law.quantile(p, stress) for p in (1e-9, 1 - 1e-9)])
     if law.support[0] == 0:
         onto, back = (special.expit, special.logit) if law.support[1] == 1 else (np.exp, np.log)
-        ends = np.clip(back(ends), -60, 36 if law.support[1] == 1 else 60)
+        ends = np.minimum(back(ends), 36 if law.support[1] == 1 else np.inf)
     x = np.linspace(*ends, 8001)
     x = onto(x) if law.support[0] == 0 else x
     with np.errstate(all="ignore"):
@@ -74,13 +74,16 @@ class Likelihood:
         beyond = 1 - below if self.law.scheme is rec.UpperRecords else below
         return mpmath.log(density if is_last or self.law.scheme is rec.Sample else density / beyond)
 
-    def _points(self, z):
-        pairs = zip(self.values, self.pair(z), strict=True)
+    def _points(self, pair):
+        pairs = zip(self.values, pair, strict=True)
         return [(x, values, place == len(own) - 1) for own, values in pairs for place, x in enumerate(own)]
 
     @mpmath.workdps(DIGITS)
+    def at(self, strength, stress):
+        return float(mpmath.fsum(self._term(*point) for point in self._points((strength, stress))))
+
     def __call__(self, z):
-        return float(mpmath.fsum(self._term(*point) for point in self._points(z)))
+        return self.at(*self.pair(z))
 
     @mpmath.workdps(DIGITS)
     def _in_data(self, z):
@@ -91,7 +94,7 @@ class Likelihood:
             rise = self._term(x + step, values, is_last) - self._term(x - step, values, is_last)
             return *self._tails(x, values), rise / (2 * step)
 
-        return np.array([row(*point) for point in self._points(z)], float).T
+        return np.array([row(*point) for point in self._points(self.pair(z))], float).T
 
     def roots(self, limit):
         """r and r* at this value of R, by the formula of Fraser, Reid and Wu (1999)."""

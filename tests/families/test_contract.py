@@ -159,6 +159,7 @@ CLOSED_UNDER_SCALING = [
     rec.Normal(),
     rec.LogNormal(),
     rec.Gumbel(),
+    rec.GumbelMin(),
     rec.Gamma(),
     rec.LogLogistic(),
     rec.GEV(shape=0.2),

@@ -130,6 +130,7 @@ FAMILIES = [
     (rec.Normal(loc=5, scale=2), stats.norm),
     (rec.LogNormal(mu=1, sigma=0.5), lambda mu, sigma: stats.lognorm(sigma, 0, math.exp(mu))),
     (rec.Gumbel(loc=30, scale=2), stats.gumbel_r),
+    (rec.GumbelMin(loc=30, scale=2), stats.gumbel_l),
     (rec.Gamma(shape=2.5, scale=3), lambda shape, scale: stats.gamma(shape, 0, scale)),
     (rec.LogLogistic(shape=3, scale=2), lambda shape, scale, loc: stats.burr12(shape, 1, loc, scale)),
     (rec.GEV(loc=3, scale=2, shape=0.2), lambda loc, scale, shape: stats.genextreme(-shape, loc, scale)),

@@ -1,0 +1,146 @@
+"""Families from formulas as users type them."""
+
+import math
+import pickle
+
+import cloudpickle
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+from jax.numpy import exp, log
+from numpy.testing import assert_allclose
+from pytest import approx
+from scipy import stats
+
+import jaxrec as rec
+from tests.support import ends, typed_family
+
+Exponential = typed_family("a", cdf=lambda x, a: 1 - exp(-a * x))
+Transmuted = typed_family("a", cdf=lambda x, a: 1.5 * (1 - exp(-a * x)) - 0.5 * (1 - exp(-a * x)) ** 2)
+"""Its survival is (e + e²) / 2 for e = exp(-a x), which no rearranging of this cdf shows."""
+
+
+def test_a_plain_method_holds_outside_the_support_and_in_the_far_tails():
+    law = Exponential(a=2)
+    assert_allclose(law.cdf([-1, 1e-200, np.inf]), [0, 2e-200, 1], rtol=1e-12)
+    assert law.logsf(1e5) == approx(-2e5)
+
+
+def test_a_tiny_probability_keeps_its_digits():
+    rates = 10.0 ** np.array([-200, -5, 0, 18, 200])
+    found = rec.failure_probability(strength=Exponential(a=1), stress=Exponential(a=rates))
+    assert_allclose(found, 1 / (1 + rates), rtol=1e-9)
+
+
+def test_a_tail_that_cancels_is_found_from_the_density():
+    x = np.array([1.0, 15, 17, 40, 300])
+    assert_allclose(Transmuted(a=1).sf(x), (exp(-x) + exp(-2 * x)) / 2, rtol=1e-7)
+
+
+def test_an_integral_that_needs_a_lost_tail_names_it():
+    strength, stress = rec.Normal(loc=np.array([15.0, 45.0]), scale=1), Transmuted(a=1)
+    assert 1 - rec.reliability(strength=strength, stress=stress) == approx(np.exp(0.5 - strength.loc) / 2, rel=1e-4)
+    with pytest.raises(rec.FitError, match=r"1 - R needs .* upper tail of Own\(a=1\) fails from x = 3\d.*Write sf"):
+        rec.failure_probability(strength=strength, stress=stress)
+
+
+@pytest.mark.slow
+def test_an_interval_that_needs_a_lost_tail_names_it():
+    stress = rec.Sample([0.2, 0.5, 0.9, 1.4, 0.1, 0.7, 2.2, 0.4])
+    fit = rec.StressStrength(strength=rec.Normal(loc=30, scale=1), stress=stress, family=Transmuted()).fit()
+    with pytest.raises(rec.FitError, match=r"interval for R needs .* upper tail"):
+        fit.reliability.interval()
+
+
+def test_mass_that_floats_cannot_resolve_from_an_end():
+    family = typed_family("b a", (0, 1), cdf=lambda x, b, a: 1 - (1 - x**a) ** b)
+    assert rec.reliability(strength=family(b=0.2, a=0.3), stress=family(b=0.4, a=0.3)) == approx(2 / 3, abs=1e-7)
+    with pytest.raises(rec.FitError, match="nearer to 1 than floating-point numbers can"):
+        rec.reliability(strength=family(b=0.05, a=1), stress=family(b=0.1, a=1))
+
+
+@pytest.mark.slow
+def test_a_share_that_never_fails_counts_in_the_integral_and_its_gradient():
+    family = typed_family("a p", sf=lambda x, a, p: p + (1 - p) * exp(-a * x))
+
+    def reliability(p):
+        return rec.reliability(strength=Exponential(a=1), stress=family(a=1, p=p))
+
+    assert jax.jit(jax.value_and_grad(reliability))(0.2) == approx((0.4, -0.5))
+
+
+@pytest.mark.parametrize(
+    ("base", "baseline", "expected"),
+    [
+        (rec.ProportionalHazard, lambda x, a: -log(1 - x**a), 2 / 3),
+        (rec.ProportionalReversedHazard, lambda x, a: x**-a - 1, 1 / 3),
+    ],
+)
+def test_baselines_on_the_unit_interval(base, baseline, expected):
+    family, rates, powers = typed_family("a", (0, 1), base, baseline=baseline), np.array([0.3, 2, 5]), [2, 0.1, 9]
+    found = rec.reliability(strength=family(rate=rates, a=powers), stress=family(rate=2 * rates, a=powers))
+    assert found == approx(expected, abs=1e-8)
+
+
+@pytest.mark.filterwarnings("ignore:The interval may be too short", "ignore:The likelihood has no peak")
+@pytest.mark.slow
+def test_a_plain_baseline_has_the_pivotal_interval_of_a_careful_one():
+    """With y = -log x, the baseline x^-a - 1 is Gompertz's, and lower records of x are upper records of y."""
+    family = typed_family("a", (0, 1), rec.ProportionalReversedHazard, baseline=lambda x, a: x**-a - 1)
+    for y in np.log1p(np.random.default_rng(0).exponential(size=(10, 2, 5)).cumsum(-1) * [[1], [3]]):
+        own = rec.StressStrength(
+            strength=rec.LowerRecords(exp(-y[0])), stress=rec.LowerRecords(exp(-y[1])), family=family()
+        )
+        twin = rec.StressStrength(strength=rec.UpperRecords(y[1]), stress=rec.UpperRecords(y[0]), family=rec.Gompertz())
+        assert_allclose(*(ends(one.fit().reliability.interval("pivotal")) for one in (own, twin)), atol=1e-6)
+
+
+def test_formulas_may_call_each_other_and_a_parent():
+    class Squared(Exponential):
+        def cdf(self, x):
+            return super().cdf(x) ** 2
+
+        def pdf(self, x):
+            return 2 * jnp.sqrt(self.cdf(x)) * self.a * exp(-self.a * x)
+
+    assert_allclose(Squared(a=1).sf([1.0, 100.0]), stats.exponweib.sf([1.0, 100.0], 2, 1), rtol=1e-10)
+
+
+def test_a_plain_method_beside_log_hooks_is_left_as_it_was_written():
+    class Own(rec.Family):
+        a: float | None = rec.parameter()
+
+        def log_density(self, x):
+            return log(self.a) - self.a * x
+
+        def cdf(self, x):
+            return stats.expon.cdf(x, scale=1 / self.a)
+
+        def sf(self, x):
+            return super().sf(x)
+
+    assert rec.Lifetime(rec.Sample([1, 2, 6]), Own()).fit().distribution.cdf(3) == approx(1 - math.exp(-1))
+
+
+@pytest.mark.parametrize("support", [(0, jnp.inf), [0, None], np.array([0, np.inf]), lambda self: (0.0, np.inf)])
+def test_the_support_may_be_written_in_any_usual_way(support):
+    assert typed_family("a", support, sf=lambda x, a: exp(-a * x))(a=1).support == (0, math.inf)
+
+
+def test_a_support_with_an_annotation_is_no_parameter():
+    class Own(rec.Family):
+        a: float | None = rec.parameter()
+        support: tuple = (0, 1)
+
+    assert jax.tree.leaves(Own(a=2)) == [2]
+
+
+@pytest.mark.parametrize("support", [(1, 0), 5, "positive", (0, 1, 2)])
+def test_a_support_that_is_no_range_is_refused(support):
+    with pytest.raises(rec.DataError, match="two ends"):
+        typed_family("a", support)
+
+
+def test_a_family_can_be_sent_to_another_process():
+    assert pickle.loads(cloudpickle.dumps(typed_family("a", sf=lambda x, a: exp(-a * x))(a=2))).logsf(3.0) == approx(-6)
