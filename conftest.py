@@ -14,6 +14,7 @@ import numpyro.distributions as dist
 import pytest
 
 import jaxrec as rec
+from jaxrec.numerics.compilation import free_programs
 from jaxrec.programs import keeping
 
 # This reaches plain calls. Batches and studies, which do the simulations, are still optimised.
@@ -33,6 +34,12 @@ def pytest_configure(config: pytest.Config) -> None:
         folder = tempfile.TemporaryDirectory()
         config.add_cleanup(folder.cleanup)
         os.environ.update(JAX_COMPILATION_CACHE_DIR=folder.name, JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS="0.1")
+
+
+@pytest.fixture(autouse=True, scope="module")
+def _room_for_programs() -> None:
+    """Between modules, so that it never happens inside a test that counts compilations."""
+    free_programs(0.6)
 
 
 @pytest.fixture(autouse=True)

@@ -56,7 +56,7 @@ class Table(NamedTuple):
     tolerance: float
 
     @staticmethod
-    def of(law: Any, scores: np.ndarray = SCORES, tolerance: float = 0.05) -> "Table":
+    def of(law: Any, scores: np.ndarray = SCORES, tolerance: float = 0.04) -> "Table":
         """Each round tries one point for each score, and all learn from them all. It takes no derivative."""
         law = frozen(law)
 
@@ -71,17 +71,21 @@ class Table(NamedTuple):
         first = Table(scores, *ends, law.support, tolerance)  # type: ignore[call-arg, arg-type]
         places = np.sinh(np.linspace(-1, 1, len(scores)) * np.arcsinh(LARGEST_LOG - 1))
         start = batched_like(law, (first, places, 0))
-        found = repeat(lambda at: ~jnp.all(at[0].is_reached) & (at[2] < _MOST_ROUNDS), narrow, start)[0]
+        found = repeat(
+            lambda at: ~jnp.all(at[0].is_reached | at[0].is_cut_off) & (at[2] < _MOST_ROUNDS), narrow, start
+        )[0]
         return found._replace(scores=scores, support=law.support, tolerance=tolerance)
 
     def narrowed(self, places: Array, scores: Array) -> "Table":
         """With what the law's scores at these places add."""
 
-        def nearest(side: int, own: _Point, other: _Point, is_on_side: Array, found: Array) -> _Point:
+        def nearest(side: int, own: _Point, other: _Point, is_on_side: Array) -> _Point:
             is_between = (side * places < side * own.place[:, None]) & (side * places > side * other.place[:, None])
             distances = jnp.where(is_between & is_on_side, side * places, jnp.inf)
-            best = jnp.argmin(distances, axis=1)
-            return select(jnp.min(distances, axis=1) < jnp.inf, _Point(places[best], found[best]), own)
+            # Two plain reductions are quicker than argmin.
+            least = jnp.min(distances, axis=1)
+            score = jnp.max(jnp.where(distances == least[:, None], scores, -jnp.inf), axis=1)
+            return select(least < jnp.inf, _Point(side * least, score), own)
 
         # A formula that is NaN on one side of all the points where it is not has left the range of floats there.
         is_defined = ~jnp.isnan(scores)
@@ -89,8 +93,8 @@ class Table(NamedTuple):
         is_known = jnp.concatenate([is_defined, jnp.isfinite(self.below.score), jnp.isfinite(self.above.score)])
         least, greatest = jnp.min(jnp.where(is_known, known, jnp.inf)), jnp.max(jnp.where(is_known, known, -jnp.inf))
         scores = jnp.where(is_defined, scores, jnp.inf * ((places > greatest) * 1.0 - (places < least)))
-        above = nearest(1, self.above, self.below, scores >= self.scores[:, None], scores)
-        return self._replace(below=nearest(-1, self.below, above, scores < self.scores[:, None], scores), above=above)
+        above = nearest(1, self.above, self.below, scores >= self.scores[:, None])
+        return self._replace(below=nearest(-1, self.below, above, scores < self.scores[:, None]), above=above)
 
     @property
     def next_places(self) -> Array:
@@ -103,8 +107,16 @@ class Table(NamedTuple):
 
     @property
     def is_reached(self) -> Array:
-        """Whether the law takes each score, to within the tolerance."""
-        return jnp.minimum(self.scores - self.below.score, self.above.score - self.scores) < self.tolerance
+        """Whether the law takes each score, to within the tolerance, which grows in the tails."""
+        miss = jnp.minimum(self.scores - self.below.score, self.above.score - self.scores)
+        return miss < self.tolerance * (1 + jnp.abs(self.scores))
+
+    @property
+    def is_cut_off(self) -> Array:
+        """Whether the tail drops to nothing before each score, at a place that is known closely enough."""
+        outer = jnp.where(self.scores > 0, self.above.score, -self.below.score)
+        distance = jnp.abs(self.below.place - self.below.place[len(self.scores) // 2])
+        return (outer >= _BEYOND) & (self.above.place - self.below.place < self.tolerance**2 * distance)
 
     @property
     def places(self) -> Array:

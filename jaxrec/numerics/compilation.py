@@ -1,8 +1,12 @@
 """Compiling plain calls for the user, once for each structure of the arguments."""
 
+import contextlib
 import functools
+import gc
 import os
+import threading
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, ParamSpec, TypeVar
 
 import equinox as eqx
@@ -22,6 +26,9 @@ Result = TypeVar("Result")
 
 _SMALL = 2000
 """Up to this many numbers in, a light program runs in about a millisecond however it is compiled."""
+_MOST_MAPS = "/proc/sys/vm/max_map_count"
+_TRACED = threading.Event()
+"""Whether a program has been made since the maps were last counted."""
 
 with jax.core.eval_context():
     _UNTRACED = get_opaque_trace_state()
@@ -89,6 +96,18 @@ def _note_process() -> None:
         warn(cause, "Start processes with multiprocessing.get_context('spawn').")
 
 
+def free_programs(share: float = 0.8) -> None:
+    """Drop the compiled programs once this share of Linux's memory maps is in use. They are made again if needed.
+
+    A user's law takes some 2,000 of the usual 65,530, and XLA crashes the process when it finds none left.
+    """
+    with contextlib.suppress(OSError, ValueError):
+        if Path("/proc/self/maps").read_bytes().count(b"\n") > share * int(Path(_MOST_MAPS).read_text()):
+            eqx.clear_caches()
+            jax.clear_caches()
+            gc.collect()
+
+
 def compiled(
     function: Callable[Arguments, Result], light: bool = False, passing: bool = False
 ) -> Callable[Arguments, Result]:
@@ -101,6 +120,7 @@ def compiled(
     @functools.wraps(function)
     def traced(*args: Arguments.args, **options: Arguments.kwargs) -> Result:
         NOTICE.compiling()
+        _TRACED.set()
         return function(*args, **options)
 
     @functools.cache
@@ -114,6 +134,9 @@ def compiled(
         _note_process()
         optimised = None
         if is_untraced():
+            if _TRACED.is_set():
+                _TRACED.clear()
+                free_programs()
             small = light and sum(getattr(leaf, "size", 0) for leaf in jax.tree.leaves((args, options))) < _SMALL
             optimised = not (small or jax.config.values["jax_disable_most_optimizations"])
         with explaining_formulas(), NOTICE.call():
