@@ -28,16 +28,18 @@ _SCALES = np.array(sorted(3 * np.sinh(np.linspace(-4, 4, 33)), key=abs))
 class Family(Module):
     """A law with named parameters. With all of them given it is a distribution; the rest are estimated.
 
-    Subclass this for a law with no exponent, and write `log_density`, `log_lower_tail` (log F) or `log_upper_tail`
-    (log S). The others and the quantiles follow. Write more of them, or `tail_quantile`, where a formula keeps more
-    range or saves time. Two populations differ in the first parameter.
+    For a law of your own, subclass this, declare its parameters and its `support`, and type its `cdf`, `sf` or `pdf`
+    as a paper prints it. The others and the quantiles follow, with their digits in both tails. You may write
+    `log_lower_tail` (log F), `log_upper_tail` (log S) or `log_density` instead. Two populations differ in the first
+    parameter.
 
     >>> class Lindley(rec.Family):
     ...     theta: float | None = rec.parameter()
-    ...     def log_density(self, x):
-    ...         return 2 * jnp.log(self.theta) - jnp.log1p(self.theta) + jnp.log1p(x) - self.theta * x
-    >>> print(f"{Lindley(theta=1).sf(2.0):.4f}")
-    0.2707
+    ...     support = (0, jnp.inf)
+    ...     def cdf(self, x):
+    ...         return 1 - (1 + self.theta * x / (1 + self.theta)) * jnp.exp(-self.theta * x)
+    >>> print(f"{Lindley(theta=1).sf(100.0):.3e}")
+    1.897e-42
     """
 
     multimodal_in: ClassVar[tuple[str, ...]] = ()
@@ -95,7 +97,7 @@ class Family(Module):
 
     @property
     def support(self) -> Ends:
-        """The ends of the range of values, which may depend on the parameters.
+        """The ends of the range of values: a pair, or a property if they depend on the parameters.
 
         By default that is the whole line if a tail is written, and (0, inf) for a density alone.
         """

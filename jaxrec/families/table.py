@@ -134,6 +134,11 @@ class Table(NamedTuple):
     def at_log_odds(self, log_odds: Array) -> Array:
         return from_line(jnp.interp(score_at(log_odds), self.scores, self.places), self.support)
 
+    def across_valley(self, count: int) -> Array:
+        """Evenly spaced values across the bulk of the law. Quantiles leave none in a valley between two peaks."""
+        first, last = jnp.interp(np.array([-1.0, 1.0]), self.scores, self.places)
+        return from_line(first + (last - first) * (np.arange(count) + 0.5) / count, self.support)
+
     def both_tails(self, x: Array) -> Tails:
         odds = odds_at(jnp.interp(to_line(x, self.support), self.places, self.scores))
         return -softplus(-odds), -softplus(odds)

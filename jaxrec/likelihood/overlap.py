@@ -180,8 +180,9 @@ def _integral(
     grid = side * odds_at(jnp.linspace(-score_at(rule.margin), score_at(depth), rule.panels + 1))
     marks = jnp.concatenate([one.at_log_odds(-grid) for one in of_strength])
     if stress.has_costly_tails:
+        cuts = [one.across_valley(rule.panels // 2 + 1) for one in (of_stress, *of_strength) if isinstance(one, Table)]
         quantiles = of_stress.at_log_odds(jnp.append(jnp.array([0.0, 1.0]), grid))
-        loads, log_weights, widths = _over_values(strength, stress, quantiles, marks, rule)
+        loads, log_weights, widths = _over_values(strength, stress, quantiles, jnp.concatenate([marks, *cuts]), rule)
     else:
         loads, log_weights, widths = _over_odds(strength, stress, grid, marks, rule)
 
