@@ -65,7 +65,11 @@ def run_shell(code, is_shown):
                 assert words[0] == "export", line
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=lambda page: page.name)
+# The README's study of a typed law compiles for over a minute.
+WITH_EXAMPLES = [pytest.param(page, marks=[pytest.mark.slow] * (page == PAGES[0])) for page in PAGES if blocks(page)]
+
+
+@pytest.mark.parametrize("page", WITH_EXAMPLES, ids=lambda page: page.name)
 def test_examples_run_and_print_what_is_shown(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     write_the_readers_files()

@@ -19,7 +19,7 @@ from jaxrec.bayes.peaks import Frame, cholesky
 from jaxrec.bayes.points import Points
 from jaxrec.families.averaged import Predictive
 from jaxrec.likelihood.gamma_mixture import GammaMixture, Nodes, gamma_populations
-from jaxrec.likelihood.overlap import MEDIUM
+from jaxrec.likelihood.panels import MEDIUM
 from jaxrec.likelihood.quantities import Parameter, Quantity, log_rate_of, with_log_rate
 from jaxrec.numerics.arrays import Array, bounded_map, frozen, repeat
 from jaxrec.numerics.laws import LogGamma

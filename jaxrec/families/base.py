@@ -13,7 +13,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxrec.errors import DataError
-from jaxrec.families import density, guards, typed, validity
+from jaxrec.families import density, guards, typed, typed_logs, validity
 from jaxrec.families.parameters import Between, Declared, Range, checked, narrowed, spelled
 from jaxrec.families.support import Closed, Ends, Motion, from_line, motion_of, range_keeping, settle_support, widest
 from jaxrec.numerics.arrays import Array, Key, as_floats, as_key, frozen, is_concrete
@@ -106,25 +106,25 @@ class Family(Module):
     def log_lower_tail(self, x: Array) -> Array:
         """log F(x)."""
         if typed.has_tail(self):
-            return typed.log_tail(self, x, False)
+            return typed_logs.log_tail(self, x, False)
         return self.both_tails(x)[0] if self.has_density_alone else log_complement(self.log_upper_tail(x))
 
     def log_upper_tail(self, x: Array) -> Array:
         """log S(x)."""
         if typed.has_tail(self):
-            return typed.log_tail(self, x, True)
+            return typed_logs.log_tail(self, x, True)
         return self.both_tails(x)[1] if self.has_density_alone else log_complement(self.log_lower_tail(x))
 
     def log_density(self, x: Array) -> Array:
         """log f(x)."""
         if "density" in self._formulas:
-            return typed.log_of(self, "density", x)
+            return typed_logs.log_of(self, "density", x)
         if self.has_density_alone:
             raise TypeError(f"{type(self).__name__} must define cdf, sf or pdf, or the log of one: see rec.Family.")
         if typed.has_tail(self):
-            return typed.implied_log_density(self, x)
+            return typed_logs.implied_log_density(self, x)
         is_upper = type(self).log_lower_tail is Family.log_lower_tail
-        return typed.log_derivative(lambda x: self.both_tails(x)[is_upper], x, is_upper)
+        return typed_logs.log_derivative(lambda x: self.both_tails(x)[is_upper], x, is_upper)
 
     def tail_quantile(self, log_p: Array, upper: bool) -> Array:
         """The x at which log S (if `upper`) or log F equals log_p."""
@@ -342,7 +342,7 @@ class Family(Module):
     def both_tails(self, x: Array) -> Tails:
         """log F(x) and log S(x), inside the support."""
         if typed.has_tail(self):
-            return typed.tails(self, x)
+            return typed_logs.tails(self, x)
         return density.tails(self, x) if self.has_density_alone else (self.log_lower_tail(x), self.log_upper_tail(x))
 
     def at_log_odds(self, log_odds: Array) -> Array:

@@ -9,7 +9,7 @@ import equinox as eqx
 import jax.numpy as jnp
 import numpy as np
 
-from jaxrec.families import typed
+from jaxrec.families import typed, typed_logs
 from jaxrec.families.base import Family
 from jaxrec.families.parameters import Declared
 from jaxrec.numerics.arrays import Array, namespace
@@ -57,7 +57,7 @@ class Exponent(Family):
         """log U(x)."""
         if "baseline" not in self._formulas:
             raise TypeError(f"{type(self).__name__} must define baseline or log_baseline.")
-        found = typed.log_of(self, "baseline", x)
+        found = typed_logs.log_of(self, "baseline", x)
         # At the end of the support where U is 0, rounding may leave it a little below.
         is_at_end = x <= self.support[0] if self.natural_tail else x >= self.support[1]
         return jnp.where((found < LOG_ZERO) | (is_at_end & jnp.isnan(found)), LOG_ZERO, found)
@@ -65,8 +65,8 @@ class Exponent(Family):
     def log_slope(self, x: Array) -> Array:
         """log |dU/dx|."""
         if "slope" in self._formulas:
-            return typed.log_of(self, "slope", x)
-        return typed.log_derivative(self.log_baseline, x, not self.natural_tail)
+            return typed_logs.log_of(self, "slope", x)
+        return typed_logs.log_derivative(self.log_baseline, x, not self.natural_tail)
 
     def inverse_baseline(self, log_baseline: Array) -> Array:
         """The x at which log U takes this value."""

@@ -7,7 +7,7 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 
-from jaxrec.families import typed
+from jaxrec.families import typed, typed_logs
 from jaxrec.families.support import Closed, contains, from_line
 from jaxrec.numerics.arrays import Array
 from jaxrec.numerics.special import LOG_ZERO, Tails
@@ -32,7 +32,7 @@ def at_any_point(
 
 def rounded_tails(law: Any, x: Array) -> Tails:
     """`both_tails`, but a typed tail is left as its formula rounds it, which is far cheaper to compile."""
-    return typed.rounded_tails(law, x) if typed.has_tail(law) else law.both_tails(x)
+    return typed_logs.rounded_tails(law, x) if typed.has_tail(law) else law.both_tails(x)
 
 
 def log_tails(law: Any, x: Array, rounded: bool = False) -> Tails:

@@ -70,10 +70,11 @@ class Table(NamedTuple):
         ends = (_Point(np.full(len(scores), side * LARGEST_LOG), side * far) for side in (-1, 1))
         first = Table(scores, *ends, law.support, tolerance)  # type: ignore[call-arg, arg-type]
         places = np.sinh(np.linspace(-1, 1, len(scores)) * np.arcsinh(LARGEST_LOG - 1))
-        start = batched_like(law, (first, places, 0))
-        found = repeat(
-            lambda at: ~jnp.all(at[0].is_reached | at[0].is_cut_off) & (at[2] < _MOST_ROUNDS), narrow, start
-        )[0]
+
+        def goes_on(state: tuple[Table, Array, Array]) -> Array:
+            return ~jnp.all(state[0].is_reached | state[0].is_cut_off) & (state[2] < _MOST_ROUNDS)
+
+        found = repeat(goes_on, narrow, batched_like(law, (first, places, 0)))[0]
         return found._replace(scores=scores, support=law.support, tolerance=tolerance)
 
     def narrowed(self, places: Array, scores: Array) -> "Table":

@@ -9,7 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxrec.errors import DataError, Problem, warn
-from jaxrec.families import density, guards, typed
+from jaxrec.families import density, guards, typed, typed_logs
 from jaxrec.families.support import from_line, log_stretch, middle_of, resolved_range
 from jaxrec.families.table import Table
 from jaxrec.numerics.arrays import Array, frozen, is_concrete
@@ -48,7 +48,7 @@ def is_sound(law: Any, x: Array) -> Array:
         if part.has_density_alone:
             checks.append(jnp.abs(density.total_mass(part, at) - 1) < TOLERANCE)
         elif _has_two_densities(part):
-            checks.append(~(jnp.abs(part.log_density(at) - typed.implied_log_density(part, at)) > TOLERANCE))
+            checks.append(~(jnp.abs(part.log_density(at) - typed_logs.implied_log_density(part, at)) > TOLERANCE))
     return jnp.all(jnp.array(checks))
 
 
@@ -76,7 +76,7 @@ def _survey(law: Any) -> _Survey:
     outside = jnp.array([jnp.nanmin(x), jnp.nanmax(x)])[:, None] + span * np.array([[-0.1, -1.0], [0.1, 1.0]])
     cdf, sf = map(jnp.exp, guards.log_tails(law, jnp.append(x, outside), rounded=True))
     own = law.log_density(x)
-    implied = typed.implied_log_density(law, x) if _has_two_densities(law) else own
+    implied = typed_logs.implied_log_density(law, x) if _has_two_densities(law) else own
     is_at_end = (jnp.abs(places) > 690) | (x <= least) | (x >= greatest)
     height, slope, stretch = map(jnp.exp, (own, implied, log_stretch(places, ends)))
     return _Survey(x, cdf[: len(x)], sf[: len(x)], table.gaps, is_at_end, height, slope, stretch, cdf[len(x) :])

@@ -7,7 +7,7 @@ from jax.scipy.special import ndtri
 from jaxrec.frequentist.choice import Plan
 from jaxrec.frequentist.mle import Solution
 from jaxrec.frequentist.path import STIFFNESS, WINDOW, Excess, Path, Scale
-from jaxrec.likelihood.overlap import FOR_SEARCH
+from jaxrec.likelihood.panels import FOR_SEARCH
 from jaxrec.likelihood.quantities import Quantity, Tamed
 from jaxrec.numerics.arrays import Array
 

@@ -19,7 +19,7 @@ from jaxrec.frequentist.mle import Solution
 from jaxrec.likelihood import ends
 from jaxrec.likelihood.coordinates import Coordinates
 from jaxrec.likelihood.model import Model
-from jaxrec.likelihood.overlap import FOR_SEARCH
+from jaxrec.likelihood.panels import FOR_SEARCH
 from jaxrec.likelihood.quantities import IDENTITY, LOG, Quantity, Tamed
 from jaxrec.likelihood.unknowns import Distributions
 from jaxrec.numerics.arrays import Array, frozen, repeat, when
@@ -32,6 +32,7 @@ _BARRIERS = 0.03 / _SHRINK ** np.arange(4)
 _BOX = 16.0
 """How far the coordinates may move. A quantity that still gains there has no bound."""
 _NEAR_END = 1e-4
+"""A probability of a user's law that is still moving at the box is taken to its end only from this near."""
 _FARTHEST, _LARGEST_LOG = 50.0, 690.0
 _LARGEST_SQUARED = 340.0
 """The log of a value whose square, which its log's second derivative needs, is about to overflow."""

@@ -14,7 +14,7 @@ import numpy as np
 
 from jaxrec.frequentist.mle import Solution
 from jaxrec.likelihood.model import Model
-from jaxrec.likelihood.overlap import ROUGH
+from jaxrec.likelihood.panels import ROUGH
 from jaxrec.likelihood.quantities import Quantity
 from jaxrec.likelihood.unknowns import Distributions, Unknown
 from jaxrec.numerics.arrays import Array

@@ -14,7 +14,8 @@ from jaxrec.families.base import Family
 from jaxrec.families.constant import Constant
 from jaxrec.likelihood.curve import log_rate_through
 from jaxrec.likelihood.model import Model
-from jaxrec.likelihood.overlap import FINE, Fates, Rule, log_odds_of_survival
+from jaxrec.likelihood.overlap import log_odds_of_survival
+from jaxrec.likelihood.panels import FINE, Fates, Rule
 from jaxrec.likelihood.quantities import LOG, LOGIT, Quantity, log_rate_of
 from jaxrec.likelihood.unknowns import Distributions
 from jaxrec.numerics.arrays import Array

@@ -14,7 +14,7 @@ from jaxrec.errors import DataError
 from jaxrec.families.base import Family
 from jaxrec.families.parameters import Range, onto_range
 from jaxrec.likelihood.model import Model
-from jaxrec.likelihood.overlap import Rule
+from jaxrec.likelihood.panels import Rule
 from jaxrec.likelihood.unknowns import Distributions, Unknown, by_role
 from jaxrec.numerics.arrays import Array, namespace
 from jaxrec.numerics.roots import find_root
