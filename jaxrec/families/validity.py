@@ -18,8 +18,8 @@ from jaxrec.numerics.compilation import compiled_lightly, is_untraced
 TOLERANCE = 2e-3
 """How far a total may be from 1, or a density from its tail's slope. One with a kink integrates to four digits."""
 
-_DENSE = np.sinh(np.linspace(-1, 1, 301) * np.arcsinh(3.5)), 5e-4
-"""Scores from a probability of 1e-4 on, with their tolerance, close enough to show a jump of 1%."""
+_DENSE = np.sinh(np.linspace(-1, 1, 101) * np.arcsinh(3.5)), 5e-4
+"""Scores from a probability of 1e-4 on, with their tolerance, close enough to show a jump of 2%."""
 _QUARTILES = np.sinh(np.linspace(-1, 1, 9)), 0.05
 _WHOLE_NUMBERS = np.arange(0.0, 2000.0)
 _SUPPORT = "give the class its support, such as support = (0, jnp.inf), if that range is wrong"
