@@ -31,8 +31,11 @@ class TypedMethod:
     def __get__(self, law: Any, kind: type | None = None) -> Any:
         return self if law is None else functools.partial(self, law)
 
-    def __call__(self, law: Any, x: Array) -> Array:
-        return self.typed.__get__(law, type(law))(x) if _BEING_READ.get() is law else self.derived(law, x)
+    def __call__(self, law: Any, /, *placed: Any, **named: Any) -> Array:
+        if _BEING_READ.get() is law or len(placed) + len(named) != 1:
+            return self.typed.__get__(law, type(law))(*placed, **named)
+        # The user may have given x another name.
+        return self.derived(law, *placed, *named.values())
 
 
 def is_typed(kind: type, name: str) -> bool:

@@ -3,10 +3,10 @@
 import math
 import pickle
 
-import cloudpickle
 import jax
 import jax.numpy as jnp
 import numpy as np
+import numpyro.distributions as dist
 import pytest
 from jax.numpy import exp, log
 from numpy.testing import assert_allclose
@@ -14,6 +14,7 @@ from pytest import approx
 from scipy import stats
 
 import jaxrec as rec
+from jaxrec.study.shipping import pack
 from tests.support import ends, typed_family
 
 Exponential = typed_family("a", cdf=lambda x, a: 1 - exp(-a * x))
@@ -142,5 +143,18 @@ def test_a_support_that_is_no_range_is_refused(support):
         typed_family("a", support)
 
 
-def test_a_family_can_be_sent_to_another_process():
-    assert pickle.loads(cloudpickle.dumps(typed_family("a", sf=lambda x, a: exp(-a * x))(a=2))).logsf(3.0) == approx(-6)
+def test_a_family_can_be_sent_to_a_worker():
+    laws = typed_family("a", sf=lambda x, a: exp(-a * x))(a=2), rec.from_numpyro(dist.Exponential)(rate=2)
+    for sent, law in zip(pickle.loads(pack(laws)), laws, strict=True):
+        assert type(sent) is not type(law)
+        assert sent.logsf(3.0) == approx(-6)
+
+
+def test_a_formula_may_give_x_another_name():
+    class Own(rec.Family):
+        support = 0, 1
+
+        def cdf(self, t):
+            return t**2
+
+    assert Own().cdf(t=0.5) == approx(0.25)
