@@ -19,6 +19,7 @@ SCORES = np.sinh(np.linspace(-1, 1, 33) * np.arcsinh(36))
 _BEYOND = 40.0
 """Stands for the score of a point that lies past them all."""
 _MOST_ROUNDS = 30
+_FAR_OUT = LARGEST_LOG - 10
 _ROUNDING = 1e-12
 """A tail that levels off under this has been rounded. One that does so above it leaves a share that never fails."""
 
@@ -121,9 +122,9 @@ class Table(NamedTuple):
 
     @property
     def places(self) -> Array:
-        is_below = jnp.where(
-            self.is_reached, self.scores - self.below.score < self.above.score - self.scores, self.scores > 0
-        )
+        is_nearer = self.scores - self.below.score < self.above.score - self.scores
+        is_past_end = jnp.isinf(self.below.score) | jnp.isinf(self.above.score)
+        is_below = jnp.where(self.is_reached | is_past_end, is_nearer, self.scores > 0)
         found = select(is_below, self.below, self.above)
         return jnp.where(jnp.isfinite(found.score), found.place, jnp.nan)
 
@@ -133,7 +134,13 @@ class Table(NamedTuple):
         return from_line(self.places, self.support)
 
     def at_log_odds(self, log_odds: Array) -> Array:
-        return from_line(jnp.interp(score_at(log_odds), self.scores, self.places), self.support)
+        # Where a share never fails, the scores past it go out by ever longer steps, so that panels cover the rest.
+        last = jnp.argmax(jnp.where(self.places < _FAR_OUT, self.scores, -jnp.inf))
+        steps = jnp.sinh(2 * (self.scores - jnp.asarray(self.scores)[last])) / 2
+        places = jnp.where(
+            self.is_reached | (steps <= 0), self.places, jnp.minimum(self.places, self.places[last] + steps)
+        )
+        return from_line(jnp.interp(score_at(log_odds), self.scores, places), self.support)
 
     def across_valley(self, count: int) -> Array:
         """Evenly spaced values across the bulk of the law. Quantiles leave none in a valley between two peaks."""
@@ -154,7 +161,7 @@ class Table(NamedTuple):
     @property
     def loss(self) -> Loss:
         sides = np.array([[-1.0], [1.0]])
-        is_endless = jnp.isinf(jnp.array(self.support))[:, None] & (jnp.abs(self.places) > LARGEST_LOG - 10)
+        is_endless = jnp.isinf(jnp.where(self.places > 0, *self.support[::-1])) & (jnp.abs(self.places) > _FAR_OUT)
         gaps = jnp.where((sides * self.scores >= 0) & ~(is_endless & (self.gaps > _ROUNDING)), self.gaps, 0.0)
         first = jnp.min(jnp.where(gaps > 0, sides * self.scores, jnp.inf), axis=1, keepdims=True)
         last = jnp.max(jnp.where(sides * self.scores < first, sides * self.places, -jnp.inf), axis=1)

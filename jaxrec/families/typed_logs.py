@@ -96,8 +96,9 @@ def _by_chain_rule(chain: Callable[[Array], tuple[Array, Chain]], x: Array) -> A
     # The slope in log |x| stays in range, with its derivatives, where that in x would not.
     size = frozen(jnp.where(x == 0, 1.0, jnp.abs(x)))
     _, slope, (outer, falls) = jax.jvp(chain, (x,), (size,), has_aux=True)
-    found = outer + jnp.log(jnp.where(falls, -slope, slope)) - jnp.log(size)
-    return _like(jnp.where(outer == -jnp.inf, outer, found), x)
+    is_zero = (outer == -jnp.inf) | (slope == 0)
+    found = outer + jnp.log(jnp.where(is_zero, 1.0, jnp.where(falls, -slope, slope))) - jnp.log(size)
+    return _like(jnp.where(is_zero, -jnp.inf, found), x)
 
 
 @eqx.filter_jit

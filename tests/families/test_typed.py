@@ -69,6 +69,9 @@ def test_a_share_that_never_fails_counts_in_the_integral_and_its_gradient():
         return rec.reliability(strength=Exponential(a=1), stress=family(a=1, p=p))
 
     assert jax.jit(jax.value_and_grad(reliability))(0.2) == approx((0.4, -0.5))
+    shares, rates = np.array([[0.01], [0.3], [0.7], [0.95]]), np.array([1e-6, 1, 1e3])
+    found = rec.reliability(strength=Exponential(a=rates), stress=family(a=1, p=shares))
+    assert_allclose(found, (1 - shares) / (1 + rates), rtol=1e-6)
 
 
 @pytest.mark.parametrize(
