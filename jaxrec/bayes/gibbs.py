@@ -6,7 +6,7 @@ import jax
 import jax.numpy as jnp
 from numpyro.infer.mcmc import MCMCKernel
 
-from jaxrec.bayes.located import Located, rate_spread
+from jaxrec.bayes.located import Located
 from jaxrec.numerics.arrays import Array
 
 
@@ -38,33 +38,19 @@ class Gibbs(MCMCKernel):
     ) -> GibbsState:
         self._warmup = num_warmup
         log_step = jnp.log(2.4 / max(len(self._located.frame.centre), 1) ** 0.5) + jnp.zeros(())
-        height = self._log_marginal(init_params[self._located.target.coordinates.outer_places])
+        height = self._located.log_marginal(init_params[self._located.target.coordinates.outer_places])
         return GibbsState(init_params, height, log_step, jnp.array(False), jnp.array(0), rng_key)
 
-    def _log_marginal(self, outer: Array) -> Array:
-        """The log posterior density of the outer scores, with the rates integrated out, up to a constant.
-
-        The rates' entries are independent of the others, so any fixed values of them give the marginal.
-        """
-        coordinates = self._located.target.coordinates
-        return self._located.log_density(
-            jnp.zeros(len(coordinates.model.unknowns)).at[coordinates.outer_places].set(outer)
-        )
-
     def sample(self, state: GibbsState, model_args: Any, model_kwargs: Any) -> GibbsState:
-        coordinates = self._located.target.coordinates
         key, walk, accept, rates = jax.random.split(state.rng_key, 4)
-        outer = state.z[coordinates.outer_places]
+        outer = state.z[self._located.target.coordinates.outer_places]
         proposal = outer + jnp.exp(state.log_step) * jax.random.normal(walk, outer.shape)
-        height = self._log_marginal(proposal)
+        height = self._located.log_marginal(proposal)
         chance = jnp.where(height >= state.log_marginal, 1.0, jnp.exp(height - state.log_marginal))
         accepted = jax.random.uniform(accept) < chance
         # The acceptance rates that are best for a random walk in one dimension and in several.
         adjustment = (chance - (0.44 if len(outer) == 1 else 0.3)) / (state.count + 10.0) ** 0.6
-        z = state.z.at[coordinates.outer_places].set(jnp.where(accepted, proposal, outer))
-        places = jnp.array([coordinates.model.unknowns.index(rate) for rate in coordinates.profiled])
-        shapes = jnp.array([coordinates.gamma_shape(rate) for rate in coordinates.profiled])
-        z = z.at[places].set((jax.random.loggamma(rates, shapes) - jnp.log(shapes)) / rate_spread(shapes))
+        z = self._located.with_rates(jnp.where(accepted, proposal, outer), rates)
         height = jnp.where(accepted, height, state.log_marginal)
         log_step = state.log_step + jnp.where(state.count < self._warmup, adjustment, 0.0)
         return GibbsState(z, height, log_step, state.diverging, state.count + 1, key)

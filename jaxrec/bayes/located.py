@@ -68,6 +68,24 @@ class Located(eqx.Module):
         logs = self.overlaid(z)[1]
         return logs[0] if len(logs) == 1 else jax.nn.logsumexp(logs)
 
+    def log_marginal(self, outer: Array) -> Array:
+        """The log posterior density of the outer scores, with the gamma rates integrated out, up to a constant.
+
+        The rates' entries are independent of the others, so any fixed values of them give the marginal.
+        """
+        return self.log_density(self._with_zero_rates(outer))
+
+    def with_rates(self, outer: Array, key: Array) -> Array:
+        """All the scores, from the outer ones and an exact draw of each gamma rate's."""
+        coordinates, z = self.target.coordinates, self._with_zero_rates(outer)
+        places = np.array([coordinates.model.unknowns.index(rate) for rate in coordinates.profiled])
+        shapes = jnp.array([coordinates.gamma_shape(rate) for rate in coordinates.profiled])
+        return z.at[places].set((jax.random.loggamma(key, shapes) - jnp.log(shapes)) / rate_spread(shapes))
+
+    def _with_zero_rates(self, outer: Array) -> Array:
+        scores = dict(zip(self.target.coordinates.outer, outer, strict=True))
+        return jnp.array([scores.get(unknown, 0.0) for unknown in self.target.model.unknowns], float)
+
     def drawn(self, z: Array, uniform: Array) -> Array:
         """A draw of `theta`, from a draw of z and an independent uniform variable that picks the peak."""
         if self.peaks is None:

@@ -10,9 +10,45 @@ import jax.numpy as jnp
 from jaxrec.bayes.located import Located
 from jaxrec.bayes.points import Points
 from jaxrec.likelihood.comparisons import Reliability
+from jaxrec.likelihood.model import Model
 from jaxrec.likelihood.quantities import Quantity
 from jaxrec.likelihood.unknowns import Distributions
 from jaxrec.numerics.arrays import Array, Key, as_key, bounded_map
+from jaxrec.numerics.randomness import light_key
+
+
+def has_one_reliability(model: Model) -> bool:
+    """Whether R is a single number: there is a strength and a stress, and neither depends on a covariate."""
+    return len(model.families) == 2 and not model.has_covariates
+
+
+def _chain(located: Located, method: str, key: Array, draws: int, warmup: int) -> tuple[Array, Array]:
+    """One chain's scores, and which of them ended a divergent trajectory."""
+    from numpyro.infer import MCMC, NUTS
+
+    from jaxrec.bayes.gibbs import Gibbs
+
+    coordinates, (starting, sampling) = located.target.coordinates, jax.random.split(key)
+    # Exact draws of the gamma rates are independent, and leave NUTS shorter trajectories in fewer dimensions.
+    is_collapsed = method == "nuts" and bool(coordinates.outer and coordinates.profiled)
+    log_density = located.log_marginal if is_collapsed else located.log_density
+    size = len(coordinates.outer if is_collapsed else coordinates.model.unknowns)
+    if method == "gibbs":
+        kernel = Gibbs(located)
+    else:
+        sampling = light_key(sampling)
+        kernel = NUTS(
+            potential_fn=lambda z: -log_density(z),
+            target_accept_prob=0.9,
+            dense_mass=len(coordinates.outer) > 1,
+            forward_mode_differentiation=True,
+        )
+    sampler = MCMC(kernel, num_warmup=warmup, num_samples=draws, progress_bar=False)
+    sampler.run(sampling, init_params=jax.random.uniform(starting, (size,), minval=-1.0, maxval=1.0))
+    scores = sampler.get_samples()
+    if is_collapsed:
+        scores = jax.vmap(located.with_rates)(scores, jax.random.split(jax.random.fold_in(key, 3), draws))
+    return scores, sampler.get_extra_fields()["diverging"]
 
 
 class Draws(eqx.Module):
@@ -26,30 +62,12 @@ class Draws(eqx.Module):
 
     @staticmethod
     def of(located: Located, method: str, key: Key, draws: int, warmup: int, chains: int) -> "Draws":
-        from numpyro.infer import MCMC, NUTS
-
-        from jaxrec.bayes.gibbs import Gibbs
-
         def run(key: Array) -> tuple[Array, Array]:
-            starting, sampling = jax.random.split(key)
-            start = jax.random.uniform(starting, (len(located.target.model.unknowns),), minval=-1.0, maxval=1.0)
-            if method == "gibbs":
-                kernel = Gibbs(located)
-            else:
-                kernel = NUTS(
-                    potential_fn=lambda z: -located.log_density(z),
-                    target_accept_prob=0.9,
-                    dense_mass=len(located.frame.centre) > 1,
-                    forward_mode_differentiation=True,
-                )
-            sampler = MCMC(kernel, num_warmup=warmup, num_samples=draws, progress_bar=False)
-            sampler.run(sampling, init_params=start)
-            samples = sampler.get_samples()
-            theta = jax.vmap(located.drawn)(samples, jax.random.uniform(jax.random.fold_in(key, 2), (draws,)))
-            return theta, sampler.get_extra_fields()["diverging"]
+            scores, diverging = _chain(located, method, key, draws, warmup)
+            return jax.vmap(located.drawn)(scores, jax.random.uniform(jax.random.fold_in(key, 2), (draws,))), diverging
 
         found, model = Draws(located, *jax.vmap(run)(jax.random.split(as_key(key), chains))), located.target.model
-        if len(model.families) != 2 or model.has_covariates:
+        if not has_one_reliability(model):
             return found
         return dataclasses.replace(found, log_odds=found.linked(Reliability.of(model)))
 

@@ -17,6 +17,7 @@ from jaxrec.frequentist.solution import Solution
 from jaxrec.likelihood.model import Model
 from jaxrec.likelihood.quantities import Quantity, with_log_rate
 from jaxrec.numerics.arrays import Array, bounded_map
+from jaxrec.numerics.randomness import uniforms
 
 _MOST_FACTORS = 64
 """The largest gamma shape that is drawn as a product of uniforms.
@@ -42,7 +43,7 @@ def _gammas(key: Array, shape: Array, most: float, count: int) -> Array:
     """`count` gamma variables with a whole-number `shape`, which is no larger than `most`."""
     if most > _MOST_FACTORS:
         return jax.random.gamma(key, shape, (count,))
-    factors = 1 - jax.random.uniform(key, (int(most) * count,)).reshape(-1, count)
+    factors = 1 - uniforms(key, int(most) * count).reshape(-1, count)
     return -jnp.log(jnp.prod(jnp.where(np.arange(most)[:, None] < shape, factors, 1.0), axis=0))
 
 

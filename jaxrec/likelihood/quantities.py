@@ -19,7 +19,7 @@ from jaxrec.likelihood.panels import Rule
 from jaxrec.likelihood.unknowns import Distributions, Unknown, by_role
 from jaxrec.numerics.arrays import Array, namespace
 from jaxrec.numerics.roots import find_root
-from jaxrec.numerics.special import LARGEST_LOG, logit, softplus
+from jaxrec.numerics.special import LARGEST_LOG, expit, logit
 
 
 class Link(NamedTuple):
@@ -33,7 +33,7 @@ class Link(NamedTuple):
 
 IDENTITY = Link(lambda value: value, lambda linked: linked, -math.inf, math.inf)
 LOG = Link(jnp.log, jnp.exp, 0.0, math.inf)
-LOGIT = Link(logit, lambda linked: jnp.exp(-softplus(-linked)), 0.0, 1.0)
+LOGIT = Link(logit, expit, 0.0, 1.0)
 LOG_LOG = Link(lambda value: -jnp.log(-jnp.log(value)), lambda linked: jnp.exp(-jnp.exp(-linked)), 0.0, 1.0)
 
 

@@ -77,14 +77,17 @@ class Law(eqx.Module):
         odds = self.log_odds(grid)
         slopes = width * jnp.exp(self.log_density(grid) + softplus(odds) + softplus(-odds))
         rise = odds[1:] - odds[:-1]
-        cubics = (odds[:-1], slopes[:-1], 3 * rise - 2 * slopes[:-1] - slopes[1:], slopes[:-1] + slopes[1:] - 2 * rise)
+        bends = 3 * rise - 2 * slopes[:-1] - slopes[1:], slopes[:-1] + slopes[1:] - 2 * rise
+        cubics = jnp.stack((odds[:-1], slopes[:-1], *bends), axis=-1)
 
         def interpolate(z: Array) -> Array:
             position = jnp.clip(z / width + _TABLE_CELLS // 2, -1e9, 1e9)
             cell = jnp.clip(jnp.floor(jax.lax.stop_gradient(position)), 0, _TABLE_CELLS - 1)
             offset = position - cell
             inside = jnp.where(offset < 0, 0.0, jnp.where(offset > 1, 1.0, offset))
-            constant, linear, square, cube = (terms.at[cell.astype(int)].get(mode="clip") for terms in cubics)
+            # Without the barrier, XLA looks the cell up again for each term, and for each sum that reads the result.
+            terms = jax.lax.optimization_barrier(cubics.at[cell.astype(int)].get(mode="clip"))
+            constant, linear, square, cube = jnp.moveaxis(terms, -1, 0)
             return constant + offset * linear + (offset * (square + inside * cube)) * inside
 
         return interpolate

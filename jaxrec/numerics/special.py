@@ -144,6 +144,13 @@ def logit(p: Array) -> Array:
     return jnp.log(p) - jnp.log1p(-p)
 
 
+def expit(t: Array) -> Array:
+    """The inverse of `logit`. The derivative of JAX's `sigmoid` is 0 wherever its value has rounded to 1."""
+    positive = t > 0
+    odds = jnp.exp(jnp.where(positive, -t, t))
+    return jnp.where(positive, 1.0, odds) / (1 + odds)
+
+
 def log_sum(logs: Array) -> Array:
     """log Σ exp(logs), with the largest term taken out of the derivatives too.
 

@@ -66,3 +66,13 @@ def ignores_argument(function: Any, argument: Any) -> bool:
         return not any(program.invars[-1] is given for step in program.eqns for given in step.invars)
     except AttributeError:
         return False
+
+
+def define_keys(**functions: Any) -> Any:
+    """A new kind of random key, by JAX's `define_prng_impl`; None if there is no such function."""
+    try:
+        from jax.extend.random import define_prng_impl
+
+        return define_prng_impl(**functions)
+    except (ImportError, TypeError):
+        return None

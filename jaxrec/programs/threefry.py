@@ -16,11 +16,20 @@ _ROTATIONS = (13, 15, 26, 6), (17, 29, 16, 24)
 _PARITY = np.uint32(0x1BD11BDA)
 
 
+def _is_partitionable() -> bool:
+    return bool(jax.config.values.get("jax_threefry_partitionable", True))
+
+
+def is_used_by(key: Any) -> bool:
+    """Whether the nth number that JAX draws from this key is `hashed` from the key and n."""
+    return str(key.dtype) == KEY and _is_partitionable()
+
+
 def _halves(word: Any) -> tuple[Any, Any]:
     return (word >> 32).astype(np.uint32), word.astype(np.uint32)
 
 
-def _hashed(key: Any, counter: Any) -> Any:
+def hashed(key: Any, counter: Any) -> Any:
     words = [*_halves(key)]
     words.append(words[0] ^ words[1] ^ _PARITY)
     high, low = (half + word for half, word in zip(_halves(counter.astype(np.uint64)), words, strict=False))
@@ -34,12 +43,12 @@ def _hashed(key: Any, counter: Any) -> Any:
 
 def _stream(shape: tuple[int, ...], width: int, keys: Any) -> Any:
     counters = np.arange(math.prod(shape)).reshape(shape)
-    words = _hashed(keys.reshape(keys.shape + (1,) * len(shape)), counters)
+    words = hashed(keys.reshape(keys.shape + (1,) * len(shape)), counters)
     return words if width == 64 else np.bitwise_xor(*_halves(words)).astype(f"uint{width}")
 
 
 def _split(operands: Sequence[Any], result: Any, shape: Any, bit_width: int = 64, num_streams: int = 1) -> Any:
-    if num_streams != 1 or not jax.config.values.get("jax_threefry_partitionable", True):
+    if num_streams != 1 or not _is_partitionable():
         raise TypeError("The numbers come in another order.")
     return partial(_stream, shape, bit_width)
 
@@ -50,7 +59,7 @@ def _seeded(seed: Any) -> Any:
 
 RULES: dict[str, Callable[..., Any]] = {
     "random_bits": _split,
-    "random_fold_in": lambda operands, result: _hashed,
+    "random_fold_in": lambda operands, result: hashed,
     "random_seed": lambda operands, result, impl: _seeded,
     "random_split": _split,
 }

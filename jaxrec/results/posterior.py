@@ -9,7 +9,7 @@ import numpy as np
 
 from jaxrec.bayes.points import Points
 from jaxrec.bayes.quadrature import Quadrature
-from jaxrec.bayes.sampling import Draws
+from jaxrec.bayes.sampling import Draws, has_one_reliability
 from jaxrec.bayes.summaries import Route
 from jaxrec.errors import DataError, Problem
 from jaxrec.frequentist.solution import Outcome
@@ -31,9 +31,7 @@ from jaxrec.results.status import Status
 def main_quantities(model: Model) -> dict[str, Quantity]:
     """The quantities that samplers record: each unknown and, for two populations with no formula, R."""
     found: dict[str, Quantity] = {one.name: Parameter.of(model, one, np.float64(1)) for one in model.unknowns}
-    return found | (
-        {"reliability": Reliability.of(model)} if len(model.families) == 2 and not model.has_covariates else {}
-    )
+    return found | ({"reliability": Reliability.of(model)} if has_one_reliability(model) else {})
 
 
 @compiled
