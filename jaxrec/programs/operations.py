@@ -157,6 +157,10 @@ _PLAIN: dict[str, Function] = {
     "rsqrt": _reciprocal_root, "shift_left": operator.lshift, "shift_right_arithmetic": partial(_shifted, "i"),
     "shift_right_logical": partial(_shifted, "u"), "sign": np.sign, "sinh": np.sinh, "sqrt": np.sqrt,
     "square": np.square, "sub": operator.sub, "tanh": np.tanh, "xor": operator.xor,
+    # Only users' formulas need these.
+    "acos": np.arccos, "acosh": np.arccosh, "asin": np.arcsin, "atan": np.arctan, "atan2": np.arctan2,
+    "atanh": np.arctanh, "cbrt": np.cbrt, "cos": np.cos, "erf": partial(_special, "erf"),
+    "erf_inv": partial(_special, "erfinv"), "exp2": np.exp2, "sin": np.sin, "tan": np.tan,
 }
 # fmt: on
 ELEMENTWISE: dict[str, Rule] = {name: _always(function) for name, function in _PLAIN.items()} | {

@@ -61,6 +61,17 @@ def of_gamma_functions(x):
     return special.gammaln(x), special.digamma(x), special.polygamma(1, x), special.polygamma(2, x), x ** (x - 3)
 
 
+def of_typed_formulas(x):
+    names = "arccos arcsin arctan arctanh cbrt cos exp2 sin tan"
+    return (
+        [getattr(jnp, name)(x) for name in names.split()],
+        jnp.arccosh(1 / x),
+        jnp.arctan2(x, -2.0),
+        special.erf(x),
+        special.erfinv(x),
+    )
+
+
 def reshaped(x):
     parts = x.T, x[::-1, 1:3, ::2], x[1], x.reshape(6, 10), *jnp.split(x, [1, 3], axis=2), *jnp.unstack(x, axis=1)
     joined = jnp.concatenate([x, x[:1] + 1]), jnp.stack([x, -x], axis=2), jnp.broadcast_to(x[:, :1], (2, 3, 4, 5)) + 1
@@ -115,6 +126,7 @@ CASES = {
     of_two_numbers: tuple(np.meshgrid(AWKWARD, AWKWARD)),
     of_integers: tuple(np.meshgrid(WHOLE, WHOLE)),
     of_gamma_functions: (np.array([1e-3, 0.4, 2.5, 80.0]),),
+    of_typed_formulas: (np.array([-3.0, -1.0, -0.4, 1e-9, 0.7, 1.0, np.inf, np.nan]),),
     reshaped: (CUBE,),
     reduced: (CUBE,),
     ordered: (np.random.default_rng(0).permutation(np.tile(AWKWARD, 2)),),
