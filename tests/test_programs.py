@@ -27,11 +27,6 @@ def unshared(x, y):
     return pair((rec.Weibull(), rec.Normal()), rec.Sample(x), rec.Sample(y))
 
 
-def replication(x, y):
-    drawn = rec.Sample.simulate(jax.random.key(x[0].astype(int)), rec.Weibull(shape=y[0], scale=1), 10)
-    return rec.Lifetime(drawn, rec.Weibull()).fit().quantile(0.1).estimate
-
-
 PROGRAMS = {
     "fit": (lambda x, y: records(x, y).fit().reliability.estimate, 1600),
     "pivotal": (lambda x, y: records(x, y).fit().reliability.interval(), 2900),
@@ -44,7 +39,6 @@ PROGRAMS = {
     "quadrature": (lambda x, y: records(x, y).posterior().reliability.interval("hpd"), 3100),
     "gibbs": (lambda x, y: records(x, y).posterior(method="gibbs").reliability.mean, 2600),
     "nuts": (lambda x, y: unshared(x, y).posterior(method="nuts").reliability.mean, 8800),
-    "a replication": (replication, 1100),
 }
 """Each program, and the most equations that it may have: a fifth more than it has on the newest JAX."""
 
@@ -65,10 +59,27 @@ def test_equations_are_counted_inside_loops_and_branches():
     assert equations_in(jax.make_jaxpr(program)(1.0)) == 4
 
 
+def assert_small_and_lowers_for_cuda(traced, most):
+    assert equations_in(traced.jaxpr) <= most
+    module = traced.lower(lowering_platforms=("cuda",)).as_text()
+    assert not any(word in module for word in ("lapack", "callback"))
+
+
 @pytest.mark.parametrize("name", PROGRAMS)
 def test_a_program_is_small_and_lowers_for_cuda(name):
     (program, most), batch = PROGRAMS[name], jax.ShapeDtypeStruct((16, 5), np.float64)
     traced = jax.jit(jax.vmap(lambda x, y: jax.tree.leaves(program(x, y)))).trace(batch, batch)
-    assert equations_in(traced.jaxpr) <= most
-    module = traced.lower(lowering_platforms=("cuda",)).as_text()
-    assert not any(word in module for word in ("lapack", "callback"))
+    assert_small_and_lowers_for_cuda(traced, most)
+
+
+def test_a_study_is_small_and_lowers_for_cuda():
+    laws = {"strength": rec.Weibull(shape=2, scale=2), "stress": rec.Weibull(shape=2, scale=1)}
+    scenario = rec.Scenario(**laws, scheme=rec.UpperRecords, sizes=4, family=rec.Weibull())
+    methods = {
+        "interval": lambda model, key: model.fit().reliability.interval(),
+        "posterior": lambda model, key: model.posterior().reliability.mean,
+    }
+    study = rec.Study([scenario], methods)
+    (program,), (setting,) = study._programs, study._settings  # noqa: SLF001
+    traced = program.in_batches().trace(*setting.arguments, np.zeros((2, 16), np.uint32))
+    assert_small_and_lowers_for_cuda(traced, 4300)

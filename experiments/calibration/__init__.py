@@ -14,7 +14,7 @@ import pandas as pd
 
 from experiments.calibration import designs, envelopes, grid, methods, screens
 from experiments.calibration.report import write_report
-from jaxrec.numerics.batching import available_cores
+from jaxrec.numerics.devices import available_cores
 from jaxrec.study.checkpoint import release
 
 REPLICATIONS = 2000

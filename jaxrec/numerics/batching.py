@@ -1,7 +1,6 @@
-"""`vmap` for large batches on a CPU: chunks that fit the cache, spread over the cores."""
+"""`vmap` for large batches: chunks that suit the device, spread over the cores of a CPU."""
 
 import functools
-import os
 from collections.abc import Callable
 from typing import Any
 
@@ -9,15 +8,12 @@ import jax
 import numpy as np
 
 from jaxrec.errors import DataError
-from jaxrec.numerics.arrays import as_count, is_concrete, require_float64
+from jaxrec.numerics.arrays import is_concrete, require_float64
 from jaxrec.numerics.compilation import compiler_options, is_key
+from jaxrec.numerics.devices import CPU_CHUNK, chunk_size, thread_count
 from jaxrec.numerics.threads import Threads
 from jaxrec.numerics.unstable import is_untraced
 from jaxrec.programs.notice import NOTICE
-
-
-def available_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def _on_host(leaf: Any) -> Any:
@@ -25,20 +21,23 @@ def _on_host(leaf: Any) -> Any:
     return leaf if is_key(leaf) else np.asarray(leaf)
 
 
-def batch(function: Callable[..., Any], *, chunk: int = 256, workers: int | None = None) -> Callable[..., Any]:
+def batch(
+    function: Callable[..., Any], *, chunk: int | None = CPU_CHUNK, workers: int | None = None
+) -> Callable[..., Any]:
     """Compile a function of one data set into a function of many, stacked along the first axis.
 
     It gives what `jax.jit(jax.vmap(function))` does, as NumPy arrays, but faster and in bounded memory:
     a vectorised loop waits for its slowest member and uses one core, so members go `chunk` at a time to
-    `workers` threads (by default, one for each core). Keep the result and call it again to reuse the
-    compilation. On an accelerator, use `jax.vmap` or a large chunk. Inside `jit`, `vmap` or `grad` it is `jax.vmap`.
+    `workers` threads. By default that is 256 at a time and a thread for each core on a CPU, and 8,192 at a time
+    and one thread on a GPU or TPU. Keep the result and call it again to reuse the compilation.
+    Inside `jit`, `vmap` or `grad` it is `jax.vmap`.
 
     >>> rate = lambda values: rec.Lifetime(rec.UpperRecords(values), rec.Exponential()).fit().distribution.rate
     >>> print(rec.batch(rate)(np.array([[1.0, 2.0], [3.0, 8.0]])).round(6))
     [1.   0.25]
     """
-    chunk = as_count(chunk, "chunk")
-    threads = available_cores() if workers is None else as_count(workers, "workers")
+    # A bad option is refused now. The device is looked up again at each call, since the user may change it.
+    chunk_size(chunk), thread_count(workers)
     # With the batch on the last axis, the innermost loops run over members and use vector instructions.
     one_chunk = jax.vmap(lambda arguments: function(*arguments), in_axes=-1)
 
@@ -61,7 +60,7 @@ def batch(function: Callable[..., Any], *, chunk: int = 256, workers: int | None
                 "Every argument must be an array, or a rec.stack, with the same number of members, at least one."
             )
         ((total,),) = sizes
-        width = min(chunk, 2 ** (total - 1).bit_length())
+        width = min(chunk_size(chunk), 2 ** (total - 1).bit_length())
         # Enough chunks in a task to hide the cost of dispatch, and enough tasks to keep every thread busy.
         depth = 16 if total >= 128 * width else 1
         arguments = jax.tree.map(_on_host, arguments)
@@ -76,7 +75,7 @@ def batch(function: Callable[..., Any], *, chunk: int = 256, workers: int | None
         # The first task runs alone, so that the function is compiled once.
         with NOTICE.call():
             parts = [task(starts[0])]
-        with Threads(threads) as pool:
+        with Threads(thread_count(workers)) as pool:
             parts += pool.map(task, starts[1:])
         return jax.tree.map(
             lambda *leaves: (jax.numpy if is_key(leaves[0]) else np).concatenate(leaves)[:total], *parts

@@ -96,6 +96,21 @@ class Program:
             found = Fingerprint(getattr(self._one.trace(*self._example, np.uint32(0)), "jaxpr", None))
         return digest([self._rows, found.digest]), found.has_callbacks
 
+    def in_batches(self) -> Any:
+        """The jitted function of a `Setting`'s arguments and of the replications' numbers, a row for each batch."""
+        many = jax.vmap(self._one, (None, None, None, 0))
+        if _device_count() > 1:
+            whole, split = PartitionSpec(), PartitionSpec("replications")
+            mesh = Mesh(jax.local_devices(), ("replications",))
+            many = jax.shard_map(
+                many, mesh=mesh, in_specs=(whole, whole, whole, split), out_specs=split, check_vma=False
+            )
+
+        def rows(*arguments: Any) -> Any:
+            return jax.lax.map(functools.partial(many, *arguments[:-1]), arguments[-1])
+
+        return jax.jit(rows, compiler_options=compiler_options())
+
     def compile(self, width: int, depth: int) -> Callable[..., Any]:
         """Compile a function that runs `depth` batches of `width` replications. The local devices share each batch."""
         key = width, depth, jax_settings()
@@ -103,18 +118,7 @@ class Program:
             if key not in self._executables:
                 NOTICE.compiling()
                 require_float64()
-                many = jax.vmap(self._one, (None, None, None, 0))
-                if _device_count() > 1:
-                    whole, split = PartitionSpec(), PartitionSpec("replications")
-                    mesh = Mesh(jax.local_devices(), ("replications",))
-                    many = jax.shard_map(
-                        many, mesh=mesh, in_specs=(whole, whole, whole, split), out_specs=split, check_vma=False
-                    )
-
-                def rows(*arguments: Any) -> Any:
-                    return jax.lax.map(functools.partial(many, *arguments[:-1]), arguments[-1])
-
-                made, members = jax.jit(rows, compiler_options=compiler_options()), _members(0, 1, width, depth)
+                made, members = self.in_batches(), _members(0, 1, width, depth)
                 self._executables[key] = made if is_debugged() else made.lower(*self._example, members).compile()
             return self._executables[key]
 

@@ -11,8 +11,8 @@ from jaxrec.errors import DataError, warn
 from jaxrec.families.base import Family
 from jaxrec.families.relation import codings_of
 from jaxrec.numerics.arrays import as_count
-from jaxrec.numerics.batching import available_cores
 from jaxrec.numerics.compilation import compiled
+from jaxrec.numerics.devices import CPU_CHUNK, chunk_size, thread_count
 from jaxrec.results import options
 from jaxrec.study.checkpoint import Checkpoint, Identity, digest
 from jaxrec.study.design import Design, NeedsExactSizesError, Replication, designs_of, digest_of
@@ -82,19 +82,20 @@ class Study:
         executor: Any = None,
         checkpoint: str | os.PathLike[str] | None = None,
         progress: bool | None = None,
-        chunk: int = 256,
+        chunk: int | None = CPU_CHUNK,
         workers: int | None = None,
     ) -> StudyResult:
-        """Run the study, `chunk` replications at a time, on `workers` threads (one per core) and all local devices.
+        """Run the study, `chunk` replications at a time, on `workers` threads and all local devices.
 
+        By default that is 256 at a time and a thread for each core on a CPU, and 8,192 and one thread on a GPU or TPU.
         `executor` is a Dask client, whose workers then do the work. `checkpoint` is a folder that keeps the
         finished chunks: run again to resume. By default a long run in a terminal or notebook shows its progress.
         None of these options changes the result beyond rounding. Use chunks of a few tens for a bootstrap.
         """
-        width = min(as_count(chunk, "chunk"), self._replications)
+        width = min(chunk_size(chunk), self._replications)
         if executor is not None and workers is not None:
             raise DataError("workers sets the number of local threads, and an executor has its own.", "Give only one.")
-        threads = available_cores() if workers is None else as_count(workers, "workers")
+        threads = thread_count(workers)
         try:
             for program in dict.fromkeys(self._programs):
                 program.trace()

@@ -1,0 +1,42 @@
+"""How many data sets go into one vectorised call, and how many threads make such calls, on the device that JAX uses."""
+
+import os
+
+import jax
+
+from jaxrec.numerics.arrays import as_count
+from jaxrec.numerics.unstable import jax_flags
+
+
+class _Default(int):
+    """A default that can be told from the same number given by the user."""
+
+
+CPU_CHUNK = _Default(256)
+"""On a CPU, a chunk of this many fits stays in the cache, and does not wait long for its slowest member."""
+_ACCELERATOR_CHUNK = 8192
+"""An accelerator needs thousands of members to fill its cores. This many bootstraps still fit in a few gigabytes."""
+
+
+def available_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def is_on_cpu() -> bool:
+    """Whether programs run on the CPU. The user's default device, if set, is a device or the name of a platform."""
+    device = jax_flags().get("jax_default_device")
+    return (getattr(device, "platform", device) or jax.default_backend()) == "cpu"
+
+
+def chunk_size(chunk: int | None) -> int:
+    """The user's `chunk`, or else the one that suits the device."""
+    if chunk is None or chunk is CPU_CHUNK:
+        return int(CPU_CHUNK) if is_on_cpu() else _ACCELERATOR_CHUNK
+    return as_count(chunk, "chunk")
+
+
+def thread_count(workers: int | None) -> int:
+    """The user's `workers`, or else a thread for each core. An accelerator runs one call at a time, so it gets one."""
+    if workers is None:
+        return available_cores() if is_on_cpu() else 1
+    return as_count(workers, "workers")
