@@ -3,15 +3,27 @@
 import argparse
 import multiprocessing
 import platform
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import ProcessPoolExecutor
+from typing import Any
 
 import jax
 import pandas as pd
 
 from experiments.benchmarks.table import WORKLOADS, rows_of
 from experiments.report import markdown
-from jaxrec.numerics.batching import available_cores
+from jaxrec.numerics.devices import available_cores
+
+
+def _machine() -> str:
+    devices = f"{jax.local_device_count()} × {jax.devices()[0].device_kind}"
+    return f"{available_cores()} cores, {platform.machine()}, JAX {jax.__version__} on {devices}"
+
+
+def _apart(function: Callable[..., Any], *arguments: Any) -> Any:
+    """Call a function in a process of its own, which finds no program compiled and leaves no GPU's memory taken."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
+        return process.submit(function, *arguments).result()
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
@@ -21,12 +33,10 @@ def main(arguments: Sequence[str] | None = None) -> None:
     options = parser.parse_args(arguments)
     if not options.scale >= 0.01:
         parser.error("--scale must be at least 0.01")
-    print(f"{available_cores()} cores, {platform.machine()}, JAX {jax.__version__} on {jax.default_backend()}")
+    print(_apart(_machine))
     for name in options.only:
-        # In a process of its own, a workload finds no program compiled and no memory to reuse.
-        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
-            if rows := process.submit(rows_of, name, options.scale).result():
-                print(f"\n{markdown(pd.DataFrame(rows))}", flush=True)
+        if rows := _apart(rows_of, name, options.scale):
+            print(f"\n{markdown(pd.DataFrame(rows))}", flush=True)
 
 
 if __name__ == "__main__":

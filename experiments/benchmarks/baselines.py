@@ -179,17 +179,17 @@ def _numpyro_model(w: jax.Array) -> None:
 
 
 def numpyro_loop() -> Callable[[Records, Records], np.ndarray]:
-    """What gives posterior means of R, by one `MCMC` that is compiled once and run on each data set in turn."""
+    """What gives posterior draws of R, by one `MCMC` that is compiled once and run on each data set in turn."""
     sampler = MCMC(NUTS(_numpyro_model), num_warmup=500, num_samples=1000, progress_bar=False, jit_model_args=True)
 
     # Without the `jit`, NumPyro compiles its loop for each data set, `jit_model_args` or not.
     @jax.jit
-    def mean(w: jax.Array) -> jax.Array:
-        sampler.run(jax.random.key(0), w)
+    def chain(w: jax.Array, seed: int) -> jax.Array:
+        sampler.run(jax.random.key(seed), w)
         rates = sampler.get_samples()["rates"]
-        return jnp.mean(rates[:, 0] / rates.sum(axis=1))
+        return rates[:, 0] / rates.sum(axis=1)
 
-    return lambda x, y: _each(mean, x, y)
+    return lambda x, y: np.array([chain(w, seed) for seed, w in enumerate(-np.log(np.hstack([x, y])))])
 
 
 def scipy_rstar(ages: np.ndarray, censored: np.ndarray) -> np.ndarray:

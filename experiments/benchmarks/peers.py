@@ -86,7 +86,7 @@ def peers(scale: float) -> Iterator[Comparison]:
             agree(np.array([*expected, jaxrec(*fleet, method)]), [*loop.result, their_large.result], 1e-4)
             agree(np.array([cold.result, kept.result, warm.result, expected[0]]), [batch.result[0]] * 3, 1e-9)
             agree(np.array(expected), [their_cold.result], 1e-4)
-            yield Comparison("one censored fit, a whole script", "run", cold, name, their_cold)
+            yield Comparison("one censored fit, a whole script", "run", cold, name, their_cold, 1 / 1.7)
             yield Comparison("the same with enable_cache, a later run", "run", kept, name, their_cold)
             yield Comparison(
                 "one censored fit, warm", "fit", warm, name, timed(lambda peer=peer: peer(*one), repeats=20)

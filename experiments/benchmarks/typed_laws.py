@@ -31,6 +31,8 @@ def _timed(index: int, *flags: str) -> Timed:
 def typed_laws(scale: float) -> Iterator[Comparison]:
     """The target, a third of the speed, is at most three times as long as two built-in Weibulls that share nothing."""
     weibulls = fastest([_timed(0, "built-in") for _ in range(2)])
+    importing = fastest([timed_process([sys.executable, "-c", "import jax"]) for _ in range(3)])
+    yield Comparison("first fit and interval, two Weibulls", "process", weibulls, "import jax", importing, 1 / 4.7)
     for index in range(max(round(scale * len(LAWS)), 1)):
         work = f"first fit and interval, {LAWS[index].name}"
         yield Comparison(work, "process", _timed(index), "two Weibulls", weibulls, 1 / 3)
