@@ -2,22 +2,14 @@
 
 import argparse
 import multiprocessing
-import platform
 from collections.abc import Callable, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from typing import Any
 
-import jax
 import pandas as pd
 
-from experiments.benchmarks.table import WORKLOADS, rows_of
+from experiments.benchmarks.table import WORKLOADS, machine, rows_of
 from experiments.report import markdown
-from jaxrec.numerics.devices import available_cores
-
-
-def _machine() -> str:
-    devices = f"{jax.local_device_count()} × {jax.devices()[0].device_kind}"
-    return f"{available_cores()} cores, {platform.machine()}, JAX {jax.__version__} on {devices}"
 
 
 def _apart(function: Callable[..., Any], *arguments: Any) -> Any:
@@ -33,7 +25,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     options = parser.parse_args(arguments)
     if not options.scale >= 0.01:
         parser.error("--scale must be at least 0.01")
-    print(_apart(_machine))
+    print(_apart(machine))
     for name in options.only:
         if rows := _apart(rows_of, name, options.scale):
             print(f"\n{markdown(pd.DataFrame(rows))}", flush=True)

@@ -1,10 +1,14 @@
 """The workloads by name, and their results as rows."""
 
+import platform
 import tempfile
+
+import jax
 
 import jaxrec as rec
 from experiments.benchmarks import accelerated, commands, earlier, peers, reading, studies, typed_laws, workloads
 from experiments.benchmarks.timing import Comparison
+from jaxrec.numerics.devices import available_cores
 
 WORKLOADS = {
     work.__name__: work
@@ -28,6 +32,11 @@ WORKLOADS = {
         earlier.tables,
     )
 }
+
+
+def machine() -> str:
+    devices = f"{jax.local_device_count()} × {jax.devices()[0].device_kind}"
+    return f"{available_cores()} cores, {platform.machine()}, JAX {jax.__version__} on {devices}"
 
 
 def _duration(seconds: float) -> str:
