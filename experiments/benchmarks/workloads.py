@@ -178,7 +178,7 @@ def nuts(scale: float) -> Iterator[Comparison]:
         return posterior.reliability.draws[0]
 
     x, y = _inverse_chen_records(count := max(round(256 * scale), 8))
-    ours = timed(_batch(chain, 8), x, y, np.arange(count))
+    ours = timed(_batch(chain, 4), x, y, np.arange(count))
     theirs = timed(baselines.numpyro_loop(), x[:64], y[:64])
     _agree_on_average(ours.result.mean(axis=1), theirs.result.mean(axis=1))
     ours, theirs = _per_effective_draw(ours), _per_effective_draw(theirs)
