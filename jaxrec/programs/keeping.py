@@ -177,7 +177,7 @@ class Runner:
         self._programs = {}
 
 
-_USUAL = Runner(None, interprets=True, first_share=0.1, allowance=0.5)
+_USUAL = Runner(None, interprets=True, first_share=0.25, allowance=0.5)
 """The runner of plain calls from Python. A script that asks once compiles nothing, and a loop soon runs compiled."""
 _ASKED: list[Runner] = []
 _CURRENT: contextvars.ContextVar[Runner | None] = contextvars.ContextVar("runner", default=None)
