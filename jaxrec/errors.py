@@ -26,7 +26,7 @@ class Action(enum.Enum):
     CHECK_FORMULA = (
         "For a family of your own, check that its formula is finite at the data and smooth in its parameters."
     )
-    CHECK_COVERAGE = "measure it on your design with coverage() and raise the level if it falls short"
+    CHECK_COVERAGE = "check how often it is right with coverage(), and raise the confidence if it falls short"
     ASK_FOR_BOUND = "use interval() for a bound"
     USE_SAMPLE = "{} as a Sample"
     USE_RECORDS = "these run the other way: use {1}"
@@ -101,7 +101,10 @@ class _WithProblem(Exception):
 
 
 class DataError(_WithProblem, ValueError):
-    """The error raised when the data, a parameter or an option cannot be used as given."""
+    """The error raised when the data, a parameter or an option cannot be used as given. It is a `ValueError`.
+
+    Like `FitError` and `JaxrecWarning`, it has a `problem`, with the `cause` and the `remedies` apart.
+    """
 
 
 class FitError(_WithProblem, RuntimeError):

@@ -35,7 +35,11 @@ def _beta(a: Array, b: Array, x: Array, upper: bool) -> Array:
 
 
 def log_gammainc(a: Any, x: Any) -> Array:
-    """log P(a, x), where P(a, x) = ∫ t^(a-1) exp(-t) dt / Γ(a) from 0 to x: the log cdf of the gamma law.
+    """log P(a, x), where P(a, x) = ∫ t^(a-1) exp(-t) dt / Γ(a) from 0 to x: the log cdf of the gamma distribution.
+
+    Args:
+        a: The shape, which is positive.
+        x: The point, from 0.
 
     >>> print(f"{rec.special.log_gammainc(100, 1e-3):.3f}")
     -1054.516
@@ -44,7 +48,11 @@ def log_gammainc(a: Any, x: Any) -> Array:
 
 
 def log_gammaincc(a: Any, x: Any) -> Array:
-    """log(1 - P(a, x)), computed directly: the log survival of the gamma law.
+    """log(1 - P(a, x)), computed directly: the log survival of the gamma distribution.
+
+    Args:
+        a: The shape, which is positive.
+        x: The point, from 0.
 
     >>> print(f"{rec.special.log_gammaincc(1, 2000):.3f}")
     -2000.000
@@ -53,7 +61,14 @@ def log_gammaincc(a: Any, x: Any) -> Array:
 
 
 def log_betainc(a: Any, b: Any, x: Any) -> Array:
-    """log I_x(a, b), where I_x(a, b) = ∫ t^(a-1) (1 - t)^(b-1) dt / B(a, b) from 0 to x: the beta law's log cdf.
+    """log I_x(a, b), where I_x(a, b) = ∫ t^(a-1) (1 - t)^(b-1) dt / B(a, b) from 0 to x.
+
+    That is the log cdf of the beta distribution.
+
+    Args:
+        a: The first shape, which is positive.
+        b: The second shape, which is positive.
+        x: The point, from 0 to 1.
 
     >>> print(f"{jax.grad(rec.special.log_betainc)(2.0, 1.0, 0.5):.4f}")
     -0.6931
@@ -62,7 +77,12 @@ def log_betainc(a: Any, b: Any, x: Any) -> Array:
 
 
 def log_betaincc(a: Any, b: Any, x: Any) -> Array:
-    """log(1 - I_x(a, b)), computed directly: the log survival of the beta law.
+    """log(1 - I_x(a, b)), computed directly: the log survival of the beta distribution.
+
+    Args:
+        a: The first shape, which is positive.
+        b: The second shape, which is positive.
+        x: The point, from 0 to 1.
 
     >>> print(f"{rec.special.log_betaincc(1, 2000, 0.5):.3f}")
     -1386.294

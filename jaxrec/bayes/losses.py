@@ -39,7 +39,10 @@ def _nonzero(value: Array, what: str, limit: str) -> Array:
 
 
 class Linex(ExponentialLoss):
-    """The loss exp(a d) - a d - 1 for an error d; a > 0 punishes overestimates. Gives -log E exp(-a R) / a.
+    """The LINEX loss, exp(a d) - a d - 1 for an error d. Its Bayes estimate is -log E exp(-a R) / a.
+
+    Args:
+        a: The asymmetry. A positive value punishes overestimates more than underestimates.
 
     >>> life = rec.Lifetime(rec.UpperRecords([1, 2, 4]), rec.Exponential()).posterior()
     >>> print(f"{life.parameter('rate').estimate(rec.Linex(1)):.4f}")
@@ -52,14 +55,27 @@ class Linex(ExponentialLoss):
         self.a = _nonzero(a, "Linex's a", "For its limit at 0, use SquaredError().")
 
     def exponent(self, value: Array) -> Array:
+        """
+
+        Args:
+            value: A value of the quantity.
+        """
         return -self.a * value
 
     def estimate_from(self, log_mean: Array) -> Array:
+        """
+
+        Args:
+            log_mean: That log.
+        """
         return -log_mean / self.a
 
 
 class GeneralEntropy(ExponentialLoss):
-    """The loss q^c - c log q - 1 for q = estimate / value. Gives (E R^-c)^(-1/c).
+    """The general entropy loss, q^c - c log q - 1 for q = estimate / value. Its Bayes estimate is (E R^-c)^(-1/c).
+
+    Args:
+        c: The asymmetry. A positive value punishes overestimates more than underestimates.
 
     >>> life = rec.Lifetime(rec.UpperRecords([1, 2, 4]), rec.Exponential()).posterior()
     >>> print(f"{life.parameter('rate').estimate(rec.GeneralEntropy(1)):.2f}")
@@ -72,7 +88,17 @@ class GeneralEntropy(ExponentialLoss):
         self.c = _nonzero(c, "GeneralEntropy's c", "c = -1 gives the mean.")
 
     def exponent(self, value: Array) -> Array:
+        """
+
+        Args:
+            value: A value of the quantity.
+        """
         return -self.c * jnp.log(value)
 
     def estimate_from(self, log_mean: Array) -> Array:
+        """
+
+        Args:
+            log_mean: That log.
+        """
         return jnp.exp(-log_mean / self.c)

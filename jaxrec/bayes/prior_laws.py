@@ -46,7 +46,7 @@ def _components(law: Any) -> list[Any]:
 
 def _refusal(law: Any, why: str) -> DataError:
     return DataError(
-        f"A {type(law).__name__} cannot be a prior here: {why}.", "Use a law with a density on one interval."
+        f"A {type(law).__name__} cannot be a prior here: {why}.", "Use a distribution with a density on one interval."
     )
 
 

@@ -17,18 +17,28 @@ from jaxrec.report.answers import Question
 USUAL_FAMILIES = ("exponential", "weibull", "inverse-weibull", "log-normal", "normal", "gumbel")
 
 _ABOUT = (
-    "Estimate R = P(strength > stress), a B10 life or a return level, with a confidence interval, from samples or "
-    "records in a file."
+    "Estimate the probability R that strength exceeds stress, a B10 life or a 100-year level, with a confidence "
+    "interval, from the data in a file."
 )
 _USAGE = """%(prog)s FILE (--lifetime COLUMN | --strength COLUMN --stress COLUMN)
            {} [options]"""
 _SIDES = """\
-An option marked [SIDE=] holds for both sides, unless its value starts with
-strength= or stress=. Repeat it to give each side its own."""
+A family is a kind of distribution, such as the Weibull. R is the probability
+that strength exceeds stress, and those two are the sides. An option marked
+[SIDE=] holds for both, unless its value starts with strength= or stress=.
+Repeat it to give each side its own."""
 _FIT_EXAMPLES = """\
   A B10 life with its lower bound, from units of which some have failed:
     jaxrec fit field.csv --lifetime hours --failed status --data sample \\
         --family weibull --quantile 0.1 --side lower --plot field.png
+
+  The B-basis value, which 90% of strengths exceed with 95% confidence:
+    jaxrec fit coupons.csv --lifetime ksi --family weibull --quantile 0.1 \\
+        --side lower
+
+  A bound from a test with no failures, with the shape assumed (Weibayes):
+    jaxrec fit test.csv --lifetime hours --failed failed --family weibull \\
+        --known shape=2 --survival 500 --side lower
 
   Reliability against a known load:
     jaxrec fit bolts.csv --strength strength --data sample --family weibull \\
@@ -135,17 +145,19 @@ def parser() -> argparse.ArgumentParser:
         fit,
         required=True,
         metavar="[SIDE=]NAME",
-        help="one of the families below. Named once, the sides differ in its rate or location and share the rest; "
-        "named for each side, they share nothing. NAME+NAME is a mixture. "
+        help="one of the families below. If it is named once, both sides get the same shape; "
+        "if it is named for each side, they are fitted separately. NAME+NAME is a mixture. "
         "With defective-NAME, only a share of the units can fail",
     )
-    add = fit.add_argument_group("a posterior").add_argument
+    add = fit.add_argument_group("a Bayesian analysis").add_argument
     add("--bayes", action="store_true", help="report the posterior: medians and credible intervals")
-    priors = f'a prior, as in "shape=gamma(2, 1)"; may be repeated, and implies --bayes. Laws: {", ".join(PRIORS)}'
+    priors = f'a prior, as in "shape=gamma(2, 1)"; repeatable, and implies --bayes. One of: {", ".join(PRIORS)}'
     add("--prior", action="append", default=[], metavar="NAME=LAW", help=priors)
-    output.add_argument("--check", action="store_true", help="test the model, and simulate the interval's coverage")
+    output.add_argument(
+        "--check", action="store_true", help="test the model, and simulate how often the interval is right"
+    )
     output.add_argument("--plot", metavar="FILE", help="save plots of the fit as .png, .pdf or .svg")
-    purpose = "rank families by AIC, and give an interval that spans all the plausible ones"
+    purpose = "rank families by their fit (AIC), and give an interval that spans the best ones"
     compare = command("compare", purpose, "[--family NAME,...]", _COMPARE_EXAMPLES)
     usual = f"{', '.join(USUAL_FAMILIES)}; with --return-period, gev too"
     output = _add_shared(compare, metavar="NAME,...", help=f"the families to rank (default: {usual})")
@@ -161,8 +173,12 @@ def _add_shared(command: argparse.ArgumentParser, **family: Any) -> Any:
     add = command.add_argument_group("what to read").add_argument
     add("--strength", metavar="COLUMN", help="the strengths: a header, or with --group a label")
     add("--stress", metavar="COLUMN", help="the stresses: a header, or with --group a label")
-    add("--lifetime", metavar="COLUMN", help="one population instead. With no headers, the columns are 1, 2, 3")
-    law = 'in place of --{}: a number, or a law such as "normal(loc=12000, scale=1200)"'
+    add(
+        "--lifetime",
+        metavar="COLUMN",
+        help="the values of one population, such as lives or yearly maxima. With no headers, the columns are 1, 2, 3",
+    )
+    law = 'in place of --{}: a number, or a distribution such as "normal(loc=12000, scale=1200)"'
     add("--known-stress", metavar="LAW", help=law.format("stress"))
     add("--known-strength", metavar="LAW", help=law.format("strength"))
     add("--missing", action="append", default=[], metavar="CODE", help="a value that means no data; may be repeated")
@@ -173,7 +189,10 @@ def _add_shared(command: argparse.ArgumentParser, **family: Any) -> Any:
     add("--encoding", metavar="NAME", help="a text file's encoding, such as cp1251, if in doubt")
 
     add = command.add_argument_group("how the data were observed").add_argument
-    schemes = "sample (the default), upper-records, lower-records or peaks"
+    schemes = (
+        "sample (every unit was seen; the default), upper-records (only each new maximum), "
+        "lower-records (each new minimum) or peaks (all over a threshold)"
+    )
     add("--data", action="append", default=[], metavar="[SIDE=]SCHEME", help=schemes)
     add("--extract", action="store_true", help="take the records or the peaks from whole series, oldest first")
     add("--keep-times", action="store_true", help="with --extract, use when each record was set too")
@@ -185,7 +204,11 @@ def _add_shared(command: argparse.ArgumentParser, **family: Any) -> Any:
         ),
         ("--failed", "COLUMN", "the opposite: 1 or yes where a unit failed. Words mean the same in both"),
         ("--running", "COLUMN", "for a sample, a second list: the times of the units still running"),
-        ("--until", "COLUMN", "for inspections, when a unit was found failed; the value is when last seen working"),
+        (
+            "--until",
+            "COLUMN",
+            "for inspections, the age when found failed; the value is when last seen working",
+        ),
         ("--entry", "COLUMN", "for a sample, the age at which a unit came under observation"),
         ("--removed", "COLUMN", "for a progressive test, how many survivors were withdrawn at each failure"),
         ("--counts", "COLUMN", "for a sample, how many units each row stands for"),
@@ -202,7 +225,11 @@ def _add_shared(command: argparse.ArgumentParser, **family: Any) -> Any:
     add("--family", action="append", **family)
     for flag, metavar, meaning in (
         ("--known", "NAME=VALUE", 'fix a parameter, as in shape=2, stress.shape=2 or "shape=between(1, 4)"'),
-        ("--free", "NAME", "estimate a parameter that is fixed by default, such as loc; may be repeated"),
+        (
+            "--free",
+            "NAME",
+            "estimate a parameter that is fixed by default, such as loc for a three-parameter Weibull",
+        ),
         (
             "--depends",
             "[PARAMETER=]FORMULA",
@@ -218,12 +245,33 @@ def _add_shared(command: argparse.ArgumentParser, **family: Any) -> Any:
     add = command.add_argument_group("what to report for one population (default: the median); repeatable").add_argument
     ask: dict[str, Any] = {"action": _Ask, "dest": "questions", "default": []}
     share = _between(0, 1, "a number between 0 and 1, such as 0.1 for the B10 life")
-    add("--quantile", const="quantile", type=share, metavar="P", help="the value under which a share P lie", **ask)
+    add(
+        "--quantile",
+        const="quantile",
+        type=share,
+        metavar="P",
+        help="the value under which a share P lie: 0.1 for the B10 life",
+        **ask,
+    )
     age = _between(-math.inf, math.inf, "a finite number")
-    add("--survival", const="survival", type=age, metavar="T", help="the probability of outlasting T", **ask)
+    add(
+        "--survival",
+        const="survival",
+        type=age,
+        metavar="T",
+        help="the probability of outlasting T: the reliability at T",
+        **ask,
+    )
     period = _between(1, math.inf, "a number over 1, such as 100 for the 100-year level")
-    add("--return-period", const="return_level", type=period, metavar="N", help="the level passed once in N", **ask)
-    add("--mean", const="mean_life", nargs=0, help="the mean, such as the mean life", **ask)
+    add(
+        "--return-period",
+        const="return_level",
+        type=period,
+        metavar="N",
+        help="the level exceeded once in N periods",
+        **ask,
+    )
+    add("--mean", const="mean_life", nargs=0, help="the mean, such as the mean time to failure (MTTF)", **ask)
     left = "the mean life that is left to a unit of this age"
     add("--remaining-life", const="remaining_life", type=age, metavar="AGE", help=left, **ask)
 
@@ -231,9 +279,11 @@ def _add_shared(command: argparse.ArgumentParser, **family: Any) -> Any:
     level = _between(0, 1, "a number between 0 and 1, such as 0.9 for 90%")
     output.add_argument("--level", type=level, default=0.95, help="the interval's confidence (default: 0.95)")
     sides = {"choices": ("lower", "upper", "two-sided"), "type": str.lower, "default": "two-sided"}
-    output.add_argument("--side", **sides, metavar="SIDE", help="lower or upper, for a bound")  # type: ignore[arg-type]
-    methods = "the kind of interval, such as profile, wald or bootstrap-t (default: the one that covers best)"
+    output.add_argument("--side", **sides, metavar="SIDE", help="lower or upper, for a one-sided bound")  # type: ignore[arg-type]
+    methods = "the kind of interval, such as profile, wald or bootstrap-t (default: the most accurate)"
     output.add_argument("--method", default="auto", metavar="NAME", help=methods)
     output.add_argument("--json", action="store_true", help="print JSON instead of a report")
-    output.add_argument("--no-cache", action="store_true", help="neither use nor keep programs from run to run")
+    output.add_argument(
+        "--no-cache", action="store_true", help="neither use nor save the files that make later runs quicker"
+    )
     return output

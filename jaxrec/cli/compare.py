@@ -68,7 +68,7 @@ def run(given: Namespace, warnings: list[Problem]) -> str:
     if any(one["low"] < 0 for one in envelopes) and all(one.data.values.min() >= 0 for one in populations.values()):
         cause = "The envelope reaches below 0, since a family in it allows negative values."
         notes.append(Problem.of(cause, "If they are impossible here, leave that family out."))
-    notes += [Problem(f"{name_of(one)} is the law {variant_of(one)}.") for one in choices if variant_of(one)]
+    notes += [Problem(f"{name_of(one)} is the distribution {variant_of(one)}.") for one in choices if variant_of(one)]
     if given.check:
         cause = "KS is the Kolmogorov-Smirnov statistic, and AD the Anderson-Darling. A small p-value rejects a family."
         notes.append(Problem(f"{cause} The p-values are simulated, and so allow for the estimated parameters."))

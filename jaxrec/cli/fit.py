@@ -67,7 +67,7 @@ def run(given: Namespace, warnings: list[Problem]) -> str:
     read = reports.inputs(
         inner, dict(zip(inner.populations, (one.describe() for one in populations.values()), strict=True))
     )
-    how = [("posterior", f"computed by the {result.method} route")] if is_bayesian else report.blocks[0][len(read) :]
+    how = [("posterior", f"computed by the {result.method} method")] if is_bayesian else report.blocks[0][len(read) :]
     report.title = "" if is_bayesian and questions else report.title
     report.blocks[0] = [("file", file_name(given.file)), *read, *how]
     report.blocks += checked.blocks(first)

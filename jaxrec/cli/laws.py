@@ -107,7 +107,7 @@ def _prior(text: str) -> Any:
     import numpyro.distributions as dist
 
     name, positional, named = _call(text, "--prior", "shape=gamma(2, 1)")
-    kind, *arguments = look_up(name, PRIORS, "--prior law")
+    kind, *arguments = look_up(name, PRIORS, "--prior distribution")
     named = {"concentration" if key == "shape" else key: value for key, value in named.items()}
     values = dict(zip(arguments, positional, strict=False)) | named
     takes = f"{name}({', '.join(arguments)})"

@@ -25,7 +25,7 @@ def columns(given: Namespace) -> dict[str, str]:
     if not found or {*found, *_known_texts(given)} not in ({*ROLES}, {"lifetime"}):
         raise DataError(
             "Name the columns with both --strength and --stress, or with --lifetime alone.",
-            "In place of one of the two, --known-stress or --known-strength gives a law or a number.",
+            "In place of one of the two, --known-stress or --known-strength gives a distribution or a number.",
         )
     if len(set(map(name_key, found.values()))) < len(found):
         raise DataError(f"--strength and --stress are both {shown(given.stress)}.", "Give each its own data.")

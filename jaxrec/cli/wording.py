@@ -10,7 +10,7 @@ WORDING: Wording = {
     Action.MOVE_SUPPORT: "change loc or scale with --known or --free",
     Action.TWO_FAMILIES: "give each side a family: --family strength=NAME --family stress=NAME",
     Action.CHECK_FORMULA: "",
-    Action.CHECK_COVERAGE: "measure it on your design with jaxrec fit --check and raise --level if it falls short",
+    Action.CHECK_COVERAGE: "check how often it is right with jaxrec fit --check, and raise --level if it falls short",
     Action.ASK_FOR_BOUND: "",
     Action.USE_SAMPLE: "{} with --data sample",
     Action.USE_RECORDS: "these run the other way: use --data {0}-records",

@@ -132,7 +132,7 @@ def _labels_of(factor: Factor, tables: Mapping[str, Covariates]) -> Labels:
                 raise DataError(cause, "correct that cell", f"write C({name}) if they are all labels")
     if is_forced and not labels:
         if not is_concrete(values := [value_of(factor, table, place) for place, table in tables.items()]):
-            cause = f"{factor.text} needs the values of its column, which is being traced."
+            cause = f"{factor.text} needs the values of its column, which are not known inside jit or vmap."
             raise DataError(cause, "Give that column as text, or keep it out of the arguments of jit and vmap.")
         labels = tuple(np.format_float_positional(one, trim="-") for one in np.unique(np.concatenate(values)))
     if len(labels) == 1:

@@ -24,10 +24,17 @@ _NARROW = 1e-6
 
 
 class IntervalSample(Units):
-    """Independent units, each of which failed in (low, high]. The log-likelihood is Σ count × log(S(low) - S(high)).
+    """Inspected units, each of which is known only to have failed in an interval (low, high].
 
-    `low == high` is an exact time, and `high = inf` a unit still running. `low = -inf`, or the start of the support,
-    is one found failed at its first inspection. `counts`, `entry` and `covariates` are as in a `Sample`.
+    The log-likelihood is Σ count × log(S(low) - S(high)). An entry with `low == high` is an exact time.
+
+    Args:
+        low: The age at which each unit was last seen working. Give -inf, or 0 for a life, if it had failed by its first
+            inspection.
+        high: The age at which it was found failed. Give inf if it is still running.
+        counts: How many units each entry stands for.
+        entry: The age at which each unit came under observation, as in a `Sample`.
+        covariates: A DataFrame or a dict of columns, with a row for each entry, which a `Formula` may use.
 
     >>> rec.IntervalSample([0, 6, 12, 24], [6, 12, 24, math.inf], counts=[5, 6, 21, 118])
     <inspections of 150 units, 118 still running: (0, 6], (6, 12], (12, 24], 24+>
@@ -74,9 +81,15 @@ class IntervalSample(Units):
         entry: Any = None,
         covariates: Any = None,
     ) -> Self:
-        """Simulate `size` units, all inspected at the same ages: by default, the 20, 40, 60 and 80% quantiles.
+        """Simulate units that are all inspected at the same ages.
 
-        The distribution's parameters may have an entry for each unit, as their `covariates` do.
+        Args:
+            key: An integer seed or a JAX random key.
+            distribution: The true distribution. Its parameters may have an entry for each unit.
+            size: The number of units.
+            inspections: The ages of the inspections. By default they are the ages by which 20, 40, 60 and 80% fail.
+            entry: The age from which the units are seen, for all or for each.
+            covariates: A DataFrame or a dict of columns, with a row for each entry, which a `Formula` may use.
 
         >>> len(rec.IntervalSample.simulate(0, rec.Weibull(scale=50, shape=2), 30, inspections=[12, 24, 48]))
         30

@@ -30,11 +30,16 @@ _MANY_OVER, _FEW = 0.2, 20
 
 
 class Peaks(Scheme):
-    """All the peaks over a `threshold` in a number of `periods`, such as years. The peaks must be independent.
+    """All the independent peaks over a threshold, in a known number of periods.
 
     The family is that of a period's maximum, usually the `GEV`, so `return_level(100)` is the 100-period level. The
     log-likelihood is Σ (log f - log F)(x_i) + periods × log F(threshold). For the GEV, that is a Poisson number of
     peaks with generalised Pareto excesses. Intervals therefore include the uncertainty in how often peaks come.
+
+    Args:
+        values: The peaks themselves, and not their excesses over the threshold.
+        threshold: The level over which every peak was kept.
+        periods: How many periods, such as years, were watched.
 
     >>> rec.Peaks([31.8, 32.5, 44.5, 36.1], threshold=30, periods=2)
     <4 peaks over 30 in 2 periods: 31.8, 32.5, 44.5, 36.1>
@@ -59,10 +64,15 @@ class Peaks(Scheme):
 
     @classmethod
     def from_series(cls, series: Any, *, threshold: Any = None, periods: Any = None, gap: int = 1) -> Self:
-        """Extract independent peaks from a series in time order, by keeping the largest value of each cluster.
+        """Extract independent peaks from a whole series, by keeping the largest value of each cluster.
 
-        A cluster is a run of values over the threshold. It ends after `gap` values in a row that are at or under it.
-        `periods` is the length of the series in periods, such as 48 for 48 years of daily values.
+        A cluster is a run of values over the threshold.
+
+        Args:
+            series: The values, oldest first.
+            threshold: The level that a peak must pass.
+            periods: The length of the series in periods, such as 48 for 48 years of daily values.
+            gap: How many values in a row, at or under the threshold, end a cluster.
 
         >>> rec.Peaks.from_series([1, 7, 9, 2, 8, 0, 0, 6], threshold=5, periods=1, gap=2)
         <2 peaks over 5 in 1 period: 9, 6>
@@ -97,11 +107,15 @@ class Peaks(Scheme):
     def simulate(
         cls, key: Key, distribution: Family, size: int, *, threshold: Any = None, most: int | None = None
     ) -> Self:
-        """Simulate the peaks of `size` periods, whose maxima have this distribution.
+        """Simulate the peaks over a threshold.
 
-        By default the threshold is the level that three peaks pass in a period, on average. Under `jit`, and so in a
-        study, the arrays have room for `most` peaks, and a data set with more has no fit. With a threshold of your own,
-        the default room there allows for ten peaks in a period.
+        Args:
+            key: An integer seed or a JAX random key.
+            distribution: The distribution of a period's maximum.
+            size: The number of periods.
+            threshold: By default, the level that three peaks pass in a period, on average.
+            most: Inside `jit`, and so in a study, the number of peaks for which there is room. A data set with more has
+                no fit. With a threshold of your own, the default allows for ten peaks in a period.
 
         >>> print(rec.Peaks.simulate(0, rec.Gumbel(loc=40, scale=9), 50, threshold=30).periods)
         50.0

@@ -60,10 +60,15 @@ def own_hazards(data: Ranked, distribution: Family) -> Array:
 
 
 class RankedSet(Ranked):
-    """A ranked set sample. Each value is the one measured unit of a set, in which it had this rank, 1 being the least.
+    """A ranked set sample, in which each value is the one measured unit of a set that was ranked by eye.
 
-    `ranks` and `set_size` are each one number, or have an entry for each value. The ranking is taken to be perfect.
-    For the rank r in a set of m, the log-likelihood is Σ log f + (r - 1) log F + (m - r) log S.
+    The ranking is taken to be perfect. For the rank r in a set of m, the log-likelihood is Σ log f + (r - 1) log F + (m
+    - r) log S.
+
+    Args:
+        values: The measurements.
+        ranks: The rank of each in its set, from 1 for the least; or one rank for all.
+        set_size: The size of each set, or one size for all.
 
     >>> rec.RankedSet([24.3, 38.9, 58.2], ranks=[1, 2, 3], set_size=3)
     <3 values from ranked sets of 3: 24.3, 38.9, 58.2>
@@ -90,7 +95,14 @@ class RankedSet(Ranked):
 
     @classmethod
     def simulate(cls, key: Key, distribution: Family, size: int, *, set_size: Any = 3, ranks: Any = None) -> Self:
-        """Simulate `size` measured units. By default their ranks run from 1 to `set_size`, and then start again.
+        """Simulate a ranked set sample.
+
+        Args:
+            key: An integer seed or a JAX random key.
+            distribution: The true distribution.
+            size: The number of measured units.
+            set_size: The size of each set, or one size for all.
+            ranks: The rank to measure in each set. By default they run from 1 to `set_size`, and then start again.
 
         >>> print(rec.RankedSet.simulate(0, rec.Weibull(rate=1, shape=3), 4, set_size=2).ranks)
         [1. 2. 1. 2.]
@@ -136,10 +148,14 @@ class RankedSet(Ranked):
 
 
 class RecordRankedSet(Ranked):
-    """A record ranked set sample: the i-th value is the i-th upper record, or `lower` one, of a series of its own.
+    """A record ranked set sample, in which the i-th value is the i-th record of a series of its own.
 
-    The values need not rise. The log-likelihood is Σ log f(x_i) + (i - 1) log(-log S(x_i)), with F for S if `lower`.
-    In a conjugate pairing, rate × Σ U(x_i) is Gamma(n (n + 1) / 2). For several cycles, give the model a list of these.
+    The log-likelihood is Σ log f(x_i) + (i - 1) log(-log S(x_i)), with F for S if the records are minima. For several
+    cycles, give the model a list of these.
+
+    Args:
+        values: The first record of one series, the second of another, and so on. They need not rise.
+        lower: Whether the records are minima.
 
     >>> data = rec.RecordRankedSet([2.0, 1.5, 8.5])
     >>> rec.Lifetime(data, rec.Exponential()).fit().distribution
@@ -156,7 +172,13 @@ class RecordRankedSet(Ranked):
 
     @classmethod
     def simulate(cls, key: Key, distribution: Family, size: int, *, lower: bool = False) -> Self:
-        """Simulate the first record of one series, the second of another, and so on up to `size`.
+        """Simulate the first record of one series, the second of another, and so on.
+
+        Args:
+            key: An integer seed or a JAX random key.
+            distribution: The true distribution.
+            size: The number of series.
+            lower: Whether the records are minima.
 
         >>> len(rec.RecordRankedSet.simulate(0, rec.Weibull(rate=1, shape=3), 5))
         5

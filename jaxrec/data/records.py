@@ -85,11 +85,16 @@ class Records(Scheme):
 
     @classmethod
     def from_series(cls, series: Any, k: int = 1, keep_times: bool = False, *, covariates: Any = None) -> Self:
-        """Extract the records from a series in time order. A tie is not a new record.
+        """Extract the records from a whole series. A tie is not a new record.
 
-        A series that looks sorted or trending gets a warning. If you hold the whole series,
-        `Sample(series)` uses it all and gives far narrower intervals. With `covariates`, which have a row for each
-        value, the times are kept and a trend is expected.
+        A series that looks sorted or trending gets a warning. If you hold the whole series, `Sample(series)` uses it
+        all and gives far narrower intervals.
+
+        Args:
+            series: The values, oldest first.
+            k: With k above 1, a record is a new value of the k-th largest, or smallest.
+            keep_times: Whether to keep the numbers of the trials that set the records.
+            covariates: A table with a row for each value. The times are then kept, and a trend is expected.
 
         >>> rec.LowerRecords.from_series([141, 143, 98, 122, 98, 83])
         <3 lower records: 141, 98, 83>
@@ -120,9 +125,16 @@ class Records(Scheme):
 
     @classmethod
     def simulate(cls, key: Key, distribution: Family, size: int, *, k: int = 1, keep_times: bool = False) -> Self:
-        """The first `size` records of an endless series from the distribution.
+        """Simulate the first records of an endless series.
 
         The i-th upper k-record solves -log S(x) = (E_1 + ... + E_i) / k, with E standard exponential.
+
+        Args:
+            key: An integer seed or a JAX random key.
+            distribution: The true distribution.
+            size: The number of records.
+            k: With k above 1, a record is a new value of the k-th largest, or smallest.
+            keep_times: Whether to simulate the numbers of the trials too.
 
         >>> len(rec.UpperRecords.simulate(0, rec.Weibull(rate=1, shape=3), 5))
         5
@@ -328,12 +340,18 @@ def _simulate(
 
 
 class UpperRecords(Records):
-    """Each new maximum of a series, in order. With `k`, each new value of its k-th largest.
+    """Each new maximum of a series of trials, in order.
 
-    The log-likelihood is Σ (log f - log S)(x_i) + k log S(x_n) + n log k. With `times`, the numbers of
-    the trials that set the records, and `length`, the number of trials, it is Σ log f(x_i) + g_i log F(x_i),
-    where g_i trials after record i set no new one. Such records may drift: a `Formula` may use `time`, the number of
-    the trial, and any `covariates`, which have a row for each trial.
+    The log-likelihood is Σ (log f - log S)(x_i) + k log S(x_n) + n log k. With times it is Σ log f(x_i) + g_i log
+    F(x_i), where g_i trials after record i set no new one.
+
+    Args:
+        values: The records, which must rise.
+        k: With k above 1, a record is a new value of the k-th largest so far.
+        times: The number of the trial that set each record, where the first trial is 1.
+        length: With `times`, the number of trials in all. By default it is the last time.
+        covariates: With `times`, a table with a row for each trial. A `Formula` may use its columns, and `time`, the
+            number of the trial.
 
     >>> rec.UpperRecords([184, 241, 273], times=[1, 2, 6], length=10)
     <3 upper records with times, in 10 trials: 184, 241, 273>
@@ -343,7 +361,17 @@ class UpperRecords(Records):
 
 
 class LowerRecords(Records):
-    """Each new minimum of a series, in order: `UpperRecords` with F and S exchanged.
+    """Each new minimum of a series of trials, in order.
+
+    The log-likelihood is that of `UpperRecords`, with F and S exchanged.
+
+    Args:
+        values: The records, which must fall.
+        k: With k above 1, a record is a new value of the k-th smallest so far.
+        times: The number of the trial that set each record, where the first trial is 1.
+        length: With `times`, the number of trials in all. By default it is the last time.
+        covariates: With `times`, a table with a row for each trial. A `Formula` may use its columns, and `time`, the
+            number of the trial.
 
     >>> rec.LowerRecords([141, 98, 83])
     <3 lower records: 141, 98, 83>

@@ -40,19 +40,23 @@ from jaxrec.numerics.compilation import compiled
 
 
 class Sample(Units):
-    """Independent units. `censored` is true for a unit that had not yet failed at its value.
+    """Independent units, of which some may not have failed yet.
 
-    `counts` says how many units share each entry. The log-likelihood is Σ count × log f over failures,
-    plus Σ count × log S over censored units. If every censored unit sits at the last failure, the test
-    is taken to have stopped at that failure, and exact methods still apply.
+    The log-likelihood is Σ count × log f over the failures, plus Σ count × log S over the censored units. If every
+    censored unit sits at the last failure, the test is taken to have stopped at that failure, and exact methods still
+    apply. The bootstrap and `coverage()` repeat the rule that `end`, `failures` and `stop` state.
 
-    `entry` is the age at which a unit came under observation, where one that had failed before would have gone
-    unseen (left truncation). It subtracts log S(entry).
-
-    `end` and `failures` state how the test was to stop, so that the bootstrap and `coverage()` repeat that design: at
-    the age `end` (type I), at that failure (type II), or at the "first" or "last" of the two, as `stop` says (hybrid).
-
-    `covariates` is a DataFrame, or a dict of columns, with a row for each value. A `Formula` may use them.
+    Args:
+        values: The age or the value of each unit, at its failure or when it was last seen working.
+        censored: True for each unit that had not failed (a suspension). By default all failed.
+        counts: How many units each entry stands for.
+        entry: The age at which each unit came under observation, or one age for all, if a unit that had failed before
+            would have gone unseen (left truncation). It subtracts log S(entry).
+        covariates: A DataFrame or a dict of columns, with a row for each entry, which a `Formula` may use.
+        end: The age at which the test was to stop (type I censoring).
+        failures: The number of the failure at which the test was to stop (type II censoring).
+        stop: With both `end` and `failures`, whether the test stopped at the "first" or the "last" of them (hybrid
+            censoring).
 
     >>> rec.Sample([31, 47, 60], censored=[False, False, True], counts=[1, 1, 98])
     <a sample of 100, 98 censored: 31, 47, 60>
@@ -115,16 +119,18 @@ class Sample(Units):
     def progressive(
         cls, values: Any, removed: Any, *, size: int | None = None, group: int = 1, end: Any = None
     ) -> Self:
-        """Progressive type II censoring: `removed[i]` survivors were withdrawn at the i-th failure, `values[i]`.
+        """A progressive type II test, in which survivors were withdrawn at each failure.
 
-        The log-likelihood is Σ log f(x_i) + removed_i log S(x_i), and exact and pivotal methods apply. If `size`,
-        the number of units put on test, is given, the removals are checked against it.
+        The log-likelihood is Σ log f(x_i) + removed_i log S(x_i), and exact and pivotal methods apply.
 
-        With `group`, each value is the first failure in a group of that many units, and `removed` and `size` count
-        groups. Then group × (removed + 1) - 1 units leave at each failure.
-
-        With `end`, the test is adaptive, and `removed` is its plan. At a failure after the age `end` nothing is
-        withdrawn, until the last failure takes all that are left.
+        Args:
+            values: The ages at failure, in order.
+            removed: How many survivors were withdrawn at each failure.
+            size: The number of units put on test. If it is given, the removals are checked against it.
+            group: The size of a group, if each value is the first failure in a group. `removed` and `size` then count
+                groups, so group × (removed + 1) - 1 units leave at each failure.
+            end: The age after which an adaptive test withdraws nothing, until its last failure takes all that are left.
+                `removed` is then the plan.
 
         >>> rec.Sample.progressive([0.19, 0.78, 1.31], [0, 3, 5])
         <a sample of 11, 8 withdrawn at failures: 0.19, 0.78, 1.31>
@@ -169,12 +175,19 @@ class Sample(Units):
         stop: str = "first",
         group: int = 1,
     ) -> Self:
-        """Simulate `size` independent units. The options are those of `Sample` and of `Sample.progressive`.
+        """Simulate a sample, or a life test that stops early.
 
-        The test stops at the age `end`, at the failure numbered `failures`, or at the "first" or "last" of the two.
-        With `removed` it is progressive, and `end` then makes it adaptive. With `group`, `size` counts groups.
-        With `entry`, one age or one for each unit, they are seen only from then on. The distribution's parameters
-        may have an entry for each unit, as their `covariates` do.
+        Args:
+            key: An integer seed or a JAX random key.
+            distribution: The true distribution. Its parameters may have an entry for each unit.
+            size: The number of units, or with `group` the number of groups.
+            failures: The number of the failure at which the test stops.
+            removed: For a progressive test, how many survivors are withdrawn at each failure.
+            entry: The age from which the units are seen, for all or for each.
+            covariates: A DataFrame or a dict of columns, with a row for each entry, which a `Formula` may use.
+            end: The age at which the test stops. With `removed`, it makes the test adaptive instead.
+            stop: With both `end` and `failures`, whether to stop at the "first" or the "last" of them.
+            group: The size of a group, if only the first failure of each group is seen.
 
         >>> len(rec.Sample.simulate(0, rec.Weibull(rate=1, shape=3), 20, end=1.0, failures=15))
         20

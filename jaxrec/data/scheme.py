@@ -70,10 +70,14 @@ class Steps(NamedTuple):
 
 
 class Scheme(Module):
-    """One data set, with the way in which it was observed.
+    """One data set with the way in which it was observed, and the base class for a scheme of your own.
 
-    For a scheme of your own, write `weights` and `resimulate`. The constructor takes `values`, then any fields
-    that the subclass declares, and turns them into arrays unless they are static. The other hooks are optional.
+    To add a scheme, write `weights` and `resimulate`. The other hooks are optional.
+
+    Args:
+        columns: The `values`, and then any fields that the subclass declares. They become arrays unless they are
+            static.
+        named: The same, by name.
 
     >>> class Weakest(rec.Scheme):  # each value is the least of four
     ...     def weights(self):
@@ -107,7 +111,16 @@ class Scheme(Module):
             raise DataError(f"{type(self).__name__}.weights gives no weights.", "Return self.weighted(density=...).")
 
     def weighted(self, density: Any, survival: Any = None, cdf: Any = None, constant: Any = 0.0) -> Weights:
-        """Build `Weights` from one number, or an entry for each value, per term. Leave out a term that never occurs."""
+        """Build the result of `weights`. The log-likelihood is constant + Σ density log f + survival log S + cdf log F.
+
+        Each weight is one number, or has an entry for each value. Leave out a term that never occurs.
+
+        Args:
+            density: The weight of log f.
+            survival: The weight of log S.
+            cdf: The weight of log F.
+            constant: A term that does not depend on the parameters.
+        """
         terms, name = [density, survival, cdf], type(self).__name__
         if density is None or any(np.shape(term) not in ((), self.values.shape) for term in terms):
             raise DataError(f"A weight of {name} has the wrong shape.", "Give one number, or an entry for each value.")
@@ -123,11 +136,22 @@ class Scheme(Module):
 
     @abstractmethod
     def resimulate(self, key: Array, distribution: Family) -> Self:
-        """New data from the same design, in arrays of the same shapes. The bootstrap and `coverage` use it."""
+        """New data from the same design, in arrays of the same shapes. The bootstrap and `coverage` use it.
+
+        Args:
+            key: A JAX random key.
+            distribution: The true distribution.
+        """
 
     @classmethod
     def simulate(cls, key: Key, distribution: Family, size: int) -> Self:
-        """A data set of this size, as a study needs. Write it if the scheme has fields with no default."""
+        """A data set of this size, as a study needs. Write it if the scheme has fields with no default.
+
+        Args:
+            key: An integer seed or a JAX random key.
+            distribution: The true distribution.
+            size: The number of values.
+        """
         return simulated(cls(np.ones(as_count(size, "size"))), key, distribution)
 
     # What reports and checks read.
@@ -344,9 +368,12 @@ def abbreviated_values(values: Array, most: int = 8) -> str:
 
 
 def stack(data_sets: Sequence[Data]) -> Data:
-    """Pad data sets of one scheme to a common length and join them into one batch for `vmap`.
+    """Pad data sets of one scheme to a common length, and join them into one batch for `batch` or `vmap`.
 
     The padding has no weight in the likelihood, so each member gives the same answers as alone.
+
+    Args:
+        data_sets: A list of data sets.
 
     >>> batch = rec.stack([rec.UpperRecords([1, 2]), rec.UpperRecords([1, 3, 4, 8])])
     >>> rate = lambda data: rec.Lifetime(data, rec.Exponential()).fit().parameter("rate").estimate

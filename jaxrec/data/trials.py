@@ -35,12 +35,12 @@ class Trials(Units):
     def __init__(self, records: Records) -> None:
         if records.times is None:
             raise DataError(
-                "A formula needs the records' times, since each trial then has a law of its own.",
+                "A formula needs the records' times, since each trial then has its own distribution.",
                 "Give times=, the numbers of the trials that set the records, and length=, the number of trials.",
                 "To extract them from a series, give from_series covariates={}, or your own.",
             )
         if (rows := most_trials(records)) is None:
-            cause = "A formula needs a row for each trial, but the number of trials is being traced."
+            cause = "A formula needs a row for each trial, but the number of trials is not known inside jit or vmap."
             raise DataError(cause, "Give the records covariates={'time': np.arange(1, length + 1)}.")
         if rows > MOST_TRIALS:
             raise DataError(f"Records with a formula may have at most {MOST_TRIALS:,} trials; got {rows:,}.")

@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import inspect
 import itertools
 import math
 from collections.abc import Callable, Mapping
@@ -27,13 +28,30 @@ _SCALES = np.array(sorted(3 * np.sinh(np.linspace(-4, 4, 33)), key=abs))
 """Candidate starts for a quantile search, on the scale of `to_line`, nearest to 0 first. The best one is used."""
 
 
-class Family(Module):
-    """A law with named parameters. With all of them given it is a distribution; the rest are estimated.
+class _WithKeywords(type(eqx.Module)):  # type: ignore[misc]
+    """A metaclass by which `help` and editors show a family's parameters, where its constructor takes `**values`."""
 
-    For a law of your own, subclass this, declare its parameters and its `support`, and type its `cdf`, `sf` or `pdf`
-    as a paper prints it. The others and the quantiles follow, with their digits in both tails. You may write
-    `log_lower_tail` (log F), `log_upper_tail` (log S) or `log_density` instead. Two populations differ in the first
-    parameter.
+    @property
+    def __signature__(cls: Any) -> inspect.Signature:
+        if cls.__init__ is not Family.__init__:
+            return inspect.signature(functools.partial(cls.__init__, None))
+        keyword = functools.partial(inspect.Parameter, kind=inspect.Parameter.KEYWORD_ONLY)
+        return inspect.Signature(
+            [keyword(name, default=one.default) for name, one in cls.accepted_parameters().items()]
+        )
+
+
+class Family(Module, metaclass=_WithKeywords):
+    """A family of distributions with named parameters, and the base class for one of your own.
+
+    Each parameter is given by keyword. A number fixes it, None estimates it, `Between` estimates it inside a range, and
+    `Formula` lets it depend on covariates. With every parameter given, the family is one distribution, with `pdf`,
+    `cdf`, `sf`, `hazard`, `ppf` and `sample`.
+
+    To add a family, subclass this one and write three things: its parameters, each declared with `parameter()`; its
+    `support`, which is the range of its values; and one of `cdf`, `sf` and `pdf`, typed with `jax.numpy`. The other
+    functions and the quantiles follow from that formula. Strength and stress differ in the first parameter and share
+    the rest. Every other hook is optional, and most families need none.
 
     >>> class Lindley(rec.Family):
     ...     theta: float | None = rec.parameter()
@@ -155,51 +173,97 @@ class Family(Module):
     # The distribution.
 
     def logcdf(self, x: Array) -> Array:
-        """log P(X <= x)."""
+        """log P(X <= x).
+
+        Args:
+            x: A value, or an array of them.
+        """
         return guards.as_reported(self, self._reported_tail(False), self._as_points(x), -jnp.inf, 0.0)
 
     def logsf(self, x: Array) -> Array:
-        """log P(X > x)."""
+        """log P(X > x).
+
+        Args:
+            x: A value, or an array of them.
+        """
         return guards.as_reported(self, self._reported_tail(True), self._as_points(x), 0.0, -jnp.inf)
 
     def logpdf(self, x: Array) -> Array:
-        """The log of the density. At an end of the support it is the limit from inside."""
+        """The log of the density. At an end of the support it is the limit from inside.
+
+        Args:
+            x: A value, or an array of them.
+        """
         x = self._as_points(x)
         return guards.with_limits(self, self.log_density, x, guards.log_pdf(self, x))
 
     def cdf(self, x: Array) -> Array:
-        """P(X <= x)."""
+        """The distribution function, F(x) = P(X <= x). For a life, that is the probability of failing by the age x.
+
+        Args:
+            x: A value, or an array of them.
+        """
         return jnp.exp(self.logcdf(x))
 
     def sf(self, x: Array) -> Array:
-        """P(X > x)."""
+        """The survival function, S(x) = P(X > x), which is also called the reliability function.
+
+        Args:
+            x: A value, or an array of them.
+        """
         return jnp.exp(self.logsf(x))
 
     def pdf(self, x: Array) -> Array:
-        """The density."""
+        """The density, f(x).
+
+        Args:
+            x: A value, or an array of them.
+        """
         return jnp.exp(self.logpdf(x))
 
     def hazard(self, x: Array) -> Array:
-        """f(x) / S(x); infinite past the end of the support."""
+        """The hazard, or failure rate, f(x) / S(x). It is infinite past the end of the support.
+
+        Args:
+            x: A value, or an array of them.
+        """
         x = self._as_points(x)
         return jnp.exp(guards.with_limits(self, self.log_hazard, x, guards.log_hazard(self, x)))
 
     def ppf(self, p: Array) -> Array:
-        """The x with P(X <= x) = p."""
+        """The quantile function, which gives the x with P(X <= x) = p.
+
+        Args:
+            p: A probability, or an array of them.
+        """
         return self._quantile(p, upper=False)
 
     def isf(self, p: Array) -> Array:
-        """The x with P(X > x) = p."""
+        """The inverse of the survival function, which gives the x with P(X > x) = p.
+
+        Args:
+            p: A probability, or an array of them.
+        """
         return self._quantile(p, upper=True)
 
     def sample(self, key: Key, shape: int | tuple[int, ...] = ()) -> Array:
-        """Independent draws. `key` is a JAX key or an integer seed."""
+        """Independent draws from the distribution.
+
+        Args:
+            key: An integer seed or a JAX random key.
+            shape: The number of draws, or the shape of their array.
+        """
         self.require_complete()
         size = (shape,) if isinstance(shape, int) else tuple(shape)
         return self.tail_quantile(-jax.random.exponential(as_key(key), size), self.natural_tail)
 
     def record(self, n: int, k: int = 1, lower: bool = False) -> "Family":
-        """The law of the n-th upper k-record, at which -k log S(x) is Gamma(n); or of the `lower` one, with F for S.
+        """The distribution of the n-th record of an endless series. At that record, -k log S(x) is Gamma(n).
+
+        Args:
+            n: The number of the record, from 1.
+            k: With k above 1, a record is a new value of the k-th largest.
+            lower: Whether records are minima. F then takes the place of S.
 
         >>> print(f"{rec.Weibull(shape=2, scale=10).record(3).cdf(20.0):.4f}")
         0.7619

@@ -40,7 +40,13 @@ class _ExponentialOfPower(Scaled):
 
 
 class Chen(_ExponentialOfPower, ProportionalHazard):
-    """S(x) = exp(-rate (exp(z^shape) - 1)), with z = (x - loc) / scale and the scale 1 by default.
+    """Chen's distribution, S(x) = exp(-rate (exp(z^shape) - 1)), with z = (x - loc) / scale.
+
+    Args:
+        rate: The factor of the hazard.
+        shape: The power of z. Under 1, the hazard has the form of a bathtub.
+        scale: The unit of x. It is 1 unless given, so results depend on the data's units. None estimates it.
+        loc: The least possible value. It is 0 unless given, and None estimates it.
 
     >>> print(f"{rec.Chen(rate=1, shape=2).sf(1.0):.4f}")
     0.1794
@@ -50,7 +56,13 @@ class Chen(_ExponentialOfPower, ProportionalHazard):
 
 
 class InverseChen(_ExponentialOfPower, ProportionalReversedHazard):
-    """F(x) = exp(-rate (exp(z^-shape) - 1)), with z = (x - loc) / scale and the scale 1 by default.
+    """The inverse Chen distribution, F(x) = exp(-rate (exp(z^-shape) - 1)), with z = (x - loc) / scale.
+
+    Args:
+        rate: The factor of log F.
+        shape: The power of 1 / z.
+        scale: The unit of x. It is 1 unless given, so results depend on the data's units. None estimates it.
+        loc: The least possible value. It is 0 unless given, and None estimates it.
 
     >>> print(f"{rec.InverseChen(rate=1, shape=2).cdf(1.0):.4f}")
     0.1794
@@ -58,7 +70,16 @@ class InverseChen(_ExponentialOfPower, ProportionalReversedHazard):
 
 
 class ExponentiatedInverseChen(_ExponentialOfPower, ProportionalReversedHazard):
-    """F(x) = exp(-rate multiplier (exp(z^-shape) - 1)). The multiplier must be given.
+    """The exponentiated inverse Chen distribution, F(x) = exp(-rate multiplier (exp(z^-shape) - 1)).
+
+    Here z = (x - loc) / scale.
+
+    Args:
+        rate: The power to which the inverse Chen's distribution function is raised.
+        shape: The power of 1 / z.
+        multiplier: The inverse Chen's own rate. It must be given, since data show only its product with `rate`.
+        scale: The unit of x. It is 1 unless given, so results depend on the data's units. None estimates it.
+        loc: The least possible value. It is 0 unless given, and None estimates it.
 
     >>> print(f"{rec.ExponentiatedInverseChen(rate=0.25, multiplier=4, shape=2).cdf(1.0):.4f}")
     0.1794
@@ -82,9 +103,15 @@ class ExponentiatedInverseChen(_ExponentialOfPower, ProportionalReversedHazard):
 
 
 class Gompertz(Shifted, ProportionalHazard):
-    """S(x) = exp(-rate (exp(shape z) - 1) / shape) with z = x - loc: the hazard is rate exp(shape z).
+    """The Gompertz distribution, S(x) = exp(-rate (exp(shape z) - 1) / shape), with z = x - loc.
 
-    It cannot fit a falling hazard. Such data take the shape to 0, where the law is exponential, and the fit warns.
+    Its hazard is rate exp(shape z), so it cannot fit a falling hazard. Such data take the shape to 0, where the
+    distribution is exponential, and the fit warns.
+
+    Args:
+        rate: The hazard at z = 0.
+        shape: The growth of the log of the hazard, for each unit of age.
+        loc: The least possible value. It is 0 unless given, and None estimates it.
 
     >>> print(f"{rec.Gompertz(rate=2, shape=1).hazard(1.0):.4f}")
     5.4366

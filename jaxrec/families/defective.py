@@ -22,11 +22,15 @@ def _as_for_family(name: str) -> Any:
 
 
 class Defective(Family):
-    """F = share × G: only this `share` of the units ever fail, and their lives follow the `family` G.
+    """A population in which only a share of the units can ever fail: F = share × G.
 
-    It is also called a limited failure population, or a cure model. Its parameters are "share" and the family's own.
-    A quantile past the share is infinite, and so is the mean. The share can be estimated only from data that last until
+    It is also called a limited failure population, or a cure model. Its parameters are "share" and the family's own. A
+    quantile past the share is infinite, and so is the mean. The share can be estimated only from data that last until
     the failures die away.
+
+    Args:
+        family: The family G of the lives of the units that can fail.
+        share: The share of such units. It is estimated if left as None.
 
     >>> law = rec.Defective(rec.Exponential(scale=10), share=0.2)
     >>> print(f"{law.sf(1000.0):.2f} {law.ppf(0.1):.2f} {law.ppf(0.5)}")

@@ -143,9 +143,13 @@ def exponent_name(family: Family) -> str | None:
 
 
 class ProportionalHazard(Exponent):
-    """S(x) = exp(-rate U(x)), where the baseline U rises from 0 to infinity over the support.
+    """The base class for a family with S(x) = exp(-rate U(x)), where the baseline U rises from 0 to infinity.
 
-    Write `baseline` or `log_baseline`; the base supplies `rate` and everything else.
+    Write `baseline` or `log_baseline`, and declare any parameters that it has. The base supplies `rate` and everything
+    else. Such a family gets exact intervals where the data allow them.
+
+    Args:
+        rate: The factor of the hazard.
 
     >>> class WearOut(rec.ProportionalHazard):
     ...     shape: float | None = rec.parameter()
@@ -159,9 +163,13 @@ class ProportionalHazard(Exponent):
 
 
 class ProportionalReversedHazard(Exponent):
-    """F(x) = exp(-rate U(x)), where the baseline U falls from infinity to 0 over the support.
+    """The base class for a family with F(x) = exp(-rate U(x)), where the baseline U falls from infinity to 0.
 
-    Write `baseline` or `log_baseline`; the base supplies `rate` and everything else.
+    Write `baseline` or `log_baseline`, and declare any parameters that it has. The base supplies `rate` and everything
+    else. Such a family gets exact intervals where the data allow them.
+
+    Args:
+        rate: The factor of log F.
 
     >>> class BurrIII(rec.ProportionalReversedHazard):
     ...     shape: float | None = rec.parameter()

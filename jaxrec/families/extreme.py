@@ -53,10 +53,15 @@ def _end(law: Any, side: int) -> Array:
 
 
 class GEV(_Reduced):
-    """The generalised extreme-value law, F(x) = exp(-(1 + shape z)^(-1 / shape)) with z = (x - loc) / scale.
+    """The generalised extreme-value distribution, which is the usual model of yearly maxima.
 
-    It is the law of yearly maxima. Shape 0 is the Gumbel, and a negative shape gives an upper end; SciPy's c is
-    minus the shape. An estimated shape stays above -1, below which the likelihood has no bound.
+    F(x) = exp(-(1 + shape z)^(-1 / shape)), with z = (x - loc) / scale.
+
+    Args:
+        loc: The location.
+        scale: The spread.
+        shape: ξ, which is minus SciPy's c. At 0 the distribution is the Gumbel, and under 0 it has an upper end. An
+            estimate stays above -1, below which the likelihood has no bound.
 
     >>> print(f"{rec.GEV(loc=30, scale=2, shape=0.1).isf(0.01):.2f}")
     41.68
@@ -93,10 +98,14 @@ class GEV(_Reduced):
 
 
 class GeneralizedPareto(_Reduced):
-    """S(x) = (1 + shape z)^(-1 / shape), for z = (x - loc) / scale >= 0: the law of the values over a threshold.
+    """The generalised Pareto distribution, which is the usual model of the values over a threshold.
 
-    Shape 0 is the exponential, and a negative shape gives an upper end. An estimated shape stays above -1.
-    `loc` is 0 unless given, and is estimated at the least value if given as None.
+    S(x) = (1 + shape z)^(-1 / shape), for z = (x - loc) / scale >= 0.
+
+    Args:
+        scale: The spread.
+        shape: ξ. At 0 the distribution is exponential, and under 0 it has an upper end. An estimate stays above -1.
+        loc: The least possible value. It is 0 unless given, and None estimates it.
 
     >>> print(f"{rec.GeneralizedPareto(scale=10, shape=0.5).sf(20.0):.2f}")
     0.25

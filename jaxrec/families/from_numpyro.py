@@ -26,10 +26,14 @@ NumPyro 0.21 and 0.22 give this one's log density a derivative in `high` that ha
 
 
 def from_numpyro(distribution: type) -> type[Family]:
-    """A family class from a continuous, scalar NumPyro distribution class, with NumPyro's names, ranges and support.
+    """Make a family class from a NumPyro distribution class, with NumPyro's names, ranges and support.
 
     Its density is the distribution's `log_prob`. Its tails come from `cdf` if there is one, and otherwise from the
-    density. Two populations differ in `loc`, `scale` or `rate`, whichever comes first, or else in the first parameter.
+    density. Strength and stress differ in `loc`, `scale` or `rate`, whichever comes first, or else in the first
+    parameter.
+
+    Args:
+        distribution: The class of a continuous distribution of one number, such as `dist.Beta`.
 
     >>> Beta = rec.from_numpyro(dist.Beta)
     >>> print(f"{Beta(concentration1=2, concentration0=1).cdf(0.5):.2f}")
@@ -76,7 +80,7 @@ def _ranges_of(kind: Any) -> dict[str, Ends]:
     if _declared(support, "is_discrete"):
         raise DataError(f"NumPyro's {name} is discrete.", "Choose a continuous distribution.")
     if any(_declared(one, "event_dim") for one in (support, *own.values())):
-        raise DataError(f"NumPyro's {name} is a law of vectors or matrices.", "Choose a distribution of one number.")
+        raise DataError(f"NumPyro's {name} draws vectors or matrices.", "Choose a distribution of one number.")
     if name in _WRONG_SLOPES:
         raise DataError(f"NumPyro's derivatives of {name} are wrong.", "Subclass rec.Family, and write its cdf.")
     needed = [key for key, one in list(arguments.items())[1:] if one.default is one.empty and key not in own]

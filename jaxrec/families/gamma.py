@@ -16,9 +16,12 @@ from jaxrec.numerics.special import Tails, safe_log, softplus
 
 
 class Gamma(WithOptionalLoc):
-    """f(x) = z^(shape - 1) exp(-z) / (scale Γ(shape)), with z = (x - loc) / scale.
+    """The gamma distribution, f(x) = z^(shape - 1) exp(-z) / (scale Γ(shape)), with z = (x - loc) / scale.
 
-    Two populations differ in the scale. `loc` is 0 unless given, and is estimated if given as None.
+    Args:
+        shape: The shape. At 1, the distribution is exponential.
+        scale: The unit of x. Strength and stress differ in it.
+        loc: The least possible value. It is 0 unless given, and None estimates it.
 
     >>> print(f"{rec.Gamma(shape=2, scale=10).sf(10.0):.4f}")
     0.7358

@@ -58,7 +58,13 @@ class _Gumbel(Family):
 
 
 class Gumbel(_Gumbel):
-    """The law of largest values: F(x) = exp(-exp(-z)), with z = (x - loc) / scale. It is SciPy's `gumbel_r`.
+    """The Gumbel distribution of largest values, F(x) = exp(-exp(-z)), with z = (x - loc) / scale.
+
+    It is SciPy's `gumbel_r`.
+
+    Args:
+        loc: The most likely value.
+        scale: The spread. The standard deviation is 1.28 times it.
 
     >>> print(f"{rec.Gumbel(loc=30, scale=2).cdf(30.0):.4f}")
     0.3679
@@ -68,9 +74,13 @@ class Gumbel(_Gumbel):
 
 
 class GumbelMin(_Gumbel):
-    """The law of smallest values: S(x) = exp(-exp(z)), with z = (x - loc) / scale. It is SciPy's `gumbel_l`.
+    """The smallest extreme value distribution, S(x) = exp(-exp(z)), with z = (x - loc) / scale.
 
-    Reliability software often calls this one the Gumbel, or the smallest extreme value distribution.
+    It is SciPy's `gumbel_l`. Reliability software often calls this one the Gumbel.
+
+    Args:
+        loc: The most likely value.
+        scale: The spread. The standard deviation is 1.28 times it.
 
     >>> print(f"{rec.GumbelMin(loc=30, scale=2).sf(30.0):.4f}")
     0.3679

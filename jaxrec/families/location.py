@@ -38,7 +38,11 @@ def _move_normal_quantile(upper: bool, primals: tuple[Array], tangents: tuple[Ar
 
 
 class Normal(Family):
-    """The normal law with mean `loc` and standard deviation `scale`.
+    """The normal distribution, F(x) = Φ((x - loc) / scale).
+
+    Args:
+        loc: The mean, which may also be typed as `mean` or `mu`.
+        scale: The standard deviation, which may also be typed as `sd` or `sigma`.
 
     >>> print(f"{rec.Normal(loc=100, scale=15).sf(130.0):.5f}")
     0.02275
@@ -80,9 +84,12 @@ class Normal(Family):
 
 
 class LogNormal(WithOptionalLoc):
-    """The law of loc + exp(Z), where Z is normal with mean `mu` and standard deviation `sigma`.
+    """The lognormal distribution, in which log(x - loc) is normal.
 
-    `loc` is 0 unless given, and is estimated if given as None.
+    Args:
+        mu: The mean of that natural log, which may also be typed as `meanlog`.
+        sigma: Its standard deviation, which may also be typed as `sdlog`.
+        loc: The least possible value. It is 0 unless given, and None estimates it.
 
     >>> print(f"{rec.LogNormal(mu=0, sigma=2).ppf(0.5):.1f}")
     1.0

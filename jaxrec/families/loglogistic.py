@@ -14,9 +14,14 @@ from jaxrec.numerics.special import safe_log, softplus
 
 
 class LogLogistic(Family):
-    """S(x) = 1 / (1 + z^shape), with z = (x - loc) / scale. Also called Pareto III, or Fisk's law.
+    """The log-logistic distribution, S(x) = 1 / (1 + z^shape), with z = (x - loc) / scale.
 
-    Two populations differ in the scale. `loc` is 0 unless given, and is estimated if given as None.
+    It is also called the Pareto distribution of type III, or Fisk's.
+
+    Args:
+        shape: The power of the tails.
+        scale: The median of x - loc. Strength and stress differ in it.
+        loc: The least possible value. It is 0 unless given, and None estimates it.
 
     >>> print(f"{rec.LogLogistic(shape=2, scale=10).sf(20.0):.2f}")
     0.20

@@ -22,11 +22,16 @@ LABELS = ("first", "second")
 
 
 class Mixture(Family):
-    """F = weight × F_first + (1 - weight) × F_second: a population of two kinds, such as weak units and sound ones.
+    """A population of two kinds, such as weak units and sound ones: F = weight × F_first + (1 - weight) × F_second.
 
-    Its parameters are "weight", "first.shape" and so on. Where the two are the same family, with the same known
-    values, a fit calls the one with the smaller median `first`. The likelihood has no bound where a component
-    collapses on one value, so the estimate is the best interior maximum from several starts.
+    Its parameters are named "weight", "first.shape" and so on. Where the two are the same family, with the same known
+    values, a fit calls the one with the smaller median `first`. The likelihood has no bound where a component collapses
+    on one value, so the estimate is the best maximum away from such points, from several starts.
+
+    Args:
+        first: The family of the first kind.
+        second: The family of the second kind.
+        weight: The share of the first kind. It is estimated if left as None.
 
     >>> law = rec.Mixture(rec.Exponential(scale=1), rec.Exponential(scale=100), weight=0.2)
     >>> print(f"{law.sf(10.0):.4f}")

@@ -50,7 +50,12 @@ def onto_range(value: Array, edges: Range) -> Array:
 
 
 def parameter(*, default: float | None = None, low: float = 0.0, high: float = math.inf) -> Any:
-    """Declare a parameter of a family, with low < value < high. Left as None, it is estimated.
+    """Declare a parameter in a family of your own.
+
+    Args:
+        default: The value that it has unless one is given. With None, it is estimated unless one is given.
+        low: The parameter lies above this. By default it is positive; give `-math.inf` for any real number.
+        high: The parameter lies below this.
 
     >>> class WearOut(rec.ProportionalHazard):
     ...     shape: float | None = rec.parameter()
@@ -63,9 +68,13 @@ def parameter(*, default: float | None = None, low: float = 0.0, high: float = m
 
 
 class Between(eqx.Module):
-    """A range, low <= value <= high, within which a parameter is estimated. Give it in place of the value.
+    """A range within which a parameter is estimated. Give it in place of the parameter's value.
 
-    Either edge may be infinite. The estimate maximises the likelihood over that range, and may lie on an edge.
+    The estimate maximises the likelihood over low <= value <= high, and may lie at either end.
+
+    Args:
+        low: The least value allowed, which may be -inf.
+        high: The greatest value allowed, which may be inf.
 
     >>> family = rec.Weibull(shape=rec.Between(1, 4))
     >>> print(f"{rec.Lifetime(rec.Sample([21, 34, 40, 52]), family).fit().distribution.shape:.2f}")

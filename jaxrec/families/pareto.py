@@ -59,7 +59,12 @@ class _StartsAtScale(_EndsAtScale):
 
 
 class ParetoI(_StartsAtScale, ProportionalHazard):
-    """S(x) = z^-rate, for z = (x - loc) / scale >= 1. An unknown scale is estimated at the least value.
+    """The Pareto distribution of type I, S(x) = z^-rate, for z = (x - loc) / scale >= 1.
+
+    Args:
+        rate: The power of the tail.
+        scale: The least possible value of x - loc. It is estimated at the least observation.
+        loc: A shift of x, which is 0 unless given.
 
     >>> print(f"{rec.ParetoI(rate=2, scale=10).sf(20.0):.2f}")
     0.25
@@ -75,7 +80,13 @@ class ParetoI(_StartsAtScale, ProportionalHazard):
 
 
 class ExponentiatedPareto(_StartsAtScale, ProportionalReversedHazard):
-    """F(x) = (1 - z^-shape)^rate, for z = (x - loc) / scale > 1.
+    """The exponentiated Pareto distribution, F(x) = (1 - z^-shape)^rate, for z = (x - loc) / scale > 1.
+
+    Args:
+        rate: The power to which the Pareto's distribution function is raised.
+        shape: The power of the tail.
+        scale: The least possible value of x - loc.
+        loc: A shift of x, which is 0 unless given.
 
     >>> print(f"{rec.ExponentiatedPareto(rate=2, shape=1, scale=10).cdf(20.0):.2f}")
     0.25
@@ -99,7 +110,12 @@ class ExponentiatedPareto(_StartsAtScale, ProportionalReversedHazard):
 
 
 class PowerFunction(_EndsAtScale, ProportionalReversedHazard):
-    """F(x) = z^rate, for 0 < z = (x - loc) / scale <= 1. An unknown scale is estimated at the greatest value.
+    """The power function distribution, F(x) = z^rate, for 0 < z = (x - loc) / scale <= 1.
+
+    Args:
+        rate: The power.
+        scale: The greatest possible value of x - loc. It is estimated at the greatest observation.
+        loc: The least possible value, which is 0 unless given.
 
     >>> print(f"{rec.PowerFunction(rate=2, scale=10).cdf(5.0):.2f}")
     0.25
@@ -127,7 +143,12 @@ class PowerFunction(_EndsAtScale, ProportionalReversedHazard):
 
 
 class ParetoII(Scaled, ProportionalHazard):
-    """S(x) = (1 + z)^-rate, with z = (x - loc) / scale. Also called the Lomax law.
+    """The Pareto distribution of type II, or Lomax distribution, S(x) = (1 + z)^-rate, with z = (x - loc) / scale.
+
+    Args:
+        rate: The power of the tail.
+        scale: The unit of x. As it grows with the rate, the family tends to the exponential.
+        loc: The least possible value. It is 0 unless given, and None estimates it.
 
     >>> print(f"{rec.ParetoII(rate=2, scale=10).sf(10.0):.2f}")
     0.25
@@ -170,7 +191,13 @@ class _Burr(Scaled, ProportionalHazard):
 
 
 class BurrXII(_Burr):
-    """S(x) = (1 + z^shape)^-rate, with z = (x - loc) / scale and the scale 1 by default.
+    """The Burr XII distribution, S(x) = (1 + z^shape)^-rate, with z = (x - loc) / scale.
+
+    Args:
+        rate: The outer power.
+        shape: The inner power.
+        scale: The unit of x. It is 1 unless given, so results depend on the data's units. None estimates it.
+        loc: The least possible value. It is 0 unless given, and None estimates it.
 
     >>> print(f"{rec.BurrXII(rate=2, shape=3).sf(1.0):.2f}")
     0.25
@@ -178,7 +205,13 @@ class BurrXII(_Burr):
 
 
 class ParetoIV(_Burr):
-    """S(x) = (1 + z^shape)^-rate, with z = (x - loc) / scale: Burr XII with the scale estimated by default.
+    """The Pareto distribution of type IV, S(x) = (1 + z^shape)^-rate, with z = (x - loc) / scale.
+
+    Args:
+        rate: The outer power.
+        shape: The inner power.
+        scale: The unit of x. It is estimated by default, which is the only difference from `BurrXII`.
+        loc: The least possible value. It is 0 unless given, and None estimates it.
 
     >>> print(f"{rec.ParetoIV(rate=2, shape=3, scale=10).sf(10.0):.2f}")
     0.25

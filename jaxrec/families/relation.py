@@ -30,8 +30,11 @@ class Formula(eqx.Module):
     """A formula of covariates for a parameter to follow. Give it in place of the parameter's value.
 
     The formula gives the parameter itself if that may be any real number, its log if it is positive, and its logit if
-    it is bounded: g(parameter) = β₀ + β₁ z₁ + β₂ z₂ + ..., where each z is a term. The syntax is formulaic's: `a + b`,
-    `a * b`, `log(a)`, `I(a ** 2)`, and columns of labels. `arrhenius(c)` is 11604.518 / (c + 273.15).
+    it is bounded: g(parameter) = β₀ + β₁ z₁ + β₂ z₂ + ..., where each z is a term.
+
+    Args:
+        text: The terms, in the syntax of formulaic: `a + b`, `a * b`, `log(a)`, `I(a ** 2)`, and columns of labels.
+            `arrhenius(c)` is 11604.518 / (c + 273.15), for a temperature in °C.
 
     >>> data = rec.Sample([410, 650, 95, 160, 22, 31], covariates={"volts": [10, 10, 20, 20, 40, 40]})
     >>> fit = rec.Lifetime(data, rec.LogNormal(mu=rec.Formula("log(volts)"))).fit()

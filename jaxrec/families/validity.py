@@ -29,7 +29,7 @@ _DENSE = np.sinh(np.linspace(-1, 1, 101) * np.arcsinh(3.5)), 5e-4
 _QUARTILES = np.sinh(np.linspace(-1, 1, 9)), 0.05
 _WHOLE_NUMBERS = np.arange(0.0, 2000.0)
 _SUPPORT = "give the class its support, such as support = (0, jnp.inf), if that range is wrong"
-_CONTINUOUS = "Use a continuous law: with ties, R would be neither P(X > Y) nor P(X ≥ Y)."
+_CONTINUOUS = "Use a continuous distribution: with ties, R would be neither P(X > Y) nor P(X ≥ Y)."
 
 
 def _parts(law: Any) -> list[Any]:
@@ -123,7 +123,7 @@ def _density_problems(law: Any) -> Iterator[Problem]:
     for own, (area, heights) in ((law, (total, masses)), (narrow := _with_small_values(law), _totals(narrow))):
         if abs(area - 1) > TOLERANCE and any(abs(np.nansum(heights[first:]) - 1) < 1e-9 for first in (0, 1)):
             cause = f"The density of {own!r} adds up to 1 over the whole numbers, but integrates to {area:.4g}"
-            yield Problem.of(f"{cause}, so the law is discrete.", _CONTINUOUS)
+            yield Problem.of(f"{cause}, so the distribution is discrete.", _CONTINUOUS)
     if abs(total - 1) < TOLERANCE:
         return
     cause = f"The density of {law!r} integrates to {total:.4g} over {_range_of(law)}, not to 1."
@@ -144,19 +144,21 @@ def _tail_problems(law: Any, found: _Survey) -> Iterator[Problem]:
         yield Problem.of(cause, "check the formula's signs and brackets", _SUPPORT)
     if abs(excess := (found.cdf + found.sf)[len(x) // 2] - 1) > TOLERANCE:
         cause = f"The two tails of {law!r} disagree: at x = {x[len(x) // 2]:.6g} they add up to {1 + excess:.4g}."
-        yield Problem.of(f"{cause} So one of them is mistyped, or the law is discrete.", "Write only one of them.")
+        yield Problem.of(
+            f"{cause} So one of them is mistyped, or the distribution is discrete.", "Write only one of them."
+        )
     # A law that is steep enough moves by a visible share from one float to the next.
     jumps = np.where(found.is_at_end, 0.0, found.gaps - 1e-6 * np.nan_to_num(found.slope * found.stretch, posinf=1e300))
     if jumps.max() > TOLERANCE:
         place = np.argmax(jumps)
         cause = f"{subject} jumps by {found.gaps[place]:.3g} at x = {x[place]:.6g}"
-        yield Problem.of(f"{cause}, so the law is discrete there, or its formula breaks off.", _CONTINUOUS)
+        yield Problem.of(f"{cause}, so the distribution is discrete there, or its formula breaks off.", _CONTINUOUS)
     # Mass that floats cannot resolve from a finite end is no jump: the density is then large next to that end.
     is_stuck = found.is_at_end & (np.abs(x) < 1e300) & (found.slope * found.stretch < 1e-9) & (found.gaps > TOLERANCE)
     if np.any(is_stuck):
         place = np.argmax(is_stuck)
         cause = f"{subject} gives P(X ≤ x) = {found.cdf[place]:.3g} at an end of its support {_range_of(law)}."
-        yield Problem.of(f"{cause} A continuous law has 0 or 1 there, and a jump makes it discrete.", _SUPPORT)
+        yield Problem.of(f"{cause} A continuous distribution has 0 or 1 there, and a jump makes it discrete.", _SUPPORT)
     with np.errstate(all="ignore"):
         misfit = np.where(found.is_at_end, 0.0, np.nan_to_num(np.abs(np.log(found.density / found.slope))))
     if misfit.max() > TOLERANCE:
@@ -164,7 +166,7 @@ def _tail_problems(law: Any, found: _Survey) -> Iterator[Problem]:
         yield Problem.of(
             f"The density and the tail of {law!r} disagree: at x = {x[place]:.6g} its {formulas['density']} gives a "
             f"density of {found.density[place]:.4g}, and its {name} a slope of {found.slope[place]:.4g}. "
-            "So one of them is mistyped, or the law is discrete.",
+            "So one of them is mistyped, or the distribution is discrete.",
             "Write only one of them, since the other follows.",
             _CONTINUOUS,
         )
@@ -187,7 +189,7 @@ def _unused_problems(law: Any, found: _Survey) -> Iterator[Problem]:
         if not np.isclose(own := float(np.ravel(typed.as_typed(law, name, np.array([x])))[0]), implied, TOLERANCE, 0):
             yield Problem.of(
                 f"The formulas of {law!r} disagree: at x = {x:.6g} its {name} gives {own:.4g}, where the others imply "
-                f"{implied:.4g}. So one of them is mistyped, or the law is discrete.",
+                f"{implied:.4g}. So one of them is mistyped, or the distribution is discrete.",
                 "Write only one of them, since the others follow.",
             )
 
@@ -281,7 +283,7 @@ def lost_tail(law: Any, upper: bool) -> Problem | None:
             cause = f"The {tail} tail of {part!r} fails from x = {x:.6g} {'up' if upper else 'down'}"
             if np.isclose(x, end := float(part.support[upper]), 1e-9, 1e-290):
                 cause += f": {error:.0e} of its mass lies nearer to {end:g} than floating-point numbers can."
-                return Problem.of(cause, f"Write the law of the log of the distance from {end:g} instead.")
+                return Problem.of(cause, f"Write the distribution of the log of the distance from {end:g} instead.")
             return Problem.of(
                 f"{cause}: its formula rounds there, and is right only to about {error:.0e}.",
                 f"Write {method} in a form that gives this tail directly, and not as a difference of larger numbers.",

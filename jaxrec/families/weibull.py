@@ -13,7 +13,12 @@ from jaxrec.numerics.special import log_complement, log_expm1, other_tail, softp
 
 
 class Exponential(Power, ProportionalHazard):
-    """S(x) = exp(-rate (x - loc)), with scale = 1 / rate.
+    """The exponential distribution, S(x) = exp(-rate (x - loc)), whose hazard is constant.
+
+    Args:
+        rate: The failure rate, λ.
+        scale: The mean life beyond `loc`, which is 1 / rate. Give the rate or the scale, not both.
+        loc: The least possible value. It is 0 unless given, and None estimates it.
 
     >>> print(f"{rec.Exponential(scale=2).sf(2.0):.4f}")
     0.3679
@@ -44,7 +49,12 @@ class Exponential(Power, ProportionalHazard):
 
 
 class Rayleigh(Power, ProportionalHazard):
-    """S(x) = exp(-rate (x - loc)^2): the Weibull of shape 2, whose scale is SciPy's Rayleigh scale times √2.
+    """The Rayleigh distribution, S(x) = exp(-rate (x - loc)^2), which is the Weibull of shape 2.
+
+    Args:
+        rate: The rate, scale^-2.
+        scale: SciPy's Rayleigh scale times √2. Give the rate or the scale, not both.
+        loc: The least possible value. It is 0 unless given, and None estimates it.
 
     >>> print(f"{rec.Rayleigh(rate=0.5).cdf(1.0):.4f}")
     0.3935
@@ -58,7 +68,17 @@ class Rayleigh(Power, ProportionalHazard):
 
 
 class Weibull(Power, ProportionalHazard):
-    """S(x) = exp(-rate (x - loc)^shape), with rate = scale^-shape. Engineers' `beta` is the shape, and `eta` the scale.
+    """The Weibull distribution, S(x) = exp(-((x - loc) / scale)^shape) = exp(-rate (x - loc)^shape).
+
+    A parameter that is left as None is estimated. `Weibull()` is the two-parameter Weibull, and `Weibull(loc=None)` is
+    the three-parameter one.
+
+    Args:
+        shape: The Weibull slope, which may also be typed as `beta`. Over 1 the hazard rises with age, and under 1 it
+            falls.
+        scale: The characteristic life, by which 63.2% fail. It may also be typed as `eta`.
+        rate: Another form of the scale, scale^-shape. Give the rate or the scale, not both.
+        loc: The least possible value. It is 0 unless given, and None estimates it.
 
     >>> rec.Weibull(shape=3, scale=250)
     Weibull(rate=6.4e-08, shape=3)
@@ -78,7 +98,13 @@ class Weibull(Power, ProportionalHazard):
 
 
 class InverseWeibull(Power, ProportionalReversedHazard):
-    """F(x) = exp(-rate (x - loc)^-shape), with rate = scale^shape. Also called the Fréchet law.
+    """The inverse Weibull or Fréchet distribution, F(x) = exp(-rate (x - loc)^-shape).
+
+    Args:
+        rate: The rate, scale^shape.
+        shape: The power of the upper tail. A small shape gives a heavy tail.
+        scale: Another form of the rate. Give the rate or the scale, not both.
+        loc: The least possible value. It is 0 unless given, and None estimates it.
 
     >>> print(f"{rec.InverseWeibull(shape=2, scale=3).cdf(3.0):.4f}")
     0.3679
@@ -93,7 +119,14 @@ class InverseWeibull(Power, ProportionalReversedHazard):
 
 
 class PowerHazard(Shifted, ProportionalHazard):
-    """S(x) = exp(-rate z^shape / shape) with z = x - loc, so that the hazard is rate z^(shape - 1).
+    """The power hazard distribution, S(x) = exp(-rate z^shape / shape) with z = x - loc.
+
+    It is a Weibull, written so that the hazard is rate z^(shape - 1).
+
+    Args:
+        rate: The hazard at z = 1.
+        shape: The Weibull shape.
+        loc: The least possible value. It is 0 unless given, and None estimates it.
 
     >>> print(f"{rec.PowerHazard(rate=2, shape=3).hazard(2.0):.1f}")
     8.0
@@ -118,7 +151,13 @@ class PowerHazard(Shifted, ProportionalHazard):
 
 
 class ExponentiatedWeibull(Scaled, ProportionalReversedHazard):
-    """F(x) = (1 - exp(-z^shape))^rate, with z = (x - loc) / scale.
+    """The exponentiated Weibull distribution, F(x) = (1 - exp(-z^shape))^rate, with z = (x - loc) / scale.
+
+    Args:
+        rate: The power to which the Weibull's distribution function is raised.
+        shape: The Weibull shape.
+        scale: The unit of x. It is 1 unless given, so results depend on the data's units. None estimates it.
+        loc: The least possible value. It is 0 unless given, and None estimates it.
 
     >>> print(f"{rec.ExponentiatedWeibull(rate=2, shape=3).cdf(1.0):.4f}")
     0.3996

@@ -54,13 +54,28 @@ def read_columns(
     entry: str | Mapping[str, str] | None = None,
     missing: str | float | Sequence[str | float] | None = None,
 ) -> dict[str, Column]:
-    """Read data sets from a text file or a workbook (xlsx, xls, ods) of at most 100 MB, keyed by `columns`.
+    """Read data sets from a text file or a workbook, as a dict with a `Column` for each name in `columns`.
 
-    In the wide layout, `columns` are headers, and `censored`, `failed`, `running`, `until`, `entry`, `counts` and
-    `times` map each to the header of its companion column. With `group`, the layout is long: `columns` are labels in
-    that column, `value` is the column of values, and each companion is one header. `missing` gives codes that mean
-    no data. `sheet`, `decimal` and `encoding` are needed only where the file leaves doubt. Whatever is skipped gets
-    a warning. A cell that cannot be used raises a `DataError` with its row and column.
+    The options from `censored` to `times` name a companion column. Each is a header, or in a wide table with several
+    columns a dict from each column to its companion's header. Whatever is skipped gets a warning. A cell that cannot be
+    used raises a `DataError` with its row and column.
+
+    Args:
+        path: A text, xlsx, xls or ods file of at most 100 MB.
+        columns: The headers to read; or with `group`, the labels.
+        group: In a long table, the column of labels.
+        value: In a long table, the column of values.
+        censored: Flags that are true for a unit that had not failed.
+        failed: Flags that are true for a unit that failed.
+        running: A second list, with the ages of the units that are still running.
+        until: For inspections, the age at which each unit was found failed.
+        entry: The age at which each unit came under observation.
+        counts: How many units each row stands for.
+        times: For records, the trial that set each.
+        missing: Codes that mean no data, such as -99.
+        sheet: The sheet of a workbook, if the file leaves doubt.
+        decimal: The decimal mark, if the file leaves doubt.
+        encoding: The encoding of a text file, if the file leaves doubt.
 
     >>> import pathlib, tempfile
     >>> from jaxrec.files import read_columns

@@ -29,8 +29,8 @@ def gamma_obstacle(model: Model) -> str | None:
         )
     if not model.has_gamma_rates:
         return (
-            "it needs a conjugate pairing: a hazard family with upper records or a sample, "
-            "or a reversed family with lower records or a complete sample"
+            "it needs a proportional-hazard family, such as the Weibull, with upper records or a sample; "
+            "or a reversed-hazard family, such as the inverse Weibull, with lower records or a complete sample"
         )
     return None
 
@@ -42,7 +42,7 @@ def pivot_obstacle(model: Model) -> str | None:
     if model.thresholds:
         return f"{model.thresholds[0].name} is estimated at the extreme observation"
     if model.others and not all(map(has_arrivals, model.data_sets)):
-        return f"ranked sets have no pivot for {model.others[0].name}, nor has any scheme without log_arrivals"
+        return f"it cannot estimate {model.others[0].name} from ranked sets, or from a scheme without log_arrivals"
     if len(model.others) > 1:
         return f"it allows one unknown besides the rates, and this model has {len(model.others)}"
     if model.others and not set(model.others[0].populations) <= {rate.populations[0] for rate in model.rates}:
@@ -69,7 +69,7 @@ def obstacle(method: str, model: Model, quantity: Quantity, lacks_failures: bool
         return threshold.obstacle(model)
     if method not in ("exact", "pivotal"):
         if quantity.is_threshold(model) or (model.thresholds and model.thresholds == model.unknowns):
-            return f"{model.thresholds[0].name} is estimated at the extreme observation, where it has no score"
+            return f"{model.thresholds[0].name} is estimated at the extreme observation, where this method fails"
         return None
     if method == "exact" and model.others:
         return f"it needs every parameter but the rates to be known, and {model.others[0].name} is not"

@@ -46,7 +46,7 @@ def obstacle(model: Model) -> str | None:
     if model.may_level_off or any(data.censors(False) for data in model.data_sets):
         return "it needs exact values, observed from the start, with none hidden under a limit"
     if not all(model.is_conjugate(population) for one in model.unknowns for population in one.populations):
-        return "it needs a conjugate pairing, in which the first event falls next to the threshold"
+        return "it needs data whose first failure or record is the one next to the threshold"
     return None
 
 

@@ -152,7 +152,7 @@ def _check_support(family: Family) -> None:
         if name in motion.endpoints or motion.dependent:
             raise DataError(
                 f"{name} cannot follow a formula in {family!r}: its support would end at another value for each row, "
-                "and the likelihood then has no regular peak.",
+                "and the usual intervals would then not hold.",
                 "give the formula to another parameter",
                 "use a family such as Normal, Gumbel or GEV, whose loc sets no threshold",
             )

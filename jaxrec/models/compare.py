@@ -38,24 +38,30 @@ def compare(
     key: Key = 0,
     resamples: int = 1000,
 ) -> DataFrame:
-    """Fit each family to the same data and rank them by AIC, to see how far the answer depends on the choice.
+    """Fit several families to the same data and rank them by AIC, to see how far the answer depends on the choice.
 
-    Give `strength` and `stress` for each family's `reliability`, or `data` for its `median`; `low`, `high`
-    and `method` are the default interval. A candidate for two populations may be a pair of families,
-    and one side may be known. Families may have formulas, and `at` then gives a value for each covariate.
-    For another `estimate`, give a `quantity`, which is a function of a fit, such as `lambda fit: fit.quantile(0.01)`.
+    The result is a DataFrame with a row for each family. It has R as `reliability`, or the `median`, or the `estimate`
+    of your `quantity`; `low`, `high` and `method` are its default interval. `status` is "converged", "boundary" or
+    "failed". A failure does not stop the rest: its reason, and any warning, is in `message`. `print(table.to_string())`
+    shows every column in full.
 
     The best family's interval is too short, since it ignores that the family was chosen. Quote the envelope instead,
     which spans the intervals of all families whose `delta_aic` is at most 4. `attrs["envelope"]` is a list that holds
     its `name`, `at`, `low`, `high` and `families`. `attrs["doubts"]` has a `kind` and a `message` for each doubt, as in
     a fit's report, and there is a warning if none of the families fits.
 
-    With `goodness_of_fit`, the table also has `log_likelihood`, `bic`, and the Kolmogorov-Smirnov and Anderson-Darling
-    statistics `ks` and `ad`, with `ks_pvalue` and `ad_pvalue`. For two sides they are `strength_ks` and so on. The
-    p-values come from `resamples` refits of data simulated with `key`, and so allow for the estimated parameters.
-
-    `status` is "converged", "boundary" or "failed". A failure does not stop the rest: its reason, and
-    any warning, is in `message`. `print(table.to_string())` shows every column in full.
+    Args:
+        families: The candidates. For two populations, a candidate may be a pair of families.
+        strength: The data on the strength, or its known distribution or value.
+        stress: The same for the stress.
+        data: The data on one population, in place of `strength` and `stress`.
+        level: The confidence, such as 0.95.
+        at: For families with formulas, a dict with a value for each covariate.
+        quantity: A function of a fit that gives what to estimate, such as `lambda fit: fit.quantile(0.01)`.
+        goodness_of_fit: Whether to add `log_likelihood`, `bic`, and the Kolmogorov-Smirnov and Anderson-Darling
+            statistics `ks` and `ad`, with `ks_pvalue` and `ad_pvalue`. For two sides they are `strength_ks` and so on.
+        key: The seed or the JAX random key for those p-values.
+        resamples: How many simulated data sets are refitted for them, which allows for the estimated parameters.
 
     >>> table = rec.compare(
     ...     [rec.Exponential(), rec.Rayleigh(), rec.ParetoI(scale=2)],

@@ -81,7 +81,10 @@ class Inference(eqx.Module, Generic[Fitted, Updated]):
         return padded(in_canonical_order(self._model))
 
     def log_likelihood(self, parameters: Mapping[str, Any]) -> Array:
-        """The log-likelihood at these values of the unknowns, named as in `fit().parameters`.
+        """The log-likelihood at given values of the unknown parameters.
+
+        Args:
+            parameters: A dict of the values, named as in `fit().parameters`.
 
         >>> print(rec.Lifetime(rec.UpperRecords([1, 2, 6]), rec.Exponential()).log_likelihood({"rate": 1}))
         -6.0
@@ -103,11 +106,12 @@ class Inference(eqx.Module, Generic[Fitted, Updated]):
         return _log_likelihood(model, stored)
 
     def fit(self, solver: str = "auto") -> Fitted:
-        """Maximise the likelihood. Conjugate rates are n / T; `solver` finds the other parameters.
+        """Estimate the unknown parameters by maximum likelihood.
 
-        "newton" is safeguarded Newton. "fixed_point" is the papers' iteration, for any rates and one
-        other parameter. "lbfgs" is optax's L-BFGS. Newton steps finish and judge both. "auto" is Newton,
-        and in a plain call L-BFGS if that fails.
+        Args:
+            solver: How to search. "newton" is Newton's method with safeguards, "fixed_point" is an iteration for any
+                rates and one other parameter, and "lbfgs" is optax's L-BFGS. Newton's method finishes and judges the
+                last two. "auto" is Newton's method, and outside `jit` L-BFGS if that fails.
 
         >>> fit = rec.Lifetime(rec.Sample([2.1, 3.4, 4.0, 5.2]), rec.Weibull()).fit()
         >>> print(f"{fit.distribution.shape:.2f}")
@@ -143,13 +147,18 @@ class Inference(eqx.Module, Generic[Fitted, Updated]):
         warmup: int = 500,
         chains: int = 4,
     ) -> Updated:
-        """The posterior under priors given as NumPyro distributions, by parameter name.
+        """The Bayesian posterior distribution of the unknown parameters.
 
-        "rate" means both rates. A positive parameter left out gets 1 / parameter, and a real one or a formula's
-        coefficient a flat prior. `prior="jeffreys"` is Jeffreys' prior for them all.
-
-        "auto" takes the first valid one of "conjugate", "quadrature" and "nuts"; the others are "gibbs", "lindley_mode"
-        and "lindley_mle". Only the samplers use `key`, and run `chains` chains of `draws` draws after `warmup`.
+        Args:
+            prior: A dict of NumPyro distributions by parameter name, in which "rate" means both rates. A positive
+                parameter that is left out gets the density 1 / parameter, and a real one or a formula's coefficient a
+                flat one. "jeffreys" is Jeffreys' prior for them all.
+            method: "auto" takes the first valid one of "conjugate" (a closed form), "quadrature" (a grid) and "nuts" (a
+                sampler). The others are "gibbs", "lindley_mode" and "lindley_mle".
+            key: For a sampler, an integer seed or a JAX random key.
+            draws: How many draws a sampler keeps from each chain.
+            warmup: How many draws it makes before those, to tune itself.
+            chains: How many chains it runs.
 
         >>> model = rec.Lifetime(rec.UpperRecords([1, 2, 4]), rec.Exponential())
         >>> print(f"{model.posterior({'rate': dist.Gamma(2, 1)}).parameter('rate').mean:.2f}")
@@ -171,8 +180,11 @@ class Inference(eqx.Module, Generic[Fitted, Updated]):
     def numpyro_model(self, prior: Mapping[str, Any] | str | None = None) -> Callable[[], tuple[Family, ...]]:
         """The posterior as a NumPyro model, to run with any kernel or to call inside a larger model.
 
-        It samples one well-scaled site, "coordinates", records each unknown and "reliability" as
-        deterministic sites, and returns the distributions.
+        It samples one well-scaled site, "coordinates", records each unknown and "reliability" as deterministic sites,
+        and returns the distributions.
+
+        Args:
+            prior: The priors, as in `posterior`.
 
         >>> import numpyro
         >>> model = rec.Lifetime(rec.UpperRecords([1, 2, 4]), rec.Weibull()).numpyro_model()
@@ -191,9 +203,13 @@ class Inference(eqx.Module, Generic[Fitted, Updated]):
         estimate: Callable[[Any], Array] | None = None,
         **settings: Any,
     ) -> Sensitivity:
-        """A Bayes estimate under `prior(**point)` at each point of a grid of hyperparameters, in one batch.
+        """Show how a Bayes estimate depends on the prior, by computing it over a grid of priors in one batch.
 
-        `estimate` maps a posterior to one number: by default, the mean of R. `settings` go to `posterior`.
+        Args:
+            prior: A function from the hyperparameters, by name, to a prior.
+            grid: A dict with the values to try for each hyperparameter.
+            estimate: A function from a posterior to one number. By default it is the mean of R.
+            settings: Further options for `posterior`.
         """
         if estimate is None and len(self._model.families) == 1:
             raise DataError("Say what to estimate, as in estimate=lambda posterior: posterior.survival(10).mean.")

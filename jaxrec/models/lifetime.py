@@ -13,7 +13,11 @@ from jaxrec.results.posterior import LifetimePosterior
 
 
 class Lifetime(Inference[LifetimeFit, LifetimePosterior]):
-    """A model for one population, from a data set or a list of independent ones.
+    """A model of one population, such as the lives of a fleet or a river's yearly maxima.
+
+    Args:
+        data: A data set, such as a `Sample`, or a list of independent ones to pool.
+        family: The family to fit, such as `Weibull()`.
 
     >>> life = rec.Lifetime(rec.UpperRecords([184, 241, 273, 1842]), rec.Exponential()).fit()
     >>> life.survival(100.0).interval()

@@ -33,16 +33,16 @@ def choose(model: Model, priors: dict[str, Prior], method: str) -> str:
     remaining = ", ".join(unknown.name for unknown in coordinates.outer)
     obstacles = {}
     if coordinates.outer:
-        obstacles["conjugate"] = f"every unknown must be a conjugate rate with a gamma prior, unlike {remaining}"
+        obstacles["conjugate"] = f"every unknown must be a rate with a gamma prior and posterior, unlike {remaining}"
     if len(coordinates.outer) > quadrature.MOST_DIMENSIONS:
         obstacles["quadrature"] = f"it integrates over at most {quadrature.MOST_DIMENSIONS} parameters, not {remaining}"
     if not coordinates.profiled:
-        obstacles["gibbs"] = "it needs a conjugate rate with a gamma prior"
+        obstacles["gibbs"] = "it needs a rate with a gamma prior and posterior"
     if model.thresholds:
-        reason = f"it needs a regular peak, and {model.thresholds[0].name} has its own at the extreme observation"
+        reason = f"it needs a bell-shaped posterior, and that of {model.thresholds[0].name} ends at the extreme value"
         obstacles |= dict.fromkeys(("lindley_mode", "lindley_mle"), reason)
     if model.restricted or model.mixed:
-        reason = "it needs a single regular peak, which a range or a mixture does not assure"
+        reason = "it needs a bell-shaped posterior, which a range or a mixture does not assure"
         obstacles |= dict.fromkeys(("lindley_mode", "lindley_mle"), reason)
     if _is_jeffreys(priors):
         obstacles |= dict.fromkeys(("lindley_mode", "lindley_mle"), "it needs a prior with derivatives")
@@ -119,10 +119,10 @@ def run(located: Located, outcome: Array, method: str, key: Key, sizes: tuple[in
     if not is_concrete(outcome) or outcome == Outcome.CONVERGED.value:
         return route, outcome
     if method.startswith("lindley"):
-        cause = "Lindley's approximation needs one regular peak, well inside the priors' ranges, and there is none."
+        cause = "Lindley's approximation needs a bell-shaped posterior, well inside the priors' ranges. This is not."
         raise FitError(cause, "Use method='auto'.")
     raise FitError(
-        "The posterior is too irregular for the quadrature grid.",
+        "The posterior is too uneven for the quadrature grid.",
         Action.IN_PYTHON("use method='nuts'"),
         "give tighter priors",
     )

@@ -44,7 +44,7 @@ def _jeffreys(model: Model) -> dict[str, Prior]:
         # The information about a log rate is then its fixed number of events, so this is the default prior.
         return {}
     if model.endpoints or model.implicit_endpoints or model.mixed:
-        cause = "Jeffreys' prior needs a regular likelihood, and so a fixed support and no mixture."
+        cause = "Jeffreys' prior needs a family whose range of values is fixed, and which is no mixture."
         raise DataError(cause, "Give each parameter a prior.")
     if len(model.unknowns) > jeffreys.MOST_UNKNOWNS:
         cause = f"Jeffreys' prior is computed for at most {jeffreys.MOST_UNKNOWNS} unknowns."

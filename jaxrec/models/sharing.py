@@ -32,7 +32,7 @@ def read_sharing(family: Family | Sequence[Family], shared: Any) -> tuple[Distri
         return families, Sharing(frozenset(names))
     one = families[0]
     if set(one.unknown_names) <= set(names):
-        cause = f"With every unknown of {one!r} shared, strength and stress have one law, and R is 1/2."
+        cause = f"With every unknown of {one!r} shared, strength and stress have one distribution, and R is 1/2."
         raise DataError(cause, "share less", Action.IN_PYTHON("pool both data sets in one Lifetime"))
     own = [name for name in one.unknown_names if name not in names]
     known = (name for name in one.declared_parameters() if _is_known(one, name))

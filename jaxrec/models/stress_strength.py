@@ -27,13 +27,16 @@ Side = Scheme | Sequence[Scheme] | Family | float
 
 
 class StressStrength(Inference[StressStrengthFit, StressStrengthPosterior]):
-    """A model for R = P(strength > stress), from data on each.
-
-    With one family, the populations differ in its leading parameter (the rate, or else the location or scale) and
-    share the rest. With a pair, (the strength's, the stress's), they share nothing. `shared` lists what they have
-    in common instead, such as ["rate"], or [] for nothing.
+    """A model for R = P(strength > stress).
 
     One side may be known: a distribution with every parameter given, or a number. `family` is then the other's.
+
+    Args:
+        strength: The data on the strength: a data set, or a list of independent ones.
+        stress: The data on the stress, in the same form.
+        family: One family for both sides, or a pair: the strength's, then the stress's. With one family, the sides
+            differ in its rate, or else its location or scale, and share its other parameters. A pair shares nothing.
+        shared: The parameters that the sides have in common instead, such as ["rate"], or [] for none.
 
     >>> model = rec.StressStrength(
     ...     strength=rec.LowerRecords([141, 98, 83]), stress=rec.LowerRecords([100, 90, 59]),
@@ -116,7 +119,11 @@ def _probability(strength: Family | float, stress: Family | float, complement: b
 
 
 def reliability(*, strength: Family | float, stress: Family | float) -> Array:
-    """R = P(strength > stress) = E S(Y), for two distributions with every parameter given. One may be a number.
+    """R = P(strength > stress), for two distributions with every parameter given. It is the mean of S(stress).
+
+    Args:
+        strength: The distribution of the strength, or a number.
+        stress: The distribution of the stress, or a number.
 
     >>> print(f"{rec.reliability(strength=rec.Exponential(rate=1), stress=rec.Exponential(rate=3)):.4f}")
     0.7500
@@ -125,7 +132,11 @@ def reliability(*, strength: Family | float, stress: Family | float) -> Array:
 
 
 def failure_probability(*, strength: Family | float, stress: Family | float) -> Array:
-    """1 - R = E F(Y), computed directly: it keeps its digits where R rounds to 1.
+    """1 - R = P(strength <= stress), computed directly, so that it keeps its digits where R rounds to 1.
+
+    Args:
+        strength: The distribution of the strength, or a number.
+        stress: The distribution of the stress, or a number.
 
     >>> strength, stress = rec.Normal(loc=500, scale=15), rec.Normal(loc=100, scale=25)
     >>> print(f"{rec.failure_probability(strength=strength, stress=stress):.5e}")

@@ -26,11 +26,14 @@ def batch(
 ) -> Callable[..., Any]:
     """Compile a function of one data set into a function of many, stacked along the first axis.
 
-    It gives what `jax.jit(jax.vmap(function))` does, as NumPy arrays, but faster and in bounded memory:
-    a vectorised loop waits for its slowest member and uses one core, so members go `chunk` at a time to
-    `workers` threads. By default that is 256 at a time and a thread for each core on a CPU, and 8,192 at a time
-    and one thread on a GPU or TPU. Keep the result and call it again to reuse the compilation.
-    Inside `jit`, `vmap` or `grad` it is `jax.vmap`.
+    It gives what `jax.jit(jax.vmap(function))` does, as NumPy arrays, but faster and in bounded memory. A vectorised
+    loop waits for its slowest member and uses one core, so the members run in chunks on several threads. Keep the
+    result and call it again to reuse the compilation. Inside `jit`, `vmap` or `grad` it is `jax.vmap`.
+
+    Args:
+        function: A function of arrays or data sets, which computes with jaxrec and `jax.numpy`.
+        chunk: How many members are vectorised together. By default it is 256 on a CPU, and 8,192 on a GPU or TPU.
+        workers: How many threads run chunks. By default there is one for each core on a CPU, and one on a GPU or TPU.
 
     >>> rate = lambda values: rec.Lifetime(rec.UpperRecords(values), rec.Exponential()).fit().distribution.rate
     >>> print(rec.batch(rate)(np.array([[1.0, 2.0], [3.0, 8.0]])).round(6))

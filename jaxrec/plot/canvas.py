@@ -71,7 +71,7 @@ def require(subject: Any, kinds: Any, plot: str, wanted: str, many_conditions: b
         rank += len(shape_of(stated))
     if rank or getattr(subject, "shape", ()) or not is_concrete(subject):
         cause = f"plot.{plot} draws one result, not an array or a batch."
-        raise DataError(cause, "Make a plain call for the one wanted.")
+        raise DataError(cause, "Fit the one that you want by itself.")
 
 
 def needs_log(low: Array, middle: Array, high: Array, squeeze: float = 12) -> bool:

@@ -10,6 +10,10 @@ from jaxrec.results.posterior_quantity import PosteriorQuantity
 def trace(quantity: PosteriorQuantity, *, ax: Axes | None = None) -> Axes:
     """A sampler's draws of a quantity in order, a line for each chain. Chains that mix well form one even band.
 
+    Args:
+        quantity: A quantity of a sampled posterior.
+        ax: The matplotlib Axes to draw on. By default a new figure is made.
+
     >>> belief = rec.Lifetime(rec.UpperRecords([1, 2, 4]), rec.Exponential()).posterior(method="gibbs")
     >>> len(rec.plot.trace(belief.parameter("rate")).lines)
     4

@@ -35,11 +35,17 @@ def life_stress(
     level: float = 0.95,
     ax: Axes | None = None,
 ) -> Axes:
-    """Life against a stress: the data, a line for each of the `quantiles`, and a confidence band around the first.
+    """Life against a stress, with the data, a line for each quantile, and a confidence band around the first line.
 
-    `column` is the stress, which is by default the formula's first. The axes are scaled so that a one-term relation,
-    such as Arrhenius's, is a straight line. Pass `fit.at(...)` to carry the lines on to the conditions of use. Any
-    other covariate is held at those conditions, or else at its median, and the data are adjusted to that value.
+    The axes are scaled so that a relation with one term, such as Arrhenius's, is a straight line. Any other covariate
+    is held at the stated conditions, or else at its median, and the data are adjusted to that value.
+
+    Args:
+        fit: A `Lifetime` fit with a formula. Pass `fit.at(...)` to carry the lines on to the conditions of use.
+        column: The stress. By default it is the formula's first column.
+        quantiles: The share failed on each line.
+        level: The confidence, such as 0.95.
+        ax: The matplotlib Axes to draw on. By default a new figure is made.
 
     >>> data = rec.Sample([410, 650, 95, 160, 22, 31], covariates={"volts": [10, 10, 20, 20, 40, 40]})
     >>> fit = rec.Lifetime(data, rec.Exponential(scale=rec.Formula("log(volts)"))).fit()
@@ -54,10 +60,16 @@ def life_stress(
 def trend(
     fit: LifetimeFit, periods: Any = (), column: str | None = None, *, level: float = 0.95, ax: Axes | None = None
 ) -> Axes:
-    """A level against time: the data, the level that is exceeded once in each of the `periods`, and the median.
+    """A level against time, with the data, a line for each return period, and the median.
 
-    The first line has a confidence band. `column` is the time, which is by default the formula's first column. The
-    conditions of `fit.at(...)` and any other covariates are treated as in `life_stress`.
+    The first line has a confidence band. Any other covariate is treated as in `life_stress`.
+
+    Args:
+        fit: A `Lifetime` fit with a formula. Pass `fit.at(...)` to carry the lines on to that time.
+        periods: The return periods.
+        column: The time. By default it is the formula's first column.
+        level: The confidence, such as 0.95.
+        ax: The matplotlib Axes to draw on. By default a new figure is made.
 
     >>> data = rec.Sample([3, 4, 2, 6, 5, 8], covariates={"year": range(2001, 2007)})
     >>> fit = rec.Lifetime(data, rec.Gumbel(loc=rec.Formula("year"), scale=1)).fit()

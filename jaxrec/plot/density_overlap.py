@@ -22,6 +22,10 @@ def densities(fit: StressStrengthFit, *, ax: Axes | None = None) -> Axes:
 
     The overlap shows where failures arise; its area is not 1 - R. A long tail gets a logarithmic axis.
 
+    Args:
+        fit: A fit of a `StressStrength` model.
+        ax: The matplotlib Axes to draw on. By default a new figure is made.
+
     >>> fit = rec.StressStrength(
     ...     strength=rec.UpperRecords([2, 6]), stress=rec.UpperRecords([1, 2]), family=rec.Exponential()
     ... ).fit()

@@ -11,7 +11,13 @@ from jaxrec.results.posterior_quantity import PosteriorQuantity
 def posterior(
     quantity: PosteriorQuantity, method: str = "equal_tailed", *, level: float = 0.95, ax: Axes | None = None
 ) -> Axes:
-    """The posterior density of a quantity, with its median and its "equal_tailed" or "hpd" interval.
+    """The posterior density of a quantity, with its median and its credible interval.
+
+    Args:
+        quantity: A quantity of a posterior, such as `posterior.reliability`.
+        method: "equal_tailed" or "hpd".
+        level: The posterior probability that the interval holds.
+        ax: The matplotlib Axes to draw on. By default a new figure is made.
 
     >>> belief = rec.Lifetime(rec.UpperRecords([1, 2, 4]), rec.Exponential()).posterior()
     >>> rec.plot.posterior(belief.parameter("rate")).get_title()

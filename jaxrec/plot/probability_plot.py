@@ -28,14 +28,20 @@ _ROOM_FOR_LINES = 0.2
 
 
 def probability(fit: Fit, *, level: float = 0.95, quantiles: Any = (), ax: Axes | None = None) -> Axes:
-    """The data on probability paper for the fitted family, where the fit is a straight line, in its confidence band.
+    """The data on probability paper, on which the fitted distribution is a straight line, with its confidence band.
 
     A failure stands at the middle of its Kaplan-Meier step, so censored units count but have no marker. Inspections
-    stand at Turnbull's estimate, and records where the model expects them. The band is made of the default intervals
-    of the quantiles. Those at the probabilities `quantiles`, such as 0.1 for the B10 life, are marked.
+    stand at Turnbull's estimate, and records where the model expects them. The band is made of the default intervals of
+    the quantiles.
 
     With covariates at up to eight levels, each level has its points and its line, and `fit.at(...)` adds the line and
     the band for those conditions. With more levels, the data are adjusted to the conditions, or to the medians.
+
+    Args:
+        fit: Any fit.
+        level: The confidence, such as 0.95.
+        quantiles: The shares whose quantiles are marked, such as 0.1 for the B10 life.
+        ax: The matplotlib Axes to draw on. By default a new figure is made.
 
     >>> fit = rec.Lifetime(rec.Sample([2.1, 3.4, 4.0, 5.2]), rec.Exponential()).fit()
     >>> print(rec.plot.probability(fit).lines[0].get_ydata())

@@ -13,8 +13,13 @@ from jaxrec.results.estimate import Estimate
 def profile(estimate: Estimate, *, level: float = 0.95, ax: Axes | None = None) -> Axes:
     """The profile log-likelihood of a quantity, less its maximum, with the cut that gives the profile interval.
 
-    A flat side means that the data do not bound the quantity there. With few records this interval
-    is too short: quote the default one, `estimate.interval()`.
+    A flat side means that the data do not bound the quantity there. With few records this interval is too short: quote
+    the default one, `estimate.interval()`.
+
+    Args:
+        estimate: A quantity of a fit, such as `fit.reliability`.
+        level: The confidence, such as 0.95.
+        ax: The matplotlib Axes to draw on. By default a new figure is made.
 
     >>> fit = rec.Lifetime(rec.UpperRecords([1, 2, 6]), rec.Exponential()).fit()
     >>> rec.plot.profile(fit.parameter("rate")).get_title()

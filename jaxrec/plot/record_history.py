@@ -15,8 +15,11 @@ from jaxrec.plot.canvas import Axes
 def records(data: Records, series: Any = None, *, ax: Axes | None = None) -> Axes:
     """Each record against the trial that set it, or against its number if the trials are not known.
 
-    `series` is the whole series from which the records came, and is drawn behind them. A pandas Series
-    lends its name, and its index if that holds rising years or dates.
+    Args:
+        data: Upper or lower records.
+        series: The whole series, to draw behind them. A pandas Series lends its name, and its index if that holds
+            rising years or dates.
+        ax: The matplotlib Axes to draw on. By default a new figure is made.
 
     >>> series = rec.datasets.lawless_lifetimes()
     >>> rec.plot.records(rec.UpperRecords.from_series(series), series).get_title()

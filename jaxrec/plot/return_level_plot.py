@@ -19,7 +19,13 @@ _SHORTEST, _LONGEST = 1.05, 200.0
 def return_level(fit: LifetimeFit, periods: Any = (), *, level: float = 0.95, ax: Axes | None = None) -> Axes:
     """The level that is exceeded once in each period, in a band of default intervals, with the data.
 
-    A value whose plotting position is p stands at the period 1 / (1 - p). The levels at `periods` are marked.
+    A value whose plotting position is p stands at the period 1 / (1 - p).
+
+    Args:
+        fit: A `Lifetime` fit.
+        periods: The return periods whose levels are marked.
+        level: The confidence, such as 0.95.
+        ax: The matplotlib Axes to draw on. By default a new figure is made.
 
     >>> fit = rec.Lifetime(rec.Sample([2, 4, 6]), rec.Exponential()).fit()
     >>> rec.plot.return_level(fit, 100).get_legend_handles_labels()[1]

@@ -14,10 +14,15 @@ _COLUMNS = {"scenario", "method", "metric", "value", "mc_se", "failures"}
 
 
 def study(result: Any, metric: str, *, level: float = 0.95, ax: Axes | None = None) -> Axes:
-    """One metric of a study, such as "bias", "mse" or "coverage": a row for each scenario, a marker for each method.
+    """One metric of a study, with a row for each scenario and a marker for each method.
 
-    Bars reach two Monte Carlo errors each way. A line marks no bias, or the coverage `level` aimed at.
-    `result` is a study's result, or rows of its `to_frame()`.
+    Bars reach two Monte Carlo errors each way. A line marks no bias, or the coverage that was aimed at.
+
+    Args:
+        result: A study's result, or rows of its `to_frame()`.
+        metric: The metric, such as "bias", "mse" or "coverage".
+        level: The coverage that was aimed at.
+        ax: The matplotlib Axes to draw on. By default a new figure is made.
 
     >>> import pandas as pd
     >>> rows = pd.DataFrame(

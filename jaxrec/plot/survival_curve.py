@@ -23,9 +23,15 @@ def survival(
 ) -> Axes:
     """The survival curve, in a band of pointwise intervals: a fit's default ones, or a posterior's equal-tailed ones.
 
-    A posterior's curve is its median. The fit of a sample also shows the Kaplan-Meier estimate, or with
-    inspections or late entry the plotting positions. By default
-    `times` cover 99% of the distribution, but stop at a censored unit that outlasted every failure.
+    A posterior's curve is its median. The fit of a sample also shows the Kaplan-Meier estimate, or with inspections or
+    late entry the plotting positions.
+
+    Args:
+        result: A `Lifetime` fit or posterior.
+        times: The ages to draw. By default they cover 99% of the distribution, but stop at a censored unit that
+            outlasted every failure.
+        level: The confidence, such as 0.95.
+        ax: The matplotlib Axes to draw on. By default a new figure is made.
 
     >>> fit = rec.Lifetime(rec.UpperRecords([184, 241, 273, 1842]), rec.Exponential()).fit()
     >>> rec.plot.survival(fit).get_legend_handles_labels()[1]

@@ -30,8 +30,14 @@ def threshold(
     """A quantity and its default interval, refitted to the peaks over each of several higher thresholds.
 
     Where the model holds, the estimate stays level within its intervals. Choose the lowest threshold from which it
-    does. `quantity` is a function of a fit, and by default gives the 100-period level. The default `thresholds` run
-    from the fit's own to the one that leaves 15 peaks.
+    does.
+
+    Args:
+        fit: A `Lifetime` fit to `Peaks`.
+        quantity: A function of a fit. By default it gives the 100-period level.
+        thresholds: By default they run from the fit's own to the one that leaves 15 peaks.
+        level: The confidence, such as 0.95.
+        ax: The matplotlib Axes to draw on. By default a new figure is made.
 
     >>> peaks = rec.Peaks([31, 32, 34, 37, 41, 48, 55], threshold=30, periods=5)
     >>> rec.plot.threshold(rec.Lifetime(peaks, rec.Gumbel()).fit(), thresholds=[30, 35]).get_ylabel()

@@ -199,11 +199,13 @@ def _store(folder: str | os.PathLike[str] | None = None) -> Store | None:
 
 
 def enable_cache(folder: str | os.PathLike[str] | None = None) -> None:
-    """Keep compiled programs on disk, so that a later process need not trace or compile the same calls again.
+    """Keep compiled programs on disk, so that a later process need not compile the same calls again.
 
-    By default they go where the command keeps its own, in your cache folder. They hold none of your data, and no
-    setting of JAX changes. Batches, studies and calls that use a family, scheme or function of your own are not kept.
-    Each call is then compiled at once, where NumPy would otherwise run it at first.
+    They hold none of your data, and no setting of JAX changes. Batches, studies and calls that use a family, scheme or
+    function of your own are not kept. Each call is then compiled at once, where NumPy would otherwise run it at first.
+
+    Args:
+        folder: Where to keep them. By default they go where the command keeps its own, in your cache folder.
 
     >>> rec.enable_cache()
     >>> print(f"{rec.Lifetime(rec.Sample([1, 2, 6]), rec.Exponential()).fit().mean_life.estimate:.1f}")

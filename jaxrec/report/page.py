@@ -28,7 +28,11 @@ class Doubt:
 
 @dataclass
 class Report:
-    """A report: a title, which may be several sentences on lines of their own; blocks of aligned rows; then remarks."""
+    """A report on a fit or a posterior. Print it, or let a notebook display it.
+
+    `doubts` lists the reasons to distrust the answer, each with a `kind` and a `message`. `warnings` and `notes` list
+    the other remarks, and `methods` explains each interval method that was used.
+    """
 
     title: str
     blocks: list[Rows]
@@ -51,6 +55,11 @@ class Report:
         return [*((f"Method ({name})", text) for name, text in self.methods.items()), *remarks]
 
     def text(self, wording: Wording | None = None) -> str:
+        """The report as plain text.
+
+        Args:
+            wording: The command's own words for the remedies. Leave it out in Python.
+        """
         parts = ["\n".join(map(_wrapped, lines)) for lines in self._opening(wording)]
         for rows in filter(None, self.blocks):
             widths = [max(len(row[column]) for row in rows) for column in range(len(rows[0]))]
@@ -59,6 +68,8 @@ class Report:
         return "\n\n".join(parts)
 
     def html(self) -> str:
+        """The report as a fragment of HTML."""
+
         def table(rows: Rows) -> str:
             cells = ("".join(f'<td style="text-align:left">{html.escape(cell)}</td>' for cell in row) for row in rows)
             return "<table>" + "".join(f"<tr>{row}</tr>" for row in cells) + "</table>"

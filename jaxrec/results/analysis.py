@@ -64,9 +64,13 @@ class Analysis(eqx.Module, Generic[Result]):
         return self._conditions or Covariates({})
 
     def at(self, table: Any = None, /, **values: Any) -> Self:
-        """The same fit or posterior at these values of the covariates, with all of its quantities and distributions.
+        """The same fit or posterior at stated values of the covariates, with all of its quantities and distributions.
 
-        Name each column that the formulas use, or pass a dict or a DataFrame. Arrays of conditions give arrays.
+        Give each column that the formulas use. Arrays of conditions give arrays.
+
+        Args:
+            table: The conditions, as a dict or a DataFrame. It may have columns that the model does not use.
+            values: The conditions by name, such as `celsius=25`.
 
         >>> data = rec.Sample([410, 650, 95, 160, 22, 31], covariates={"volts": [10, 10, 20, 20, 40, 40]})
         >>> fit = rec.Lifetime(data, rec.Exponential(scale=rec.Formula("log(volts)"))).fit()
@@ -88,18 +92,26 @@ class Analysis(eqx.Module, Generic[Result]):
         return self._model.data
 
     def summary(self, level: float = 0.95) -> str:
-        """The text of `report`, which is what `print` shows."""
+        """The text of `report`, which is what `print` shows.
+
+        Args:
+            level: The confidence, such as 0.95.
+        """
         return self.report(level).text()
 
     def __repr__(self) -> str:
         is_plain = is_concrete(self) and np.ndim(self.status.code) == 0
-        return self.summary() if is_plain else f"<{type(self).__name__}, traced or batched>"
+        return self.summary() if is_plain else f"<{type(self).__name__}, inside jit or in a batch>"
 
     def _repr_html_(self) -> str | None:
         return None if np.ndim(self.status.code) else self.report().html()
 
     def parameter(self, name: str, power: float = 1) -> Result:
-        """A parameter, such as "shape" or "strength.rate", or a coefficient such as "mu.log(volts)", to a power.
+        """One parameter, as a quantity with an estimate and intervals.
+
+        Args:
+            name: A parameter, such as "shape" or "strength.rate", or a coefficient such as "mu.log(volts)".
+            power: The power to which it is raised.
 
         >>> fit = rec.Lifetime(rec.UpperRecords([1, 2, 6]), rec.Exponential()).fit()
         >>> print(f"{fit.parameter('rate', power=-1).estimate:.1f}")
@@ -115,10 +127,12 @@ class Analysis(eqx.Module, Generic[Result]):
         )
 
     def quantity(self, function: Callable[..., Array], *, link: str = "identity") -> Result:
-        """A quantity of your own: any differentiable `jax.numpy` function from the distributions to one number.
+        """A quantity of your own, with an estimate and intervals.
 
-        It receives `strength` and `stress`, or the one distribution of a `Lifetime`. Give `link="log"` for
-        a positive quantity or `"logit"` for a probability: intervals then stay inside that range.
+        Args:
+            function: A differentiable `jax.numpy` function that returns one number. It receives the distributions of
+                the strength and the stress, or the one distribution of a `Lifetime`.
+            link: "log" for a positive quantity, or "logit" for a probability. Intervals then stay inside that range.
 
         >>> fit = rec.Lifetime(rec.UpperRecords([1, 2, 6]), rec.Exponential()).fit()
         >>> print(f"{fit.quantity(lambda life: life.hazard(3.0), link='log').estimate:.1f}")
@@ -204,6 +218,10 @@ class StressStrengthAnalysis(Analysis[Result]):
 
         That is E P(Binomial(k, S(Y)) >= s), with S the strength's survival and Y the stress.
 
+        Args:
+            s: How many components must survive.
+            k: How many components the system has.
+
         >>> fit = rec.StressStrength(
         ...     strength=rec.UpperRecords([2, 6]), stress=rec.UpperRecords([1, 2]), family=rec.Exponential()
         ... ).fit()
@@ -226,7 +244,11 @@ class LifetimeAnalysis(Analysis[Result]):
     """The quantities that a fit or a posterior of one population offers. Each argument may be an array."""
 
     def survival(self, t: Any, *, given: Any = None) -> Result:
-        """R(t) = P(X > t); or S(t) / S(given), for a unit that has already reached the age `given`. Both are ages.
+        """The probability of outlasting an age, R(t) = P(X > t), which is also called the reliability at t.
+
+        Args:
+            t: The age, or an array of them.
+            given: An age that the unit has already reached. The result is then S(t) / S(given).
 
         >>> fit = rec.Lifetime(rec.Sample([2, 4, 6]), rec.Exponential()).fit()
         >>> print(f"{fit.survival(14, given=10).estimate:.4f}")
@@ -246,6 +268,9 @@ class LifetimeAnalysis(Analysis[Result]):
 
         At age 0 it is the limit, which for a Weibull is infinite if the shape is under 1, and 0 if it is over.
 
+        Args:
+            t: An age, or an array of them.
+
         >>> print(f"{rec.Lifetime(rec.Sample([2, 4, 6]), rec.Exponential()).fit().hazard(1.0).estimate:.2f}")
         0.25
         """
@@ -254,7 +279,9 @@ class LifetimeAnalysis(Analysis[Result]):
 
     @property
     def mean_life(self) -> Result:
-        """E X, the mean time to failure. It is infinite where the tail is too heavy for a mean.
+        """The mean, E X, which for a life is the mean time to failure (MTTF).
+
+        It is infinite where the tail is too heavy for a mean.
 
         >>> print(f"{rec.Lifetime(rec.Sample([2, 4, 6]), rec.Exponential()).fit().mean_life.estimate:.2f}")
         4.00
@@ -264,6 +291,9 @@ class LifetimeAnalysis(Analysis[Result]):
     def remaining_life(self, age: Any) -> Result:
         """E(X - age | X > age): the mean life that is left to a unit which has reached this age.
 
+        Args:
+            age: An age, or an array of them.
+
         >>> print(f"{rec.Lifetime(rec.Sample([2, 4, 6]), rec.Rayleigh()).fit().remaining_life(3).estimate:.2f}")
         2.02
         """
@@ -271,7 +301,10 @@ class LifetimeAnalysis(Analysis[Result]):
         return self._bind(RemainingLife.at(self._model, ages), ages.shape, "the remaining life")
 
     def return_level(self, period: Any) -> Result:
-        """The value that is exceeded once in `period` trials, on average: the quantile at 1 - 1 / period.
+        """The level that is exceeded once in so many periods, on average. It is the quantile at 1 - 1 / period.
+
+        Args:
+            period: The return period, such as 100 for the 100-year level of yearly maxima; or an array of them.
 
         >>> print(f"{rec.Lifetime(rec.Sample([2, 4, 6]), rec.Exponential()).fit().return_level(100).estimate:.2f}")
         18.42
@@ -283,19 +316,32 @@ class LifetimeAnalysis(Analysis[Result]):
         return self._bind(curve.Quantile.of(self._model, log_odds), periods.shape, "the return level")
 
     def density(self, x: Any) -> Result:
-        """The density f(x)."""
+        """The density f(x).
+
+        Args:
+            x: A value, or an array of them.
+        """
         points = options.finite(x, "x")
         return self._bind(AtEnd.of(self._model, curve.Density(points), points), points.shape, "the density")
 
     def quantile(self, p: Any) -> Result:
-        """The value below which a share p of the population lies: quantile(0.1) is the B10 life."""
+        """The value below which a share of the population lies. `quantile(0.1)` is the B10 life.
+
+        Its lower 95% bound is the B-basis value, which is a one-sided tolerance limit.
+
+        Args:
+            p: The share, or an array of them.
+        """
         log_odds = _log_odds(p, "p")
         return self._bind(curve.Quantile.of(self._model, log_odds), log_odds.shape, "the quantile")
 
     def acceleration_factor(self, table: Any = None, /, *, quantile: Any = 0.5, **values: Any) -> Result:
         """The life at the conditions of `at`, divided by the life at these other conditions.
 
-        A life is the median, or another `quantile`. Which one matters only if the law's shape varies too.
+        Args:
+            table: The other conditions, as a dict or a DataFrame.
+            quantile: Which life to compare. That matters only if the distribution's shape varies too.
+            values: The other conditions by name, such as `celsius=125`.
 
         >>> data = rec.Sample([410, 650, 95, 160, 22, 31], covariates={"volts": [10, 10, 20, 20, 40, 40]})
         >>> fit = rec.Lifetime(data, rec.Exponential(scale=rec.Formula("log(volts)"))).fit()

@@ -62,9 +62,7 @@ def _misplaced_excesses(model: Model) -> Iterator[Problem]:
     for at in model.populations:
         family: Any = model.families[at]
         if words.words_of(family).is_of_excesses and any(isinstance(data, Peaks) for data in model.data[at]):
-            cause = (
-                f"For peaks, {type(family).__name__} is taken as the law of a period's maximum, not of the excesses."
-            )
+            cause = f"For peaks, {type(family).__name__} is taken to describe a period's maximum, not the excesses."
             yield Problem.of(cause, "Use the GEV, whose peaks have generalised Pareto excesses.")
         samples = [data for data in model.data[at] if isinstance(data, Sample) and data.entry is None]
         if not (words.words_of(family).is_of_excesses and samples and family.loc is not None):
@@ -170,8 +168,9 @@ def fit_warnings(solution: Solution, model: Model) -> list[Problem]:
     if solution.outcome == Outcome.BOUNDARY.value and (limits := _plateaus(solution)):
         names = _names_of(limits)
         cause = (
-            f"The likelihood has no peak: it levels off as {names} runs to a boundary, where the family tends to a "
-            "simpler one. R and the survival are those of that limit, but the parameters' values mean nothing."
+            f"The likelihood has no peak: the fit keeps improving as {names} runs to a boundary, where the family "
+            "turns into a simpler one. R and the survival are those of the simpler family, but "
+            "the parameters' values mean nothing."
         )
         if limits == model.shares:
             cause = f"The estimate of {names} is 1, so the fit is that of the family in which every unit can fail."
@@ -209,7 +208,7 @@ def too_short(solution: Solution, quantity: Quantity, method: str, limits: Array
     if method in ("wald", "transformed_wald") and (caution := edge_taken_as_known(solution, "This interval")):
         return caution
     if method in ("wald", "transformed_wald") and quantity.moves_with_support(model):
-        cause = f"the delta method does not follow {names} to the end of the support"
+        cause = f"a standard error understates the uncertainty in {names}, which limits the possible values"
         return Problem.of(f"This interval may be far too short: {cause}.", Action.DEFAULT_METHOD())
     if method in ("wald", "transformed_wald") and model.shares and np.any(np.isinf(limits)):
         return no_uncertainty_found(model, quantity, "This interval")
@@ -222,7 +221,7 @@ def too_short(solution: Solution, quantity: Quantity, method: str, limits: Array
             and not model.has_withdrawals
         ):
             return None
-        cause = f"it rests on an estimate of where the support ends ({names}), for which this model has no exact theory"
+        cause = f"it rests on an estimate of where the possible values end ({names}), which has no exact theory here"
         remedies = Action.CHECK_COVERAGE(), Action.GIVE_KNOWN_VALUE(names)
         return Problem(f"The interval may be too short: {cause}.", remedies)
     if reason := _irregularity(solution):
@@ -248,7 +247,7 @@ def _irregularity(solution: Solution) -> str | None:
         names = _names_of(model.implicit_endpoints)
         return f"under {ENOUGH_FOR_IMPLICIT_END} values say little of a tail whose end moves with {names}"
     if power < 2:
-        return "the fitted density ends so abruptly that the likelihood is not regular"
+        return "the fitted density ends so abruptly that the usual theory does not hold"
     return None
 
 

@@ -95,11 +95,14 @@ class Estimate(Estimand):
         )
 
     def interval(self, method: str = "auto", level: float = 0.95, side: str = "two-sided") -> Interval:
-        """A confidence interval. `side="lower"` gives a lower bound, and `"upper"` an upper one.
+        """A confidence interval, or a one-sided confidence bound. It warns where the interval may be too short.
 
-        "auto" chooses among "exact", "pivotal", "rstar", "widened_profile" and "restricted_profile" from the model's
-        structure. It warns where the interval may be too short. "profile", "wald" (clipped to the quantity's range)
-        and "transformed_wald" are for comparison: with few events they cover badly.
+        Args:
+            method: "auto" chooses among "exact", "pivotal", "rstar", "widened_profile" and "restricted_profile", to
+                suit the model. "profile", "wald" and "transformed_wald" are for comparison: with few failures or
+                records, they miss the true value too often.
+            level: The confidence, such as 0.95.
+            side: "two-sided", "lower" for a lower bound, or "upper" for an upper one.
 
         >>> rec.StressStrength(
         ...     strength=rec.LowerRecords([100, 90, 59]), stress=rec.LowerRecords([141, 98, 83]),
@@ -124,10 +127,17 @@ class Estimate(Estimand):
         level: float = 0.95,
         side: str = "two-sided",
     ) -> Coverage:
-        """Estimate by simulation how often `interval(method, level, side)` contains the true value, on your own design.
+        """Estimate by simulation how often an interval contains the true value, on your own design.
 
-        The fit is taken as the truth. Each replication simulates the same scheme and sizes from it, refits, and
-        makes the interval. So this checks the method on a design, and not whether the family suits the data.
+        The fit is taken as the truth. Each replication simulates the same scheme and sizes from it, refits, and makes
+        the interval. So this checks the method on a design, and not whether the family suits the data.
+
+        Args:
+            key: An integer seed or a JAX random key.
+            replications: How many data sets to simulate.
+            method: The method of the interval, as in `interval`.
+            level: The confidence, such as 0.95.
+            side: "two-sided", "lower" for a lower bound, or "upper" for an upper one.
 
         >>> fit = rec.Lifetime(rec.UpperRecords([1, 2, 6]), rec.Exponential()).fit()
         >>> found = fit.survival(1.0).coverage(replications=4000)
@@ -155,11 +165,16 @@ class Estimate(Estimand):
         return Coverage(below / count, above / count, failures, confidence, count)
 
     def test(self, null: Any, alternative: str = "two-sided", method: str = "auto") -> HypothesisTest:
-        """Test that the quantity equals `null`, against "two-sided", "greater" or "less".
+        """Test whether the quantity has a given value.
 
-        It rejects just when the interval by the same method leaves the null out. The statistic of an exact
-        test is the chi-square 2 rate T, or the F ratio of two rates; for a pivot's own parameter it is the
-        chi-square 2 W. Otherwise it is a normal score, positive when the data point above the null.
+        The test rejects just when the interval by the same method leaves that value out. The statistic of an exact test
+        is the chi-square 2 rate T, or the F ratio of two rates; for the shape in a pivotal test it is the chi-square 2
+        W. Otherwise it is a normal score, which is positive when the data point above the null value.
+
+        Args:
+            null: The value under the null hypothesis.
+            alternative: "two-sided", "greater" or "less".
+            method: The method, as in `interval`.
 
         >>> fit = rec.Lifetime(rec.UpperRecords([1, 2, 8]), rec.Exponential()).fit()
         >>> fit.parameter("rate").test(1.0, alternative="less")
@@ -181,6 +196,9 @@ class Estimate(Estimand):
 
         They span the profile interval in even steps on the unconstrained scale, and so follow a curve that turns
         sharply at an end of the range. A side with no limit is cut short.
+
+        Args:
+            level: The confidence, such as 0.95.
         """
         options.require_failures(self._design, "A plot of the profile")
         interval, quantity = self.interval("profile", level), self._quantity
@@ -193,9 +211,13 @@ class Estimate(Estimand):
         return np.asarray(quantity.natural(np.linspace(first, last, 34)))
 
     def bootstrap(self, key: Key, resamples: int = 2000, *, parametric: bool = True) -> "Bootstrap":
-        """The bootstrap: simulate the same design from the fit `resamples` times, and refit.
+        """Simulate the same design from the fit many times, and refit each data set.
 
-        Unless it is `parametric`, each sample's units are drawn with replacement, each with its censoring and entry.
+        Args:
+            key: An integer seed or a JAX random key.
+            resamples: How many data sets to simulate and refit.
+            parametric: If false, each sample's own units are drawn with replacement instead, each with its censoring
+                and entry.
 
         >>> fit = rec.Lifetime(rec.Sample([3, 5, 6, 9, 14, 20]), rec.Exponential()).fit()
         >>> result = fit.survival(5).bootstrap(0)
@@ -247,7 +269,7 @@ class Estimate(Estimand):
     def _sides(self, plan: Plan, level: Array, side: str) -> Sides:
         sides, is_on_nodes = options.sides(level, side), plan.algorithm == "threshold_pivot"
         if is_on_nodes and is_concrete(level) and not np.all(threshold.resolves(sides.probabilities)):
-            cause = f"A threshold's pivot resolves tails down to {threshold.SMALLEST_TAIL:g}."
+            cause = f"With an estimated threshold, this method resolves tails only down to {threshold.SMALLEST_TAIL:g}."
             raise DataError(cause, "use a lower level", Action.USE_METHOD("widened_profile"))
         return sides
 
@@ -279,7 +301,7 @@ class Estimate(Estimand):
 
     def _failure(self, method: str, what: str) -> tuple[Any, ...]:
         if method == "rstar":
-            reason = "the likelihood has no regular peak at the estimate or at a limit"
+            reason = "the likelihood is flat, or has no smooth maximum, at the estimate or at a limit"
             cause = f"The r* {what} for {self.label} is not defined here: {reason}."
             return cause, Action.USE_METHOD("profile"), "a model with fewer unknowns"
         cause = f"The {method} {what} for {self.label} could not be computed from these data."
@@ -338,10 +360,14 @@ class Bootstrap(Estimand):
         return self._checked(namespace(self).nanmean(estimates, axis=-1) - estimate)
 
     def interval(self, method: str = "percentile", level: float = 0.95, side: str = "two-sided") -> Interval:
-        """The "percentile", "basic", "normal", "t" or "plain_t" interval, clipped to the quantity's range.
+        """A bootstrap interval, clipped to the quantity's range.
 
-        "normal" is the estimate ± z × stderr. "t" is studentised on the quantity's unconstrained scale, and
-        "plain_t" on its own, where for a probability it is often nearly (0, 1).
+        Args:
+            method: "percentile", "basic", "normal", "t" or "plain_t". "normal" is the estimate ± z × stderr. "t" is
+                studentised on the quantity's unconstrained scale, and "plain_t" on its own, where for a probability it
+                is often nearly (0, 1).
+            level: The confidence, such as 0.95.
+            side: "two-sided", "lower" for a lower bound, or "upper" for an upper one.
         """
         options.choice(method, bootstrap.METHODS, "bootstrap interval")
         confidence = options.as_level(level)

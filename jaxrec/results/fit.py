@@ -111,13 +111,13 @@ class Fit(Analysis[Estimate]):
     def _moments(self, what: str) -> tuple[Array, ...]:
         options.require_failures(self._model, what)
         if names := cautions.on_edges(self._solution):
-            cause = f"{what} is not defined: {names} is estimated on an edge, where the likelihood has no peak."
+            cause = f"{what} is not defined: {names} is estimated on an edge of its range."
             raise FitError(cause, Action.DEFAULT_METHOD(), Action.GIVE_VALUE(names))
         return _natural_moments(self._solution)
 
     @property
     def status(self) -> Status:
-        """How the fit ended: "converged", "boundary", or under a trace the reason for having no answer."""
+        """How the fit ended: "converged", "boundary", or inside `jit` and `vmap` the reason for having no answer."""
         return Status(self._solution.outcome)
 
     @property
@@ -150,6 +150,9 @@ class Fit(Analysis[Estimate]):
         It screens the model for a misfit, a parameter that two sides should not share, a trend, and an answer far
         beyond the data. Each of its `doubts` has a `kind` and a `message`.
 
+        Args:
+            level: The confidence, such as 0.95.
+
         >>> fit = rec.Lifetime(rec.Sample([10.1, 9.7, 10, 9.8, 10.3, 9.9]), rec.Exponential()).fit()
         >>> [doubt.kind for doubt in fit.report().doubts]
         ['misfit']
@@ -181,19 +184,36 @@ class StressStrengthFit(Fit, StressStrengthAnalysis[Estimate]):
     def goodness_of_fit(
         self, key: Key = 0, *, statistic: str = "anderson_darling", method: str = "bootstrap", resamples: int = 1000
     ) -> dict[str, HypothesisTest]:
-        """A goodness-of-fit test for "strength" and for "stress", unless known: see `LifetimeFit.goodness_of_fit`."""
+        """Test whether the family suits each side that has data. The result is a dict, with "strength" and "stress".
+
+        Args:
+            key: An integer seed or a JAX random key.
+            statistic: "anderson_darling" or "kolmogorov_smirnov".
+            method: By default the p-value comes from refitting simulated data. "plug_in" takes the estimates as known,
+                which rejects too seldom.
+            resamples: How many data sets to simulate and refit.
+        """
         tests = model_checks.goodness_of_fit(self._solution, self._model, key, statistic, method, resamples)
         return {ROLES[at]: test for at, test in zip(self._model.populations, tests, strict=True)}
 
     def test_formula(self, key: Key = 0, *, resamples: int = 1000) -> dict[str, HypothesisTest]:
-        """A test of the formulas of each side that has any, from its own data: see `LifetimeFit.test_formula`."""
+        """Test the formulas of each side that has any, from its own data. The result is a dict by side.
+
+        Args:
+            key: An integer seed or a JAX random key.
+            resamples: How many data sets to simulate and refit.
+        """
         return {ROLES[at]: test for at, test in model_checks.formulas(self._model, key, resamples).items()}
 
     def test_shared(self, key: Key = 0, *, resamples: int = 1000) -> HypothesisTest:
         """Test that the populations share their shape, or whatever else the model estimates for both.
 
-        The statistic is twice the log-likelihood gained by fitting them apart, and its law is simulated.
-        If the p-value is small, fit them apart, with `shared=[]`.
+        The statistic is twice the log-likelihood gained by fitting them apart, and its distribution is simulated. If
+        the p-value is small, fit them apart, with `shared=[]`.
+
+        Args:
+            key: An integer seed or a JAX random key.
+            resamples: How many data sets to simulate and refit.
 
         >>> fit = rec.StressStrength(
         ...     strength=rec.Sample([9.8, 9.9, 10, 10.1, 10.3]), stress=rec.Sample([0.1, 1, 3, 7, 20]),
@@ -220,12 +240,18 @@ class LifetimeFit(Fit, LifetimeAnalysis[Estimate]):
     def goodness_of_fit(
         self, key: Key = 0, *, statistic: str = "anderson_darling", method: str = "bootstrap", resamples: int = 1000
     ) -> HypothesisTest:
-        """Test the family by "anderson_darling" or "kolmogorov_smirnov". A small p-value rejects it.
+        """Test whether the family suits the data. A small p-value rejects it.
 
         A sample is compared with its Kaplan-Meier estimate, and inspections with Turnbull's. For records, the
         cumulative hazards t_i / t_n are compared with ordered uniforms. With a formula, the test is of the residuals,
-        which are each unit's cumulative hazard under its own law. The p-value comes from the parametric
-        bootstrap; `"plug_in"` treats the estimates as known, as many papers do, and is too kind.
+        which are each unit's cumulative hazard under its own distribution.
+
+        Args:
+            key: An integer seed or a JAX random key.
+            statistic: "anderson_darling" or "kolmogorov_smirnov".
+            method: By default the p-value comes from refitting simulated data. "plug_in" takes the estimates as known,
+                which rejects too seldom.
+            resamples: How many data sets to simulate and refit.
 
         >>> fit = rec.Lifetime(rec.Sample([9.7, 9.8, 9.9, 10, 10.1, 10.3]), rec.Exponential()).fit()
         >>> bool(fit.goodness_of_fit().pvalue < 0.01)
@@ -236,8 +262,12 @@ class LifetimeFit(Fit, LifetimeAnalysis[Estimate]):
     def test_formula(self, key: Key = 0, *, resamples: int = 1000) -> HypothesisTest:
         """Test the formulas against a separate fit at each distinct row of covariates. A small p-value rejects them.
 
-        The statistic is twice the log-likelihood gained, and its law is simulated. Where a level has too few failures
-        for a fit of its own, only the parameters with a formula are freed, and the result's `method` says so.
+        The statistic is twice the log-likelihood gained, and its distribution is simulated. Where a level has too few
+        failures for a fit of its own, only the parameters with a formula are freed, and the result's `method` says so.
+
+        Args:
+            key: An integer seed or a JAX random key.
+            resamples: How many data sets to simulate and refit.
 
         >>> data = rec.Sample([90, 110, 100, 11, 9, 10, 9, 10, 11], covariates={"x": [1, 1, 1, 2, 2, 2, 3, 3, 3]})
         >>> fit = rec.Lifetime(data, rec.LogNormal(mu=rec.Formula("x"))).fit()
@@ -256,10 +286,18 @@ class LifetimeFit(Fit, LifetimeAnalysis[Estimate]):
         key: Key = 0,
         resamples: int = 2000,
     ) -> Interval:
-        """A prediction interval for the record `steps` after the last. `data_set` picks one of several.
+        """A prediction interval for a future record.
 
-        For conjugate records (n / s) (U(x_{n+s}) / U(x_n) - 1) is F(2s, 2n), mixed over the pivot if a
-        shape is unknown. Any other model is calibrated by a bootstrap, which uses `key` and `resamples`.
+        It is exact or pivotal where those methods apply, from (n / s) (U(x_{n+s}) / U(x_n) - 1) ~ F(2s, 2n). In any
+        other model it is calibrated by a bootstrap, which uses `key` and `resamples`.
+
+        Args:
+            steps: Which record, where 1 is the next.
+            level: The confidence, such as 0.95.
+            side: "two-sided", "lower" for a lower bound, or "upper" for an upper one.
+            data_set: The position of the series to continue, if the model has several.
+            key: An integer seed or a JAX random key.
+            resamples: How many data sets to simulate and refit.
 
         >>> rec.Lifetime(rec.UpperRecords([1, 2, 6]), rec.Exponential()).fit().predict_record()
         Interval(low=6.051, high=20.52, level=0.95, method='exact')

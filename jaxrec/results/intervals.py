@@ -29,7 +29,13 @@ class _FromMethod(eqx.Module):
 
 
 class Interval(_FromMethod):
-    """An interval from `low` to `high` at this `level`, with the `method` that made it.
+    """A confidence or credible interval. A one-sided bound has its other limit at the end of the quantity's range.
+
+    Args:
+        low: The lower limit.
+        high: The upper limit.
+        level: The confidence, such as 0.95.
+        method: The name of the method that made it.
 
     >>> interval = rec.Interval(0.2, 0.7, 0.95, "mine")
     >>> interval, interval.contains(0.5)
@@ -44,7 +50,11 @@ class Interval(_FromMethod):
         self.low, self.high, self.level, self._method, self._stand_in = low, high, level, method, _stand_in
 
     def contains(self, value: Array) -> Array:
-        """Whether the value lies in the interval; false if the interval is NaN."""
+        """Whether the value lies in the interval; false if the interval is NaN.
+
+        Args:
+            value: A number, or an array of them.
+        """
         return (self.low <= value) & (value <= self.high)
 
     def __repr__(self) -> str:
@@ -98,12 +108,14 @@ class Coverage(eqx.Module):
 
     @property
     def coverage(self) -> Array:
+        """The share of the replications whose interval contained the true value."""
         misses = namespace(self).round((self.miss_low + self.miss_high) * self.replications)
         return (self.replications - self.failures - misses) / self.replications
 
     @property
     def mc_se(self) -> Array:
         # A share of 0 or 1 is not certain: it gets the error that a single exception would give.
+        """The Monte Carlo standard error of `coverage`."""
         variance = self.coverage * (1 - self.coverage) / self.replications
         return namespace(self).maximum(variance**0.5, 1 / self.replications)
 

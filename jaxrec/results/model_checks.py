@@ -55,7 +55,7 @@ def goodness_of_fit(
     if statistic != "kolmogorov_smirnov" or not plain or not is_concrete(solution):
         raise DataError(
             "The plug-in p-value is for statistic='kolmogorov_smirnov', one uncensored data set for each "
-            "population, and a plain call.",
+            "population, and a call outside jit.",
             "Otherwise use method='bootstrap'.",
         )
     distances = _distances(solution, statistic)
@@ -111,11 +111,14 @@ def _formula(design: Model, key: Key, resamples: int) -> HypothesisTest:
 def record_count_test(
     records: int | Records, trials: int | None = None, *, alternative: str = "greater"
 ) -> HypothesisTest:
-    """Test the record model from the number of records in a number of trials.
+    """Test for a trend, from the number of records that a number of trials has set.
 
-    If the trials are exchangeable, that number is a sum of independent Bernoulli(1 / i), whatever their
-    distribution. Too many records ("greater") point to a trend. `records` is their number, or records
-    with times, whose length gives the trials.
+    With no trend, that number is a sum of independent Bernoulli(1 / i) variables, whatever the distribution.
+
+    Args:
+        records: The number of records; or records with times, whose length gives the trials.
+        trials: The number of trials.
+        alternative: "greater" tests for too many records, "less" for too few, and "two-sided" for either.
 
     >>> print(f"{rec.record_count_test(12, 27).pvalue:.4e}")
     1.4864e-05

@@ -60,7 +60,7 @@ class Posterior(Analysis[PosteriorQuantity]):
 
     @property
     def status(self) -> Status:
-        """The status: "converged", or under a trace the reason for having no answer, such as "improper"."""
+        """How the computation ended: "converged", or inside `jit` and `vmap` a reason such as "improper"."""
         return Status(self._outcome)
 
     @property
@@ -91,14 +91,18 @@ class Posterior(Analysis[PosteriorQuantity]):
 
     @property
     def warnings(self) -> list[Problem]:
-        """The warnings about the data, the prior and the sampler, which a plain call also issues."""
+        """The warnings about the data, the prior and the sampler, which a call outside `jit` also issues."""
         found = cautions.data_warnings(self._model) + diagnostics.prior_warnings(self._route.located)
         if isinstance(self._route, Draws):
             found += diagnostics.sampler_warnings(diagnostics.diagnose(self.draws), int(self.divergences))
         return found
 
     def report(self, level: float = 0.95) -> Report:
-        """A report of the priors, estimates, intervals, diagnostics, and any warning or doubt."""
+        """A report of the priors, estimates, intervals, diagnostics, and any warning or doubt.
+
+        Args:
+            level: The probability that each interval holds.
+        """
         return reports.of_posterior(self, level)
 
 
@@ -137,7 +141,15 @@ class LifetimePosterior(Posterior, LifetimeAnalysis[PosteriorQuantity]):
     def predict_record(
         self, steps: int = 1, *, level: float = 0.95, side: str = "two-sided", data_set: int | None = None, key: Key = 0
     ) -> Interval:
-        """An equal-tailed predictive interval for the record `steps` after the last. A sampler uses `key`."""
+        """An equal-tailed predictive interval for a future record.
+
+        Args:
+            steps: Which record, where 1 is the next.
+            level: The probability that the interval holds.
+            side: "two-sided", "lower" for a lower bound, or "upper" for an upper one.
+            data_set: The position of the series to continue, if the model has several.
+            key: For a sampled posterior, an integer seed or a JAX random key.
+        """
         future, credibility = self._future_record(steps, data_set), options.as_level(level)
         route = self._route
         is_conjugate = isinstance(route, Quadrature) and route.located.target.coordinates.profiled

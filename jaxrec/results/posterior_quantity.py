@@ -103,15 +103,27 @@ class PosteriorQuantity(Estimand):
         return self._run(_summarise, _draws)
 
     def pdf(self, x: Any) -> Array:
-        """The posterior density at x. From a sampler it is a kernel estimate."""
+        """The posterior density at x. From a sampler it is a kernel estimate.
+
+        Args:
+            x: A value, or an array of them.
+        """
         return self._from_law("density", _at_each, summaries.pdf, options.finite(x, "x"))
 
     def cdf(self, x: Any) -> Array:
-        """The posterior probability that the quantity is at most x."""
+        """The posterior probability that the quantity is at most x.
+
+        Args:
+            x: A value, or an array of them.
+        """
         return self._from_law("cdf", _at_each, summaries.cdf, options.finite(x, "x"))
 
     def estimate(self, loss: SquaredError | ExponentialLoss | None = None) -> Array:
-        """The Bayes estimate under `SquaredError()` (the default), `Linex(a)` or `GeneralEntropy(c)`."""
+        """The Bayes estimate, which minimises the posterior mean of a loss.
+
+        Args:
+            loss: `SquaredError()`, which is the default, `Linex(a)` or `GeneralEntropy(c)`.
+        """
         if loss is None or isinstance(loss, SquaredError):
             return self.mean
         if not isinstance(loss, ExponentialLoss):
@@ -119,7 +131,13 @@ class PosteriorQuantity(Estimand):
         return self._expectation(summaries.estimate, f"{type(loss).__name__} estimate", loss)
 
     def interval(self, method: str = "equal_tailed", level: float = 0.95, side: str = "two-sided") -> Interval:
-        """A credible interval: "equal_tailed", which may be one-sided, or "hpd", the shortest."""
+        """A credible interval, or a one-sided bound.
+
+        Args:
+            method: "equal_tailed", or "hpd" for the shortest interval, which has two sides.
+            level: The posterior probability that the interval holds.
+            side: "two-sided", "lower" for a lower bound, or "upper" for an upper one.
+        """
         options.choice(method, ("equal_tailed", "hpd"), "credible interval")
         credibility = options.as_level(level)
         probabilities = options.tail_probabilities(credibility, side)

@@ -34,6 +34,9 @@ class Sensitivity(eqx.Module):
         """The ratio of the least estimate to the greatest, as one hyperparameter runs over its grid or as all do.
 
         Near 1, the estimate hardly depends on that hyperparameter.
+
+        Args:
+            name: The hyperparameter that runs over its grid. By default all do.
         """
         axis = None if name is None else self.names.index(options.choice(name, self.names, "hyperparameter"))
         return self.estimates.min(axis=axis) / self.estimates.max(axis=axis)

@@ -37,10 +37,11 @@ FAILURES: dict[int, Problem] = {
 
 
 class Status(eqx.Module):
-    """How a fit or a posterior ended. Compare it with a name: `fit.status == "boundary"`.
+    """How a fit or a posterior ended. Compare it with a name, as in `fit.status == "boundary"`.
 
-    "converged" and "boundary" have an answer. "no_maximum", "not_identified", "not_converged",
-    "invalid_input" and "improper" have none: a plain call raises, and under a trace the results are NaN.
+    "converged" and "boundary" have an answer. "no_maximum", "not_identified", "not_converged", "invalid_input" and
+    "improper" have none: an ordinary call raises an error, and inside `jit` or `vmap` the results are NaN. `code` is
+    the status as a number.
 
     >>> status = rec.Lifetime(rec.Sample([1, 2, 4]), rec.Exponential()).fit().status
     >>> print(status, status == "converged")

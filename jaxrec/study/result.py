@@ -38,15 +38,23 @@ class StudyResult:
         return Table(Row._fields, self._rows, 3).csv()
 
     def to_markdown(self, *, wide: bool = False, metrics: Sequence[str] | None = None) -> str:
-        """The tables that `print` shows, in Markdown. The options are those of `to_latex`."""
+        """The tables that `print` shows, in Markdown.
+
+        Args:
+            wide: Whether to give a row to each scenario and a group of columns to each method, as journals do.
+            metrics: The metrics to show. A wide table has by default bias and MSE, coverage and length, or the
+                rejection rate, and any failures.
+        """
         caption, tables = self._tables(wide, metrics)
         return "\n\n".join([caption, *(table.markdown() for table in tables)])
 
     def to_latex(self, *, wide: bool = False, metrics: Sequence[str] | None = None) -> str:
         """The tables that `print` shows, as LaTeX `tabular` environments that need the package booktabs.
 
-        A `wide` table has a row for each scenario and a group of columns for each method, as journals print it. It
-        shows bias and MSE, coverage and length, or the rejection rate, and any failures. `metrics` names others.
+        Args:
+            wide: Whether to give a row to each scenario and a group of columns to each method, as journals do.
+            metrics: The metrics to show. A wide table has by default bias and MSE, coverage and length, or the
+                rejection rate, and any failures.
         """
         caption, tables = self._tables(wide, metrics)
         return f"% {caption}\n\n" + "\n\n\\bigskip\n".join(table.latex() for table in tables)

@@ -22,19 +22,25 @@ Truth = float | Callable[..., Any]
 
 
 class Scenario:
-    """True distributions, a way to observe them, and the `family` that is fitted to the data.
+    """One row of a simulation table: the true distributions, a way to observe them, and the family to fit.
 
-    Give `strength` and `stress`, or one `distribution`. A `scheme` is a class such as `UpperRecords`, or a
-    function `(key, distribution, size) -> data`. `scheme`, `sizes` and `family` may each be a pair: the
-    strength's, then the stress's. `shared` goes to the model. `known` names a side, "strength" or "stress", that the
-    model is given in place of data; one that is a number always is.
+    `scheme`, `sizes`, `family` and `covariates` may each be a pair: the strength's, then the stress's.
 
-    `truth` is what the methods estimate: R by default, or a number, or a function of the true distributions.
-    Where methods estimate different things, give a dict of these by method name.
-
-    `covariates` is the design: a DataFrame or a dict of columns, with a row for each unit, or for each trial of a
-    series of records. The true distribution's parameters may then be arrays with an entry for each row, and `sizes`
-    may be left out. For two sides it may be a pair, with None for a side that has none.
+    Args:
+        strength: The true distribution of the strength.
+        stress: The true distribution of the stress.
+        distribution: The true distribution of one population, in place of those two.
+        scheme: How the data are observed: a class such as `UpperRecords`, or a function `(key, distribution, size) ->
+            data`.
+        sizes: The number of records or units, or for peaks the number of periods.
+        family: The family to fit, which need not be the true one.
+        name: The label in the results. By default it shows the sizes, and whatever else varies in the study.
+        truth: What the methods estimate. It is R by default, or a number, or a function of the true distributions.
+            Where methods estimate different things, give a dict of these by method name.
+        shared: The parameters that the model takes the two sides to share.
+        known: The side, "strength" or "stress", that the model is given in place of data. A number always is.
+        covariates: A DataFrame or a dict of columns, with a row for each unit or trial; None for a side that has none.
+            The true parameters may then have an entry for each row, and `sizes` may be left out.
 
     >>> rec.Scenario(
     ...     distribution=rec.Exponential(rate=2), scheme=rec.UpperRecords, sizes=5, family=rec.Exponential(),

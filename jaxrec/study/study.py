@@ -25,11 +25,15 @@ from jaxrec.study.tables import Row
 
 
 class Study:
-    """A Monte Carlo study: every method is applied to the same simulated data, in every scenario.
+    """A Monte Carlo study, in which every method is applied to the same simulated data, in every scenario.
 
-    A method is a function `(model, key)` that returns a number, an interval, a test, or a dict of these. It is
-    compiled, so it computes with `jax.numpy`. A test rejects when its p-value is at most `significance`.
-    A replication's data and key depend only on `seed`, the scenario's position and the replication's number.
+    Args:
+        scenarios: A list of `Scenario`.
+        methods: A dict of functions `(model, key)`, by name. Each returns a number, an interval, a test, or a dict of
+            these. It is compiled, so it computes with `jax.numpy`.
+        replications: How many data sets are simulated for each scenario.
+        seed: A replication's data and key depend only on this, the scenario's position and the replication's number.
+        significance: A test rejects when its p-value is at most this.
 
     >>> scenario = rec.Scenario(
     ...     strength=rec.Exponential(rate=1), stress=rec.Exponential(rate=3),
@@ -85,12 +89,16 @@ class Study:
         chunk: int | None = CPU_CHUNK,
         workers: int | None = None,
     ) -> StudyResult:
-        """Run the study, `chunk` replications at a time, on `workers` threads and all local devices.
+        """Run the study, and return its result. None of the options changes that beyond rounding.
 
-        By default that is 256 at a time and a thread for each core on a CPU, and 8,192 and one thread on a GPU or TPU.
-        `executor` is a Dask client, whose workers then do the work. `checkpoint` is a folder that keeps the
-        finished chunks: run again to resume. By default a long run in a terminal or notebook shows its progress.
-        None of these options changes the result beyond rounding. Use chunks of a few tens for a bootstrap.
+        Args:
+            executor: A Dask client, whose workers then do the work. By default all the local devices do.
+            checkpoint: A folder that keeps the finished chunks. Run the same call again to resume.
+            progress: Whether to show a bar. By default a long run in a terminal or a notebook does.
+            chunk: How many replications are vectorised together. By default it is 256 on a CPU, and 8,192 on a GPU or
+                TPU. On a CPU, use a few tens for a bootstrap.
+            workers: How many threads run chunks. By default there is one for each core on a CPU, and one on a GPU or
+                TPU.
         """
         width = min(chunk_size(chunk), self._replications)
         if executor is not None and workers is not None:
@@ -111,6 +119,9 @@ class Study:
         """The result that a checkpoint of this study holds, as it was computed. Nothing is run or written.
 
         It opens the checkpoints of every release. An unfinished one gives the replications that it has, and warns.
+
+        Args:
+            folder: The folder that was given to `run` as its `checkpoint`.
 
         >>> import tempfile
         >>> scenario = rec.Scenario(
@@ -153,9 +164,13 @@ class Study:
         return self._settings[scenario].truths.of(method)
 
     def replay(self, scenario: int | str, replication: int) -> Replication:
-        """One replication's `data`, `model` and `key`. Give the scenario's name or position; both count from 0.
+        """Give one replication's `data`, `model` and `key`, to look into it.
 
-        Calling a method on this model is a plain call, so a failure raises an error that names its cause.
+        A method that is called on this model runs outside `jit`, so a failure raises an error that names its cause.
+
+        Args:
+            scenario: The scenario's name, or its position from 0.
+            replication: The replication's number, from 0.
 
         >>> scenario = rec.Scenario(
         ...     distribution=rec.Exponential(rate=1), scheme=rec.UpperRecords, sizes=4, family=rec.Exponential()

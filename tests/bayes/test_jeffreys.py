@@ -36,5 +36,5 @@ def test_a_test_stopped_at_a_time_has_the_root_of_its_chance_of_failure():
 
 
 def test_a_support_that_moves_is_refused():
-    with pytest.raises(rec.DataError, match="regular likelihood"):
+    with pytest.raises(rec.DataError, match="range of values is fixed"):
         rec.Lifetime(rec.Sample(VALUES), rec.ParetoI()).posterior("jeffreys")

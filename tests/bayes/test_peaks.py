@@ -51,7 +51,7 @@ def test_every_chain_visits_both_modes(method):
 @pytest.mark.slow
 def test_lindley_refuses_what_an_expansion_cannot_see():
     for prior in (mixture([0.5, 0.5], [0.6, 4.0], [0.03, 0.03])[0], {"shape": dist.Uniform(1.5, 3.0)}):
-        with pytest.raises(rec.FitError, match="one regular peak"):
+        with pytest.raises(rec.FitError, match="bell-shaped posterior"):
             MODEL.posterior(prior, "lindley_mle")
 
 

@@ -95,5 +95,5 @@ def test_an_impossible_rank_is_refused_with_its_position(ranks):
 
 
 def test_a_shape_has_no_pivot():
-    with pytest.raises(rec.DataError, match="no pivot for shape"):
+    with pytest.raises(rec.DataError, match="cannot estimate shape"):
         rec.Lifetime(rec.RecordRankedSet(VALUES), rec.Weibull()).fit().quantile(0.5).interval("pivotal")

@@ -17,7 +17,7 @@ GEOMETRIC = {"pdf": lambda x, p: p * (1 - p) ** (x - 1), "sf": lambda x, p: (1 -
 @pytest.mark.parametrize(
     ("formulas", "message"),
     [
-        ({"sf": lambda x, p: (1 - p) ** floor(x)}, r"jumps by 0.5 at x = 1, so the law is discrete"),
+        ({"sf": lambda x, p: (1 - p) ** floor(x)}, r"jumps by 0.5 at x = 1, so the distribution is discrete"),
         (GEOMETRIC, r"density and the tail .* disagree: at x = 1 its pdf gives a density of 0.5, .* 0.3466"),
         ({"pdf": GEOMETRIC["pdf"]}, "whole numbers.* discrete"),
         ({"pdf": GEOMETRIC["pdf"], "log_upper_tail": lambda x, p: x * log(1 - p)}, "disagree"),

@@ -59,7 +59,7 @@ def test_two_thresholds_with_one_rate_keep_their_pivot():
     ("family", "shared", "message"),
     [
         (rec.Weibull(), ["shap"], "cannot share 'shap'.*rate, shape"),
-        (rec.Weibull(), ["rate", "shape"], "one law"),
+        (rec.Weibull(), ["rate", "shape"], "one distribution"),
         (rec.Weibull(), True, "list of parameters' names"),
         ((rec.Weibull(), rec.Normal()), ["shape"], r"Normal\(\) does not estimate it"),
         ((rec.Weibull(), rec.GEV()), ["shape"], "different range"),
