@@ -9,11 +9,14 @@ QUICK := tests/test_released.py tests/test_import.py tests/files tests/plot/test
 
 PAIRINGS ?= some
 
-.PHONY: demo environment test test-floors test-slow
+.PHONY: demo docs environment test test-floors test-slow
 
 demo: .venv-demo/ready
 	.venv-demo/bin/jaxrec fit jaxrec/datasets/steel.csv --strength stress_level_38 --stress stress_level_37 \
 		--family inverse-chen --data lower-records --extract
+
+docs: $(VENV)/ready
+	$(VENV)/bin/mkdocs build
 
 environment: $(VENV)/ready
 

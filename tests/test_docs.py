@@ -1,6 +1,7 @@
 """The README and the manual are run, each page in a namespace and a folder of its own, and must print what they show.
 
 A `text` block is the output of the block before it. A line `print(...)  # -> text` must print that text.
+A `csv` block with a title is saved as that file.
 """
 
 import contextlib
@@ -9,6 +10,8 @@ import itertools
 import re
 import shlex
 import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -20,11 +23,13 @@ from jaxrec.cli import families, inputs, main
 from jaxrec.cli.arguments import parser as command_parser
 
 ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+MANUAL = [page for page in PAGES if page.parent.name != "api"]
+"""The API's examples are those of the docstrings, which pytest runs where they stand."""
 
 
 def blocks(page):
-    return re.findall(r"^```(\w*)\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL)
+    return re.findall(r"^```([^\n]*)\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL)
 
 
 def write_the_readers_files():
@@ -66,11 +71,11 @@ def run_shell(code, is_shown):
 
 
 # Each of these compiles for half a minute or more.
-SLOW = ("README.md", "covariates.md", "tutorial.md", "bayes.md", "families.md", "designs.md", "paper.md")
-WITH_EXAMPLES = [pytest.param(page, marks=[pytest.mark.slow] * (page.name in SLOW)) for page in PAGES if blocks(page)]
+SLOW = ("README.md", "accelerated-tests.md", "bayes.md", "own-family.md", "paper.md", "return-levels.md")
+WITH_EXAMPLES = [pytest.param(page, marks=[pytest.mark.slow] * (page.name in SLOW)) for page in MANUAL if blocks(page)]
 
 
-@pytest.mark.parametrize("page", WITH_EXAMPLES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", WITH_EXAMPLES, ids=lambda page: page.relative_to(ROOT).as_posix())
 def test_examples_run_and_print_what_is_shown(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     write_the_readers_files()
@@ -82,6 +87,8 @@ def test_examples_run_and_print_what_is_shown(page, tmp_path, monkeypatch, capsy
             exec(compile(code, page.name, "exec"), namespace)
         elif language == "sh":
             run_shell(code, following == "text")
+        elif name := re.fullmatch(r'csv title="(.*)"', language):
+            Path(name[1]).write_text(code)
         else:
             # A synopsis, with placeholders.
             assert language == "syntax"
@@ -90,7 +97,7 @@ def test_examples_run_and_print_what_is_shown(page, tmp_path, monkeypatch, capsy
             assert promised in printed
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.relative_to(ROOT).as_posix())
 def test_links_lead_to_a_page_and_a_heading(page):
     for name, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text()):
         target = page.parent / name if name else page
@@ -98,3 +105,12 @@ def test_links_lead_to_a_page_and_a_heading(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text().lower(), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", heading).replace(" ", "-") for heading in headings]
+
+
+def test_the_site_builds_with_no_broken_link_and_finds_an_engineers_words(tmp_path):
+    done = subprocess.run(
+        [sys.executable, "-m", "mkdocs", "build", "-d", tmp_path], cwd=ROOT, capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stderr
+    index = (tmp_path / "search" / "search_index.json").read_text()
+    assert all(word in index for word in ("B-basis", "tolerance limit", "MTTF", "Weibayes"))

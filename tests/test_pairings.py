@@ -104,4 +104,4 @@ def test_a_design_with_no_end_cannot_simulate_a_unit_that_never_fails(scheme):
 
 
 def test_the_manual_has_the_table():
-    assert table() in (Path(__file__).parents[1] / "docs" / "pairings.md").read_text(encoding="utf-8")
+    assert table() in (Path(__file__).parents[1] / "docs/reference/pairings.md").read_text(encoding="utf-8")

@@ -11,7 +11,7 @@ import jaxrec as rec
 from tests import surface
 
 RELEASED = json.loads(Path(__file__).with_name("released.json").read_text())
-PAGES = {page.name: page.read_text() for page in (Path(__file__).parent.parent / "docs").glob("*.md")}
+DOCS = Path(__file__).parent.parent / "docs"
 
 
 @pytest.fixture(scope="module")
@@ -59,12 +59,13 @@ def test_the_command_keeps_what_was_released(part):
 
 @pytest.mark.parametrize("name", rec.__all__)
 def test_each_public_name_is_in_the_reference_and_has_an_example(name):
-    assert f"`{name}" in PAGES["api.md"]
+    assert re.search(rf"`rec\.{name}\b", (DOCS / "api" / "index.md").read_text())
     item = getattr(rec, name)
     if not inspect.ismodule(item) and not (isinstance(item, type) and issubclass(item, Exception)):
         assert ">>>" in item.__doc__
 
 
 def test_each_public_member_is_in_the_manual(names):
-    code = " ".join(re.findall(r"`+([^`]+)`+", " ".join(PAGES.values())))
+    pages = "".join(page.read_text() for page in DOCS.rglob("*.md"))
+    code = " ".join(re.findall(r"`+([^`]+)`+", pages) + re.findall(r"^### ([\w.]+)$", pages, re.MULTILINE))
     assert {member for members in names.values() for member in members} - {"", *re.findall(r"\w+", code)} == set()

@@ -14,7 +14,7 @@ from scipy import integrate, optimize, stats
 import jaxrec as rec
 from tests.support import assert_rate, compilations, ends
 
-PAGE = (Path(__file__).parents[2] / "docs" / "schemes.md").read_text()
+PAGE = (Path(__file__).parents[2] / "docs/guides/own-scheme.md").read_text()
 names = {"__name__": __name__}
 exec("".join(code for code in re.findall(r"```python\n(.*?)```", PAGE, re.DOTALL) if "class " in code), names)
 RankedSet, Detected = names["RankedSet"], names["Detected"]
