@@ -1,7 +1,7 @@
 site_name: jaxrec
 site_description: Reliability and return levels from samples and record values, with intervals that stay accurate in small samples
 strict: true
-use_directory_urls: false  # so that the site opens from its folder, with no server
+use_directory_urls: false  # so that the site opens from its folder, with no server; only its search needs one
 
 validation:
   omitted_files: warn
@@ -12,7 +12,9 @@ validation:
 theme:
   name: material
   font: false
-  features: [content.code.copy, navigation.footer, navigation.sections, navigation.tabs, search.highlight]
+  features: [content.code.copy, navigation.footer, navigation.sections, navigation.tabs, search.highlight, toc.integrate]
+
+extra_css: [wide.css]
 
 markdown_extensions:
   - pymdownx.highlight

@@ -75,9 +75,7 @@ def _result(title, kind, members=None, about=""):
 
 def _hooks(kind, shown):
     attributes = [name for name, hint in inspect.get_annotations(kind).items() if "ClassVar" in str(hint)]
-    return [
-        name for name in sorted({*added(kind, object), *attributes}) if name[0] != "_" and name not in shown.split()
-    ]
+    return [name for name in sorted({*added(kind, object), *attributes}) if name[0] != "_" and name not in shown]
 
 
 def pages():

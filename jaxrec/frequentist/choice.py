@@ -1,7 +1,7 @@
 """The one place that decides how an interval or a test is computed. It looks at structure, never at data values.
 
-`default` is the table of defaults in `docs/reference/intervals.md`, row by row. `plan` then settles all that follows from the
-method, and `methods.py` carries the plan out.
+`default` is the table of defaults in `docs/reference/intervals.md`, row by row. `plan` then settles all that follows
+from the method, and `methods.py` carries the plan out.
 """
 
 from typing import Literal, NamedTuple
