@@ -68,9 +68,7 @@ def _module(module):
 
 
 def _result(title, kind, members=None, about=""):
-    return Entry(
-        title, kind, members if members is None or isinstance(members, str) else " ".join(members), False, about
-    )
+    return Entry(title, kind, members, False, about)
 
 
 def _hooks(kind, shown):
@@ -197,7 +195,9 @@ def _section(depth, title, parameters, doc):
         signature = inspect.Signature(parameters)
         call = f"{title}{signature}"
         if len(call) > 80:
-            call = "\n".join([f"{title}(", *(f"    {one}," for one in str(signature)[1:-1].split(", ")), ")"])
+            call = "\n".join(
+                [f"{title}(", *(f"    {one}," for one in re.split(r", (?![^()]*\))", str(signature)[1:-1])), ")"]
+            )
         parts.append(f"```syntax\n{call}\n```")
     return "\n\n".join([*parts, *map(_paragraph, doc.split("\n\n"))])
 

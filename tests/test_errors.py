@@ -39,3 +39,32 @@ def test_a_deprecation_in_a_library_is_not_collected_for_a_report():
         warnings.warn("An old name.", DeprecationWarning, stacklevel=1)
         warnings.warn("An overflow.", RuntimeWarning, stacklevel=1)
     assert [problem.cause for problem in found] == ["An overflow."]
+
+
+def test_an_estimate_is_a_float_that_rounds():
+    estimate = rec.Lifetime(rec.Sample([1, 2, 6]), rec.Exponential()).fit().mean_life.estimate
+    assert isinstance(estimate, float) and round(estimate, 3) == 3
+
+
+@pytest.mark.parametrize(("method", "advice"), [(0.9, "level=0.9"), ("bootstrap_t", r"bootstrap\(key=0\)")])
+def test_a_slip_in_the_first_argument_of_interval_is_explained(method, advice):
+    with pytest.raises(rec.DataError, match=advice):
+        rec.Lifetime(rec.Sample([1, 2, 6]), rec.Exponential()).fit().mean_life.interval(method)
+
+
+def test_flags_in_words_are_explained():
+    with pytest.raises(rec.DataError, match="status == 'S'"):
+        rec.Sample([1, 2], censored=["Failed", "Suspended"])
+
+
+def test_a_caret_for_a_power_is_explained():
+    class Typed(rec.Family):
+        a: float | None = rec.parameter()
+        support = (0, 1)
+
+        def cdf(self, x):
+            return x ^ self.a
+
+    for call in (lambda: Typed(a=2).cdf(0.5), lambda: rec.Lifetime(rec.Sample([0.2, 0.5]), Typed()).fit()):
+        with pytest.raises(rec.DataError, match=r"Write \*\*"):
+            call()

@@ -24,11 +24,19 @@ class ExponentialLoss(eqx.Module):
 
     @abstractmethod
     def exponent(self, value: Array) -> Array:
-        """The function of the quantity's value whose exponential is averaged over the posterior."""
+        """The function of the quantity's value whose exponential is averaged over the posterior.
+
+        Args:
+            value: A value of the quantity.
+        """
 
     @abstractmethod
     def estimate_from(self, log_mean: Array) -> Array:
-        """The Bayes estimate, given the log of the posterior mean of exp(`exponent`)."""
+        """The Bayes estimate.
+
+        Args:
+            log_mean: The log of the posterior mean of exp(`exponent`).
+        """
 
 
 def _nonzero(value: Array, what: str, limit: str) -> Array:
@@ -55,19 +63,9 @@ class Linex(ExponentialLoss):
         self.a = _nonzero(a, "Linex's a", "For its limit at 0, use SquaredError().")
 
     def exponent(self, value: Array) -> Array:
-        """
-
-        Args:
-            value: A value of the quantity.
-        """
         return -self.a * value
 
     def estimate_from(self, log_mean: Array) -> Array:
-        """
-
-        Args:
-            log_mean: That log.
-        """
         return -log_mean / self.a
 
 
@@ -88,17 +86,7 @@ class GeneralEntropy(ExponentialLoss):
         self.c = _nonzero(c, "GeneralEntropy's c", "c = -1 gives the mean.")
 
     def exponent(self, value: Array) -> Array:
-        """
-
-        Args:
-            value: A value of the quantity.
-        """
         return -self.c * jnp.log(value)
 
     def estimate_from(self, log_mean: Array) -> Array:
-        """
-
-        Args:
-            log_mean: That log.
-        """
         return jnp.exp(-log_mean / self.c)

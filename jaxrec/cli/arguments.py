@@ -113,7 +113,10 @@ def parse(words: Sequence[str]) -> argparse.Namespace:
         # argparse takes a value such as -1e30 or -99,9 for a flag, unless = ties it to its own.
         is_negative = joined and re.fullmatch(r"--[\w-]+", joined[-1]) and re.match(r"-\.?\d", word)
         joined.append(f"{joined.pop()}={word}" if is_negative else word)
-    return parser().parse_args(joined)
+    given, unknown = parser().parse_known_args(joined)
+    if unknown:
+        raise DataError(f"Unrecognized arguments: {' '.join(unknown)}.", f"See jaxrec {given.command} --help.")
+    return given
 
 
 def parser() -> argparse.ArgumentParser:

@@ -94,13 +94,18 @@ class Checked(NamedTuple):
                 f"in {found.replications:,} repeats of this design",
             ),
             ("held the truth", f"{found.coverage:.1%}  (Monte Carlo error {found.mc_se:.1%})"),
-            ("wholly below it", f"{found.miss_low:.1%}"),
-            ("wholly above it", f"{found.miss_high:.1%}"),
+            ("lay wholly below the truth", f"{found.miss_low:.1%}"),
+            ("lay wholly above the truth", f"{found.miss_high:.1%}"),
         ]
-        return [
-            *blocks,
-            [*rows, ("no answer", f"{found.failures / found.replications:.1%}")] if found.failures else rows,
-        ]
+        rows += [("no answer", f"{found.failures / found.replications:.1%}")] * bool(found.failures)
+        verdict = "the interval is too short" if _falls_short(found) else "no clear sign that the interval is too short"
+        return [*blocks, [*rows, ("verdict", verdict)]]
+
+
+def _falls_short(found: Coverage) -> bool:
+    """Whether the intervals that there were missed the truth clearly more often than their confidence allows."""
+    answered = 1 - found.failures / found.replications
+    return bool(found.miss_low + found.miss_high - 2 * found.mc_se > _TOLERATED * (1 - found.level) * answered)
 
 
 def start(
@@ -168,7 +173,7 @@ def _coverage(
     if (found := _attempt(lambda: quantity_of(fit, question).coverage(level=level, side=side, method=method))) is None:
         return None
     answered = 1 - found.failures / found.replications
-    if found.miss_low + found.miss_high - 2 * found.mc_se > _TOLERATED * (1 - level) * answered:
+    if _falls_short(found):
         warn(
             f"In repeats of this design, the {100 * level:g}% interval held the truth only "
             f"{found.coverage / answered:.0%} of the times that there was one.",

@@ -7,7 +7,7 @@ from typing import Any
 
 from jaxrec.cli import asking, check_option, families, inputs, json_output, laws, plot_option
 from jaxrec.cli.wording import WORDING
-from jaxrec.errors import Problem
+from jaxrec.errors import Action, Problem
 from jaxrec.files.cells import folded
 from jaxrec.files.source import file_name
 from jaxrec.models.ranking import name_of
@@ -73,7 +73,8 @@ def run(given: Namespace, warnings: list[Problem]) -> str:
     report.blocks += checked.blocks(first)
     report.warnings, report.notes = [*warnings, *report.warnings], [*notes, *report.notes]
     report.doubts = doubts
-    return reports.with_answers(report, answers, parameters.values()).text(WORDING)
+    after_check = {Action.CHECK_COVERAGE: "raise --level if the coverage above falls short"} if checked.coverage else {}
+    return reports.with_answers(report, answers, parameters.values()).text({**WORDING, **after_check})
 
 
 def _under_their_names(priors: dict[str, Any] | str, model: Any) -> dict[str, Any] | str:

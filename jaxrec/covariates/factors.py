@@ -87,6 +87,7 @@ def _evaluate(node: ast.expr, column: Callable[[str], Array], factor: Factor) ->
         f"C(column) and the functions {', '.join(FUNCTIONS)}.",
         "Compute anything else as a column of its own. Columns need no centring, and a square is I(a ** 2).",
         "A column's name needs backticks if it has spaces or signs, as in `Temp (C)`.",
+        "In a shell, put such a formula in single quotes.",
     )
 
 

@@ -64,6 +64,7 @@ def parse(formula: str) -> tuple[Product, ...]:
         raise DataError(
             f"The formula {formula!r} cannot be read: {reason}.",
             "Join terms with +, and put a column's name between backticks if it has spaces or signs, as in `Temp (C)`.",
+            "In a shell, put such a formula in single quotes.",
         ) from None
     if len(products) == len(terms):
         raise DataError(

@@ -1,6 +1,6 @@
 """Ordinary samples, with right censoring, counts and late entry."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from typing import Any, Self
 
 import equinox as eqx
@@ -37,6 +37,12 @@ from jaxrec.families.base import Family
 from jaxrec.families.parameters import finite_or_none
 from jaxrec.numerics.arrays import Array, Key, as_count, as_key, is_concrete, namespace
 from jaxrec.numerics.compilation import compiled
+
+
+def _first_word(flags: Any) -> str:
+    """The first flag, if it is a word; otherwise an empty string."""
+    first = next(iter(flags), "") if isinstance(flags, Collection) and getattr(flags, "ndim", 1) == 1 else ""
+    return str(first) if isinstance(first, str) and first[:1].isalpha() else ""
 
 
 class Sample(Units):
@@ -97,6 +103,9 @@ class Sample(Units):
         if rule is not None and censored is None:
             cause = "A test with end or failures lists every unit, including any that outlasted it."
             raise DataError(cause, "Give censored=, with a 1 for each of those and a 0 for each failure.")
+        if censored is not None and is_concrete(censored) and (word := _first_word(censored)):
+            remedy = "Compare them with the word for a unit that had not failed, as in censored=(status == 'S')."
+            raise DataError(f"The censoring flags are words, such as {word!r}.", remedy)
         flags = None if censored is None else as_companion(self.values, censored, "the censoring flags")
         if flags is not None and is_concrete(flags):
             if not np.all(np.isin(flags, (0, 1))):

@@ -158,7 +158,8 @@ def _tail_problems(law: Any, found: _Survey) -> Iterator[Problem]:
     if np.any(is_stuck):
         place = np.argmax(is_stuck)
         cause = f"{subject} gives P(X ≤ x) = {found.cdf[place]:.3g} at an end of its support {_range_of(law)}."
-        yield Problem.of(f"{cause} A continuous distribution has 0 or 1 there, and a jump makes it discrete.", _SUPPORT)
+        cause += " A continuous distribution has 0 or 1 there, and a jump makes it discrete."
+        yield Problem.of(cause, "check the formula for a slip", _SUPPORT)
     with np.errstate(all="ignore"):
         misfit = np.where(found.is_at_end, 0.0, np.nan_to_num(np.abs(np.log(found.density / found.slope))))
     if misfit.max() > TOLERANCE:

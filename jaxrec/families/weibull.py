@@ -88,7 +88,7 @@ class Weibull(Power, ProportionalHazard):
     _exponent_name: ClassVar[str | None] = "shape"
     has_finite_mean: ClassVar[bool] = True
     _words: ClassVar[Words] = Words(
-        synonyms={"beta": "shape", "eta": "scale", "β": "shape", "η": "scale"},
+        synonyms={"beta": "shape", "eta": "scale", "β": "shape", "η": "scale", "threshold": "loc"},
         glosses={"shape": "beta", "scale": "eta", "rate": "scale^-shape"},
     )
 

@@ -173,6 +173,10 @@ def _check(companions: Mapping[str, Mapping[str, str]], settings: Settings) -> N
     for own in companions.values():
         if len(given := [role for role in _EXCLUSIVE if role in own]) > 1:
             cause = f"Both {given[0]} and {given[1]} say which units had failed."
+            if given[0] in FLAGS and given[1] == "until":
+                # Leaving out either one alone would count survivors as failures, or intervals as exact ages.
+                emptied = "empty the second age of each unit that had not failed, and then leave out"
+                raise DataError(cause, Action.OPTION(emptied, given[0]))
             raise DataError(cause, *(Action.OPTION("leave out", role) for role in given[:2]))
 
 

@@ -110,12 +110,13 @@ def read_data_set(parser: Parser, rows: Rows, selection: Selection, beside: Sequ
     sources = found.pop("rows", np.zeros(0, int))
     column = Column(np.array(values) if not values.flags.writeable else values, **found, skipped=int(is_skipped.sum()))
     read = {*taken, *(position for one in (selection, *beside) for position in one.read)}
+    has_censoring = "censored" in found or bool(np.any(np.isinf(found.get("until", 0.0))))
     return Reading(
         column,
         notes,
         not isinstance(chosen, slice),
         partial(find_time_column, table, kept, read - set(places.values())),
-        lambda: unread_columns(table, kept, read, [*roles, *found], selection.value),
+        lambda: unread_columns(table, kept, read, [*roles, *found], selection.value, has_censoring),
         covariates,
         lambda entry, name, problem: table.error(sources[entry], places[name], problem),
     )

@@ -77,6 +77,9 @@ def suggested_role(header: str, cells: Iterable[object]) -> str | None:
     if keys <= _FAILED | _RUNNING and keys & _FAILED and keys & _RUNNING:
         # Letters alone may name lots or batches.
         return "failed" if role or keys in ({"f", "s"}, {"f", "c"}) or max(map(len, map(str, keys))) > 1 else None
+    if keys and keys <= _RUNNING:
+        # Nothing failed. A column of passes alone may be about some other check.
+        return "failed" if role or keys == {"s"} or keys <= _RUNNING_HEADERS - {"pass", "passed", "ok"} else None
     return role if keys <= _TRUE | _FALSE | {"f"} and keys & (_TRUE if role == "censored" else _FALSE) else None
 
 

@@ -17,32 +17,38 @@ _COUNTS = re.compile(
 _ENDS = re.compile(
     r"(?:interval|state)?(?:end|stop|until|to|upper|right|high|hi)(?:time|age|bound|limit|end)?(?:\(.*\))?"
 )
+_STARTS = re.compile(r"last(?:inspected|inspection|good|ok|working|seen(?:working)?)(?:time|age)?(?:\(.*\))?")
 _SITES = re.compile(r"(?:site|station)(?:no|id|number)?")
 _PEAK_CODES = {"4": "an upper limit", "8": "a lower limit", "7": "a historic peak", "o": "outside the regular record"}
 """The US Geological Survey's codes under which a peak flow is not an ordinary year's."""
 
 
 def unread_columns(
-    table: Table, rows: Rows, taken: Collection[int], roles: Collection[str], values: int
+    table: Table, rows: Rows, taken: Collection[int], roles: Collection[str], values: int, has_censoring: bool
 ) -> Iterator[Problem]:
     """Warnings of unused columns that matter.
 
     `taken` are the columns read, `values` is the one with the values, and `roles` are the sample's companions.
+    It `has_censoring` if something that was read already says which units had not failed.
     """
     for position, header in enumerate(table.header.cells):
         if position in taken or header == "":
             continue
         name, cells, place = folded(str(header)), table.columns[position].take(rows), f"Column {shown(header)}"
-        has_censoring = {"censored", "failed", "running", "until"} & set(roles)
         if not has_censoring and (role := suggested_role(str(header), _sampled(cells))):
             cause = f"{place} seems to say which units failed, but was not used: all count as failures."
-            yield Problem.of(cause, Action.OPTION("if it does, name it with", role))
+            emptied = "If it does, empty the second age of each unit that had not failed."
+            yield Problem.of(cause, emptied if "until" in roles else Action.OPTION("if it does, name it with", role))
         if "counts" not in roles and _COUNTS.fullmatch(name) and _could_be_counts(cells):
             cause = f"{place} seems to say how many units each row stands for, but was not used."
             yield Problem.of(cause, Action.OPTION("if it does, name it with", "counts"))
         if "until" not in roles and _ENDS.fullmatch(name) and _lies_after(cells, table.columns[values].take(rows)):
             cause = f"{place} seems to hold the ends of intervals, but was not used: each value counts as exact."
             yield Problem.of(cause, Action.OPTION("if units failed between the two ages, name it with", "until"))
+        if "until" not in roles and _STARTS.fullmatch(name) and _lies_after(table.columns[values].take(rows), cells):
+            cause = f"{place} seems to hold the starts of intervals, but was not used: each value counts as exact."
+            remedy = "if units failed between the two ages, read it as the values, and name the later age with"
+            yield Problem.of(cause, Action.OPTION(remedy, "until"))
         if _SITES.fullmatch(name) and len(set(_sampled(cells))) > 1:
             yield Problem.of(
                 f"{place} has several sites, whose values were pooled.", Action.OPTION("choose one with", "group")

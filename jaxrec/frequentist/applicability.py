@@ -25,7 +25,7 @@ def gamma_obstacle(model: Model) -> str | None:
     if not model.has_fixed_event_counts:
         return (
             "it needs a design that fixes the number of events: records without times, ranked sets, "
-            "or a sample that is complete or was censored only at failures"
+            "a sample that is complete or was censored only at failures, or your own scheme with has_pivots"
         )
     if not model.has_gamma_rates:
         return (

@@ -154,7 +154,8 @@ class Inference(eqx.Module, Generic[Fitted, Updated]):
                 parameter that is left out gets the density 1 / parameter, and a real one or a formula's coefficient a
                 flat one. "jeffreys" is Jeffreys' prior for them all.
             method: "auto" takes the first valid one of "conjugate" (a closed form), "quadrature" (a grid) and "nuts" (a
-                sampler). The others are "gibbs", "lindley_mode" and "lindley_mle".
+                sampler), but always "nuts" for a model with a formula or a family such as the GEV. The others are
+                "gibbs", "lindley_mode" and "lindley_mle".
             key: For a sampler, an integer seed or a JAX random key.
             draws: How many draws a sampler keeps from each chain.
             warmup: How many draws it makes before those, to tune itself.

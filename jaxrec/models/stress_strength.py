@@ -35,7 +35,8 @@ class StressStrength(Inference[StressStrengthFit, StressStrengthPosterior]):
         strength: The data on the strength: a data set, or a list of independent ones.
         stress: The data on the stress, in the same form.
         family: One family for both sides, or a pair: the strength's, then the stress's. With one family, the sides
-            differ in its rate, or else its location or scale, and share its other parameters. A pair shares nothing.
+            differ in its leading parameter, such as a rate or a location, and share the rest. In a family of your own,
+            the first one leads. A pair shares nothing.
         shared: The parameters that the sides have in common instead, such as ["rate"], or [] for none.
 
     >>> model = rec.StressStrength(

@@ -127,5 +127,5 @@ def _check_failures(model: Model) -> None:
             cause = f"The likelihood has no maximum: every unit in {model.whose(population)} {fate}."
             if others:
                 case = "From such data" if model.events(population) else "With no failures"
-                cause += f" {case} there is a bound only if {first.name} is the one unknown."
+                cause += f" {case} there is a bound only with {' and '.join(others)} known."
             raise FitError(cause, Action.GIVE_KNOWN_VALUE(" and ".join(others)) if others else "", USE_PRIORS)

@@ -62,7 +62,7 @@ def is_key(leaf: Any) -> bool:
 
 
 def _to_numpy(leaf: Any) -> Any:
-    return np.asarray(leaf)[()] if isinstance(leaf, jax.Array) and not is_key(leaf) else leaf
+    return np.asarray(leaf)[()] if isinstance(leaf, jax.Array | np.ndarray) and not is_key(leaf) else leaf
 
 
 def _owned_jit(function: Callable[..., Any], **settings: Any) -> Callable[..., Any]:

@@ -1,6 +1,7 @@
 """JAX's complaints about a user's formula, as errors that say what to write instead."""
 
 import contextlib
+import re
 import traceback
 from collections.abc import Iterator
 from pathlib import Path
@@ -29,6 +30,10 @@ def explaining_formulas() -> Iterator[None]:
         raise DataError(
             cause, "Write it with jax.numpy: no float(), math, NumPy or SciPy, and jnp.where for if."
         ) from None
+    except TypeError as error:
+        if not re.match(r"(?:bitwise_)?xor does not accept", str(error)):
+            raise
+        raise DataError("A formula has ^, which in Python is not a power.", "Write ** instead.") from None
     except (NotImplementedError, ValueError) as error:
         text = str(error)
         if isinstance(error, DataError) or not any(

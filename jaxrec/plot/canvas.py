@@ -28,6 +28,8 @@ LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
 GUIDE: dict[str, Any] = {"color": "0.45", "linewidth": 1, "linestyle": "--"}
 UNDER: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.16), "ncols": 2, "frameon": False}
 """The place for the legend of a plot that has no empty corner."""
+_LONGEST_BESIDE = 30
+"""Two columns of longer labels would be wider than half a page."""
 MOST_POINTS = 2000
 _DIGIT = 0.64
 """The width of a digit, as a share of the font's size."""
@@ -164,6 +166,8 @@ def make_headroom(ax: Axes) -> None:
 
 def legend(ax: Axes, handles: Sequence[Any], labels: Sequence[object], **placement: Any) -> None:
     """Draw a legend of users' names. The names are set last, since matplotlib hides one that starts with "_"."""
+    if placement == UNDER and max(len(str(label)) for label in labels) > _LONGEST_BESIDE:
+        placement["ncols"] = 1
     drawn = ax.legend(handles, [" "] * len(handles), **placement)
     for text, label in zip(drawn.get_texts(), labels, strict=True):
         text.set(text=str(label), **LITERAL)

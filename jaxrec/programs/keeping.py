@@ -201,8 +201,9 @@ def _store(folder: str | os.PathLike[str] | None = None) -> Store | None:
 def enable_cache(folder: str | os.PathLike[str] | None = None) -> None:
     """Keep compiled programs on disk, so that a later process need not compile the same calls again.
 
-    They hold none of your data, and no setting of JAX changes. Batches, studies and calls that use a family, scheme or
-    function of your own are not kept. Each call is then compiled at once, where NumPy would otherwise run it at first.
+    They hold none of your data, except a model's formulas and labels. No setting of JAX changes. Batches, studies and
+    calls that use a family, scheme or function of your own are not kept. Each call is then compiled at once, where
+    NumPy would otherwise run it at first.
 
     Args:
         folder: Where to keep them. By default they go where the command keeps its own, in your cache folder.

@@ -6,20 +6,20 @@ from typing import NamedTuple
 
 from jaxrec.report.numbers import digits_between, number
 
-_LIKELIHOOD = "the values that the data do not reject in a likelihood-ratio test"
+_LIKELIHOOD = "This is a likelihood-ratio interval"
 _TOO_SHORT = "With few failures or records it is too short, and misses the true value too often."
 _RESAMPLED = "2,000 data sets were simulated from the fit and fitted again"
 METHODS = {
     "exact": "The distribution of the estimate is known exactly here, so the confidence is right for any amount "
     "of data.",
     "pivotal": "The interval comes from summaries of the data whose distributions are known exactly. It allows for "
-    "the uncertainty in every parameter, and needs no large sample.",
-    "rstar": f"The interval holds {_LIKELIHOOD}, with Barndorff-Nielsen's r* correction, which keeps it accurate when "
+    "the uncertainty in every parameter. It is exact in some families, and approximate but accurate in the rest.",
+    "rstar": f"{_LIKELIHOOD}, with Barndorff-Nielsen's r* correction, which keeps it accurate when "
     "failures or records are few. It allows for the uncertainty in every parameter.",
-    "profile": f"The interval holds {_LIKELIHOOD}, with no correction for a small sample. {_TOO_SHORT}",
-    "widened_profile": f"The interval holds {_LIKELIHOOD}, widened for the amount of data. It is approximate, and "
+    "profile": f"{_LIKELIHOOD}, with no correction for a small sample. {_TOO_SHORT}",
+    "widened_profile": f"{_LIKELIHOOD}, widened for the amount of data. It is approximate, and "
     "serves in models for which the more accurate methods do not hold.",
-    "restricted_profile": f"The interval holds {_LIKELIHOOD}, within the range given for a parameter.",
+    "restricted_profile": f"{_LIKELIHOOD}, within the range given for a parameter.",
     "wald": f"The interval is the estimate plus or minus a multiple of its standard error. {_TOO_SHORT}",
     "transformed_wald": "The interval is the estimate plus or minus a multiple of its standard error, on a "
     f"logarithmic scale. {_TOO_SHORT}",

@@ -301,7 +301,7 @@ class LifetimeAnalysis(Analysis[Result]):
         return self._bind(RemainingLife.at(self._model, ages), ages.shape, "the remaining life")
 
     def return_level(self, period: Any) -> Result:
-        """The level that is exceeded once in so many periods, on average. It is the quantile at 1 - 1 / period.
+        """The level that a period's maximum exceeds with probability 1 / period: the quantile at 1 - 1 / period.
 
         Args:
             period: The return period, such as 100 for the 100-year level of yearly maxima; or an array of them.

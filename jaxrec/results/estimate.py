@@ -19,7 +19,7 @@ from jaxrec.likelihood.preparation import in_canonical_order
 from jaxrec.likelihood.quantities import Quantity
 from jaxrec.likelihood.redrawing import for_simulation
 from jaxrec.likelihood.regularity import may_lack_failures
-from jaxrec.numerics.arrays import Array, Key, as_count, is_concrete, namespace
+from jaxrec.numerics.arrays import Array, Key, as_count, is_concrete, is_number, namespace
 from jaxrec.numerics.unstable import is_untraced
 from jaxrec.report.numbers import number
 from jaxrec.results import cautions, options
@@ -42,7 +42,7 @@ def _p_values(solution: Solution, quantity: Quantity, plan: Plan, nulls: Array) 
 
 
 class Estimate(Estimand):
-    """One quantity of a fit, or an array of them.
+    """One quantity of a fit, or an array of them. It has a `label`, and the `shape` of that array.
 
     >>> fit = rec.Lifetime(rec.UpperRecords([184, 241, 273, 1842, 1867, 2978]), rec.Exponential()).fit()
     >>> fit.survival(100).interval(side="lower")
@@ -77,7 +77,7 @@ class Estimate(Estimand):
         return self._require(error, f"The derivative of {self.label} is not finite at the fit.", "Use bootstrap(key).")
 
     def umvue(self) -> Array:
-        """The minimum-variance unbiased estimate, where only the rates are unknown.
+        """The minimum-variance unbiased estimate, where only the rates are unknown and they have exact intervals.
 
         For rate^q it is Γ(n) / Γ(n - q) T^-q, and for exp(-rate U(t)) it is (1 - U(t) / T)^(n - 1).
 
@@ -86,7 +86,7 @@ class Estimate(Estimand):
         0.25
         """
         if reason := unbiased.obstacle(self._source.model, self._quantity):
-            raise DataError(f"There is no unbiased estimator of {self.label} here: {reason}.")
+            raise DataError(f"No minimum-variance unbiased estimator of {self.label} is known here: {reason}.")
         return self._require(
             self._run(unbiased.estimate, light=True),
             f"No unbiased estimator of {self.label} exists from so few records or failures: rate^q needs more than q "
@@ -253,6 +253,10 @@ class Estimate(Estimand):
         return bool(lacking) if is_concrete(lacking) and np.ndim(lacking) == 0 else None
 
     def _plan(self, method: str, lacks_failures: bool | None) -> Plan:
+        if is_number(method):
+            raise DataError(f"The first argument is the method; got {method}.", f"Write level={method}.")
+        if str(method).startswith("bootstrap"):
+            raise DataError(f"Unknown method {method!r}.", "For the bootstrap, use bootstrap(key=0).interval('t').")
         options.choice(method, ("auto", *applicability.METHODS), "method")
         model = self._source.model
         if not model.unknowns:

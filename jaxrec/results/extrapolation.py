@@ -16,6 +16,8 @@ from jaxrec.report.page import Doubt
 
 ODDS_BEYOND = 20
 """How many times rarer than the data's extreme an answer may be: B1 needs about 5 values, and a 1,000-year level 50."""
+MOST_UNSEEN_FOR_MEAN = 0.5
+"""The largest share of the distribution that may lie beyond the data, if its mean is asked for."""
 TIMES_OLDEST = 3
 """How many times the greatest value an answer may be, in a family whose values are positive."""
 RARER_THAN_ANY_PAIR = 100
@@ -80,7 +82,9 @@ def _of_one_population(
         return f"The answer for {question.label} concerns values under the threshold of {number(start)}."
     if residuals:
         lowest, highest = _reach(residuals[0], False), _reach(residuals[0], True)
-        if below * highest > ODDS_BEYOND * (1 - below) * (1 - highest):
+        # Most of a mean comes from the upper half of the distribution.
+        is_unseen = question.name == "mean_life" and highest > MOST_UNSEEN_FOR_MEAN
+        if is_unseen or below * highest > ODDS_BEYOND * (1 - below) * (1 - highest):
             end = "" if model.has_covariates else f"end at {number(values.max())} and "
             return f"{opening} beyond the data, which {end}show only the lowest {percent(1 - highest)} or so."
         # Under the start of the support, a survival of 1 is no claim about the tail.

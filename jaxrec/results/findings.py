@@ -117,6 +117,8 @@ def parameter_answers(result: Any, level: float, warnings: list[Problem]) -> dic
     """The estimate of each reported parameter, with its default two-sided interval."""
     model, found = model_of(result), {}
     quantities = reported_parameters(model)
+    # With no failures the data say nothing of a confined shape, and the fit has already warned of that.
+    warnings = warnings if all(map(model.failures, model.populations)) else []
     can_share_program = not (model.endpoints or model.restricted) and hasattr(type(result), "distributions")
     searched = "rstar", "widened_profile"
     alike = [one for one in quantities.values() if can_share_program and choice.default(model, one, False) in searched]

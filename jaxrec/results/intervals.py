@@ -91,6 +91,7 @@ class HypothesisTest(_FromMethod):
 class Coverage(eqx.Module):
     """The coverage of an interval method, estimated from simulated repeats of one design.
 
+    `level` is the confidence that the intervals claim.
     `coverage` is the share that held the truth, with the Monte Carlo error `mc_se`. `miss_low` is the share that lay
     wholly below it, and `miss_high` wholly above. `failures` counts the `replications` that gave no interval: they
     neither cover nor miss, so the three shares sum to 1 - failures / replications.

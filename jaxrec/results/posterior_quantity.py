@@ -38,7 +38,7 @@ def _draws(route: Draws, quantity: Quantity) -> Array:
 
 
 class PosteriorQuantity(Estimand):
-    """The posterior law of one quantity, or of an array of them.
+    """The posterior of one quantity, or of an array of them. It has a `label`, and the `shape` of that array.
 
     >>> posterior = rec.Lifetime(rec.UpperRecords([1, 2, 4]), rec.Exponential()).posterior()
     >>> posterior.parameter("rate").interval("hpd")

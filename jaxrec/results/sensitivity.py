@@ -17,6 +17,8 @@ from jaxrec.results import options
 class Sensitivity(eqx.Module):
     """Estimates over a grid of hyperparameters: `estimates` has one axis for each of `names`.
 
+    `axes` holds the values of each hyperparameter.
+
     >>> model = rec.Lifetime(rec.UpperRecords([1, 2, 4]), rec.Exponential())
     >>> result = model.sensitivity(
     ...     lambda a, b: {"rate": dist.Gamma(a, b)}, {"a": [1, 2], "b": [1, 4]},

@@ -96,7 +96,7 @@ class Study:
             checkpoint: A folder that keeps the finished chunks. Run the same call again to resume.
             progress: Whether to show a bar. By default a long run in a terminal or a notebook does.
             chunk: How many replications are vectorised together. By default it is 256 on a CPU, and 8,192 on a GPU or
-                TPU. On a CPU, use a few tens for a bootstrap.
+                TPU. On a CPU, use about 4 for a bootstrap or NUTS.
             workers: How many threads run chunks. By default there is one for each core on a CPU, and one on a GPU or
                 TPU.
         """
