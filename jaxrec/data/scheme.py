@@ -175,7 +175,7 @@ class Scheme(Module):
         return []
 
     def is_valid(self) -> Array:
-        """Whether the data pass the constructor's checks, which cannot raise on traced data."""
+        """Whether the data pass the constructor's checks, which cannot raise inside `jit`."""
         return _are_possible(self.weights())
 
     def uniform_steps(self, distribution: Family) -> Steps:

@@ -321,7 +321,7 @@ class Family(Module, metaclass=_WithKeywords):
 
     @property
     def leading_name(self) -> str:
-        """The parameter that moves the whole law, in which two populations differ unless told otherwise."""
+        """The parameter that moves the whole distribution, in which two populations differ by default."""
         return next(iter(type(self).declared_parameters()), "")
 
     def part_for(self, name: str) -> tuple["Family", str]:
@@ -350,7 +350,7 @@ class Family(Module, metaclass=_WithKeywords):
 
     @property
     def mixture_parts(self) -> tuple[tuple[Array, "Family"], ...]:
-        """The log weight and the law of each mixture component. Any other family is its own single component."""
+        """The log weight and the family of each mixture component. Any other family is its own one component."""
         return ((0.0, self),)
 
     @property
@@ -414,7 +414,7 @@ class Family(Module, metaclass=_WithKeywords):
         return False
 
     def log_odds_against(self, stress: Self, shared: bool) -> Array:
-        """The log odds of R in closed form, with this law as the strength. It is valid only where `has_odds`."""
+        """The log odds of R in closed form, with this as the strength. It is valid only where `has_odds`."""
         raise NotImplementedError
 
     def position_of(self, x: Array) -> Array:

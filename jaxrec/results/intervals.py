@@ -19,7 +19,7 @@ class _FromMethod(eqx.Module):
         """The method that ran: an array of names if it differs within a batch.
 
         It can differ because "auto" uses a profile likelihood where r* is not defined, and a bound of its own
-        where no unit failed. That is known only after the run, so inside a traced function this is the method
+        where no unit failed. That is known only after the run, so inside `jit` this is the method
         that is tried first.
         """
         if not is_concrete(self._stand_in):

@@ -11,7 +11,8 @@ import equinox as eqx
 
 def _empty_class(name: str, bases: tuple[type, ...], is_static: dict[str, bool]) -> type:
     fields = {field: eqx.field(default=None, static=static) for field, static in is_static.items()}
-    body = fields | {"__annotations__": dict.fromkeys(fields, Any)}
+    # With no docstring, a dataclass writes one from the signature, and a family would then keep that empty one.
+    body = fields | {"__annotations__": dict.fromkeys(fields, Any), "__doc__": name}
     return types.new_class(name, bases, exec_body=lambda namespace: namespace.update(body))
 
 

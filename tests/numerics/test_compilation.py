@@ -10,7 +10,8 @@ from jaxrec.numerics import compilation
 
 @pytest.mark.skipif(sys.platform != "linux", reason="Only Linux limits the maps")
 def test_programs_are_dropped_before_the_memory_maps_run_out(monkeypatch, tmp_path):
-    cleared, first, second = [], compilation.compiled(jnp.sin), compilation.compiled(jnp.cos)
+    # NumPy has no rule for these, so they are compiled.
+    cleared, (first, second) = [], map(compilation.compiled, (jax.scipy.special.i0e, jax.scipy.special.i1e))
     monkeypatch.setattr(compilation.eqx, "clear_caches", lambda: None)
     monkeypatch.setattr(compilation.jax, "clear_caches", lambda: cleared.append(True))
     first(np.ones(1)), first(np.ones(1))

@@ -29,7 +29,10 @@ def test_a_user_quantity_gets_the_same_interval_as_the_built_in_one():
         (lambda fit: fit.parameter("shape"), "Unknown parameter 'shape'"),
         (lambda fit: fit.quantile(0.5).umvue(), "only for powers"),
         (lambda fit: model_of("power_hazard_unknown").fit().reliability.umvue(), "shape unknown"),
-        (lambda fit: model_of("power_function_known_scale").fit().reliability.interval("exact"), "conjugate"),
+        (
+            lambda fit: model_of("power_function_known_scale").fit().reliability.interval("exact"),
+            "proportional-hazard family",
+        ),
     ],
 )
 def test_what_is_not_valid_is_refused(call, message):
