@@ -34,7 +34,7 @@ class _WithKeywords(type(eqx.Module)):  # type: ignore[misc]
     @property
     def __signature__(cls: Any) -> inspect.Signature:
         if cls.__init__ is not Family.__init__:
-            return inspect.signature(functools.partial(cls.__init__, None))
+            return super().__signature__
         keyword = functools.partial(inspect.Parameter, kind=inspect.Parameter.KEYWORD_ONLY)
         return inspect.Signature(
             [keyword(name, default=one.default) for name, one in cls.accepted_parameters().items()]

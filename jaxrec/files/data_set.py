@@ -116,7 +116,7 @@ def read_data_set(parser: Parser, rows: Rows, selection: Selection, beside: Sequ
         notes,
         not isinstance(chosen, slice),
         partial(find_time_column, table, kept, read - set(places.values())),
-        lambda: unread_columns(table, kept, read, [*roles, *found], selection.value, has_censoring),
+        lambda: unread_columns(table, kept, read, roles, selection.value, has_censoring),
         covariates,
         lambda entry, name, problem: table.error(sources[entry], places[name], problem),
     )

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from jaxrec.bayes.lindley import Lindley
-from jaxrec.bayes.sampling import Draws
+from jaxrec.bayes.sampling import Draws, has_one_reliability
 from jaxrec.bayes.target import Prior
 from jaxrec.errors import Action, Problem
 from jaxrec.families.base import Family
@@ -146,10 +146,7 @@ def of_marginals(posterior: Any, level: float) -> Report:
         one.name: (posterior.parameter(one.name), _describe_prior(model, one, priors.get(one.name)))
         for one in model.unknowns
     }
-    has_reliability, stated = (
-        len(model.families) == 2 and not model.has_covariates,
-        relations.listed(conditions_of(posterior)),
-    )
+    has_reliability, stated = has_one_reliability(model), relations.listed(conditions_of(posterior))
     if has_reliability:
         rows["reliability"] = posterior.reliability, ""
     for question in findings.under([findings.headline(posterior)], stated) if any(stated) else ():
