@@ -117,8 +117,8 @@ def parameter_answers(result: Any, level: float, warnings: list[Problem]) -> dic
     """The estimate of each reported parameter, with its default two-sided interval."""
     model, found = model_of(result), {}
     quantities = reported_parameters(model)
-    # With no failures the data say nothing of a confined shape, and the fit has already warned of that.
-    warnings = warnings if all(map(model.failures, model.populations)) else []
+    # With no failures the data say nothing of a confined parameter, and the fit has already warned of that.
+    unseen = () if all(map(model.failures, model.populations)) else model.restricted
     can_share_program = not (model.endpoints or model.restricted) and hasattr(type(result), "distributions")
     searched = "rstar", "widened_profile"
     alike = [one for one in quantities.values() if can_share_program and choice.default(model, one, False) in searched]
@@ -127,7 +127,9 @@ def parameter_answers(result: Any, level: float, warnings: list[Problem]) -> dic
         # Those that take the same method on the same scale can then share one compiled program.
         if (group := [one for one in alike if one.link is own.link]) and any(one is own for one in group):
             quantity = OneOf(tuple(group), np.int64([one is own for one in group].index(True)))
-        found[name] = answer(bound_to(result, quantity, (), name), Request(level), warnings)
+        found[name] = answer(
+            bound_to(result, quantity, (), name), Request(level), [] if own.target in unseen else warnings
+        )
         if found[name].method and not 0 < abs(found[name].estimate) < math.inf and found[name].low == found[name].high:
             # A rate beyond the range of floats.
             found[name] = Answer(found[name].estimate, level=level)
