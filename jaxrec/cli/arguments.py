@@ -148,8 +148,9 @@ def parser() -> argparse.ArgumentParser:
         fit,
         required=True,
         metavar="[SIDE=]NAME",
-        help="one of the families below. If it is named once, both sides get the same shape; "
-        "if it is named for each side, they are fitted separately. NAME+NAME is a mixture. "
+        help="one of the families below. If it is named once, the sides share all parameters but one: two Weibulls "
+        "their shape, two normals their spread. If it is named for each side, they share nothing. "
+        "NAME+NAME is a mixture. "
         "With defective-NAME, only a share of the units can fail",
     )
     add = fit.add_argument_group("a Bayesian analysis").add_argument

@@ -119,7 +119,7 @@ def run(located: Located, outcome: Array, method: str, key: Key, sizes: tuple[in
     if not is_concrete(outcome) or outcome == Outcome.CONVERGED.value:
         return route, outcome
     if method.startswith("lindley"):
-        cause = "Lindley's approximation needs a bell-shaped posterior, well inside the priors' ranges. This is not."
+        cause = "Lindley's approximation needs a bell-shaped posterior, well inside the priors' ranges."
         raise FitError(cause, "Use method='auto'.")
     raise FitError(
         "The posterior is too uneven for the quadrature grid.",
