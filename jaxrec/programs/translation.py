@@ -193,9 +193,16 @@ class _Translator:
         (operand,) = operands
         sizes = dict(zip(broadcast_dimensions, operand.shape, strict=False))
         held = tuple(sizes.get(axis, 1) for axis in range(len(shape))) if sizes else ()
-        if held == operand.shape:
-            return operands
-        return [self._apply(("broadcast", held), operator.methodcaller("reshape", held), operands, held, operand.dtype)]
+        if list(sizes) != sorted(sizes):
+            order, turned = tuple(np.argsort(list(sizes)).tolist()), tuple(sizes[axis] for axis in sorted(sizes))
+            operand = self._apply(
+                ("turn", order), operator.methodcaller("transpose", order), operands, turned, operand.dtype
+            )
+        if held != operand.shape:
+            operand = self._apply(
+                ("broadcast", held), operator.methodcaller("reshape", held), [operand], held, operand.dtype
+            )
+        return [operand]
 
     def _while(
         self, step: Any, operands: list[_Value], cond_jaxpr: Any, cond_nconsts: int, body_jaxpr: Any, body_nconsts: int

@@ -149,6 +149,20 @@ def test_broadcast_operands_keep_their_whole_shapes():
     assert_same(function, np.arange(3.0))
 
 
+def test_a_broadcast_may_transpose():
+    def function(x):
+        thin = jnp.broadcast_to(x[:1], (3, 3))
+        return [lax.broadcast_in_dim(one, shape, axes) for one in (x, thin) for shape, axes in changes]
+
+    changes = ((3, 3), (1, 0)), ((3, 2, 3), (2, 0))
+    x = np.arange(9.0).reshape(3, 3)
+    try:
+        function(x)
+    except TypeError:
+        pytest.skip("This release of JAX allows no such broadcast.")
+    assert_same(function, x)
+
+
 def test_a_large_value_lasts_until_the_last_loop_that_reads_it():
     def function(x):
         early, late = jnp.exp(x), jnp.tanh(x)
