@@ -8,9 +8,9 @@ import contextvars
 import enum
 import inspect
 import itertools
+import sys
 import warnings
 from collections.abc import Iterator, Mapping
-from pathlib import Path
 from typing import Any, NamedTuple
 
 
@@ -115,13 +115,17 @@ class JaxrecWarning(_WithProblem, UserWarning):
     """The warning given when there is an answer, but it needs care."""
 
 
+def package_of(names: dict[str, Any]) -> str:
+    """The package whose module has these globals. A file's path would not tell, since it has many spellings."""
+    name = str(names.get("__name__"))
+    # An example in a docstring runs in a copy of its module's globals.
+    return name.partition(".")[0] if getattr(sys.modules.get(name), "__dict__", None) is names else ""
+
+
 def warn(cause: Problem | str, *remedies: Remedy | str) -> None:
     """Warn, pointing at the first caller outside the package and Equinox, through which its methods are called."""
-    package = str(Path(__file__).parent)
     frame, level = inspect.currentframe(), 1
-    while frame is not None and (
-        frame.f_code.co_filename.startswith(package) or frame.f_globals.get("__name__", "").startswith("equinox.")
-    ):
+    while frame is not None and package_of(frame.f_globals) in ("jaxrec", "equinox"):
         frame, level = frame.f_back, level + 1
     warnings.warn(JaxrecWarning(cause, *remedies), stacklevel=level)
 

@@ -11,6 +11,7 @@ import numpy as np
 from jaxrec.families import typed, typed_logs
 from jaxrec.families.support import Closed, contains, from_line
 from jaxrec.numerics.arrays import Array, is_concrete
+from jaxrec.numerics.formulas import explaining_formulas
 from jaxrec.numerics.special import LOG_ZERO, Tails
 
 LARGEST_POWER = 100.0
@@ -55,6 +56,7 @@ def log_density(law: Any, x: Array) -> Array:
     return at_any_point(law, law.log_density, x, LOG_ZERO, LOG_ZERO, law.closed_ends)
 
 
+@explaining_formulas()
 def as_reported(
     law: Any, formula: Callable[[Array], Any], x: Array, below: Any, above: Any, closed: Closed = (False, False)
 ) -> Any:

@@ -3,12 +3,10 @@
 import contextvars
 import functools
 import inspect
-import os
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
-from jaxrec.errors import DataError
+from jaxrec.errors import DataError, package_of
 from jaxrec.numerics.arrays import Array
 
 Spellings = dict[str, tuple[str, ...]]
@@ -16,8 +14,14 @@ LOG_HOOKS: Spellings = {"lower": ("log_lower_tail",), "upper": ("log_upper_tail"
 PLAIN: Spellings = {"lower": ("logcdf", "cdf"), "upper": ("logsf", "sf"), "density": ("logpdf", "pdf")}
 BASELINES: Spellings = {"baseline": ("log_baseline", "baseline"), "slope": ("log_slope",)}
 """For each thing that a formula can give, the methods that may hold it. The first that is written is used."""
+PUBLIC = "cdf", "sf", "pdf", "logcdf", "logsf", "logpdf", "hazard", "ppf", "isf"
+_DERIVED = (
+    *PUBLIC,
+    *("log_lower_tail", "log_upper_tail", "log_density", "log_hazard", "tail_quantile", "at_log_odds"),
+    *("baseline", "log_baseline", "log_slope", "inverse_baseline"),
+)
+"""The methods that follow from any one formula. Those that a user writes as well must agree with it."""
 
-_PACKAGE = str(Path(__file__).parent) + os.sep
 _BEING_READ: contextvars.ContextVar[Any] = contextvars.ContextVar("being_read", default=None)
 """The law whose formula is running. Its other formulas are then called as they were typed, and read with it."""
 
@@ -44,14 +48,36 @@ class TypedMethod:
 def is_typed(kind: type, name: str) -> bool:
     """Whether a user wrote this method of the class."""
     method = inspect.getattr_static(kind, name, None)
-    code = getattr(method, "__code__", None)
-    return method is not None and not (code and code.co_filename.startswith(_PACKAGE))
+    return method is not None and package_of(getattr(method, "__globals__", {})) != "jaxrec"
 
 
 def typed_among(kind: type, choices: Spellings) -> dict[str, str]:
     """For each thing that the class has a user's formula for, the name of the method that holds it."""
     found = {what: [name for name in names if is_typed(kind, name)] for what, names in choices.items()}
     return {what: names[0] for what, names in found.items() if names}
+
+
+def restated_in(law: Any) -> tuple[str, ...]:
+    """The methods of a user's class that the base classes do not derive from its first formula; none if built in.
+
+    One that is inherited from a built-in family counts, since it knows nothing of the user's formula.
+    """
+    kind: type = type(law)
+    return _restated_in(kind)
+
+
+@functools.cache
+def _restated_in(kind: type) -> tuple[str, ...]:
+    if not any(is_typed(kind, name) for name in _DERIVED):
+        return ()
+    owners = {name: next((one for one in kind.__mro__ if name in vars(one)), None) for name in _DERIVED}
+    formulas = formulas_of(kind)
+    first = next((formulas[what] for what in ("baseline", "lower", "upper", "density") if what in formulas), None)
+    return tuple(
+        name
+        for name, owner in owners.items()
+        if owner and name != first and (is_typed(kind, name) or owner.__name__ not in ("Family", "Exponent"))
+    )
 
 
 def is_taken_over(kind: type, name: str) -> bool:
@@ -91,10 +117,10 @@ def is_being_read() -> bool:
     return _BEING_READ.get() is not None
 
 
-def as_typed(law: Any, name: str, x: Array) -> Array:
-    """Call a method at x exactly as the user wrote it."""
+def as_typed(law: Any, name: str, *arguments: Any) -> Array:
+    """Call a method exactly as the user wrote it."""
     token = _BEING_READ.set(law)
     try:
-        return getattr(law, name)(x)
+        return getattr(law, name)(*arguments)
     finally:
         _BEING_READ.reset(token)

@@ -6,39 +6,45 @@ import traceback
 from collections.abc import Iterator
 from pathlib import Path
 
-import equinox as eqx
 import jax
 
-from jaxrec.errors import DataError
+from jaxrec.errors import DataError, package_of
 
-_LIBRARIES = tuple(str(Path(path).parents[up]) for path, up in ((__file__, 1), (jax.__file__, 0), (eqx.__file__, 0)))
+_LIBRARIES = ("jaxrec", "jax", "equinox", "contextlib")
+_NEEDS_ONE_NUMBER = "Only scalar arrays can be converted|The truth value of an array"
+"""What JAX says of `float(x)` and `if x` where x is an array. It says so before it finds that x has no value."""
 _LACKING = {
     "igamma": "incomplete gamma function. Use jaxrec.special.log_gammainc or log_gammaincc",
     "betainc": "incomplete beta function. Use jaxrec.special.log_betainc or log_betaincc",
 }
 
 
+def _place_of(error: Exception) -> str:
+    """The last line of a user's own code that led to the error, in brackets; empty if there is none."""
+    place = ""
+    for frame, line in traceback.walk_tb(error.__traceback__):
+        code = frame.f_code
+        if package_of(frame.f_globals) not in _LIBRARIES and "site-packages" not in code.co_filename:
+            place = f" (line {line} of {Path(code.co_filename).name}, in {code.co_name})"
+    return place
+
+
 @contextlib.contextmanager
 def explaining_formulas() -> Iterator[None]:
     try:
         yield
-    except jax.errors.JAXTypeError as error:
-        frames = (one for one in traceback.extract_tb(error.__traceback__) if not one.filename.startswith(_LIBRARIES))
-        own = [one for one in frames if "site-packages" not in one.filename and "contextlib" not in one.filename]
-        where = f" (line {own[-1].lineno} of {Path(own[-1].filename).name}, in {own[-1].name})" if own else ""
-        cause = f"A formula needs the value of a number while it is being compiled{where}."
-        raise DataError(
-            cause, "Write it with jax.numpy: no float(), math, NumPy or SciPy, and jnp.where for if."
-        ) from None
-    except TypeError as error:
-        if not re.match(r"(?:bitwise_)?xor does not accept", str(error)):
-            raise
-        raise DataError("A formula has ^, which in Python is not a power.", "Write ** instead.") from None
-    except (NotImplementedError, ValueError) as error:
+    except (TypeError, jax.errors.JAXIndexError, NotImplementedError, ValueError) as error:
         text = str(error)
-        if isinstance(error, DataError) or not any(
-            word in text.lower() for word in ("differentiation", "gradient", "jvp")
-        ):
+        if isinstance(error, DataError):
+            raise
+        if isinstance(error, jax.errors.JAXTypeError | jax.errors.JAXIndexError) or re.match(_NEEDS_ONE_NUMBER, text):
+            raise DataError(
+                f"A formula needs the value of a number while it is being compiled{_place_of(error)}.",
+                "Write it with jax.numpy: no float(), math, NumPy or SciPy, and jnp.where for if.",
+            ) from None
+        if re.match(r"(?:bitwise_)?xor does not accept", text):
+            raise DataError("A formula has ^, which in Python is not a power.", "Write ** instead.") from None
+        if isinstance(error, TypeError) or not re.search("differentiation|gradient|jvp", text.lower()):
             raise
         lacking = next((advice for name, advice in _LACKING.items() if name in text.lower()), None)
         if lacking is None:
