@@ -15,9 +15,10 @@ import numpy as np
 
 from jaxrec.families.support import from_line, log_stretch, to_line
 from jaxrec.families.typed import as_typed, formulas_of
-from jaxrec.formulas.expressions import Cdf, Expression, Given, Sum, complement, exp
+from jaxrec.formulas.expressions import Cdf, Choice, Expression, Given, Sum, complement, exp
 from jaxrec.formulas.tracing import expressions
 from jaxrec.numerics.arrays import Array, frozen
+from jaxrec.numerics.formulas import explaining_formulas
 from jaxrec.numerics.special import LOG_ZERO, Tails
 
 Chain = tuple[Array, Array]
@@ -42,10 +43,14 @@ def _expression(law: Any, what: str, x: Array) -> Expression:
     def at(values: tuple[Array, ...]) -> Any:
         return law.with_fields(**dict(zip(given, values, strict=True)))
 
-    low, high = expressions(lambda *values: [1.0 * end for end in at(values).support], *parameters)
-    point = Given(x, (low.bounds[0], high.bounds[1]), True)
-    point.is_exact_near_one = True
-    (found,) = expressions(lambda x, *values: [jnp.asarray(as_typed(at(values), name, x), float)], point, *parameters)
+    def formula(x: Array, *values: Array) -> list[Array]:
+        return [jnp.asarray(as_typed(at(values), name, x), float)]
+
+    with explaining_formulas():
+        low, high = expressions(lambda *values: [1.0 * end for end in at(values).support], *parameters)
+        point = Given(x, (low.bounds[0], high.bounds[1]), True)
+        point.is_exact_near_one, point.ends = True, (low, high)
+        (found,) = expressions(formula, point, *parameters)
     return exp(found) if name.startswith("log") else found
 
 
@@ -65,6 +70,13 @@ def _tails(law: Any, x: Array) -> tuple[Expression, Expression]:
     return lower or complement(upper), upper or complement(lower)  # type: ignore[arg-type]
 
 
+def _is_rest(tail: Expression) -> bool:
+    """Whether a tail is 1 less one term."""
+    if isinstance(tail, Choice):
+        return all(map(_is_rest, tail.branches))
+    return isinstance(tail, Sum) and tail.constant == 1 and len(tail.terms) == 1
+
+
 @eqx.filter_jit
 def implied_log_density(law: Any, x: Array) -> Array:
     """The log of the density that the typed tails imply."""
@@ -75,7 +87,7 @@ def implied_log_density(law: Any, x: Array) -> Array:
             standard = lower.law()
             return standard.variable, (standard.log_density, lower.upper)
         # The log of 1 - p is found from that of p, so it can add nothing.
-        is_rest = [isinstance(one, Sum) and one.constant == 1 and len(one.terms) == 1 for one in (lower, upper)]
+        is_rest = [_is_rest(one) for one in (lower, upper)]
         if any(is_rest) or not (lower.is_exact_near_zero and upper.is_exact_near_zero):
             is_upper = is_rest[0] if any(is_rest) else "lower" not in formulas_of(law)
             tail = (upper if is_upper else lower).log
@@ -116,7 +128,8 @@ def log_tail(law: Any, x: Array, upper: bool) -> Array:
     own, other = rounded_tails(law, x)[:: -1 if upper else 1]
     if _tails(law, x)[upper].is_exact_near_zero:
         return own
-    integral = _log_mass_beyond(law, _like(x, own), 1.0 if upper else -1.0)
+    # Where the density is 0 the integral has no slope, which must not reach a tail that does not use it.
+    integral = _log_mass_beyond(law, jnp.where(own < _FAR_TAIL, x, frozen(x)), 1.0 if upper else -1.0)
     agrees = jnp.abs(jnp.exp(integral) + jnp.expm1(other)) < ROUNDING
     return jnp.where((own < _FAR_TAIL) & agrees, integral, own)
 

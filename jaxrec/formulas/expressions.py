@@ -6,6 +6,7 @@ Every rule is an identity, so the rearranged formula is the same function.
 """
 
 import functools
+import itertools
 import math
 import operator
 from collections.abc import Callable, Iterable, Sequence
@@ -15,7 +16,7 @@ from typing import NamedTuple
 import jax.numpy as jnp
 
 from jaxrec.formulas.elementary import expm1, log_add, log_complement, softplus
-from jaxrec.numerics.arrays import Array
+from jaxrec.numerics.arrays import Array, frozen
 from jaxrec.numerics.special import Tails
 
 Bounds = tuple[float, float]
@@ -29,6 +30,8 @@ class Expression:
 
     bounds: Bounds = ANY
     """The limits that the value is known to lie between, whatever the parameters and x are."""
+    ends: Sequence["Expression"] = ()
+    """For x, the ends of its support. They show that x - loc is positive, which `bounds` cannot."""
     may_overflow = False
     """Whether the value may leave the range of floats while its log does not."""
     has_own_log = False
@@ -208,6 +211,9 @@ class Sum(Expression):
         self.constant, self.terms = constant, list(terms)
         bounds = [_product_bounds((weight, weight), one.bounds) for weight, one in terms]
         self.bounds = constant + sum(low for low, _ in bounds), constant + sum(high for _, high in bounds)
+        for (weight, one), (opposite, other) in itertools.permutations(terms, 2):
+            if (constant, len(terms), opposite) == (0, 2, -weight) and other in one.ends:
+                self.bounds = (0.0, math.inf) if (other is one.ends[0]) == (weight > 0) else (-math.inf, 0.0)
         self.may_overflow = any(one.may_overflow for _, one in terms)
         self.has_own_log = constant == 1 or self.has_logged_terms
         is_one_way = len(terms) < 2 or all(low >= 0 for low, _ in bounds) or all(high <= 0 for _, high in bounds)
@@ -318,14 +324,32 @@ def power(base: Expression, exponent: Expression) -> Expression:
     """base ** exponent."""
     if is_constant(exponent) and float(exponent.value).is_integer():
         return multiply((base, int(exponent.value)))
-    if base.is_positive or (isinstance(base, Sum) and base.constant == 1):
-        logged = multiply((exponent, 1), (log(base), 1))
-    else:
-        # A negative number has an even power, and the second term is NaN for any other.
-        size = exponent.value * jnp.log(jnp.abs(base.value))
-        logged = Given(size + jnp.log(jnp.sign(base.value) ** jnp.where(base.value < 0, exponent.value, 0.0)))
-    is_plain = not (base.has_own_log and (base.is_positive or isinstance(base, Sum)))
-    found = Exp(logged, (lambda: jnp.power(base.value, exponent.value)) if is_plain else None)
+    if base.is_positive or is_constant(exponent):
+        return _power_of_positive(base, exponent)
+    # A negative number has a power if the exponent is whole, which only its value can tell. Each branch is kept from
+    # the other's points, where its derivatives may be NaN.
+    is_negative = base.value <= 0
+    whole = jnp.power(jnp.where(is_negative, base.value, 1.0), frozen(exponent.value))
+    positive = _power_of_positive(_made_positive(base, is_negative), exponent)
+    return Choice(is_negative, Given(whole, is_exact=base.is_exact_near_zero), positive)
+
+
+def _made_positive(base: Expression, is_negative: Array) -> Expression:
+    """The same expression with 1/2 in place of its negative values. Its log keeps the digits that it had near 1."""
+    found = Given(jnp.where(is_negative, 0.5, base.value), (0.0, math.inf), base.is_exact_near_zero)
+    found.is_exact_near_one, found.has_own_log = base.is_exact_near_one, base.has_own_log
+    if base.has_own_log:
+        is_plain = isinstance(base, Sum) and not base.has_logged_terms
+        is_small = is_negative if is_plain else base.value < 0.5
+        near_one = jnp.log1p(jnp.where(is_small, -0.5, add((1.0, base), (-1.0, ONE)).value))
+        found.log = near_one if is_plain else jnp.where(is_small, found.log, near_one)
+    return found
+
+
+def _power_of_positive(base: Expression, exponent: Expression) -> Expression:
+    """base ** exponent, which is NaN for a negative base."""
+    direct = None if base.has_own_log else lambda: jnp.power(base.value, exponent.value)
+    found = Exp(multiply((exponent, 1), (log(base), 1)), direct)
     found.is_exact_near_zero = base.is_exact_near_zero
     return found
 

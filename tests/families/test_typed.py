@@ -2,6 +2,9 @@
 
 import math
 import pickle
+import subprocess
+import sys
+from pathlib import Path
 
 import jax
 import jax.numpy as jnp
@@ -161,3 +164,70 @@ def test_a_formula_may_give_x_another_name():
             return t**2
 
     assert Own().cdf(t=0.5) == approx(0.25)
+
+
+@pytest.mark.parametrize(
+    ("support", "cdf"),
+    [
+        ((-1, 1), lambda x, k: 0.5 + 0.5 * x**k),
+        ((-4, 0), lambda x, k: (1 + (1 + x / 2) ** k) / 2),
+        ((-math.inf, math.inf), lambda x, k: 1 / (1 + exp(-((x + 0.5) ** k)))),
+        ((-math.inf, 0), lambda x, k: exp(-(x ** (k + 1)))),
+        ((-math.inf, math.log(2)), lambda x, k: (1 + (exp(x) - 1) ** k) / 2),
+    ],
+)
+def test_a_negative_base_has_its_whole_powers(support, cdf):
+    law, x = typed_family("k", support, cdf=cdf)(k=3), np.array([-0.9, -0.5, -0.31, 0, 0.4])
+    x = x[x < support[1]]
+    slopes = jax.jit(jax.vmap(jax.grad(lambda x: cdf(x, 3))))(x)
+    found = jax.jit(lambda x: (law.cdf(x), law.pdf(x), jax.vmap(jax.grad(law.cdf))(x)))(x)
+    assert_allclose(found, [cdf(x, 3), slopes, slopes], atol=1e-14)
+
+
+def test_a_negative_base_has_no_other_power():
+    law = typed_family("k", (-1, 1), cdf=lambda x, k: 0.5 + 0.5 * x**k)(k=2.5)
+    assert np.isnan(jax.jit(lambda x: law.cdf(x))(-0.3))
+    with pytest.raises(rec.DataError, match="near x = 0"):
+        law.cdf(0.3)
+
+
+def test_a_base_that_only_the_support_keeps_positive_keeps_its_digits():
+    def bounded(support, cdf):
+        return typed_family("a k", support, cdf=cdf)(a=2, k=2.5)
+
+    falling = bounded(lambda self: (0, self.a), lambda x, a, k: 1 - (1 - x / a) ** k)
+    assert_allclose(falling.cdf([1e-200, 1.0]), stats.beta.cdf([1e-200, 1.0], 1, 2.5, 0, 2), rtol=1e-12)
+    shifted = bounded(lambda self: (self.a, math.inf), lambda x, a, k: (x - a) ** k / (1 + (x - a) ** k))
+    assert_allclose(shifted.sf([3.0, 1e100]), [0.5, 1e-250], rtol=1e-12)
+
+
+@pytest.mark.parametrize(
+    "cdf",
+    [
+        lambda x, a: 1 - math.exp(-a * x),
+        lambda x, a: 1 - np.exp(-a * x),
+        lambda x, a: 1 - exp(-a * float(x)),
+        lambda x, a: 1 - exp(-a * x) if x > 0 else 0.0,
+    ],
+)
+def test_a_formula_that_needs_a_value_is_explained_on_every_route(cdf):
+    family = typed_family("a", cdf=cdf)
+    law, model = family(a=1), rec.Lifetime(rec.Sample([1, 2, 6]), family())
+    routes = law.cdf, law.ppf, law.log_density, jax.jit(law.hazard), jax.grad(law.sf), lambda _: model.fit()
+    for route in routes:
+        with pytest.raises(rec.DataError, match=r"line \d+ of test_typed.py.* Write it with jax.numpy"):
+            route(0.5)
+
+
+def test_built_in_families_are_known_however_the_import_path_is_spelled():
+    root = Path(rec.__file__).parents[1]
+    script = f"""
+import sys
+sys.path.insert(0, {f"{root}/./../{root.name}//."!r})
+import jaxrec as rec
+from jaxrec.families.typed import formulas_of
+assert "/./" in rec.__file__ and not formulas_of(rec.Weibull) and not formulas_of(rec.Normal)
+print(rec.Weibull(shape=1, scale=1).sf(1.0))
+"""
+    printed = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout
+    assert float(printed) == approx(math.exp(-1))

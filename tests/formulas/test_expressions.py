@@ -72,7 +72,11 @@ _FORMULAS = st.recursive(
             st.sampled_from(["exp", "expm1", "log", "log1p", "sqrt", "tanh", "arctan", "erf", "Phi", "abs", "sin"]),
             inner,
         ),
-        st.builds("power(1.0 * {}, {})".format, inner, st.sampled_from(["a", "z", "two", "0.5", "-1.5"])),
+        st.builds(
+            "power(1.0 * {}, {})".format,
+            inner,
+            st.sampled_from(["a", "z", "two", "(two + 1)", "(1 - two)", "0.5", "-1.5"]),
+        ),
         st.builds("where(z > 0, {}, {})".format, inner, inner),
     ),
     max_leaves=8,
@@ -84,7 +88,7 @@ _FORMULAS = st.recursive(
 def test_any_formula_is_the_same_function_once_rearranged(text):
     def formula(x, a, z, two):
         names = vars(WITH_JAX) | {"power": jnp.power, "where": jnp.where, "x": x, "a": a, "z": z, "two": two}
-        return [eval(text, names) + 0 * x]
+        return [eval(text, names | {"Phi": lambda z: special.ndtr(1.0 * z)}) + 0 * x]
 
     x, a, z, two = (
         jnp.array(one) for one in ([0.31, 0.83, 1.7, 2.9], [1.3, 0.4, 2.2, 0.7], [-1.2, 0.6, -0.35, 1.9], [2.0] * 4)
