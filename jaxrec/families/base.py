@@ -15,11 +15,12 @@ import numpy as np
 
 from jaxrec.errors import DataError
 from jaxrec.families import density, guards, typed, typed_logs, validity
-from jaxrec.families.parameters import Between, Declared, Range, checked, narrowed, spelled
+from jaxrec.families.parameters import Between, Declared, Range, checked, finite_or_none, narrowed, spelled
 from jaxrec.families.relation import Formula, Relation, codings_of
 from jaxrec.families.support import Closed, Ends, Motion, from_line, motion_of, range_keeping, settle_support, widest
 from jaxrec.families.words import Words, under_own_names
 from jaxrec.numerics.arrays import Array, Key, as_floats, as_key, frozen, is_concrete
+from jaxrec.numerics.formulas import explaining_formulas
 from jaxrec.numerics.roots import find_root
 from jaxrec.numerics.special import LARGEST_LOG, Tails, log_complement, softplus
 from jaxrec.numerics.trees import Module
@@ -178,7 +179,7 @@ class Family(Module, metaclass=_WithKeywords):
         Args:
             x: A value, or an array of them.
         """
-        return guards.as_reported(self, self._reported_tail(False), self._as_points(x), -jnp.inf, 0.0)
+        return self._reported_tail(x, upper=False)
 
     def logsf(self, x: Array) -> Array:
         """log P(X > x).
@@ -186,7 +187,7 @@ class Family(Module, metaclass=_WithKeywords):
         Args:
             x: A value, or an array of them.
         """
-        return guards.as_reported(self, self._reported_tail(True), self._as_points(x), 0.0, -jnp.inf)
+        return self._reported_tail(x, upper=True)
 
     def logpdf(self, x: Array) -> Array:
         """The log of the density. At an end of the support it is the limit from inside.
@@ -255,7 +256,9 @@ class Family(Module, metaclass=_WithKeywords):
         """
         self.require_complete()
         size = (shape,) if isinstance(shape, int) else tuple(shape)
-        return self.tail_quantile(-jax.random.exponential(as_key(key), size), self.natural_tail)
+        log_p = -jax.random.exponential(as_key(key), size)
+        with explaining_formulas():
+            return self.tail_quantile(log_p, self.natural_tail)
 
     def record(self, n: int, k: int = 1, lower: bool = False) -> "Family":
         """The distribution of the n-th record of an endless series. At that record, -k log S(x) is Gamma(n).
@@ -457,12 +460,25 @@ class Family(Module, metaclass=_WithKeywords):
             # Far from the scale of its law, a user's formula may be NaN, which would not tell which way to go.
             sizes = jnp.abs(frozen(height(_SCALES.reshape(-1, *[1] * len(shape)))))
             start += jnp.asarray(_SCALES)[jnp.argmin(jnp.where(jnp.isnan(sizes), jnp.inf, sizes), axis=0)]
-        return from_line(find_root(lambda y: height(y) - jnp.arcsinh(target), start, limit=LARGEST_LOG), ends)
+        reach: Array = 1.0
+        if self._formulas and all(finite_or_none(end) is None for end in ends):
+            # On the whole line, y is x itself near 0, so a law of a tiny scale needs steps and a tolerance to match.
+            slope = frozen(jax.jvp(height, (start,), (jnp.ones_like(start),))[1])
+            reach = 1 / jnp.where((slope > 1) & (slope < jnp.inf), slope, 1.0)
+        return from_line(find_root(lambda y: height(y) - jnp.arcsinh(target), start, reach, LARGEST_LOG), ends)
 
-    def _reported_tail(self, upper: bool) -> Callable[[Array], Array]:
-        if typed.has_tail(self):
-            return lambda x: self.both_tails(x)[upper]
-        return self.log_upper_tail if upper else self.log_lower_tail
+    def _reported_tail(self, x: Array, upper: bool) -> Array:
+        def formula(x: Array) -> Array:
+            if self.has_density_alone:
+                return density.checked_tails(self, x)[upper]
+            if typed.has_tail(self):
+                return self.both_tails(x)[upper]
+            return self.log_upper_tail(x) if upper else self.log_lower_tail(x)
+
+        below, above = (0.0, -jnp.inf) if upper else (-jnp.inf, 0.0)
+        found = guards.as_reported(self, formula, x := self._as_points(x), below, above)
+        validity.require_probabilities(self, x, found)
+        return found
 
     def _as_points(self, x: Array) -> Array:
         self.require_complete()
@@ -473,7 +489,8 @@ class Family(Module, metaclass=_WithKeywords):
         p = as_floats(p, "p")
         if is_concrete(p) and not np.all((p >= 0) & (p <= 1)):
             raise DataError(f"p must be a probability between 0 and 1; got {p}.")
-        ends = self.support[::-1] if upper else self.support
         at_end = (p == 0) | (p == 1)
-        x = self.tail_quantile(jnp.log(jnp.where(at_end, 0.5, p)), upper)
+        with explaining_formulas():
+            ends = self.support[::-1] if upper else self.support
+            x = self.tail_quantile(jnp.log(jnp.where(at_end, 0.5, p)), upper)
         return jnp.where(at_end, jnp.where(p == 0, *ends), x)

@@ -7,8 +7,11 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxrec.families import validity
+from jaxrec.families.base import Family
+from jaxrec.families.exponent import Exponent
 from jaxrec.families.guards import in_support
 from jaxrec.families.relation import relations_of
+from jaxrec.likelihood.evaluate import at_rows
 from jaxrec.likelihood.model import Model
 from jaxrec.likelihood.unknowns import Distributions, Unknown
 from jaxrec.numerics.arrays import Array
@@ -33,8 +36,25 @@ def has_sound_formulas(model: Model, distributions: Distributions) -> Array:
     checks: list[Array] = [np.True_]
     for population, law in enumerate(distributions):
         is_among_data = model.data[population] and not relations_of(law)
-        checks.append(validity.is_sound(law, sum(model.extremes(population)) / 2 if is_among_data else None))
+        checks.append(validity.is_consistent(law, model.extremes(population) if is_among_data else None))
+    checks += [jnp.all(tail < validity.TOLERANCE) for _, _, tail in tails_at_data(model, distributions)]
     return functools.reduce(jnp.logical_and, checks)
+
+
+def tails_at_data(model: Model, distributions: Distributions) -> list[tuple[Family, Array, Array]]:
+    """For each data set of a user's family: the law, the points that the likelihood reads, and `larger_log_tail`."""
+    found = []
+    for law, data_sets in zip(distributions, model.data, strict=True):
+        if isinstance(law, Exponent):
+            # A baseline that is negative at an observation leaves no estimate of the rate, and any rate shows that.
+            law = law.with_fields(log_rate=jnp.where(jnp.isnan(law.log_rate), 0.0, law.log_rate))
+        for data in data_sets if validity.needs_checking(law) else ():
+            weights = data.weights()
+            columns = [one for one in (data.values, weights.low, weights.high, weights.entry) if one is not None]
+            rows, x = at_rows(law, data, len(columns)), jnp.concatenate(columns)
+            is_real = jnp.concatenate([data.units > 0] * len(columns))
+            found.append((rows, x, jnp.where(is_real, validity.larger_log_tail(rows, x), 0.0)))
+    return found
 
 
 def observations_needed(model: Model) -> list[tuple[Unknown, int]]:

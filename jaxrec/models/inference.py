@@ -16,7 +16,7 @@ from jaxrec.families.base import Family
 from jaxrec.families.guards import in_support
 from jaxrec.families.parameters import checked
 from jaxrec.families.relation import at_centre
-from jaxrec.families.validity import require_no_column
+from jaxrec.families.validity import require_no_column, unsound_at_best
 from jaxrec.frequentist.mle import maximise
 from jaxrec.frequentist.solution import Outcome
 from jaxrec.likelihood.evaluate import at_rows, log_likelihood
@@ -101,8 +101,7 @@ class Inference(eqx.Module, Generic[Fitted, Updated]):
             raise DataError("log_likelihood takes one number for each parameter.", "Use jax.vmap for many.")
         stored = list(model.stored_from(dict(zip(model.unknowns, values, strict=True))).values())
         if model.has_typed_formulas:
-            for law in model.given(dict(zip(model.unknowns, stored, strict=True))):
-                at_centre(law).require_complete()
+            validation.check_laws(model, model.given(dict(zip(model.unknowns, stored, strict=True))))
         return _log_likelihood(model, stored)
 
     def fit(self, solver: str = "auto") -> Fitted:
@@ -129,6 +128,8 @@ class Inference(eqx.Module, Generic[Fitted, Updated]):
                 solution = maximise(model, "lbfgs", needs_failures=False)
             if failure := cautions.failure(solution):
                 validation.check_formulas(solution.coordinates, solution.start)
+                if solution.outcome == Outcome.INVALID_INPUT.value and has_formulas_to_check(model):
+                    raise DataError(unsound_at_best(model.families))
                 raise FitError(failure)
             if not solution.lacks_failures:
                 for law in solution.distributions:

@@ -12,11 +12,13 @@ from jaxrec.families.constant import Constant
 from jaxrec.families.defective import is_defective
 from jaxrec.families.guards import in_support
 from jaxrec.families.relation import at_centre
+from jaxrec.families.validity import require_probabilities
 from jaxrec.likelihood.coordinates import Coordinates
 from jaxrec.likelihood.model import Model
 from jaxrec.likelihood.ranges import range_of
 from jaxrec.likelihood.regularity import lone_unknown
-from jaxrec.likelihood.soundness import observations_needed
+from jaxrec.likelihood.soundness import observations_needed, tails_at_data
+from jaxrec.likelihood.unknowns import Distributions
 from jaxrec.numerics.arrays import Array, is_concrete, is_number
 from jaxrec.numerics.compilation import compiled_lightly
 from jaxrec.results.status import USE_PRIORS
@@ -96,13 +98,21 @@ def check_support(model: Model) -> None:
 
 
 _laws_at = compiled_lightly(lambda coordinates, outer: coordinates.distributions(coordinates.complete(outer)))
+_tails_at_data = compiled_lightly(tails_at_data)
 
 
 def check_formulas(coordinates: Coordinates, outer: Array) -> None:
     """Refuse a user's formulas if they are no continuous law at this point of a search."""
     if coordinates.model.has_typed_formulas:
-        for law in _laws_at(coordinates, outer):
-            at_centre(law).require_complete()
+        check_laws(coordinates.model, _laws_at(coordinates, outer))
+
+
+def check_laws(model: Model, laws: Distributions) -> None:
+    """Refuse a user's formulas if they are no continuous law, or give no probability at an observation."""
+    for law in laws:
+        at_centre(law).require_complete()
+    for found in _tails_at_data(model, laws):
+        require_probabilities(*found)
 
 
 def check_enough_data(model: Model) -> None:

@@ -1,6 +1,7 @@
 """The mass beyond a point, by double-exponential rules, which differentiate to any order."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -9,9 +10,15 @@ import numpy as np
 from jaxrec.numerics.arrays import Array, frozen
 from jaxrec.numerics.special import LOG_ZERO, softplus
 
-_STEP = 0.125
-_GRID = np.arange(-4.25, 6.6, _STEP)
-_SEARCH, _ROUNDS = np.sinh(np.linspace(-7.2, 7.2, 13)), 4
+_STEP, _WIDTH, _FIRST, _NODES = 0.125, 0.4, -5.125, 102
+_ANY_SCALE, _NEAR_SIZE = np.sinh(np.linspace(-7.25, 7.25, 11)), np.sinh(np.linspace(-4.5, 4.5, 8))
+"""The log distances at which a search starts: some that span all floats, and some as shares of the size of x."""
+_SHARES, _ROUNDS = np.linspace(0, 1, len(_ANY_SCALE) + len(_NEAR_SIZE)), 4
+_GREATEST = 705.0
+_MARKS = 1e-12 * 16.0 ** np.arange(3)
+"""Distances from an end, as shares of its size. The first two give the density's power there, and the last tests it."""
+_ROUNDED = 9.0
+"""The log of the multiple of the first mark within which a node is corrected for the rounding of its place."""
 _SPENT = 60.0
 """The fall in the log integrand beyond which a node adds nothing more to the integral."""
 
@@ -23,55 +30,125 @@ def double_exponential(step: float, last: float) -> tuple[np.ndarray, np.ndarray
     return distances, step * distances * (1 + np.exp(-grid))
 
 
-def log_mass_beyond(
-    log_density: Callable[[Array], Array], x: Array, ends: tuple[Array, Array], side: Array | None = None
-) -> tuple[Array, Array]:
-    """The log of a density's integral from x to the end of the support on one side, and that side as ±1.
+class Mass(NamedTuple):
+    """The integral of a density from x to one end of its support."""
 
-    By default the side is the one with less mass. The variable is the log of the distance from x, so units do not
-    matter. A search finds where the mass lies on that scale, and the rule is centred there. Its axes come first, so
-    that the density's parameters may be arrays like x.
+    log: Array
+    side: Array
+    """-1 for the lower end, and 1 for the upper."""
+    error: Array
+    """The relative error of one rule, as far as the others show it."""
+    peak: Array
+    """The log of the integrand's greatest value. By default the side with the lower peak is taken."""
+
+
+def mass_beyond(
+    log_density: Callable[[Array], Array],
+    x: Array,
+    ends: tuple[Array, Array],
+    side: Array | None = None,
+    rules: int = 1,
+    is_wary: bool = False,
+) -> Mass:
+    """The integral of a density from x to the end of the support on one side, by default the side with less mass.
+
+    The variable is the log of the distance from x, so units do not matter. A search finds where the mass lies on that
+    scale, and the rule is centred there. Its axes come first, so that the density's parameters may be arrays like x.
+    The result is the mean of several `rules` whose nodes interleave. Three cannot all err alike at a kink or a jump.
+    If there are two peaks, it is luck which the search finds. One that `is_wary` takes the nearer, which is the worse.
     """
-
-    def integrand(log_distance: Array, side: Array, x: Array = x, ends: tuple[Array, Array] = ends) -> Array:
-        end = jnp.where(side > 0, ends[1], ends[0])
-        is_finite = jnp.isfinite(end)
-        end = jnp.where(is_finite, end, x + side)
-        # Toward a finite end, the distance saturates as a logistic function does.
-        gap = jnp.log(side * (end - x))
-        log_left = jnp.where(is_finite, -softplus(log_distance - gap), 0.0)
-        near = x + side * jnp.exp(jnp.minimum(log_distance + log_left, 705.0))
-        points = jnp.where(is_finite & (log_distance > gap), end - side * jnp.exp(gap + log_left), near)
-        return log_density(points) + log_distance + 2 * log_left
-
-    def heights(log_distance: Array, side: Array) -> Array:
-        found = frozen(integrand(log_distance, side, frozen(x), frozen(ends)))
-        return jnp.where(found > LOG_ZERO / 2, found, LOG_ZERO)
 
     def leading(constant: np.ndarray, rank: int = x.ndim) -> np.ndarray:
         return constant.reshape(constant.shape + (1,) * rank)
 
+    def heights(points: Array) -> Array:
+        found = frozen(log_density(frozen(points)))
+        return jnp.where(jnp.abs(found) < -LOG_ZERO / 2, found, LOG_ZERO)
+
     sides = leading(np.array([-1.0, 1.0])) if side is None else jnp.broadcast_to(side, (1, *x.shape))
+    both = frozen(_Path.of(x, ends, sides))
 
     def refine(_: int, state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
-        grid, found = state[0], heights(state[0], sides)
+        grid = state[0]
+        points, log_widths, _ = both.at(grid)
+        found = heights(points) + log_widths
+        if is_wary:
+            is_past = jnp.cumsum(jnp.diff(found, axis=0, prepend=found[:1]) < -1e-3, axis=0) > 0
+            found = jnp.where(is_past, LOG_ZERO, found)
         best = jnp.argmax(found, axis=0)[None]
         low, centre, high = (
             jnp.take_along_axis(grid, best + step, 0, mode="clip")[0] for step in (-1 * (best > 0), 0, 1)
         )
-        return low + (high - low) * leading(np.linspace(0, 1, len(_SEARCH)), x.ndim + 1), centre, jnp.max(found, axis=0)
+        return low + (high - low) * leading(_SHARES, x.ndim + 1), centre, jnp.max(found, axis=0)
 
-    size = jnp.log(jnp.maximum(jnp.abs(frozen(x)), jnp.where(jnp.isfinite(frozen(ends[0])), 1e-300, 1e-20)))
-    first = size + 0 * sides + leading(_SEARCH, x.ndim + 1)
+    # The size of x is only a hint of the law's scale, and near 0 it is none.
+    size = jnp.log(jnp.clip(jnp.abs(frozen(x)), 1e-280, 1e280)) + 0 * sides
+    grids = leading(_ANY_SCALE, x.ndim + 1) + 0 * size, leading(_NEAR_SIZE, x.ndim + 1) + size
+    first = jnp.sort(jnp.concatenate(grids), axis=0)
     _, centres, tops = jax.lax.fori_loop(0, _ROUNDS, refine, (first, first[0], first[0]))
+    is_blind: Array = np.False_
     if side is None:
-        side = jnp.where(tops[1] < tops[0], 1.0, -1.0)
-    centre = jnp.where(side > 0, centres[-1], centres[0])
-    nodes = centre + leading(np.sinh(_GRID))
-    known = heights(nodes, side)
-    top = jnp.max(known, axis=0)
+        # A density that has underflowed wherever it was tried shows no side, unless x is beyond any usual scale.
+        is_blind = jnp.max(tops, axis=0) < LOG_ZERO / 2
+        side = jnp.where(jnp.where(is_blind, x > 0, tops[1] < tops[0]), 1.0, -1.0)
+    centre, path = jnp.where(side > 0, centres[-1], centres[0]), _Path.of(x, ends, side)
+    grid, bulk = _FIRST + _STEP * np.arange(_NODES * rules) / rules, frozen(path).at(centre)[0]
+    points, log_widths, log_left = path.at(centre + leading(_WIDTH * np.sinh(grid)))
+
+    # Floats cannot follow a pole into an end, so there the density is continued as a power of the distance.
+    marks = path.end - side * leading(_MARKS) * frozen(jnp.abs(path.end) + 1e-80 * jnp.exp(path.gap) + 1e-290)
+    log_marks = frozen(jnp.log(jnp.abs(path.end - marks)))
+    is_past, is_near = (path.is_finite & (log_left < log_marks[0] + margin) for margin in (0.0, _ROUNDED))
+    points = jnp.where(is_past, marks[0], points)
+    log_reached = frozen(jnp.log(jnp.abs(path.end - points)))
+    shortfalls = jnp.where(is_near, jnp.where(is_past, log_left, frozen(log_left)) - log_reached, 0.0)
+    known = heights(points := jnp.concatenate([marks, points]))
+    has_power = path.is_finite & jnp.all(known[:3] > -1e5, axis=0)
+
+    def powers(logs: Array) -> Array:
+        return jnp.where(
+            has_power, jnp.diff(logs[:3], axis=0) / jnp.where(has_power, jnp.diff(log_marks, axis=0), 1), 0
+        )
+
+    def terms(logs: Array) -> Array:
+        return logs[3:] + log_widths + powers(logs)[0] * shortfalls
+
+    top = jnp.max(rough := frozen(terms(known)), axis=0)
     # Far out a formula may overflow, and its derivatives would then be NaN even at no weight.
-    alive = (known >= top - _SPENT) & (known > LOG_ZERO)
-    logs = jnp.where(alive, integrand(jnp.where(alive, nodes, centre), side) - top, LOG_ZERO)
-    total = jnp.sum(leading(_STEP * np.cosh(_GRID)) * jnp.exp(jnp.minimum(logs, 30.0)), axis=0)
-    return jnp.where(total > 0, top + jnp.log(jnp.where(total > 0, total, 1.0)), LOG_ZERO), side
+    alive = (rough >= top - _SPENT) & (rough > LOG_ZERO / 2)
+    is_used = jnp.concatenate([jnp.stack([has_power & jnp.any(alive & is_near, axis=0)] * 3), alive])
+    logs = jnp.where(alive, terms(log_density(jnp.where(is_used, points, bulk))) - top, LOG_ZERO)
+    parts = leading(_STEP * _WIDTH * np.cosh(grid)) * jnp.exp(jnp.minimum(logs, 30.0))
+    totals = jnp.sum(parts.reshape(_NODES, rules, *parts.shape[1:]), axis=0)
+    is_empty = ~((total := jnp.mean(totals, axis=0)) > 0)
+    total = jnp.where(is_empty, 1.0, total)
+    drift = jnp.subtract(*powers(known)) * jnp.sum(parts * shortfalls, axis=0) / rules
+    error = jnp.where(is_empty, 0.0, jnp.max(jnp.abs(totals - total), axis=0) + jnp.abs(drift) + parts[-1]) / total
+    error = jnp.where(is_blind & (jnp.abs(x) < 1e30), jnp.inf, error)
+    return Mass(jnp.where(is_empty, LOG_ZERO, top + jnp.log(total)), side, frozen(error), jnp.min(tops, axis=0))
+
+
+class _Path(NamedTuple):
+    """The way from x to an end of the support. If it is finite, a distance saturates as a logistic function does."""
+
+    x: Array
+    side: Array
+    is_finite: Array
+    end: Array
+    gap: Array
+    """The log of the distance to a finite end."""
+
+    @staticmethod
+    def of(x: Array, ends: tuple[Array, Array], side: Array) -> "_Path":
+        end = jnp.where(side > 0, ends[1], ends[0])
+        is_finite = jnp.isfinite(end)
+        end = jnp.where(is_finite, end, x)
+        return _Path(x, side, is_finite, end, jnp.log(jnp.where(is_finite, side * (end - x), 1.0)))
+
+    def at(self, log_distance: Array) -> tuple[Array, Array, Array]:
+        """The points at these distances, the logs of their slopes in the variable, and those of the distances left."""
+        x, side, is_finite, end, gap = self
+        log_share = jnp.where(is_finite, -softplus(log_distance - gap), 0.0)
+        near = x + side * jnp.exp(jnp.minimum(log_distance + log_share, _GREATEST))
+        points = jnp.where(is_finite & (log_distance > gap), end - side * jnp.exp(gap + log_share), near)
+        return points, log_distance + 2 * log_share, gap + log_share

@@ -12,7 +12,7 @@ from scipy import stats
 
 import jaxrec as rec
 from jaxrec.numerics.compilation import compiled_lightly
-from tests.support import ends
+from tests.support import ends, typed_family
 
 VALUES = np.array([2.3, 3.1, 4.4, 5.0, 7.9, 8.2])
 
@@ -85,6 +85,64 @@ def test_tails_by_quadrature_in_any_units(make, twin, settings):
     x = np.hstack([expected.ppf(chances), expected.isf(chances)])
     found = compiled_lightly(lambda law: (law.logcdf(x), law.logsf(x)))(law)
     assert_allclose(found, [expected.logcdf(x), expected.logsf(x)], rtol=1e-7, atol=1e-8)
+
+
+@pytest.mark.parametrize("unit", [1e-40, 1.0, 1e40])
+@pytest.mark.parametrize(
+    ("support", "pdf", "twin"),
+    [
+        ((-4, math.inf), lambda z: (z + 4) ** 2 * jnp.exp(-z - 4) / 2, stats.gamma(3, -4)),
+        ((-math.inf, 2), lambda z: jnp.exp(z - 2), stats.weibull_max(1, 2)),
+        ((-math.inf, math.inf), lambda z: jax.scipy.stats.norm.pdf(z, 1), stats.norm(1)),
+    ],
+)
+def test_tails_at_and_near_zero_in_any_units(support, pdf, twin, unit):
+    law = typed_family("s", unit * np.array(support), pdf=lambda x, s: pdf(x / s) / s)(s=unit)
+    z = np.array([-1e-30, -1e-250, 0, 1e-250, 1e-9])
+    assert_allclose(law.cdf(unit * z), twin.cdf(z), rtol=1e-9)
+
+
+def test_a_tail_from_a_zero_of_the_density():
+    law = typed_family("k", (-1, 1), pdf=lambda x, k: (k + 1) / 2 * x**k)(k=2)
+    assert_allclose(law.cdf(x := np.array([-0.31, -1e-200, 0, 0.5])), (1 + x**3) / 2, rtol=1e-9)
+
+
+def test_a_quantile_on_the_whole_line_at_a_tiny_scale():
+    law = typed_family("s", None, cdf=lambda x, s: 1 / (1 + jnp.exp(3 - x / s)))(s=1e-20)
+    assert_allclose(law.ppf([0.01, 0.7]), stats.logistic.ppf([0.01, 0.7], 3e-20, 1e-20), rtol=1e-9)
+
+
+def test_a_pole_at_an_end_other_than_zero():
+    law = typed_family("a b", (2, 3), pdf=lambda x, a, b: jax.scipy.stats.beta.pdf(x, a, b, 2))(a=0.3, b=0.1)
+    x = 2 + np.array([1e-12, 1e-4, 0.3, 0.9, 1 - 1e-12])
+    assert_allclose([law.cdf(x), law.sf(x)], [stats.beta.cdf(x, 0.3, 0.1, 2), stats.beta.sf(x, 0.3, 0.1, 2)], rtol=1e-7)
+
+
+@pytest.mark.parametrize(
+    ("support", "pdf"),
+    [
+        ((0, 2), lambda x, s: jnp.where(x < s, 0.75, 0.25)),
+        ((0, 3), lambda x, s: jnp.where(x < s, 2 * x / 3, 1 - x / 3)),
+        ((-math.inf, math.inf), lambda x, s: (jax.scipy.stats.norm.pdf(x) + jax.scipy.stats.norm.pdf(x, 8, s)) / 2),
+    ],
+    ids=["jump", "corner", "valley"],
+)
+def test_a_density_that_defeats_the_integral_is_refused(support, pdf):
+    with pytest.raises(rec.DataError, match=r"six digits .* a jump, a corner.* valley.* Write its cdf"):
+        typed_family("s", support, pdf=pdf)(s=1).cdf(0.5)
+
+
+def test_a_corner_far_out_is_refused_where_it_counts_and_is_nan_under_jit():
+    law = typed_family("s", pdf=lambda x, s: jnp.exp(-x - jnp.maximum(x - s, 0)))(s=60)
+    assert law.sf(2.0) == approx(math.exp(-2), rel=1e-9)
+    with pytest.raises(rec.DataError, match="six digits from x = 59"):
+        law.sf(59.0)
+    assert np.isnan(jax.jit(law.sf)(59.0))
+
+
+def test_a_rounded_constant_is_refused():
+    with pytest.raises(rec.DataError, match=r"integrates to 0\.999894"):
+        typed_family("s", (None, None), pdf=lambda x, s: 0.3989 / s * jnp.exp(-((x / s) ** 2) / 2))(s=1).cdf(1.0)
 
 
 @pytest.mark.slow
