@@ -84,6 +84,13 @@ def test_a_tail_that_is_no_probability_at_an_observation_is_not_fitted(base, for
     assert jax.jit(lambda x: rec.Lifetime(rec.Sample(x), family).fit().status)(VALUES) == "invalid_input"
 
 
+def test_a_formula_that_fails_only_at_the_end_of_the_search_is_named(monkeypatch):
+    monkeypatch.setattr("jaxrec.models.validation.check_formulas", lambda *_: None)
+    family = typed_family("a", cdf=lambda x, a: 2 * (1 - exp(-a * x)))()
+    with pytest.raises(rec.DataError, match=r"fit these data best, Own\(\) is no distribution"):
+        rec.Lifetime(rec.Sample(VALUES), family).fit()
+
+
 def test_a_fault_too_far_out_for_the_table_is_met_where_it_is_asked_for():
     law = typed_family("a", cdf=lambda x, a: where(x < 1e6, 1 - exp(-a * x), 1.5))(a=1)
     assert law.cdf(1.0) == pytest.approx(1 - math.exp(-1))
