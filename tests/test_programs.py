@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 import jaxrec as rec
-from jaxrec.programs.operations import jaxpr_of
 from tests.models.cases import pair
 
 
@@ -28,40 +27,35 @@ def unshared(x, y):
 
 
 PROGRAMS = {
-    "fit": (lambda x, y: records(x, y).fit().reliability.estimate, 1600),
-    "pivotal": (lambda x, y: records(x, y).fit().reliability.interval(), 2900),
-    "rstar": (lambda x, y: records(x, y).fit().reliability.interval("rstar"), 5800),
+    "fit": (lambda x, y: records(x, y).fit().reliability.estimate, 1650),
+    "pivotal": (lambda x, y: records(x, y).fit().reliability.interval(), 3500),
+    "rstar": (lambda x, y: records(x, y).fit().reliability.interval("rstar"), 5500),
     "censored": (lambda x, y: censored(x, y).quantile(0.1).interval(), 4500),
-    "an integral": (lambda x, y: unshared(x, y).fit().reliability.interval(), 12000),
-    "covariates": (lambda x, y: accelerated(x, y).quantile(0.1).interval(), 6400),
-    "widened profile": (lambda x, y: censored(x, y).quantile(0.1).interval("widened_profile"), 4100),
-    "bootstrap": (lambda x, y: records(x, y).fit().reliability.bootstrap(0, 100).interval("t"), 5700),
-    "quadrature": (lambda x, y: records(x, y).posterior().reliability.interval("hpd"), 3100),
-    "gibbs": (lambda x, y: records(x, y).posterior(method="gibbs").reliability.mean, 2600),
-    "nuts": (lambda x, y: unshared(x, y).posterior(method="nuts").reliability.mean, 8800),
+    "an integral": (lambda x, y: unshared(x, y).fit().reliability.interval(), 11200),
+    "covariates": (lambda x, y: accelerated(x, y).quantile(0.1).interval(), 7500),
+    "widened profile": (lambda x, y: censored(x, y).quantile(0.1).interval("widened_profile"), 4400),
+    "bootstrap": (lambda x, y: records(x, y).fit().reliability.bootstrap(0, 100).interval("t"), 6000),
+    "quadrature": (lambda x, y: records(x, y).posterior().reliability.interval("hpd"), 4000),
+    "gibbs": (lambda x, y: records(x, y).posterior(method="gibbs").reliability.mean, 5400),
+    "nuts": (lambda x, y: unshared(x, y).posterior(method="nuts").reliability.mean, 12200),
 }
-"""Each program, and the most equations that it may have: a fifth more than it has on the newest JAX."""
+"""Each program, and the most operations that it may have: a sixth more than it has on JAX 0.10.2 or 0.12.2."""
 
 
-def equations_in(program):
-    """The number of primitive operations, with those of each loop, branch and inner function."""
-    total = 0
-    for step in jaxpr_of(program).eqns:
-        inner = [one for one in jax.tree.leaves(list(step.params.values())) if hasattr(jaxpr_of(one), "eqns")]
-        total += sum(map(equations_in, inner)) if inner else 1
-    return total
+def operations_in(module):
+    """The operations that the compiler is given. A count of the trace misses custom derivatives on JAX 0.12."""
+    return module.count("stablehlo.") - module.count("stablehlo.constant") - module.count("stablehlo.return")
 
 
-def test_equations_are_counted_inside_loops_and_branches():
-    def program(x):
-        return jax.lax.while_loop(jax.lax.is_finite, lambda y: jax.lax.exp(jax.lax.sin(y)), jnp.cos(x))
-
-    assert equations_in(jax.make_jaxpr(program)(1.0)) == 4
+def test_operations_are_counted_inside_loops_and_custom_derivatives():
+    (wave := jax.custom_jvp(lambda y: jax.lax.exp(jax.lax.sin(y)))).defjvps(lambda slope, *_: slope)
+    program = jax.jit(lambda x: jax.lax.while_loop(jax.lax.is_finite, wave, jnp.cos(x)))
+    assert operations_in(program.lower(1.0).as_text()) == 5
 
 
 def assert_small_and_lowers_for_cuda(traced, most):
-    assert equations_in(traced.jaxpr) <= most
     module = traced.lower(lowering_platforms=("cuda",)).as_text()
+    assert operations_in(module) <= most
     assert not any(word in module for word in ("lapack", "callback"))
 
 
@@ -80,6 +74,6 @@ def test_a_study_is_small_and_lowers_for_cuda():
         "posterior": lambda model, key: model.posterior().reliability.mean,
     }
     study = rec.Study([scenario], methods)
-    (program,), (setting,) = study._programs, study._settings  # noqa: SLF001
-    traced = program.in_batches().trace(*setting.arguments, np.zeros((2, 16), np.uint32))
-    assert_small_and_lowers_for_cuda(traced, 4300)
+    (program,) = study._programs  # noqa: SLF001
+    traced = program.vectorised.in_chunks().trace(program.example[0], np.zeros((2, 16), np.uint32))
+    assert_small_and_lowers_for_cuda(traced, 6100)

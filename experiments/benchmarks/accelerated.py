@@ -67,9 +67,9 @@ def _installed() -> list[Any]:
 
 
 def accelerated_tests(scale: float) -> Iterator[Comparison]:
-    data, design = tests(count := round(1000 * scale)), ({"x": np.log(VOLTS)}, {"x": np.log(USE)})
+    data, design = tests(count := round(1000 * scale)), ({"x": np.log(VOLTS)}, {"x": float(np.log(USE))})
     ours = timed(rec.batch(lambda hours, failed: jaxrec(hours, failed, *design)), *data, repeats=10)
-    default = timed(rec.batch(lambda hours, failed: jaxrec(hours, failed, *design, "auto"), chunk=32), *data)
+    default = timed(rec.batch(lambda hours, failed: jaxrec(hours, failed, *design, "auto")), *data)
     theirs = {"R's survreg": timed_in_r("accelerated", np.hstack(data), np.tile(VOLTS, (count, 1)))}
     for peer in _installed():
         theirs[peer.__name__] = timed(

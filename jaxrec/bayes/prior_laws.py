@@ -76,7 +76,7 @@ def _ends(law: Any) -> Ends:
             with jax.ensure_compile_time_eval():
                 one, other = (transform(jnp.asarray(end, float)) for end in (low, high))
                 low, high = jnp.minimum(one, other), jnp.maximum(one, other)
-            if is_concrete(low) and np.any(np.isnan(low)):
+            if is_concrete(low) and np.any(np.isnan(np.asarray(low))):
                 raise _refusal(law, "a transform is not defined on all the values that reach it")
         return low, high
     support = law.support

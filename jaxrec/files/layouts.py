@@ -94,7 +94,7 @@ def _warn_of_stray_labels(
         if key in wanted or not (is_missing(label) or any(_resembles(key, other) for other in wanted)):
             continue
         if len(rows := np.flatnonzero(cells.among(own))) == 1 or is_missing(label):
-            cause = f"{table.place(rows[0], group)}: what is labelled {shown(label)} was left out."
+            cause = f"{table.place(int(rows[0]), group)}: what is labelled {shown(label)} was left out."
             warn(cause, f"If it belongs to {quoted_list(labels)}, correct the label.")
             return
 

@@ -136,6 +136,6 @@ def _limits(
 
 def _population(fit: Fit, at: int, has_points: bool) -> Group:
     model = model_of(fit)
-    ends = [np.max(data.values) for data in model.data[at] if data.censors(True) and not covariates_of(data)]
+    ends = [float(data.values.max()) for data in model.data[at] if data.censors(True) and not covariates_of(data)]
     name, points = ROLES[at] if len(model.families) == 2 else "", of_population(fit, at) if has_points else []
     return Group(name, fit.distributions[at], points, max(ends, default=None), at, at)
