@@ -1,6 +1,7 @@
 """MCMC through NumPyro: NUTS for any model, or the Gibbs kernel where rates are conjugate."""
 
 import dataclasses
+import functools
 from collections.abc import Callable
 
 import equinox as eqx
@@ -11,10 +12,13 @@ from jaxrec.bayes.located import Located
 from jaxrec.bayes.points import Points
 from jaxrec.likelihood.comparisons import Reliability
 from jaxrec.likelihood.model import Model
-from jaxrec.likelihood.quantities import Quantity
+from jaxrec.likelihood.quantities import Quantity, for_laws
 from jaxrec.likelihood.unknowns import Distributions
-from jaxrec.numerics.arrays import Array, Key, as_key, bounded_map
+from jaxrec.numerics.arrays import Array, Key, as_key, bounded_map, is_concrete
+from jaxrec.numerics.compilation import compiled
+from jaxrec.numerics.passes import Effort, attempt, each_in_passes
 from jaxrec.numerics.randomness import light_key
+from jaxrec.numerics.unstable import is_untraced
 
 
 def has_one_reliability(model: Model) -> bool:
@@ -66,10 +70,16 @@ class Draws(eqx.Module):
             scores, diverging = _chain(located, method, key, draws, warmup)
             return jax.vmap(located.drawn)(scores, jax.random.uniform(jax.random.fold_in(key, 2), (draws,))), diverging
 
-        found, model = Draws(located, *jax.vmap(run)(jax.random.split(as_key(key), chains))), located.target.model
-        if not has_one_reliability(model):
-            return found
-        return dataclasses.replace(found, log_odds=found.linked(Reliability.of(model)))
+        return Draws(located, *jax.vmap(run)(jax.random.split(as_key(key), chains)))
+
+    def with_reliability(self) -> "Draws":
+        """The same draws, with R at each if there is one R. A plain call takes each integral as quickly as it can."""
+        if not has_one_reliability(model := self.located.target.model):
+            return self
+        if is_untraced() and is_concrete(self):
+            found = each_in_passes(functools.partial(_log_odds, self), self.diverging.size)
+            return dataclasses.replace(self, log_odds=found.reshape(self.diverging.shape))
+        return dataclasses.replace(self, log_odds=self.linked(Reliability.of(model)))
 
     def map(self, function: Callable[[Distributions], Array]) -> Array:
         """A function of the distributions at each draw, by chain."""
@@ -90,6 +100,19 @@ class Draws(eqx.Module):
         return Points(
             linked, jnp.full(len(linked), 1 / len(linked)), 1.2 * len(linked) ** (-1 / 9) * self.located.narrowness
         )
+
+
+@compiled
+def _log_odds(draws: Draws, effort: Effort, chosen: Array) -> tuple[Array, Array]:
+    """An `attempt` on the log odds of R at each of the chosen draws."""
+    coordinates, model = draws.located.target.coordinates, draws.located.target.model
+
+    def one(theta: Array) -> Array:
+        laws = coordinates.distributions(theta)
+        return for_laws(Reliability.of(model), model, laws).linked(laws)
+
+    flat = draws.theta.reshape(-1, draws.theta.shape[-1])
+    return bounded_map(functools.partial(attempt, one, effort), flat[chosen], 300 + model.slots)
 
 
 def numpyro_model(located: Located, recorded: dict[str, Quantity]) -> Callable[[], Distributions]:

@@ -79,7 +79,8 @@ class Table(NamedTuple):
         far = np.full(len(scores), np.inf)
         ends = (_Point(np.full(len(scores), side * LARGEST_LOG), side * far) for side in (-1, 1))
         first = Table(scores, *ends, law.support, tolerance)  # type: ignore[call-arg, arg-type]
-        places = np.sinh(np.linspace(-1, 1, len(scores)) * np.arcsinh(LARGEST_LOG - 1))
+        # Farther out x² overflows, and a formula may then give any probability.
+        places = np.sinh(np.linspace(-1, 1, len(scores)) * np.arcsinh(LARGEST_LOG / 2))
 
         def goes_on(state: tuple[Table, Array, Array]) -> Array:
             return ~jnp.all(state[0].is_reached | state[0].is_cut_off) & (state[2] < _MOST_ROUNDS)

@@ -121,12 +121,17 @@ def rounded_tails(law: Any, x: Array) -> Tails:
     return jnp.where(is_lost[0], LOG_ZERO, lower), jnp.where(is_lost[1], LOG_ZERO, upper)
 
 
+def is_exact(law: Any, x: Array, upper: bool) -> bool:
+    """Whether the formulas are sure to keep the digits of this tail. That depends on no value."""
+    return _tails(law, x)[upper].is_exact_near_zero
+
+
 @eqx.filter_jit
 def log_tail(law: Any, x: Array, upper: bool) -> Array:
     """log S or log F, with its digits however small it is."""
     x = jnp.asarray(x, float)
     own, other = rounded_tails(law, x)[:: -1 if upper else 1]
-    if _tails(law, x)[upper].is_exact_near_zero:
+    if is_exact(law, x, upper):
         return own
     # Where the density is 0 the integral has no slope, which must not reach a tail that does not use it.
     integral = _log_mass_beyond(law, jnp.where(own < _FAR_TAIL, x, frozen(x)), 1.0 if upper else -1.0)

@@ -1,7 +1,7 @@
 """The bootstrap: simulate the same design from the fit, or draw its units again, and refit."""
 
 from collections.abc import Callable
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -9,6 +9,7 @@ from jax.scipy.special import ndtri
 
 from jaxrec.frequentist import sums
 from jaxrec.frequentist.mle import maximise
+from jaxrec.frequentist.replication import Replicator
 from jaxrec.frequentist.solution import Solution
 from jaxrec.frequentist.wald import within_range
 from jaxrec.likelihood.model import Model
@@ -23,20 +24,23 @@ METHODS = ("percentile", "basic", "normal", "t", "plain_t")
 Statistic = TypeVar("Statistic")
 
 
-def resample(
-    model: Model, distributions: Distributions | None, key: Key, count: int, statistic: Callable[[Solution], Statistic]
-) -> Statistic:
-    """A statistic of each of `count` bootstrap refits.
+def _refits(model: Model, distributions: Distributions | None, statistic: Callable[[Solution], Any]) -> Replicator:
+    """A statistic of a refit to data from the distributions. If those are None, units are drawn with replacement."""
 
-    The data are simulated from the distributions. If those are None, the units are drawn with replacement.
-    """
-
-    def refit(key: Array) -> Statistic:
+    def refit(key: Array) -> Any:
         return statistic(
             maximise(resampled(model, key) if distributions is None else resimulated(model, key, distributions))
         )
 
-    return bounded_map(refit, jax.random.split(as_key(key), count), 16 * model.slots)
+    return Replicator(refit, 16 * model.slots)
+
+
+def resample(
+    model: Model, distributions: Distributions, key: Key, count: int, statistic: Callable[[Solution], Statistic]
+) -> Statistic:
+    """A statistic of each of `count` refits to data from the distributions, all with full effort."""
+    refit, cost = _refits(model, distributions, statistic)
+    return bounded_map(refit, jax.random.split(as_key(key), count), cost)
 
 
 class Replicates(NamedTuple):
@@ -48,21 +52,19 @@ class Replicates(NamedTuple):
     errors: Array
 
 
-def _with_error(solution: Solution, quantity: Quantity) -> tuple[Array, Array]:
-    return quantity.linked(solution.distributions), solution.linearise(quantity)[1]
+def with_error(solution: Solution, quantity: Quantity) -> tuple[Array, Array]:
+    return solution.linearise(quantity)[:2]
 
 
-def replicate(
-    solution: Solution, quantity: Quantity, design: Model | None, key: Key, count: int, parametric: bool
-) -> Replicates:
+def refits(solution: Solution, quantity: Quantity, design: Model | None, parametric: bool) -> Replicator:
+    """The linked value and its error in a refit."""
     design = design or (for_simulation(solution.model) if parametric else solution.model)
-    own, laws = _with_error(solution, quantity), solution.distributions if parametric else None
-    return Replicates(*own, *resample(design, laws, key, count, lambda fit: _with_error(fit, quantity)))
+    return _refits(design, solution.distributions if parametric else None, lambda fit: with_error(fit, quantity))
 
 
 def replicate_sums(solution: Solution, quantity: Quantity, key: Key, count: int) -> Replicates:
     """Parametric bootstrap replicates drawn from a few sums, for a model in which `sums.suffice` holds."""
-    return Replicates(*_with_error(solution, quantity), *sums.refits(solution, quantity, as_key(key), count))
+    return Replicates(*with_error(solution, quantity), *sums.refits(solution, quantity, as_key(key), count))
 
 
 def limits(replicates: Replicates, quantity: Quantity, method: str, probabilities: Array) -> Array:

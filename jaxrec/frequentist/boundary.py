@@ -108,7 +108,9 @@ def is_degenerate(model: Model, distributions: Distributions, ascent: Ascent, on
     found = [components.has_collapsed(distributions[population], model, population) for population in model.mixed]
     if model.implicit_endpoints:
         found.append(ends.clearance(model, distributions) < jnp.where(ascent.settled, _TOUCHING, _CLOSING_IN))
-    if (model.implicit_endpoints or model.may_level_off) and not (may_simplify(model) or model.mixed):
+    # With late entry alone, the lives that were seen have a law in the limit, though the earlier ones have none.
+    is_inspected = any(data.censors(False) or data.weights().between is not None for data in model.data_sets)
+    if (model.implicit_endpoints or is_inspected) and not (may_simplify(model) or model.mixed):
         found.append(jnp.any(ascent.flat & ~on_edge))
     return jnp.any(jnp.array(found, bool))
 

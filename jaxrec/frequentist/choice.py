@@ -37,7 +37,7 @@ class Plan(NamedTuple):
     if_no_failures: "Plan | None" = None
     """What takes over for data in which a population had no failures."""
     defers: bool = False
-    """Whether to leave NaN where `if_undefined` would take over, so that the caller compiles it only then."""
+    """Whether to leave NaN where `if_undefined` would take over, for a caller that has its own remedy."""
 
     @property
     def last_method(self) -> str:
@@ -108,8 +108,8 @@ def _default_plan(method: str, model: Model, quantity: Quantity, lacks_failures:
     found = _plain_plan(method, model, quantity, bool(lacks_failures))
 
     # An estimate on an edge, or one with a strong bias, can lie outside limits that are right in their tails.
-    if method == "rstar" and model.has_typed_formulas and quantity.integrates(model):
-        # The search has an estimate of its own, which saves compiling an integral of a user's formulas again.
+    if method == "rstar" and quantity.integrates(model):
+        # The search has an estimate of its own, which saves compiling the integral again.
         found = found._replace(holds_estimate="in_search")
     elif method != "exact":
         found = found._replace(holds_estimate="afterwards")

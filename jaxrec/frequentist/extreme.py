@@ -60,7 +60,11 @@ def extreme(region: Region, quantity: Quantity, sign: Array) -> Array:
         reached = jnp.where(is_unbounded, jnp.inf, jnp.where(is_unknown, jnp.nan, reached))
         return reached, last.settled | is_unbounded
 
-    best = _best(*jax.vmap(search)(starts.thetas), sign * starts.values)
+    reached, is_finished = jax.vmap(search)(starts.thetas)
+    best = _best(reached, is_finished, sign * starts.values)
+    if quantity.is_on_nodes:
+        # A search that the nodes could not follow might have got farthest.
+        best = jnp.where(jnp.all(is_finished), best, jnp.nan)
     found = jnp.where(jnp.isinf(best), sign * best, starts.scale.linked(sign * best))
     return jnp.where(starts.is_inside, found, jnp.nan)
 

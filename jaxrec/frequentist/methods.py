@@ -11,8 +11,10 @@ from jaxrec.frequentist.choice import Plan
 from jaxrec.frequentist.cutoff import Cutoff
 from jaxrec.frequentist.sides import HELD_TAIL, PValues, Sides
 from jaxrec.frequentist.solution import Solution
-from jaxrec.likelihood.quantities import Quantity
+from jaxrec.likelihood.nodes import FOR_SEARCHES, FOR_TRACKING
+from jaxrec.likelihood.quantities import Parameter, Quantity, suits_nodes
 from jaxrec.numerics.arrays import Array, when
+from jaxrec.numerics.passes import Effort, ask_for, present
 
 STAND_INS = (None, "profile", "exact", "widened_profile")
 """The methods that may take the planned one's place once the data are seen. Results carry a position in this list."""
@@ -21,10 +23,10 @@ STAND_INS = (None, "profile", "exact", "widened_profile")
 def limits(solution: Solution, quantity: Quantity, plan: Plan, sides: Sides) -> tuple[Array, Array]:
     """The limits of an interval, and which of `STAND_INS` ran."""
     found, stand_in = _with_stand_ins(_limits, solution, quantity, plan, sides)
-    if solution.model.restricted or plan.algorithm == "region":
-        found = quantity.onto_edges(found, quantity.value(solution.distributions))
+    if isinstance(quantity, Parameter) and (solution.model.restricted or plan.algorithm == "region"):
+        found = quantity.onto_edges(found, _estimate(solution, quantity))
     if plan.holds_estimate == "afterwards":
-        held = sides.outermost(found, quantity.value(solution.distributions))
+        held = sides.outermost(found, _estimate(solution, quantity))
         found = jnp.where(sides.must_hold_estimate, held, found)
     return found, stand_in
 
@@ -33,10 +35,14 @@ def p_values(solution: Solution, quantity: Quantity, plan: Plan, null: Array) ->
     """The test that inverts `limits`, and which of `STAND_INS` ran."""
     (statistic, greater, less), stand_in = _with_stand_ins(_p_values, solution, quantity, plan, null)
     if plan.holds_estimate:
-        estimate = quantity.value(solution.distributions)
+        estimate = _estimate(solution, quantity)
         greater = jnp.maximum(greater, HELD_TAIL * (null >= estimate))
         less = jnp.maximum(less, HELD_TAIL * (null <= estimate))
     return PValues(statistic, greater, less), stand_in
+
+
+def _estimate(solution: Solution, quantity: Quantity) -> Array:
+    return quantity.natural(solution.linked(quantity))
 
 
 def _limits(solution: Solution, quantity: Quantity, plan: Plan, sides: Sides) -> tuple[Array, Array]:
@@ -93,10 +99,16 @@ def _with_stand_ins(
     compute: Callable[..., tuple[Any, Array]], solution: Solution, quantity: Quantity, plan: Plan, given: Any
 ) -> tuple[Any, Array]:
     """What `compute` gives by the plan, or by whatever takes over for these data; and which of `STAND_INS` that is."""
+    is_direct = plan.algorithm == "path" and present() is Effort.QUICK
+    if plan.algorithm in ("path", "region") and suits_nodes(quantity, solution.model):
+        quantity = quantity.near(solution.distributions, FOR_TRACKING if is_direct else FOR_SEARCHES)
     found, is_uncorrected = compute(solution, quantity, plan, given)
     stand_in = jnp.asarray(is_uncorrected, int) * STAND_INS.index("profile")
 
     def replaced(needed: Array, other: Plan) -> tuple[Any, Array]:
+        if present() is Effort.QUICK:
+            ask_for(Effort.CAREFUL, needed)
+            return found, stand_in
         result = when(needed, lambda at: compute(at[0], at[1], other, at[2])[0], (solution, quantity, given), found)
         return result, jnp.where(needed, STAND_INS.index(other.method), stand_in)
 
@@ -106,6 +118,8 @@ def _with_stand_ins(
             found, stand_in = replaced(is_undefined, plan.if_undefined)
     if plan.if_no_failures:
         found, stand_in = replaced(solution.lacks_failures, plan.if_no_failures)
+    if quantity.is_on_nodes and not is_direct:
+        ask_for(Effort.FULL, jnp.isnan(jnp.array(found)) & ~jnp.any(jnp.isnan(solution.theta)))
     return found, stand_in
 
 

@@ -5,9 +5,11 @@ is over the remaining, outer, unknowns. `boundary.py` has what is needed when it
 """
 
 import dataclasses
+import functools
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 
 from jaxrec.frequentist import boundary
 from jaxrec.frequentist.solution import Outcome, Solution
@@ -15,14 +17,15 @@ from jaxrec.likelihood.coordinates import Coordinates
 from jaxrec.likelihood.model import Model
 from jaxrec.likelihood.regularity import may_lack_failures
 from jaxrec.likelihood.soundness import has_enough_data, has_formulas_to_check, has_sound_formulas, has_valid_data
-from jaxrec.likelihood.start import find_start
+from jaxrec.likelihood.start import plain_starts, start_with_height
 from jaxrec.likelihood.thresholds import with_thresholds_held
 from jaxrec.likelihood.unknowns import Distributions
 from jaxrec.numerics.arrays import Array, frozen, namespace, select, when
 from jaxrec.numerics.ascent import fixed_point, lbfgs
 from jaxrec.numerics.compilation import compiled_lightly
 from jaxrec.numerics.linear import sweep
-from jaxrec.numerics.newton import TRAVEL, Ascent, as_maximum, climb
+from jaxrec.numerics.newton import TRAVEL, Ascent, Climber, as_maximum, climb, far_climb
+from jaxrec.numerics.passes import Effort, ask_for, present
 
 _INFINITE = 1e50
 """A log-likelihood beyond this, either way, has a term of `LOG_ZERO`, which stands for the log of 0."""
@@ -30,6 +33,8 @@ _TRAVEL_PER_RARITY = 20.0
 """How much farther a location may have to go for each factor of e by which units outnumber failures."""
 _NO_EFFECT, _COLLINEAR = 1e-12, 1e-14
 """An unknown's effect on the data's positions, or a pivot of the effects' correlations, under these is rounding."""
+_INVOLVED = 1e-6
+"""An unknown with this share of the greatest variance, or more, moves along the same ridge of equal laws."""
 
 
 def maximise(model: Model, solver: str = "newton", needs_failures: bool = True) -> Solution:
@@ -59,8 +64,7 @@ def supremum(model: Model) -> Array:
 @compiled_lightly
 def _fit(model: Model, solver: str, needs_failures: bool) -> Solution:
     """The solution at the end of the climb, with its numbers as they are even if it has no answer."""
-    coordinates, start = find_start(Coordinates.of(with_thresholds_held(model)), Coordinates.profile)
-    ascent = _climb(frozen(coordinates), start, solver)
+    coordinates, start, ascent = _search(Coordinates.of(with_thresholds_held(model)), solver)
     ascent, edges = boundary.onto_edges(frozen(coordinates), ascent, start)
     outer, value = as_maximum(Coordinates.profile, coordinates, ascent.x, ascent.value)
     theta = coordinates.complete(outer)
@@ -86,6 +90,23 @@ def _fit(model: Model, solver: str, needs_failures: bool) -> Solution:
     return Solution(model, coordinates, theta, laws, value, outcome, start, flat, edges.either)
 
 
+def _search(coordinates: Coordinates, solver: str) -> tuple[Coordinates, Array, Ascent]:
+    """The coordinates with their units, a start, and the climb from there."""
+    model = coordinates.model
+    is_plain = not (model.endpoints or model.implicit_endpoints or model.has_covariates) and solver == "newton"
+    is_quick = present() is Effort.QUICK and is_plain
+    searched, start, height = start_with_height(coordinates.rounded() if is_quick else coordinates, Coordinates.profile)
+    coordinates = dataclasses.replace(searched, is_rounded=False)
+    if not is_quick or height is None:
+        return coordinates, start, _climb(frozen(coordinates), start, solver)
+    # A peak needs no second climb to judge it, which saves a tenth of the wait for the compiler.
+    is_peak = ~jnp.isnan(height)
+    if searched.is_rounded:
+        is_peak = coordinates.agrees_with(coordinates.complete(start), height)
+    ask_for(Effort.CAREFUL, ~is_peak & has_valid_data(model))
+    return coordinates, start, Climber.of(start, height).at._replace(settled=is_peak)
+
+
 def _climb(coordinates: Coordinates, start: Array, solver: str) -> Ascent:
     """Climb by Newton's method. Another solver goes first, if asked for, and Newton's finishes and judges it."""
     model, near = coordinates.model, start
@@ -97,7 +118,7 @@ def _climb(coordinates: Coordinates, start: Array, solver: str) -> Ascent:
     travel = _travel(coordinates) - jnp.max(jnp.abs(near - start), initial=0.0)
     if model.endpoints:
         return boundary.climb_with_endpoints(coordinates, near, travel)
-    return climb(coordinates.profile, near, travel)
+    return (far_climb if start.size and model.has_typed_formulas else climb)(coordinates.profile, near, travel)
 
 
 def _travel(coordinates: Coordinates) -> Array:
@@ -149,15 +170,27 @@ def _unless_unidentified(solution: Solution) -> Array:
         # A range can settle what the data leave open.
         is_flat &= arrays.any(solution.flat & ~solution.on_edge)
     is_doubtful = (is_flat | (outcome == Outcome.NOT_CONVERGED.value)) & ~solution.lacks_failures
-    is_identified = when(is_doubtful, _is_identified, (solution.coordinates, solution.start), True)
-    return arrays.where(is_identified, outcome, Outcome.NOT_IDENTIFIED.value)[()]
+    if present() is Effort.QUICK and solution.model.has_typed_formulas:
+        ask_for(Effort.CAREFUL, is_doubtful)
+        return outcome
+    none = np.zeros(solution.theta.shape, bool)
+    is_redundant = when(is_doubtful, unidentified, (solution.coordinates, solution.start), none)
+    return arrays.where(is_redundant.any(), Outcome.NOT_IDENTIFIED.value, outcome)[()]
 
 
 @compiled_lightly
-def _is_identified(where: tuple[Coordinates, Array]) -> Array:
-    """Whether every move of θ from the start changes some probability. Along a ridge of equal laws, one does not."""
+def unidentified(where: tuple[Coordinates, Array]) -> Array:
+    """For each unknown, whether it is part of a move of θ that changes no probability, wherever it is made."""
     coordinates, start = where
+    marks = jax.vmap(functools.partial(_unidentified_at, coordinates))(jnp.stack([start, *plain_starts(coordinates)]))
+    return marks[-1] & marks.any(axis=1).all()
+
+
+def _unidentified_at(coordinates: Coordinates, start: Array) -> Array:
     sensitivity = coordinates.sensitivity(coordinates.complete(start))
-    sizes = jnp.sqrt(jnp.diag(sensitivity))
-    pivots = sweep(sensitivity / sizes / sizes[:, None])[1]
-    return ~jnp.any((sizes < _NO_EFFECT) | (pivots < _COLLINEAR))
+    is_idle = (sizes := jnp.sqrt(jnp.diag(sensitivity))) < _NO_EFFECT
+    inverse, pivots = sweep(
+        jnp.where(is_idle | is_idle[:, None], np.eye(len(sizes)), sensitivity / sizes / sizes[:, None])
+    )
+    variances = jnp.diag(inverse)
+    return is_idle | (jnp.any(pivots < _COLLINEAR) & (variances > _INVOLVED * jnp.max(variances)))

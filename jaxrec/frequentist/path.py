@@ -16,7 +16,17 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxrec.frequentist.penalty import Derivatives, Maximum, Point, Scale, outside_window, penalised, penalised_value
+from jaxrec.frequentist.branches import Found, first_move, has_own_spreads
+from jaxrec.frequentist.penalty import (
+    STIFFNESS,
+    Derivatives,
+    Maximum,
+    Point,
+    Scale,
+    outside_window,
+    penalised,
+    penalised_value,
+)
 from jaxrec.frequentist.rstar import Canonical, Correction
 from jaxrec.frequentist.solution import Solution
 from jaxrec.frequentist.target import Excess, Progress, advance
@@ -26,6 +36,7 @@ from jaxrec.likelihood.regularity import is_regular
 from jaxrec.numerics.arrays import Array, batched_like, namespace, repeat, select
 from jaxrec.numerics.linear import apply, sweep
 from jaxrec.numerics.newton import Climber, derivatives, limited
+from jaxrec.numerics.passes import Effort, ask_for
 
 Aim = Callable[[Scale, Array], tuple[Array, Excess]]
 """For a goal, it gives a first target and the function that says how far a point is past the goal."""
@@ -34,6 +45,8 @@ _FEW_EVENTS = 10
 """With fewer events than this in a population, its own spread can explain a far value of the quantity."""
 _LARGEST_ERROR = 3.0
 """On a plateau the standard error is capped at this many units of the linked scale."""
+_PAST_THE_FORK = 1.3
+"""A search for one of two branches first aims this far past its goal. Nearer in there may be one, and it would stay."""
 
 
 class _Evaluation(NamedTuple):
@@ -63,6 +76,8 @@ class _Search(NamedTuple):
     correction: Correction | None
     climber: Climber
     progress: Progress
+    has_gap: Array
+    """Whether the search has met a θ that has a likelihood, but at which the quantity is NaN."""
 
 
 class Path:
@@ -75,12 +90,13 @@ class Path:
 
     # The regular case.
 
-    def _turn(self, state: _Search, aim: Aim, goal: Array, is_uncorrected: Array) -> _Search:
+    def _turn(self, state: _Search, aim: Aim, goal: Array, movers: Array, is_uncorrected: Array) -> _Search:
         """One turn of the loop for one goal."""
         at = self._evaluate(state.climber.trial)
-        first = self._begin(state, at, aim, goal)
+        first = self._begin(state, at, aim, goal, movers)
         later = self._step(state, at, aim(state.scale, goal)[1], is_uncorrected)
-        return select(state.progress.moves == 0, first, later)
+        has_gap = state.has_gap | (jnp.isnan(at.quantity.value) & jnp.isfinite(at.likelihood.value))
+        return select(state.progress.moves == 0, first, later)._replace(has_gap=has_gap)
 
     def _evaluate(self, theta: Array) -> _Evaluation:
         def both(theta: Array) -> tuple[Array, Array]:
@@ -90,19 +106,21 @@ class Path:
         likelihood, quantity = (Derivatives(*parts) for parts in zip(*derivatives(both, theta), strict=True))
         return _Evaluation(theta, likelihood, quantity, self._canonical and self._canonical(theta))
 
-    def _begin(self, state: _Search, fit: _Evaluation, aim: Aim, goal: Array) -> _Search:
+    def _begin(self, state: _Search, fit: _Evaluation, aim: Aim, goal: Array, movers: Array) -> _Search:
         """The first turn: standardise the quantity by the delta method, and move θ to about the Wald limit."""
         inverse, pivots = sweep(-fit.likelihood.hessian)
         direction = apply(inverse, fit.quantity.gradient)
         stderr = jnp.sqrt(jnp.sum(fit.quantity.gradient * direction))
-        regular = _Start(Scale(fit.quantity.value, stderr), direction / stderr, jnp.sum(jnp.log(pivots)))
+        direction = first_move(direction / stderr, fit.quantity.gradient, movers)
+        regular = _Start(Scale(fit.quantity.value, stderr), direction, jnp.sum(jnp.log(pivots)))
         scale, direction, log_information = self._unless_irregular(regular)
 
         target, excess = aim(scale, goal)
+        target *= jnp.where(jnp.all(movers), 1.0, _PAST_THE_FORK)
         theta = self._origin + limited(direction * target)
         progress = state.progress.started(target, theta, excess, (scale.stderr > 0) & ~jnp.isnan(target))
         correction = fit.canonical and Correction.of(fit.canonical, log_information)
-        return _Search(scale, correction, Climber.of(theta), progress)
+        return _Search(scale, correction, Climber.of(theta), progress, state.has_gap)
 
     def _step(self, state: _Search, at: _Evaluation, excess: Excess, is_uncorrected: Array) -> _Search:
         """A later turn: the three steps of the module's docstring, and then the next trial θ."""
@@ -131,33 +149,34 @@ class Path:
 
     # The loop, and the irregular cases.
 
-    def search(self, aim: Aim, goals: Array, may_drop_correction: bool = False) -> tuple[Scale, Point, Array]:
-        """The scale, the point that meets each goal, and whether the correction was dropped for all of them.
-
-        A point's standardised value is infinite if the profile levels off first, and NaN if the search fails.
-        """
+    def search(self, aim: Aim, goals: Array, movers: Array, may_drop_correction: bool) -> Found:
+        """The point that meets each goal, from a first move of that goal's `movers`."""
         theta, unknown = self._solution.theta, np.float64(np.nan)
         is_careful = self._is_on_plateau | _may_have_two_branches(self._solution.model)
         correction = Correction(theta, unknown, unknown) if self._canonical else None
-        one = _Search(
-            Scale(unknown, unknown), correction, Climber.of(theta), Progress.before_start(self._origin, is_careful)
-        )
+        progress = Progress.before_start(self._origin, is_careful)
+        one = _Search(Scale(unknown, unknown), correction, Climber.of(theta), progress, np.False_)
         fresh = jax.tree.map(lambda leaf: namespace(leaf).broadcast_to(leaf, (len(goals), *np.shape(leaf))), one)
 
         def turn(both: tuple[_Search, Array]) -> tuple[_Search, Array]:
             states, is_uncorrected = both
 
-            def unless_done(state: _Search, goal: Array) -> _Search:
-                return select(state.progress.done, state, self._turn(state, aim, goal, is_uncorrected))
+            def unless_done(state: _Search, goal: Array, movers: Array) -> _Search:
+                return select(state.progress.done, state, self._turn(state, aim, goal, movers, is_uncorrected))
 
             # With `vmap` around the loop, or another loop, its body would be traced several times.
-            both = jax.vmap(unless_done)(states, goals), is_uncorrected
-            return _again_if_failed(*both, fresh) if may_drop_correction else both
+            both = jax.vmap(unless_done)(states, goals, movers), is_uncorrected
+            return _again_if_failed(*both, fresh, goals) if may_drop_correction else both
 
         is_uncorrected = self._is_on_plateau if may_drop_correction else False
         start = batched_like((theta, goals, self._quantity), (fresh, is_uncorrected))
         end, is_uncorrected = repeat(lambda both: ~jnp.all(both[0].progress.done), turn, start)
-        return Scale(end.scale.estimate[0], end.scale.stderr[0]), end.progress.result, is_uncorrected
+        points = end.progress.result
+        if self._quantity.is_on_nodes:
+            ask_for(Effort.FULL, end.has_gap & (is_uncorrected | ~jnp.isfinite(points.standardised)))
+        # At a penalised maximum, the slope of ℓ along the profile equals the penalty's pull.
+        steepness = STIFFNESS * (end.progress.bracket.x - points.standardised) / points.root
+        return Found(Scale(end.scale.estimate[0], end.scale.stderr[0]), points, steepness, is_uncorrected)
 
     def _unless_irregular(self, start: _Start) -> _Start:
         """The start as the first turn found it, or what serves where the fit is no regular peak."""
@@ -170,12 +189,13 @@ class Path:
         return select(self._is_on_plateau, on_plateau, _Start(Scale(estimate, stderr), direction, log_information))
 
 
-def _again_if_failed(states: _Search, is_uncorrected: Array, fresh: _Search) -> tuple[_Search, Array]:
+def _again_if_failed(states: _Search, is_uncorrected: Array, fresh: _Search, goals: Array) -> tuple[_Search, Array]:
     """If r* has failed for any goal, every search begins again with r, so that both limits are by one method."""
     progress = states.progress
     has_failed = progress.done & jnp.isnan(progress.result.standardised) & (states.scale.stderr != 0)
-    begins_again = jnp.any(has_failed) & ~is_uncorrected
-    return select(begins_again, fresh, states), is_uncorrected | begins_again
+    # A goal that is sought on two branches has failed only if both searches have.
+    begins_again = jnp.any(jnp.all(has_failed | (goals != goals[:, None]), axis=1)) & ~is_uncorrected
+    return select(begins_again, fresh._replace(has_gap=states.has_gap), states), is_uncorrected | begins_again
 
 
 def _may_have_two_branches(model: Model) -> Array:
@@ -185,5 +205,4 @@ def _may_have_two_branches(model: Model) -> Array:
     """
     if not is_regular(model):
         return True
-    own = [sum(unknown.populations == (at,) for unknown in model.unknowns) for at in model.populations]
-    return len(own) == 2 and min(own) > 1 and jnp.minimum(*map(model.events, model.populations)) < _FEW_EVENTS
+    return has_own_spreads(model) and jnp.minimum(*map(model.events, model.populations)) < _FEW_EVENTS

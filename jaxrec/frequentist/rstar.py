@@ -81,9 +81,12 @@ def _drifts(law: Family, data_sets: tuple[Scheme, ...], positions: list[Array]) 
     return [_Drift.of(law, data, own) for data, own in zip(data_sets, positions, strict=True)]
 
 
-def _drifted_log_likelihood(law: Family, data_sets: tuple[Scheme, ...], drifts: list[_Drift], step: Array) -> Array:
+def _drifted_log_likelihood(
+    law: Family, data_sets: tuple[Scheme, ...], drifts: list[_Drift], step: Array, rounded: bool
+) -> Array:
     pairs = list(zip(data_sets, drifts, strict=True))
-    total = log_likelihood(law, [data.with_fields(values=data.values + apply(one.values, step)) for data, one in pairs])
+    moved = [data.with_fields(values=data.values + apply(one.values, step)) for data, one in pairs]
+    total = log_likelihood(law, moved, rounded=rounded)
     for data, drift in pairs:
         for flow, (*_, log_ratio) in zip(drift.flows, _crossings(law, data), strict=True):
             total += jnp.sum(apply(flow, step) * jnp.where(jnp.any(flow != 0, axis=1), log_ratio, 0.0))
@@ -108,7 +111,7 @@ class Canonical:
             distributions = self._coordinates.distributions(theta)
 
             def moved(step: Array) -> Array:
-                at_step = partial(_drifted_log_likelihood, step=step)
+                at_step = partial(_drifted_log_likelihood, step=step, rounded=self._coordinates.is_rounded)
                 return sum(model.for_each_population(at_step, distributions, model.data, self._drifts))
 
             return (jax.jacfwd(moved)(jnp.zeros_like(theta)),) * 2

@@ -9,7 +9,7 @@ import numpy as np
 
 from jaxrec.likelihood.coordinates import Coordinates
 from jaxrec.likelihood.model import Model
-from jaxrec.likelihood.quantities import Quantity
+from jaxrec.likelihood.quantities import Quantity, for_laws
 from jaxrec.likelihood.unknowns import Distributions
 from jaxrec.numerics.arrays import Array, namespace
 from jaxrec.numerics.linear import apply, sweep
@@ -65,8 +65,13 @@ class Solution(eqx.Module):
         """Minus the Hessian of the full log-likelihood in `theta`."""
         return -derivatives(self.coordinates.log_likelihood, self.theta)[2]
 
+    def linked(self, quantity: Quantity) -> Array:
+        """A quantity's estimate, on its linked scale."""
+        return for_laws(quantity, self.model, self.distributions).linked(self.distributions)
+
     def linearise(self, quantity: Quantity) -> tuple[Array, Array, Array]:
         """The linked estimate, its delta-method error, and the move in `theta` that raises it by one error."""
+        quantity = for_laws(quantity, self.model, self.distributions)
 
         def linked(theta: Array) -> tuple[Array, Array]:
             return (quantity.linked(self.coordinates.distributions(theta)),) * 2

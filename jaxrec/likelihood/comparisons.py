@@ -14,6 +14,7 @@ from jaxrec.families.base import Family
 from jaxrec.families.constant import Constant
 from jaxrec.likelihood.curve import log_rate_through
 from jaxrec.likelihood.model import Model
+from jaxrec.likelihood.nodes import Accuracy, Nodes
 from jaxrec.likelihood.overlap import log_odds_of_survival
 from jaxrec.likelihood.panels import FINE, LogChances, Rule
 from jaxrec.likelihood.quantities import LOG, LOGIT, Quantity, log_rate_of
@@ -33,21 +34,55 @@ class _OfRatio(Quantity):
         return log_rate_of(distributions, 1 - population) + sign * linked
 
 
-class Reliability(_OfRatio):
+class _OverLoads(Quantity):
+    """The chance of surviving the stress, which in general is an integral: on the `nodes`, or else by the `rule`."""
+
+    rule: Rule = eqx.field(static=True, default=FINE, kw_only=True)
+    nodes: Nodes | None = eqx.field(default=None, kw_only=True)
+    link = LOGIT
+
+    def by_rule(self, rule: Rule) -> Quantity:
+        return dataclasses.replace(self, rule=rule)
+
+    def near(self, distributions: Distributions, accuracy: Accuracy) -> Quantity:
+        return dataclasses.replace(
+            self, nodes=Nodes.of(distributions[0], distributions[1], self._log_chances, accuracy)
+        )
+
+    def tracked(self, distributions: Distributions) -> tuple[Array, Quantity, Array]:
+        if self.nodes is None:
+            return super().tracked(distributions)
+        odds, nodes, error = self.nodes.tracked(distributions[0], distributions[1], self._log_chances)
+        return self._from_odds(odds), dataclasses.replace(self, nodes=nodes), error
+
+    def _from_odds(self, odds: Array) -> Array:
+        """The linked value, from the log odds of survival."""
+        return odds
+
+    @property
+    def is_on_nodes(self) -> bool:
+        return self.nodes is not None
+
+    def _log_chances(self, own: LogChances) -> LogChances:
+        """The log probabilities that the whole survives a load and fails, from those of one component."""
+        return own
+
+    def _integral(self, strength: Family, stress: Family, complement: bool = False) -> Array:
+        if self.nodes is not None:
+            return self.nodes.log_odds(strength, stress, self._log_chances)
+        return log_odds_of_survival(strength, stress, self._log_chances, self.rule, complement)
+
+
+class Reliability(_OverLoads, _OfRatio):
     """R = P(strength > stress), or 1 - R as its `complement`."""
 
     shared: bool = eqx.field(static=True)
     complement: bool = eqx.field(static=True, default=False)
-    rule: Rule = eqx.field(static=True, default=FINE)
-    link = LOGIT
     is_linear: ClassVar[bool] = True
 
     @staticmethod
     def of(model: Model, complement: bool = False) -> "Reliability":
         return (Reliability if len(model.populations) == 2 else _AgainstKnown)(model.shared.alike, complement)
-
-    def by_rule(self, rule: Rule) -> Quantity:
-        return dataclasses.replace(self, rule=rule)
 
     def _sign(self, distributions: Distributions) -> int:
         return 1 if distributions[0].natural_tail == self.complement else -1
@@ -57,7 +92,10 @@ class Reliability(_OfRatio):
         if self._has_closed_form(strength, stress):
             odds = strength.log_odds_against(stress, self.shared)
         else:
-            odds = log_odds_of_survival(strength, stress, rule=self.rule, complement=self.complement)
+            odds = self._integral(strength, stress, self.complement)
+        return self._from_odds(odds)
+
+    def _from_odds(self, odds: Array) -> Array:
         return odds * (-1 if self.complement else 1)
 
     def tails_needed(self, distributions: Distributions, near_one: bool) -> list[tuple[Family, bool]]:
@@ -128,18 +166,16 @@ class RateRatio(_OfRatio):
         return {0: 1.0, 1: -1.0}
 
 
-class System(Quantity):
+class System(_OverLoads):
     """The probability that at least `needed` of `components` strengths exceed one common stress."""
 
     needed: int = eqx.field(static=True)
     components: int = eqx.field(static=True)
     common_baseline: bool = eqx.field(static=True)
-    rule: Rule = eqx.field(static=True, default=FINE)
-    link = LOGIT
 
     def linked(self, distributions: Distributions) -> Array:
         if not self.common_baseline:
-            return log_odds_of_survival(distributions[0], distributions[1], self._log_chances, self.rule)
+            return self._integral(distributions[0], distributions[1])
         # Order statistics of exponentials have independent gaps, which makes the probability that the
         # stress lies beyond the j-th of k strengths, on the baseline's scale, a product of j factors.
         upper = distributions[0].natural_tail
@@ -148,14 +184,10 @@ class System(Quantity):
         log_beyond = -jnp.sum(softplus(ratio - np.log(self.components - np.arange(passed))))
         return (log_complement(log_beyond) - log_beyond) * (1 if upper else -1)
 
-    def by_rule(self, rule: Rule) -> Quantity:
-        return dataclasses.replace(self, rule=rule)
-
     def tails_needed(self, distributions: Distributions, near_one: bool) -> list[tuple[Family, bool]]:
         return _overlapping_tails(distributions, near_one)
 
     def _log_chances(self, own: LogChances) -> LogChances:
-        """The log probabilities that the system survives and fails, from those of one component."""
         survivors = np.arange(self.components + 1)
         ways = np.array([math.log(math.comb(self.components, count)) for count in survivors])
         survives, fails = (jnp.maximum(tail, LOG_ZERO)[..., None] for tail in own)

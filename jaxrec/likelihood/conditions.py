@@ -9,6 +9,7 @@ import jax.numpy as jnp
 from jaxrec.families.base import Family
 from jaxrec.families.relation import at_terms
 from jaxrec.likelihood.model import Model
+from jaxrec.likelihood.nodes import Accuracy
 from jaxrec.likelihood.panels import Rule
 from jaxrec.likelihood.quantities import LOG, Link, Quantity
 from jaxrec.likelihood.unknowns import Distributions
@@ -35,6 +36,13 @@ class AtConditions(Quantity):
     def by_rule(self, rule: Rule) -> Quantity:
         return dataclasses.replace(self, quantity=self.quantity.by_rule(rule))
 
+    def near(self, distributions: Distributions, accuracy: Accuracy) -> Quantity:
+        return dataclasses.replace(self, quantity=self.quantity.near(laws_at(distributions, self.terms), accuracy))
+
+    def tracked(self, distributions: Distributions) -> tuple[Array, Quantity, Array]:
+        linked, moved, error = self.quantity.tracked(laws_at(distributions, self.terms))
+        return linked, dataclasses.replace(self, quantity=moved), error
+
     # The scale and the structure are the quantity's own. Its closed forms in a rate are not passed on.
 
     @property
@@ -44,6 +52,10 @@ class AtConditions(Quantity):
     @property
     def ends(self) -> tuple[Array, Array]:
         return self.quantity.ends
+
+    @property
+    def is_on_nodes(self) -> bool:
+        return self.quantity.is_on_nodes
 
     @property
     def if_undefined(self) -> Any:  # type: ignore[override]

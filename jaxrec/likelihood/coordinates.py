@@ -1,6 +1,7 @@
 """Unconstrained, well-scaled coordinates for a model's unknowns. Every method works in them."""
 
 import dataclasses
+import functools
 from typing import Any
 
 import equinox as eqx
@@ -15,6 +16,8 @@ from jaxrec.families.base import Family
 from jaxrec.families.guards import at_any_point
 from jaxrec.families.parameters import Range, common_range
 from jaxrec.families.relation import relations_of
+from jaxrec.families.typed import has_tail
+from jaxrec.families.typed_logs import is_exact
 from jaxrec.likelihood.evaluate import at_rows, log_likelihood, log_total
 from jaxrec.likelihood.model import Model
 from jaxrec.likelihood.ranges import range_for_data, range_of
@@ -30,6 +33,7 @@ _REMOTE = 10.0
 
 The family is then at its limit to five digits.
 """
+_SAME_LIKELIHOOD = 1e-8
 
 
 class Coordinates(QuickLookup, eqx.Module):
@@ -54,6 +58,8 @@ class Coordinates(QuickLookup, eqx.Module):
     """For each dependent endpoint, the fixed range that it must also stay in."""
     loadings: dict[str, Array]
     """For the intercept of each formula with several terms, the triangle that takes its slopes to orthogonal terms'."""
+    is_rounded: bool = eqx.field(static=True, default=False)
+    """Whether the likelihood takes a user's tails as their formulas round them. See `rounded`."""
 
     @staticmethod
     def of(model: Model) -> "Coordinates":
@@ -72,6 +78,23 @@ class Coordinates(QuickLookup, eqx.Module):
         which = "dependent_limits" if unknown.name in self.dependent_limits else "ranges"
         narrower = {unknown.name: common_range(range_of(self.model, unknown), limits)}
         return dataclasses.replace(self, **{which: getattr(self, which) | narrower})
+
+    def rounded(self) -> "Coordinates":
+        """For a quick search, the same coordinates without the costly remedy for a user's tail that loses its digits.
+
+        That remedy acts only far out in the tail, so the search must show by `agrees_with` that it ended nearer in.
+        """
+        for family, data_sets in zip(self.model.families, self.model.data, strict=True):
+            tails = [upper for upper in (False, True) if any(data.has_tail(upper) for data in data_sets)]
+            if tails and has_tail(family):
+                law = family.with_values(dict.fromkeys(family.unknown_names, np.ones(())))
+                if not all(is_exact(law, np.ones(1), upper) for upper in tails):
+                    return dataclasses.replace(self, is_rounded=True)
+        return self
+
+    def agrees_with(self, theta: Array, rounded: Array) -> Array:
+        """Whether a log-likelihood from the `rounded` coordinates is right at `theta`."""
+        return jnp.abs(self.log_likelihood(theta) - rounded) < _SAME_LIKELIHOOD
 
     @property
     def scaled_rates(self) -> tuple[Unknown, ...]:
@@ -273,7 +296,9 @@ class Coordinates(QuickLookup, eqx.Module):
         """The log-likelihood at `theta`, and the distributions there."""
         distributions, exposures = self._resolve(dict(zip(self.model.unknowns, theta, strict=True)))
         known = [exposures.get(population) for population in range(len(distributions))]
-        terms = self.model.for_each_population(log_likelihood, distributions, self.model.data, known)
+        terms = self.model.for_each_population(
+            functools.partial(log_likelihood, rounded=self.is_rounded), distributions, self.model.data, known
+        )
         for unknown in self.model.dependent_endpoints:
             for edge, inward in zip(self.dependent_limits[unknown.name], (1, -1), strict=True):
                 terms += [] if edge is None else [LOG_ZERO * (inward * (unknown.value_in(distributions) - edge) < 0)]

@@ -1,5 +1,6 @@
 """The one log-likelihood: a weighted sum of log f, log S and log F at the data, and of intervals' log probabilities."""
 
+import functools
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -10,7 +11,7 @@ from jaxrec.data.scheme import Scheme, Weights
 from jaxrec.data.units import covariates_of
 from jaxrec.families.base import Family
 from jaxrec.families.exponent import Exponent
-from jaxrec.families.guards import at_any_point, log_tails
+from jaxrec.families.guards import at_any_point, log_tails, rounded_tails
 from jaxrec.families.relation import at_terms, relations_of
 from jaxrec.numerics.arrays import Array, select
 from jaxrec.numerics.special import (
@@ -35,7 +36,8 @@ def at_rows(law: Any, data: Scheme, copies: int = 1) -> Any:
     if not relations_of(law):
         return law
     terms = {} if (covariates := covariates_of(data)) is None else covariates.terms
-    return at_terms(law, terms if copies == 1 else {name: jnp.tile(one, copies) for name, one in terms.items()})
+    # NumPy could not stand in for the compiler if this were `jnp.tile`.
+    return at_terms(law, {name: jnp.concatenate([one] * copies) for name, one in terms.items()})
 
 
 def log_between(law: Family, low: Array, high: Array) -> Array:
@@ -107,18 +109,20 @@ def log_total(family: Exponent, data_sets: Sequence[Scheme], roughly: bool = Fal
     return log_sum(jnp.hstack(logs))
 
 
-def log_likelihood(distribution: Family, data_sets: Sequence[Scheme], exposure: Array | None = None) -> Array:
+def log_likelihood(
+    distribution: Family, data_sets: Sequence[Scheme], exposure: Array | None = None, rounded: bool = False
+) -> Array:
     """The log-likelihood of one population. It is near `LOG_ZERO` where the support has left an event behind.
 
     For an exponent family the terms in rate × U are gathered into rate × T before they can cancel.
-    `exposure` is log(rate × T), if the caller has it.
+    `exposure` is log(rate × T), if the caller has it. If `rounded`, log S and log F are those of `rounded_tails`.
     """
     total = sum(data.weights().constant for data in data_sets)
     if isinstance(distribution, Exponent) and data_sets:
         total -= jnp.exp(distribution.log_rate + log_total(distribution, data_sets) if exposure is None else exposure)
     for data in data_sets:
         weights, law = data.weights(), at_rows(distribution, data)
-        for weight, term in _terms(law, data.values, weights):
+        for weight, term in _terms(law, data.values, weights, rounded):
             total += weighted_sum(weight, term)
         if weights.earlier is not None:
             total += weighted_sum(weights.earlier, _log_cumulative_hazard(law, data.values, weights.cdf is None))
@@ -142,7 +146,11 @@ def _log_cumulative_hazard(law: Family, x: Array, upper: bool) -> Array:
     return jnp.where(found > -LOG_ZERO / 2, 0.0, found)
 
 
-def _terms(law: Family, x: Array, weights: Weights) -> list[tuple[Array, Array]]:
+def _rounded_tail(law: Family, upper: bool, x: Array) -> Array:
+    return rounded_tails(law, x)[upper]
+
+
+def _terms(law: Family, x: Array, weights: Weights, rounded: bool) -> list[tuple[Array, Array]]:
     """The weights and the logs of f, S and F, less any part that is in rate × T."""
     if isinstance(law, Exponent):
         terms = [(weights.density, law.log_rate + _guarded(law, law.log_slope, x, LOG_ZERO, LOG_ZERO))]
@@ -150,11 +158,12 @@ def _terms(law: Family, x: Array, weights: Weights) -> list[tuple[Array, Array]]
             terms.append((other, log_one_minus_exp(law.log_rate + _log_baseline(law, x))))
         return terms
     terms = [(weights.density, log_density(law, x))]
-    for weight, formula, beyond in (
-        (weights.survival, law.log_upper_tail, (0.0, LOG_ZERO)),
-        (weights.cdf, law.log_lower_tail, (LOG_ZERO, 0.0)),
+    for weight, upper, formula, beyond in (
+        (weights.survival, True, law.log_upper_tail, (0.0, LOG_ZERO)),
+        (weights.cdf, False, law.log_lower_tail, (LOG_ZERO, 0.0)),
     ):
         if weight is not None:
+            formula = functools.partial(_rounded_tail, law, upper) if rounded else formula
             # Beyond an end of the support, a record's negative weight would cancel the zero of its density.
             terms.append((weight, _guarded(law, formula, x, *(jnp.where(weight < 0, 0.0, end) for end in beyond))))
     return terms

@@ -38,6 +38,8 @@ MEDIUM = Rule(7, 9, 20.0)
 FOR_SEARCH = MEDIUM._replace(needs_odds=True)
 ROUGH = Rule(4, 5, 10.0)
 """A rule that is good to about three digits."""
+_EVEN = 8.0
+"""How far from its median a law's loads are evenly spaced on the line, in steps of 1 in its log odds."""
 _REAL_SHARE = 1e-7
 """The mass beyond the outermost nodes below which that mass needs no derivative."""
 
@@ -86,23 +88,32 @@ def over_values(strength: Family, stress: Family, found: Array, marks: Array, ru
     """
     support = stress.support
     is_free = all(finite_or_none(end) is None for end in support)
-    centre, unit = (found[0], found[1] - found[0]) if is_free else (0.0, 1.0)
+
+    def line(x: Array) -> Array:
+        return x if is_free else to_line(x, support)
+
+    # The asinh shortens the far panels of a law whose tails are heavy even on the line, as the log-Cauchy's are.
+    centre, unit = frozen((line(found[0]), (line(found[1]) - line(found[0])) * (1 if is_free else _EVEN)))
+    unit = jnp.where(unit > 0, unit, 1.0)
 
     def place(x: Array) -> Array:
-        return to_line((x - centre) / unit, support)
+        return jnp.arcsinh((line(x) - centre) / unit)
+
+    def load(place: Array) -> Array:
+        y = centre + unit * jnp.sinh(place)
+        return y if is_free else from_line(y, support)
 
     found = jnp.clip(found, *resolved_range(frozen(support)))
     bounds = jnp.array([jnp.min(found), found[0], jnp.max(found)])
     ends = frozen(place(jnp.sort(jnp.concatenate([found[2:], jnp.clip(marks, bounds[0], bounds[2])]))))
-    y, widths = _spread(_following(ends, strength, bounds, place), rule)
-    loads = centre + unit * from_line(y, support)
+    places, widths = _spread(_following(ends, strength, bounds, place), rule)
+    loads, widths = load(places), widths * unit * jnp.cosh(places)
+    # Next to an end other than 0, a load is rounded by much of its distance from that end.
+    log_weights = guards.log_density(stress, loads) + (0.0 if is_free else log_stretch(line(loads), support))
     has_rounded_end = any(type(end) is not float or 0 < abs(end) < math.inf for end in support)
     if not (has_rounded_end or typed.has_tail_or_baseline(stress)):
-        return loads, guards.log_density(stress, loads) + log_stretch(y, support), unit * widths
-    # Next to an end other than 0, a load is rounded by much of its distance from that end.
-    log_weights = guards.log_density(stress, loads) + log_stretch(place(loads), support)
-    nodes, outermost = (loads, log_weights, unit * widths), centre + unit * from_line(ends[np.array([0, -1])], support)
-    return _with_remainder(stress, nodes, outermost)
+        return loads, log_weights, widths
+    return _with_remainder(stress, (loads, log_weights, widths), load(ends[np.array([0, -1])]))
 
 
 def _with_remainder(stress: Family, nodes: Loads, outermost: Array) -> Loads:

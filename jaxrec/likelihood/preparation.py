@@ -1,5 +1,6 @@
 """Preparing a model's data for computation: trimming, sorting and padding."""
 
+from jaxrec.data.scheme import Scheme
 from jaxrec.likelihood.model import Model
 from jaxrec.numerics.arrays import is_concrete
 
@@ -17,9 +18,14 @@ def in_canonical_order(model: Model) -> Model:
 def padded(model: Model) -> Model:
     """The same model in arrays of a few standard lengths, so that new data seldom compile anything."""
     if not is_concrete(model.data):
-        return model
+        # XLA computes the logs and powers of a user's formula several times faster for whole vectors.
+        return model.map_data(lambda data, _: _in_vectors(data)) if model.has_typed_formulas else model
     small = max((_standard_length(len(data.values)) for data in model.data_sets if len(data.values) <= 32), default=0)
     return model.map_data(lambda data, _: data.padded(max(small, _standard_length(len(data.values)))))
+
+
+def _in_vectors(data: Scheme) -> Scheme:
+    return data.padded(len(data.values) + spare) if (spare := -len(data.values) % 8) else data
 
 
 def _standard_length(length: int) -> int:

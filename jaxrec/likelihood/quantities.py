@@ -12,12 +12,15 @@ import numpy as np
 
 from jaxrec.errors import DataError
 from jaxrec.families.base import Family
+from jaxrec.families.defective import is_single
 from jaxrec.families.parameters import Range, common_range, onto_range
 from jaxrec.families.relation import relations_of
 from jaxrec.likelihood.model import Model
+from jaxrec.likelihood.nodes import FOR_VALUES, Accuracy
 from jaxrec.likelihood.panels import Rule
 from jaxrec.likelihood.unknowns import Distributions, Unknown, by_role
-from jaxrec.numerics.arrays import Array, namespace
+from jaxrec.numerics.arrays import Array, frozen, namespace
+from jaxrec.numerics.passes import Effort, ask_for, present
 from jaxrec.numerics.roots import find_root
 from jaxrec.numerics.special import LARGEST_LOG, expit, logit
 
@@ -125,6 +128,22 @@ class Quantity(eqx.Module):
         """The same quantity, with any integral taken by this cheaper quadrature rule."""
         return self
 
+    def near(self, distributions: Distributions, accuracy: Accuracy) -> "Quantity":
+        """The same quantity, with its integral taken on nodes for laws near these. It is NaN where they fail."""
+        return self
+
+    def tracked(self, distributions: Distributions) -> tuple[Array, "Quantity", Array]:
+        """For a search that carries the quantity along: the linked value, the quantity `near` here, and the error.
+
+        The value may be rough. It is accurate if the error, which has no derivative, is under 1.
+        """
+        return self.linked(distributions), self, 0.0
+
+    @property
+    def is_on_nodes(self) -> bool:
+        """Whether the quantity came from `near`, so that a NaN may be the fault of its rule."""
+        return False
+
     def rate_powers(self, model: Model) -> dict[int, Array] | None:
         """The power of each population's rate, if the quantity is a product of such powers; otherwise None."""
         return None
@@ -138,6 +157,25 @@ class Quantity(eqx.Module):
         start = jax.lax.stop_gradient(log_rate_of(distributions, population))
         sign = jnp.sign(jax.lax.stop_gradient(at(start + 1) - at(start)))
         return find_root(lambda log_rate: sign * (at(log_rate) - linked), start, 4.0, limit=4 * LARGEST_LOG)
+
+
+def suits_nodes(quantity: Quantity, model: Model) -> bool:
+    """Whether the quantity is an integral that may be taken on nodes, at the present effort.
+
+    They suit laws with one part, whose supports stay where they are.
+    """
+    is_plain = all(map(is_single, model.families)) and not (model.endpoints or model.implicit_endpoints)
+    return present() < Effort.FULL and is_plain and not model.restricted and quantity.integrates(model)
+
+
+def for_laws(quantity: Quantity, model: Model, laws: Distributions) -> Quantity:
+    """The quantity, to be computed or differentiated at just these laws: on nodes, unless those ask for more effort."""
+    if suits_nodes(quantity, model):
+        quantity = quantity.near(laws, FOR_VALUES)
+        # A fit with no answer has none by any rule.
+        has_answer = ~jnp.isnan(sum(map(jnp.sum, jax.tree.leaves(laws))))
+        ask_for(Effort.FULL, has_answer & jnp.isnan(quantity.linked(frozen(laws))))
+    return quantity
 
 
 def log_rate_of(distributions: Distributions, population: int) -> Array:
@@ -255,14 +293,25 @@ class Compressed(Quantity):
     def link(self) -> Link:
         return self.quantity.link
 
+    @property
+    def is_on_nodes(self) -> bool:
+        return self.quantity.is_on_nodes
+
     def linked(self, distributions: Distributions) -> Array:
-        return self._bend * jnp.arcsinh(self.quantity.linked(distributions) / self._bend)
+        return self._compress(self.quantity.linked(distributions))
+
+    def tracked(self, distributions: Distributions) -> tuple[Array, Quantity, Array]:
+        linked, moved, error = self.quantity.tracked(distributions)
+        return self._compress(linked), Compressed(moved), error
+
+    def _compress(self, linked: Array) -> Array:
+        return self._bend * jnp.arcsinh(linked / self._bend)
 
     def natural(self, linked: Array) -> Array:
         return self.quantity.natural(self._bend * jnp.sinh(linked / self._bend))
 
     def to_linked(self, value: Array) -> Array:
-        return self._bend * jnp.arcsinh(self.quantity.to_linked(value) / self._bend)
+        return self._compress(self.quantity.to_linked(value))
 
 
 class Custom(Quantity):

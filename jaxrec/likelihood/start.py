@@ -3,6 +3,7 @@
 import dataclasses
 from collections.abc import Callable, Sequence
 from functools import partial
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -13,12 +14,13 @@ from jaxrec.families.base import Family
 from jaxrec.families.exponent import Exponent
 from jaxrec.families.typed import formulas_of
 from jaxrec.likelihood import components
+from jaxrec.likelihood.candidates import MOST_COMBINED, candidates, handicaps
 from jaxrec.likelihood.coordinates import Coordinates
 from jaxrec.likelihood.model import Model
 from jaxrec.likelihood.regularity import shared_leading_parameter
 from jaxrec.likelihood.unknowns import Distributions, Unknown
-from jaxrec.numerics.arrays import Array, bounded_map, frozen, when
-from jaxrec.numerics.newton import TRAVEL, climb
+from jaxrec.numerics.arrays import Array, batched_like, bounded_map, frozen, repeat, select, when
+from jaxrec.numerics.newton import climb, far_climb
 from jaxrec.numerics.special import LOG_ZERO
 
 Objective = Callable[[Coordinates, Array], Array]
@@ -36,41 +38,43 @@ _LOGS_IN_UNIT = 6.0
 The b of b x^k is about 1e-20 for x = 1e5 and k = 4, and its log moves in proportion to k. So the log of such a
 parameter is measured in a unit that grows with it.
 """
-_FAR_TRAVEL, _MANY_STEPS = 650.0, 400
-"""The distance and the number of steps allowed to a climb toward a parameter that is many powers of ten from 1."""
-_GROUPS, _CANDIDATES = 6, 128
-_CHANCES = 0.4, 0.08, 0.13, 0.13, 0.1, 0.16
-"""The probability of each kind of unit that `_in_any_units` draws for a parameter.
+_SAME_HEIGHT = 1e-5
+_SHARP = 0.1
+"""The least determinant of the information in one failure, in the logs of the parameters, at a sharp peak.
 
-In order: a pure number, the data's spread, their size, its inverse, and a power of each of those last two.
+It is about 1 for a scale and a shape, in any units. A parameter that the data say little of may have a second peak.
 """
 
 
 def find_start(coordinates: Coordinates, objective: Objective) -> tuple[Coordinates, Array]:
-    """The coordinates with units for their real parameters, and a start for their outer entries.
+    """The coordinates and the start of `start_with_height`."""
+    return start_with_height(coordinates, objective)[:2]
+
+
+def start_with_height(coordinates: Coordinates, objective: Objective) -> tuple[Coordinates, Array, Array | None]:
+    """The coordinates with units for their real parameters, a start for their outer entries, and perhaps its height.
 
     Where there may be several peaks, it is the highest that was found. A start that leaves data outside
-    the support is moved until it does not.
+    the support is moved until it does not. The height is None unless the start was found by climbing, and is then NaN
+    unless it is a peak.
     """
     fixed = frozen(coordinates)
     model = fixed.model
     grids: dict[Unknown, Array] = {}
-    if model.mixed or model.defective:
-        entries = _entries_near(fixed, _from_components(model))
-    elif model.restricted:
-        entries = _entries_near(fixed, _within_ranges(fixed))
-    else:
+    if _has_hints(model):
         entries, grids = _hints(fixed)
+    else:
+        is_parted = model.mixed or model.defective
+        entries = _entries_near(fixed, _from_components(model) if is_parted else _within_ranges(fixed))
     start = _vector(fixed, entries)
-    if grids:
+    blind = [one for one in grids if _is_typed(fixed, one)]
+    if grids := {one: grid for one, grid in grids.items() if one not in blind}:
         start = _scan(fixed, objective, start, grids)
-    if len({one.parameter for one in grids if _is_typed(fixed, one)}) > 1:
-        others = _in_any_units(fixed, objective, _vector(fixed, entries), list(grids))
-        start = _highest_peak(fixed, objective, jnp.vstack([start, others]), _FAR_TRAVEL, _MANY_STEPS)
+    start, height = _in_any_units(fixed, objective, start, blind) if blind else (start, None)
     if (lead := shared_leading_parameter(model)) in fixed.outer and not (
         model.is_rate(lead) or model.mixed or model.endpoints
     ):
-        start = _highest_peak(fixed, objective, jnp.stack([start, *_apart(fixed)]))
+        start, height = _highest_peak(fixed, objective, jnp.stack([start, *_apart(fixed)])), None
     if implicit := [unknown for unknown in fixed.outer if unknown in model.implicit_endpoints]:
         moves = {
             one: _OFFSETS if not fixed.is_real(one) else model.spread(one) * np.sinh(_OFFSETS / 2) for one in implicit
@@ -84,8 +88,13 @@ def find_start(coordinates: Coordinates, objective: Objective) -> tuple[Coordina
         )
     units = _units(fixed, start)
     if not units:
-        return coordinates, start
-    return dataclasses.replace(coordinates, units=units), start / _scales(fixed, units)
+        return coordinates, start, height
+    return dataclasses.replace(coordinates, units=units), start / _scales(fixed, units), height
+
+
+def _has_hints(model: Model) -> bool:
+    """Whether a start comes from `_hints`, and not from a fit of a simpler model."""
+    return not (model.mixed or model.defective or model.restricted)
 
 
 def _units(coordinates: Coordinates, start: Array) -> dict[str, Array]:
@@ -198,15 +207,13 @@ def _apart(coordinates: Coordinates) -> list[Array]:
     return starts
 
 
-def _highest_peak(
-    coordinates: Coordinates, objective: Objective, starts: Array, travel: float = TRAVEL, most_steps: int = 100
-) -> Array:
+def _highest_peak(coordinates: Coordinates, objective: Objective, starts: Array) -> Array:
     """The best interior maximum from these starts, in coordinates with no units; the first start if there is none."""
     model, units = coordinates.model, _units(coordinates, starts[0])
     scales, scaled = _scales(coordinates, units), dataclasses.replace(coordinates, units=units)
 
     def peak(start: Array) -> tuple[Array, Array]:
-        ascent = climb(lambda outer: objective(scaled, outer), start / scales, travel, most_steps)
+        ascent = climb(lambda outer: objective(scaled, outer), start / scales, most_steps=100)
         is_usable = ascent.settled
         for population in model.mixed:
             law = scaled.distributions(scaled.complete(ascent.x))[population]
@@ -285,36 +292,72 @@ def _blind_grid(coordinates: Coordinates, unknown: Unknown) -> Array:
     return jnp.stack([_OFFSETS, size + _OFFSETS, -size + _OFFSETS])
 
 
-def _in_any_units(coordinates: Coordinates, objective: Objective, start: Array, blind: list[Unknown]) -> Array:
-    """Starts for unknowns of unknown units: the best of each of a few groups of candidates that vary them all at once.
+class _Climbs(NamedTuple):
+    """What the climbs from the first `count` groups of candidates have found."""
 
-    Each may be a pure number, or have the data's units or their inverse, raised to the power of another or not.
-    A scan of one at a time can miss that: exp(b x) overflows, whatever the others are, until b is small enough.
+    count: Array
+    height: Array
+    place: Array
+    merit: Array
+    """What decides between climbs that reach one height. It is 0 for a peak, and more for a plateau."""
+    values: Array
+    """The heights of the last candidates that were tried."""
+    agreeing: Array
+    """How many reached the highest peak. It is negative once any has ended elsewhere."""
+
+
+def _in_any_units(
+    coordinates: Coordinates, objective: Objective, start: Array, blind: list[Unknown]
+) -> tuple[Array, Array]:
+    """A start for unknowns of unknown units, with its height if it is a peak, by a climb from each group of candidates.
+
+    With one or two such parameters, it is enough that two climbs reach one sharp peak and none ends elsewhere.
+    With more, a second peak is too common to rule out so.
     """
-    generator, size = np.random.default_rng(0), (_GROUPS, _CANDIDATES)
-    names = list(dict.fromkeys(one.parameter for one in blind))
-    kinds = generator.choice(len(_CHANCES), (len(names), *size), p=_CHANCES)
-    # The offsets are nearly the same within a group, so that the groups' best lie on different hills.
-    offsets = generator.normal(0, 1.2, (len(names), _GROUPS, 1)) + generator.normal(0, 0.3, kinds.shape)
-    others = (np.arange(len(names))[:, None, None] + generator.integers(1, len(names), kinds.shape)) % len(names)
-    draws = dict(
-        zip(names, zip(kinds, offsets, np.exp(np.take_along_axis(offsets, others, 0)), strict=True), strict=True)
-    )
-    columns: list[Array] = [jnp.broadcast_to(entry, size) for entry in start]
-    for unknown in blind:
-        kind, offset, power = draws[unknown.parameter]
-        # Populations of one family start alike, on the scale of all the data.
-        least, greatest = coordinates.model.extremes(unknown._replace(populations=coordinates.model.populations))
-        unit, spread = jnp.maximum(jnp.abs(least), jnp.abs(greatest)) / 2, coordinates.model.spread(unknown) / 4
-        logs = [0.0, jnp.log(spread), *(one * jnp.log(unit) for one in (1, -1, power, -power))]
-        choices = [offset + one for one in logs]
-        if coordinates.is_real(unknown):
-            choices[:4] = offset / 2, (least + greatest) / 2 + spread * offset, choices[2], offset / unit / 2
-        columns[coordinates.outer.index(unknown)] = sum((kind == at) * one for at, one in enumerate(choices))
-    candidates = jnp.stack(columns, axis=-1)
-    values = bounded_map(partial(objective, coordinates), candidates.reshape(-1, len(start)), coordinates.model.slots)
-    best = jnp.argmax(jnp.where(jnp.isfinite(values), values, -jnp.inf).reshape(size), axis=1)
-    return candidates[np.arange(_GROUPS), best]
+    groups = candidates(coordinates, start, blind)
+    is_few = len({one.parameter for one in blind}) <= MOST_COMBINED
+    enough = 2 if is_few else len(groups)
+    failures = jnp.array([sum(map(coordinates.model.failures, one.populations)) for one in coordinates.outer])
+
+    def heights(group: Array) -> Array:
+        values = bounded_map(partial(objective, coordinates), group, coordinates.model.slots)
+        return jnp.where(jnp.isfinite(values), values, -jnp.inf)
+
+    def turn(found: _Climbs) -> _Climbs:
+        handicap = handicaps(coordinates, group := groups[found.count], blind)
+        # The second group has the units of the first, in the same order, so the heights of those serve again.
+        values = when(found.count != 1, heights, group, found.values) if is_few else heights(group)
+        begun = group[best := jnp.argmax(values - handicap * (found.count % 2))]
+        scales = _scales(coordinates, units := _units(coordinates, begun))
+        scaled = dataclasses.replace(coordinates, units=units)
+        ascent = far_climb(partial(objective, scaled), begun / scales, most_steps=400)
+        height, is_flat = jnp.where(ascent.settled, ascent.value, -jnp.inf), ascent.flat.any()
+        # From a plateau, a search must begin again where it sees a slope, as it does best in plain units. Rounding may
+        # make a far part of a plateau seem a peak, so at one height the plateau is believed.
+        place = jnp.where(ascent.settled & ~is_flat, ascent.x * scales, begun)
+        merit = is_flat / (1 + handicap[best])
+        is_level = jnp.abs(height - found.height) < _SAME_HEIGHT
+        is_better = jnp.where(is_level, merit > found.merit, (height > found.height) | (found.count == 0))
+        is_sharp = jnp.prod(ascent.pivots / scales**2 / failures) > _SHARP
+        agrees = ascent.settled & ~is_flat & is_sharp & (is_level | (found.height == -jnp.inf))
+        is_elsewhere = ~agrees & (ascent.settled | (ascent.value > found.height))
+        kept = select(is_better, (height, place, merit), (found.height, found.place, found.merit))
+        return _Climbs(found.count + 1, *kept, values, found.agreeing + agrees - len(groups) * is_elsewhere)
+
+    first = batched_like(groups, _Climbs(0, -jnp.inf, start, 0.0, np.zeros(groups.shape[1]), 0))
+    end = repeat(lambda found: (found.count < len(groups)) & (found.agreeing < enough), turn, first)
+    return end.place, jnp.where((end.merit == 0) & (end.height > -jnp.inf), end.height, jnp.nan)
+
+
+def plain_starts(coordinates: Coordinates) -> list[Array]:
+    """For a user's formula, outer entries that suit the data roughly, in units too plain to lie on a plateau."""
+    bare = dataclasses.replace(coordinates, units={})
+    entries, grids = _hints(bare) if _has_hints(bare.model) and bare.model.has_typed_formulas else ({}, {})
+    if not (blind := [one for one in grids if _is_typed(bare, one)]):
+        return []
+    group = candidates(bare, _vector(bare, entries), blind)[0]
+    scores = bounded_map(bare.profile, group, bare.model.slots) - 10 * handicaps(bare, group, blind)
+    return [group[jnp.argmax(jnp.where(jnp.isfinite(scores), scores, -jnp.inf))] / _scales(bare, coordinates.units)]
 
 
 def _scan(coordinates: Coordinates, objective: Objective, start: Array, grids: dict[Unknown, Array]) -> Array:

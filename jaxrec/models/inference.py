@@ -131,7 +131,10 @@ class Inference(eqx.Module, Generic[Fitted, Updated]):
                 if solution.outcome == Outcome.INVALID_INPUT.value and has_formulas_to_check(model):
                     raise DataError(unsound_at_best(model.families))
                 raise FitError(failure)
-            if not solution.lacks_failures:
+            if np.any(solution.flat & ~solution.on_edge) and not solution.lacks_failures:
+                # The limit along a plateau may be a law only for the ages that were seen.
+                validation.check_formulas(solution.coordinates, solution.start)
+            elif not solution.lacks_failures:
                 for law in solution.distributions:
                     at_centre(law).require_complete()
             for warning in cautions.fit_warnings(solution, self._model):

@@ -114,7 +114,7 @@ def run(located: Located, outcome: Array, method: str, key: Key, sizes: tuple[in
     `sizes` are a sampler's draws, warm-up and chains.
     """
     if method in ("nuts", "gibbs"):
-        return _sample(located, method, key, *sizes), outcome
+        return _sample(located, method, key, *sizes).with_reliability(), outcome
     route, outcome = _compute(located, outcome, method)
     if not is_concrete(outcome) or outcome == Outcome.CONVERGED.value:
         return route, outcome

@@ -5,6 +5,7 @@ import functools
 import gc
 import os
 import threading
+import weakref
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, ParamSpec, TypeVar
@@ -16,6 +17,7 @@ import numpy as np
 from jaxrec.errors import warn
 from jaxrec.numerics.arrays import is_concrete, require_float64
 from jaxrec.numerics.formulas import explaining_formulas
+from jaxrec.numerics.passes import Effort, attempt, passed_on, present
 from jaxrec.numerics.threads import is_debugged, jax_settings
 from jaxrec.numerics.unstable import is_untraced, jax_flags
 from jaxrec.programs import keeping
@@ -29,6 +31,8 @@ _SMALL = 2000
 _MOST_MAPS = "/proc/sys/vm/max_map_count"
 _TRACED = threading.Event()
 """Whether a program has been made since the maps were last counted."""
+_KEEPERS: list[weakref.ref[Any]] = []
+"""The objects that hold programs of their own. A `WeakSet` would run a callback, in which Ctrl-C is lost."""
 
 
 @functools.cache
@@ -40,21 +44,24 @@ def _is_known(option: str, value: Any) -> bool:
     return True
 
 
-def compiler_options(optimised: bool = True) -> dict[str, Any]:
+def compiler_options(optimised: bool = True, is_threaded: bool = False) -> dict[str, Any]:
     """XLA's options for an outermost `jit`. Our programs are many small loops, and back ends ignore what is not theirs.
 
     Level 1 runs them as fast as level 3, and compiles them in two thirds of the time. Processors with wide vectors
     use them only if asked. A call to YNNPACK costs more than a short sum. The older loop emitter compiles in half the
-    time, and is used until JAX 0.12, which has dropped it.
+    time, and is used until JAX 0.12, which has dropped it. A program that `is_threaded` by its caller would only lose
+    by having XLA split its loops among the cores too.
     """
     wanted: dict[str, Any] = {"xla_backend_optimization_level": int(optimised), "xla_cpu_prefer_vector_width": 512}
     wanted |= {"xla_cpu_experimental_ynn_fusion_type": "", "xla_cpu_use_fusion_emitters": False}
+    wanted |= {"xla_disable_hlo_passes": "cpu-parallel-task-assigner"} if is_threaded else {}
     return {option: value for option, value in wanted.items() if _is_known(option, value)}
 
 
-def _options_for_a_new_program(optimised: bool) -> dict[str, Any]:
+def options_for_a_new_program(*settings: bool) -> dict[str, Any]:
+    """The `compiler_options`, for a program whose memory maps are to be counted."""
     _TRACED.set()
-    return compiler_options(optimised)
+    return compiler_options(*settings)
 
 
 def is_key(leaf: Any) -> bool:
@@ -93,6 +100,11 @@ def _note_process() -> None:
         warn(cause, "Start processes with multiprocessing.get_context('spawn').")
 
 
+def freed_with_programs(keeper: Any) -> None:
+    """Have `free_programs` call this object's `forget`, for as long as it lives."""
+    _KEEPERS[:] = [*(one for one in _KEEPERS if one() is not None), weakref.ref(keeper)]
+
+
 def free_programs(share: float = 0.8) -> None:
     """Drop the compiled programs once `share` of Linux's memory maps is in use. They are made again if needed.
 
@@ -100,10 +112,18 @@ def free_programs(share: float = 0.8) -> None:
     """
     with contextlib.suppress(OSError, ValueError):
         if Path("/proc/self/maps").read_bytes().count(b"\n") > share * int(Path(_MOST_MAPS).read_text()):
-            keeping.current_runner().forget()
+            for keeper in filter(None, (keeping.current_runner(), *(one() for one in _KEEPERS))):
+                keeper.forget()
             eqx.clear_caches()
             jax.clear_caches()
             gc.collect()
+
+
+def make_room() -> None:
+    """Count the memory maps, and `free_programs` if need be, unless no program has been made since the last count."""
+    if _TRACED.is_set():
+        _TRACED.clear()
+        free_programs()
 
 
 def compiled(
@@ -111,18 +131,18 @@ def compiled(
 ) -> Callable[Arguments, Result]:
     """Compile a function. Outside every transformation it returns NumPy values; inside one it is an ordinary `jit`.
 
+    A plain call runs in passes (`passes.py`), each with the effort that the last one asked for.
     A `light` function does so little work on small data that optimising it would take longer than it saves.
     The programs of a `passing` one are freed with the result, where others are kept for the life of the process.
     """
 
-    @functools.wraps(function)
-    def traced(*args: Arguments.args, **options: Arguments.kwargs) -> Result:
+    def traced(effort: Effort, /, *args: Any, **options: Any) -> Any:
         NOTICE.compiling()
         _TRACED.set()
-        return function(*args, **options)
+        return attempt(function, effort, *args, **options)
 
     @functools.cache
-    def version(optimised: bool | None) -> Callable[Arguments, Result]:
+    def version(optimised: bool | None) -> Callable[..., Any]:
         settings: dict[str, Any] = {} if optimised is None else {"compiler_options": compiler_options(optimised)}
         return (_owned_jit if passing else eqx.filter_jit)(traced, **settings)
 
@@ -130,20 +150,23 @@ def compiled(
     def call(*args: Arguments.args, **options: Arguments.kwargs) -> Result:
         require_float64()
         _note_process()
-        optimised = None
-        if is_untraced():
-            if _TRACED.is_set():
-                _TRACED.clear()
-                free_programs()
+        with explaining_formulas(), NOTICE.call():
+            if not is_untraced():
+                result = passed_on(version(None)(present(), *args, **options))
+                return jax.tree.map(_to_numpy, result) if is_concrete(result) else result
+            make_room()
             small = light and sum(getattr(leaf, "size", 0) for leaf in jax.tree.leaves((args, options))) < _SMALL
             optimised = not (small or jax_flags().get("jax_disable_most_optimizations"))
-        with explaining_formulas(), NOTICE.call():
-            if optimised is None or passing or is_debugged():
-                result = version(optimised)(*args, **options)
-            else:
-                asked = keeping.Call(function, args, options, optimised)
-                result = keeping.current_runner().run(asked, jax_settings(), _options_for_a_new_program)
-        return jax.tree.map(_to_numpy, result) if is_concrete(result) else result
+            effort = Effort.QUICK
+            while True:
+                if passing or is_debugged():
+                    result, wanted = version(optimised)(effort, *args, **options)
+                else:
+                    asked = keeping.Call(attempt, (function, effort, *args), options, optimised)
+                    result, wanted = keeping.current_runner().run(asked, jax_settings(), options_for_a_new_program)
+                if not wanted:
+                    return jax.tree.map(_to_numpy, result)
+                effort = Effort(int(wanted))
 
     return call
 

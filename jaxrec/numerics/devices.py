@@ -1,19 +1,18 @@
 """How many data sets go into one vectorised call, and how many threads make such calls, on the device that JAX uses."""
 
+import math
 import os
+from collections.abc import Sequence
 
 import jax
 
 from jaxrec.numerics.arrays import as_count
 from jaxrec.numerics.unstable import jax_flags
 
-
-class _Default(int):
-    """A default that can be told from the same number given by the user."""
-
-
-CPU_CHUNK = _Default(256)
+WIDEST = 256
 """On a CPU, a chunk of this many fits stays in the cache, and does not wait long for its slowest member."""
+_NUMBERS = 1500
+"""On a CPU, an operation on this many numbers outweighs the cost of starting it. A wider chunk only waits longer."""
 _ACCELERATOR_CHUNK = 8192
 """An accelerator needs thousands of members to fill its cores. This many bootstraps still fit in a few gigabytes."""
 
@@ -28,11 +27,11 @@ def is_on_cpu() -> bool:
     return (getattr(device, "platform", device) or jax.default_backend()) == "cpu"
 
 
-def chunk_size(chunk: int | None) -> int:
-    """The user's `chunk`, or else the one that suits the device."""
-    if chunk is None or chunk is CPU_CHUNK:
-        return int(CPU_CHUNK) if is_on_cpu() else _ACCELERATOR_CHUNK
-    return as_count(chunk, "chunk")
+def chunk_size(sizes: Sequence[int]) -> int:
+    """The chunk that suits the device, for a member whose operations give arrays of these sizes."""
+    if not is_on_cpu():
+        return _ACCELERATOR_CHUNK
+    return min(2 ** max(round(math.log2(_NUMBERS * (len(sizes) + 1) / (sum(sizes) + 1))), 0), WIDEST)
 
 
 def thread_count(workers: int | None) -> int:

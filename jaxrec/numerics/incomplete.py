@@ -19,6 +19,8 @@ _NEAR, _SHIFTS = 2.0, np.arange(16.0)
 """`_NEAR` is the x (b x for the beta function) under which the series is used in place of the quadrature."""
 _GAMMA_TERMS, _BETA_TERMS = np.arange(1.0, 25), 52
 _GAMMA_FACTORS = (-1) ** _GAMMA_TERMS / np.cumprod(_GAMMA_TERMS)
+_ZETAS = -np.euler_gamma, math.pi**2 / 12, -1.2020569031595942 / 3, math.pi**4 / 360, -1.03692775514337 / 5
+"""The coefficients of log Γ(1 + a) / a. After the first they are ±ζ(k) / k."""
 
 
 def _log_peak(a: Array) -> Array:
@@ -48,6 +50,13 @@ def log_gamma_kernel(a: Array, log_x: Array) -> Array:
     return _log_peak(a) - a * (jnp.expm1(z) - z)
 
 
+def _log_factorial(a: Array) -> Array:
+    """log Γ(1 + a). For a small a it is a power series, since 1 + a would round away the digits of a."""
+    is_small = a < 1e-3
+    small = jnp.where(is_small, a, 0.0)
+    return jnp.where(is_small, small * sum(one * small**power for power, one in enumerate(_ZETAS)), gammaln(a + 1))
+
+
 @jax.jit
 def gamma_tails(a: Array, log_x: Array) -> Tails:
     """log P(a, x) and log Q(a, x), from log x."""
@@ -57,7 +66,7 @@ def gamma_tails(a: Array, log_x: Array) -> Tails:
     near, far = jnp.where(is_near, log_x, 0.0), jnp.where(is_near, 1.0, log_x)
     terms = _GAMMA_FACTORS * jnp.exp(_GAMMA_TERMS * near[..., None]) / (a[..., None] + _GAMMA_TERMS)
     # Every term is of order a, so that Q keeps its digits where a is tiny.
-    series = a * near - gammaln(a + 1) + jnp.log1p(a * jnp.sum(terms, axis=-1))
+    series = a * near - _log_factorial(a) + jnp.log1p(a * jnp.sum(terms, axis=-1))
     x = jnp.exp(far)
     is_upper = x > a
     unit = frozen(1 / (jnp.abs(x - a) + jnp.sqrt(x) + 2 * is_upper))

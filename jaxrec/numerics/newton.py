@@ -28,6 +28,10 @@ _STEEP = 1e-2
 """A slope above this, far from the start, is an endless climb and not a plateau."""
 _LEAST_STEP, _STALLED_GAIN = 1e-9, 1e-6
 """A climb whose rejected steps have shrunk to this has stalled. It has settled if no more than this gain was left."""
+_FAR_TRAVEL = 650.0
+"""The distance allowed to a climb toward a parameter that is many powers of ten from 1."""
+_CREEPING_GAIN, _CARRIED = 1e-2, 3.0
+"""A climb creeps if its last step promised under this gain, once a coordinate has moved by a factor of twenty."""
 
 
 class Ascent(NamedTuple):
@@ -59,9 +63,9 @@ def derivatives(function: Callable[[Array], Any], x: Array) -> tuple[Any, Any, A
     return value, gradient, hessian
 
 
-def limited(step: Array) -> Array:
-    """The step, shortened if need be to `LONGEST_STEP`."""
-    return step * jnp.minimum(1.0, LONGEST_STEP / jnp.max(jnp.abs(step)))
+def limited(step: Array, longest: float = LONGEST_STEP) -> Array:
+    """The step, shortened if need be so that no coordinate moves by more than `longest`."""
+    return step * jnp.minimum(1.0, longest / jnp.max(jnp.abs(step)))
 
 
 class Climber(NamedTuple):
@@ -105,6 +109,21 @@ class Climber(NamedTuple):
         return select(accepted, forward, Climber(before, self.step / 4, self.gain, stalled, count))
 
 
+def far_climb(
+    function: Callable[[Array], Array], start: Array, travel: Array = TRAVEL, most_steps: int = 1200
+) -> Ascent:
+    """A `climb` for badly scaled coordinates, in which the way to a peak or a plateau may be a long, bent ridge.
+
+    It is judged only at its end. One that is still creeping along such a ridge has settled on a plateau, and is flat in
+    the coordinates that it has carried far. Any other that has not settled is a runaway if it has passed `travel`.
+    """
+    end = _climber(function, start, _FAR_TRAVEL, most_steps)
+    ascent, distances = _polished(end), jnp.abs(end.at.x - start)
+    is_creeping = ~ascent.settled & (end.gain < _CREEPING_GAIN) & jnp.any(distances > _CARRIED)
+    settled, flat = ascent.settled | is_creeping, jnp.where(is_creeping, distances > _CARRIED, ascent.flat)
+    return ascent._replace(settled=settled, flat=flat, runaway=~settled & jnp.any(distances > travel))
+
+
 def climb(
     function: Callable[[Array], Array], start: Array, travel: Array = TRAVEL, most_steps: int = MOST_STEPS
 ) -> Ascent:
@@ -120,16 +139,22 @@ def climb(
         found = climb(lambda x: function(x[None]), start[0], jnp.reshape(travel, ()), most_steps)
         vectors = {name: getattr(found, name)[None] for name in ("x", "flat", "pivots")}
         return found._replace(inverse=found.inverse[None, None], **vectors)
+    return _polished(_climber(function, start, travel, most_steps))
 
+
+def _climber(function: Callable[[Array], Array], start: Array, travel: Array, most_steps: int) -> Climber:
     # One evaluation a turn, accepted or not, keeps a single copy of the Hessian in the compiled program.
     def turn(climber: Climber) -> Climber:
         x = climber.trial
         return climber.after(*derivatives(function, x), jnp.any(jnp.abs(x - start) > travel), thorough=False)
 
-    end = repeat(
+    return repeat(
         lambda climber: ~climber.stopped & (climber.count < most_steps), turn, batched_like(start, Climber.of(start))
     )
-    # At a peak the step in hand doubles the correct digits at no cost.
+
+
+def _polished(end: Climber) -> Ascent:
+    """Where a climb ended. At a peak the step in hand doubles the correct digits at no cost."""
     polish = end.at.settled & ~jnp.any(end.at.flat)
     return end.at._replace(
         x=end.at.x + jnp.where(polish, end.step, 0.0), value=end.at.value + jnp.where(polish, end.gain / 2, 0.0)

@@ -31,26 +31,34 @@ def _is_called_by_jax() -> bool:
     return any(name.startswith("jax.") and "tree" not in name for name in modules)
 
 
-def _test_for_traces() -> Callable[[], bool]:
-    """A function that tells whether a transformation is running.
-
-    JAX's own state is exact. The substitute errs only the safe way, as by taking a callback for a trace.
-    """
+def _state_reader() -> Callable[[], Any] | None:
+    """JAX's function that tells one trace from another; None if there is none, or if this is not the outermost."""
     with contextlib.suppress(ImportError, TypeError):
         from jax.extend.core import get_opaque_trace_state
 
         if not _is_called_by_jax():
-            untraced = get_opaque_trace_state()
-            return lambda: get_opaque_trace_state() != untraced
-    return _is_called_by_jax
+            get_opaque_trace_state()
+            return get_opaque_trace_state
+    return None
 
 
-_is_traced = _test_for_traces()
+_read_state = _state_reader()
+
+
+def trace_state() -> Any:
+    """A value that is equal only within one trace. The substitute equals nothing, as if every call had its own."""
+    return _read_state() if _read_state else object()
+
+
+_UNTRACED = trace_state()
 
 
 def is_untraced() -> bool:
-    """Whether the caller runs outside every transformation, such as `jit`, `vmap` or `grad`."""
-    return not _is_traced()
+    """Whether the caller runs outside every transformation, such as `jit`, `vmap` or `grad`.
+
+    JAX's own state is exact. The substitute errs only the safe way, as by taking a callback for a trace.
+    """
+    return bool(trace_state() == _UNTRACED) if _read_state else not _is_called_by_jax()
 
 
 def jax_flags() -> dict[str, Any]:
@@ -66,6 +74,18 @@ def ignores_argument(function: Any, argument: Any) -> bool:
         return not any(program.invars[-1] is given for step in program.eqns for given in step.invars)
     except AttributeError:
         return False
+
+
+def operation_sizes(program: Any) -> list[int]:
+    """How many numbers each operation of a traced program gives, in its loops and calls too; none if that is hidden."""
+    sizes = []
+    with contextlib.suppress(AttributeError):
+        for step in jaxpr_of(program).eqns:
+            inner = [one for one in jax.tree.leaves(list(step.params.values())) if hasattr(jaxpr_of(one), "eqns")]
+            sizes += [size for one in inner for size in operation_sizes(one)] or [
+                sum(one.aval.size for one in step.outvars)
+            ]
+    return sizes
 
 
 def define_keys(**functions: Any) -> Any:

@@ -16,6 +16,7 @@ from jaxrec.families import validity, words
 from jaxrec.families.relation import columns_of
 from jaxrec.frequentist import applicability, choice, plateau
 from jaxrec.frequentist.boundary import is_on_range
+from jaxrec.frequentist.mle import unidentified
 from jaxrec.frequentist.solution import Outcome, Solution
 from jaxrec.likelihood import components, ends
 from jaxrec.likelihood.model import Model
@@ -88,6 +89,15 @@ def failure(solution: Solution) -> Problem | None:
         return _endless_slope(model)
     if far := next(_misplaced_excesses(model), None):
         return far._replace(cause=f"{far.cause} So the likelihood has no maximum.")
+    if solution.outcome == Outcome.NOT_IDENTIFIED.value:
+        marks = unidentified((solution.coordinates, solution.start))
+        names = [
+            one.name for one, is_marked in zip(solution.coordinates.model.unknowns, marks, strict=True) if is_marked
+        ]
+        fact = (
+            f"The data show only a combination of {' and '.join(names)}." if names[1:] else f"{names[0]} has no effect."
+        )
+        problem = problem._replace(cause=f"{problem.cause} {fact}")
     advice = _advice(model, model.implicit_endpoints) + [
         text for at in model.mixed for text in model.families[at].cannot_fit.values()
     ]
@@ -168,8 +178,8 @@ def fit_warnings(solution: Solution, model: Model) -> list[Problem]:
     if solution.outcome == Outcome.BOUNDARY.value and (limits := _plateaus(solution)):
         names = _names_of(limits)
         cause = (
-            f"The likelihood has no peak: the fit keeps improving as {names} runs to a boundary, where the family "
-            "turns into a simpler one. R and the survival are those of the simpler family, but "
+            f"The likelihood has no peak: the fit keeps improving as {_running(limits)} to a boundary, where the "
+            "family turns into a simpler one. R and the survival are those of the simpler family, but "
             "the parameters' values mean nothing."
         )
         if limits == model.shares:
@@ -227,7 +237,9 @@ def too_short(solution: Solution, quantity: Quantity, method: str, limits: Array
     if reason := _irregularity(solution):
         return Problem(f"The interval may be too short: {reason}.", (Action.CHECK_COVERAGE(), "use a simpler family"))
     if names := _names_of(limits := _plateaus(solution) or _plateaus_in_reach(solution)):
-        cause = f"these data do not rule out the simpler family that this one tends to as {names} runs to a boundary"
+        cause = (
+            f"these data do not rule out the simpler family that this one tends to as {_running(limits)} to a boundary"
+        )
         if limits == model.shares:
             cause = "these data do not tell a share that can fail from longer lives of all the units"
         others = Action.CHECK_COVERAGE(), "use the simpler family", Action.GIVE_VALUE(names)
@@ -305,6 +317,10 @@ def _plateaus_in_reach(solution: Solution) -> tuple[Unknown, ...]:
     """The unknowns along which the likelihood levels off not far under its peak."""
     candidates = plateau_candidates(solution.model)
     return tuple(one for one, near in zip(candidates, _in_reach(solution), strict=True) if near) if candidates else ()
+
+
+def _running(unknowns: tuple[Unknown, ...]) -> str:
+    return f"{_names_of(unknowns)} {'run' if unknowns[1:] else 'runs'}"
 
 
 def _names_of(unknowns: tuple[Unknown, ...]) -> str:

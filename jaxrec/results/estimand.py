@@ -14,6 +14,7 @@ from jaxrec.likelihood.conditions import AtConditions
 from jaxrec.likelihood.quantities import Custom, Quantity
 from jaxrec.numerics.arrays import Array, namespace
 from jaxrec.numerics.compilation import compiled, compiled_lightly
+from jaxrec.numerics.passes import carried
 from jaxrec.results import options
 from jaxrec.results.intervals import Interval
 from jaxrec.results.status import Status
@@ -32,13 +33,13 @@ def _evaluate(
         # A result that has left `vmap`. The quantity's arguments are batched only if they left with it.
         axes = jax.tree.map(lambda leaf: 0 if jnp.ndim(leaf) == len(shape) + batch_rank else None, quantity)
         rest = shape, per_element, batch_rank - 1, *arguments
-        return jax.vmap(lambda *member: _evaluate(function, *member, *rest), (0, axes))(source, quantity)
+        return carried(jax.vmap, lambda *member: _evaluate(function, *member, *rest), (0, axes))(source, quantity)
 
     def at(source: Any, quantity: Quantity) -> Any:
         return function(source, quantity, *arguments)
 
     for _ in shape:
-        at = jax.vmap(at, (0 if per_element else None, 0))
+        at = carried(jax.vmap, at, (0 if per_element else None, 0))
     return at(source, quantity)
 
 

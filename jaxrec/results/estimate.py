@@ -10,8 +10,20 @@ import numpy as np
 
 from jaxrec.data.units import Units
 from jaxrec.errors import Action, DataError, FitError, Problem, warn
-from jaxrec.frequentist import applicability, bootstrap, choice, coverage, methods, sums, threshold, unbiased, wald
+from jaxrec.frequentist import (
+    applicability,
+    bootstrap,
+    choice,
+    coverage,
+    methods,
+    replication,
+    sums,
+    threshold,
+    unbiased,
+    wald,
+)
 from jaxrec.frequentist.choice import Plan
+from jaxrec.frequentist.replication import Replicator
 from jaxrec.frequentist.sides import Sides
 from jaxrec.frequentist.solution import Solution
 from jaxrec.likelihood.model import Model
@@ -20,6 +32,7 @@ from jaxrec.likelihood.quantities import Quantity
 from jaxrec.likelihood.redrawing import for_simulation
 from jaxrec.likelihood.regularity import may_lack_failures
 from jaxrec.numerics.arrays import Array, Key, as_count, is_concrete, is_number, namespace
+from jaxrec.numerics.passes import carried, each_in_passes
 from jaxrec.numerics.unstable import is_untraced
 from jaxrec.report.numbers import number
 from jaxrec.results import cautions, options
@@ -33,11 +46,11 @@ _EXTREME = 1e-3
 
 
 def _value(solution: Solution, quantity: Quantity) -> Array:
-    return quantity.value(solution.distributions)
+    return quantity.natural(solution.linked(quantity))
 
 
 def _p_values(solution: Solution, quantity: Quantity, plan: Plan, nulls: Array) -> Any:
-    found = jax.vmap(lambda null: methods.p_values(solution, quantity, plan, null))(nulls.ravel())
+    found = carried(jax.vmap, lambda null: methods.p_values(solution, quantity, plan, null))(nulls.ravel())
     return jax.tree.map(lambda leaf: leaf.reshape(nulls.shape), found)
 
 
@@ -157,10 +170,8 @@ class Estimate(Estimand):
                 limit = f"so it takes at most {MOST_UNITS:,}; these data need {units:,.0f}"
                 raise DataError(f"A check of coverage simulates units one by one, {limit}.")
             design = for_simulation(in_canonical_order(self._design))
-        given = design, self._sides(plan, confidence, side), options.seed(key), count
-        run = functools.partial(self._run, coverage.verdicts, *given)
-        is_plain = is_untraced() and is_concrete(self, given)
-        found = coverage.in_passes(run, plan, count) if is_plain else run(plan, np.arange(count))
+        given = design, self._sides(plan, confidence, side), plan, count
+        found = self._replicated(coverage.verdicts, given, options.seed(key), count)
         below, above, failures = coverage.tally(found)
         return Coverage(below / count, above / count, failures, confidence, count)
 
@@ -235,7 +246,8 @@ class Estimate(Estimand):
             replicates = self._run(bootstrap.replicate_sums, options.seed(key), count)
         else:
             design = for_simulation(self._design) if parametric and not np.ndim(self._outcome) else None
-            replicates = self._run(bootstrap.replicate, design, options.seed(key), count, bool(parametric))
+            refits = self._replicated(bootstrap.refits, (design, bool(parametric)), options.seed(key), count)
+            replicates = bootstrap.Replicates(*self._run(bootstrap.with_error, light=True), *refits)
         caution = cautions.no_uncertainty_found(self._source.model, self._quantity, "This interval")
         result = Bootstrap(self._quantity, self.shape, self.label, replicates, self._outcome, caution)
         options.report_failures(result.failures, count)
@@ -278,21 +290,16 @@ class Estimate(Estimand):
         return sides
 
     def _carry_out(self, function: Callable[..., Any], plan: Plan, given: Any, light: bool = True) -> tuple[Any, Array]:
-        """Run `methods.limits` or `_p_values` by the plan, compiling no more than these data need."""
+        """Run `methods.limits` or `_p_values` by the plan, optimising the program only if that repays the wait."""
         model = self._source.model
         # A search over a user's formulas takes ten seconds more to optimise, and then runs only twice as fast.
         is_heavy = (self._quantity.integrates(model) and not model.has_typed_formulas) or model.endpoints
-        light = light and not (is_heavy or model.mixed)
-        if plan.if_undefined is None or not is_concrete(self, given):
-            return self._run(function, plan, given, light=light)
-        # A plain call compiles the stand-in only if it turns out to be needed.
-        found, stand_in = self._run(function, plan._replace(defers=True), given, light=light)
-        if not np.any(np.isnan(jax.tree.leaves(found))):
-            return found, stand_in
-        if np.ndim(stand_in):
-            return self._run(function, plan, given, light=light)
-        found, _ = self._run(function, plan.if_undefined, given, light=light)
-        return found, methods.STAND_INS.index(plan.if_undefined.method)
+        return self._run(function, plan, given, light=light and not (is_heavy or model.mixed))
+
+    def _replicated(self, make: Callable[..., Replicator], given: tuple[Any, ...], key: Key, count: int) -> Any:
+        """The results of `count` replications, along the last axis. A plain call repeats only those that ask for it."""
+        run = functools.partial(self._run, replication.results, make, given, key, count)
+        return each_in_passes(run, count) if is_untraced() and is_concrete(self, given, key) else run()
 
     def _require_digits(self, found: Array, what: str) -> None:
         """Refuse a NaN that comes of a tail which a user's formula has rounded away, and name that tail."""

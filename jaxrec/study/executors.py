@@ -4,7 +4,7 @@ import functools
 import pickle
 import threading
 import uuid
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
@@ -22,12 +22,12 @@ class Workers(NamedTuple):
 
 
 @contextmanager
-def local_workers(threads: int, upcoming: Iterable[Program], width: int, depth: int) -> Iterator[Workers]:
-    """A pool of threads. The `upcoming` programs are compiled while the first ones run."""
+def local_workers(threads: int, upcoming: Mapping[Program, tuple[int, int]]) -> Iterator[Workers]:
+    """A pool of threads. The `upcoming` programs are compiled, for their width and depth, while the first ones run."""
     pool, compilers = Threads(threads), Threads(min(threads, 4))
     try:
         if threads > 1:
-            for program in upcoming:
+            for program, (width, depth) in upcoming.items():
                 # An error here comes up again, and is raised, in the first chunk that needs the program.
                 compilers.submit(program.compile, width, depth)
         yield Workers(lambda program, chunk: pool.submit(program.run, chunk), lambda: threads)

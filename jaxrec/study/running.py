@@ -6,33 +6,41 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any, NamedTuple
 
+from jaxrec.numerics.devices import WIDEST
 from jaxrec.study.checkpoint import Checkpoint, Identity, digest
 from jaxrec.study.executors import Workers, dask_workers, local_workers
 from jaxrec.study.metrics import Tally
 from jaxrec.study.program import Chunk, Program, Setting
 
-_WIDE, _LEAST_CALLS, _MOST_JOINED = 256, 16, 32
+_LEAST_CALLS, _MOST_JOINED = 16, 32
 _CHUNKS_PER_THREAD = 4
 """The number of chunks under way for each thread, to keep it busy while results are collected in order."""
 
 
 class Run(NamedTuple):
-    """A program and a setting for each scenario, to be run `width` replications at a time."""
+    """A program and a setting for each scenario, to be run `chunk` replications at a time, or as suits each program."""
 
     programs: list[Program]
     settings: list[Setting]
     replications: int
-    width: int
+    chunk: int | None
     store: Checkpoint | None = None
 
-    @property
-    def depth(self) -> int:
-        """The number of chunks that go into one call and one tally.
+    def _layout(self, program: Program) -> tuple[int, int]:
+        """The number of replications that are vectorised together, and of such chunks in one call and one tally.
 
-        A call and a tally take as long as a chunk of quick fits. Narrow chunks are for slow methods. A checkpoint makes
-        no difference here, so it changes no digit.
+        A call and a tally take as long as a chunk of quick fits. A user who asks for narrow chunks gets them one by
+        one. A checkpoint makes no difference here, so it changes no digit.
         """
-        return 1 if self.width < _WIDE else min(max(self.replications // (_LEAST_CALLS * self.width), 1), _MOST_JOINED)
+        width = min(self.chunk or program.suitable_width(), self.replications)
+        joined = min(max(self.replications // (_LEAST_CALLS * width), 1), _MOST_JOINED)
+        return width, 1 if (self.chunk or WIDEST) < WIDEST else joined
+
+    def _chunk(self, setting: Setting, start: int, stop: int | None) -> Chunk:
+        program = self.programs[setting.scenario]
+        width, depth = self._layout(program)
+        stop = stop or min(start + width * depth, self.replications)
+        return Chunk(setting, start, stop, width, depth, self.programs.count(program) * self.replications)
 
     def resumed(self, folder: str | os.PathLike[str], identity: Identity) -> "Run":
         """The same run, reading and saving its chunks in a checkpoint."""
@@ -42,19 +50,16 @@ class Run(NamedTuple):
         return self._replace(store=store.for_run(self.recompute, has_callbacks))
 
     def recompute(self, scenario: int, start: int, stop: int) -> Tally:
-        return self.programs[scenario].run(Chunk(self.settings[scenario], start, stop, self.width, self.depth))
+        return self.programs[scenario].run(self._chunk(self.settings[scenario], start, stop))
 
     def totals(self, executor: Any, threads: int, progress: bool | None) -> list[Tally]:
         """The tally of all the replications of each scenario."""
         pairs = zip(self.programs, self.settings, strict=True)
-        upcoming = dict.fromkeys(
-            one for one, setting in pairs if any(saved is None for _, saved in self._steps(setting))
-        )
+        unfinished = (one for one, setting in pairs if any(saved is None for _, saved in self._steps(setting)))
+        upcoming = {program: self._layout(program) for program in unfinished}
         totals: dict[int, Tally] = {}
         with (
-            local_workers(threads, upcoming, self.width, self.depth)
-            if executor is None
-            else dask_workers(executor) as pool,
+            local_workers(threads, upcoming) if executor is None else dask_workers(executor) as pool,
             _progress_bar(len(self.settings) * self.replications, progress) as advance,
         ):
             for done, tally in self._in_order(pool):
@@ -71,9 +76,9 @@ class Run(NamedTuple):
         start = 0
         while start < self.replications:
             saved = self.store.load(setting.scenario, start) if self.store else None
-            stop, tally = saved or (min(start + self.width * self.depth, self.replications), None)
-            yield Chunk(setting, start, stop, self.width, self.depth), tally
-            start = stop
+            stop, tally = saved or (None, None)
+            yield (chunk := self._chunk(setting, start, stop)), tally
+            start = chunk.stop
 
     def _in_order(self, pool: Workers) -> Iterator[tuple[Chunk, Tally]]:
         """The tallies in a fixed order, whichever finishes first. Only a few chunks are under way at a time."""

@@ -12,7 +12,7 @@ from jaxrec.families.base import Family
 from jaxrec.families.relation import codings_of
 from jaxrec.numerics.arrays import as_count
 from jaxrec.numerics.compilation import compiled
-from jaxrec.numerics.devices import CPU_CHUNK, chunk_size, thread_count
+from jaxrec.numerics.devices import thread_count
 from jaxrec.results import options
 from jaxrec.study.checkpoint import Checkpoint, Identity, digest
 from jaxrec.study.design import Design, NeedsExactSizesError, Replication, designs_of, digest_of
@@ -86,7 +86,7 @@ class Study:
         executor: Any = None,
         checkpoint: str | os.PathLike[str] | None = None,
         progress: bool | None = None,
-        chunk: int | None = CPU_CHUNK,
+        chunk: int | None = None,
         workers: int | None = None,
     ) -> StudyResult:
         """Run the study, and return its result. None of the options changes that beyond rounding.
@@ -95,21 +95,21 @@ class Study:
             executor: A Dask client, whose workers then do the work. By default all the local devices do.
             checkpoint: A folder that keeps the finished chunks. Run the same call again to resume.
             progress: Whether to show a bar. By default a long run in a terminal or a notebook does.
-            chunk: How many replications are vectorised together. By default it is 256 on a CPU, and 8,192 on a GPU or
-                TPU. On a CPU, use about 4 for a bootstrap or NUTS.
+            chunk: How many replications are vectorised together. By default that is chosen from the methods and the
+                device.
             workers: How many threads run chunks. By default there is one for each core on a CPU, and one on a GPU or
                 TPU.
         """
-        width = min(chunk_size(chunk), self._replications)
+        chunk = None if chunk is None else as_count(chunk, "chunk")
         if executor is not None and workers is not None:
             raise DataError("workers sets the number of local threads, and an executor has its own.", "Give only one.")
         threads = thread_count(workers)
         try:
             for program in dict.fromkeys(self._programs):
-                program.trace()
+                program.suitable_width()
         except NeedsExactSizesError:
             self._arrange([Design.of(scenario) for scenario in self._scenarios])
-        run = Run(self._programs, self._settings, self._replications, width)
+        run = Run(self._programs, self._settings, self._replications, chunk)
         if checkpoint is not None:
             run = run.resumed(checkpoint, self._identity())
         totals = dict(enumerate(run.totals(executor, threads, progress)))

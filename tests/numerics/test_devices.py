@@ -33,7 +33,14 @@ def test_a_study(monkeypatch, platform, options, expected):
     monkeypatch.setattr(running, "local_workers", lambda *given: seen.extend(given) or workers(*given))
     scenario = rec.Scenario(distribution=rec.Exponential(rate=1), scheme=rec.Sample, sizes=2, family=rec.Exponential())
     rec.Study([scenario], {"first": lambda model, key: model.data.values[0]}, replications=10_000).run(**options)
-    assert (seen[2], seen[0]) == expected
+    ((width, _),) = seen[1].values()
+    assert (width, seen[0]) == expected
+
+
+def test_a_member_with_larger_arrays_gets_a_narrower_chunk():
+    width = jax.custom_batching.custom_vmap(lambda x: 2 * x)
+    width.def_vmap(lambda size, batched, x: (x + size, True))
+    assert [rec.batch(width)(np.zeros((300, size)))[0, 0] for size in (1, 100, 10_000)] == [256, 32, 1]
 
 
 @pytest.mark.parametrize("is_named", [True, False])
