@@ -50,7 +50,7 @@ METHODS: dict[str, Any] = {
 
 def run(out: Path, seed: int, replications: int | None) -> None:
     """Write `report.md` with its figure, `table.tex` and `cells.csv`."""
-    result = rec.Study(scenarios(), METHODS, replications=replications or REPLICATIONS, seed=seed).run(chunk=8)
+    result = rec.Study(scenarios(), METHODS, replications=replications or REPLICATIONS, seed=seed).run()
     tables = result.to_markdown(wide=True), result.to_markdown(wide=True, metrics=["miss_low", "miss_high"])
     report = Report(out, CITATION, "\n\n".join([ABOUT, *tables]))
     with report.figure("coverage", "Coverage of 95% intervals") as ax:

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import jax.numpy as jnp
 import numpy as np
 from jax.scipy import special as jax_special
-from scipy import optimize, special
+from scipy import special
 
 import jaxrec as rec
 
@@ -61,26 +61,31 @@ class Law(NamedTuple):
         members |= {"support": self.support, "__annotations__": dict.fromkeys(names, float)}
         return type(self.name.title().replace(" ", "").replace("-", ""), (rec.Family,), members)
 
-    def quantile(self, p: float, values: np.ndarray) -> float:
-        """By SciPy, from the cdf as it is printed."""
+    def quantile(self, p: Any, values: np.ndarray) -> Any:
+        """By bisection of the cdf as it is printed, with SciPy's functions."""
         onto = special.expit if self.support[1] == 1 else np.exp if self.support[0] == 0 else np.sinh
-
-        def excess(y: float) -> float:
-            return float(np.nan_to_num(self.cdf(SCIPY, onto(y), *values), nan=y > 0) - p)
-
+        low, high = np.full(np.shape(p), -200.0), np.full(np.shape(p), 200.0)
         with np.errstate(all="ignore"):
-            return float(onto(optimize.brentq(excess, -200, 200, xtol=1e-15)))
+            for _ in range(64):
+                middle = (low + high) / 2
+                cdf = self.cdf(SCIPY, onto(middle), *values)
+                is_past = np.where(np.isnan(cdf), middle > 0, cdf > p)
+                low, high = np.where(is_past, low, middle), np.where(is_past, middle, high)
+        return onto((low + high) / 2)[()]
+
+    def draws(self, scheme: Any, scale: float, seed: int, runs: tuple[int, ...] = ()) -> list[np.ndarray]:
+        """Each side's values, drawn without jaxrec: six records, or a sample of 20 for each parameter."""
+        generator, found = np.random.default_rng(seed), []
+        for values in self.pair(scale):
+            chances = np.exp(-generator.exponential(size=(*runs, 6)).cumsum(axis=-1))
+            if scheme is rec.Sample:
+                chances = generator.uniform(size=(*runs, 20 * len(values)))
+            found.append(self.quantile(1 - chances if scheme is rec.UpperRecords else chances, values))
+        return found
 
     def data(self, scale: float, seed: int) -> dict[str, Any]:
-        """Six records a side, or samples of 20 for each parameter, drawn without jaxrec."""
-        generator, found = np.random.default_rng(seed), {}
-        for side, values in zip(("strength", "stress"), self.pair(scale), strict=True):
-            chances = np.exp(-generator.exponential(size=6).cumsum())
-            if self.scheme is rec.Sample:
-                chances = generator.uniform(size=20 * len(values))
-            chances = 1 - chances if self.scheme is rec.UpperRecords else chances
-            found[side] = self.scheme([self.quantile(chance, values) for chance in chances])
-        return found
+        """One data set a side, by the law's own scheme."""
+        return dict(zip(("strength", "stress"), map(self.scheme, self.draws(self.scheme, scale, seed)), strict=True))
 
 
 _UNIT, _LINE = (0.0, 1.0), (-math.inf, math.inf)

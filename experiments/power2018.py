@@ -74,7 +74,7 @@ def bayes(model: Any, key: Any) -> dict[str, Any]:
 def simulations() -> list[Simulation]:
     settings = product((0.2, 1, 5), (0.2, 1, 3, 5), (11, 26, 51), (10, 25, 50))
     return [
-        Simulation(("1",), [scenario(0.5, 1.5, 26, 25)], {"mean": over_priors}, chunk=20),
+        Simulation(("1",), [scenario(0.5, 1.5, 26, 25)], {"mean": over_priors}),
         Simulation(("2", "3", "4"), [scenario(*setting) for setting in settings], {"mle": mle, "gamma": bayes}),
     ]
 

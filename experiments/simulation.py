@@ -28,12 +28,11 @@ class Simulation(NamedTuple):
     tables: Sequence[str]
     scenarios: Sequence[rec.Scenario]
     methods: Methods
-    chunk: int = 250
 
     def run(self, seed: int, replications: int) -> pd.DataFrame:
         """The study's tidy table, with the `setting`, `n` and `m` of each scenario's name as columns."""
         study = rec.Study(self.scenarios, self.methods, replications=replications, seed=seed)
-        frame = study.run(chunk=self.chunk, progress=False).to_frame()
+        frame = study.run(progress=False).to_frame()
         parts = frame.scenario.str.extract(r"(?P<setting>.*); (?P<n>\d+), (?P<m>\d+)")
         return frame.join(parts.astype({"n": int, "m": int}))
 

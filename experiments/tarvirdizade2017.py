@@ -89,7 +89,7 @@ def simulations() -> list[Simulation]:
     }
     return [
         Simulation(("1", "2"), scenarios(rec.PowerHazard(shape=3)), known),
-        Simulation(("3", "4"), scenarios(rec.PowerHazard()), unknown, chunk=20),
+        Simulation(("3", "4"), scenarios(rec.PowerHazard()), unknown),
     ]
 
 

@@ -33,7 +33,7 @@ def row_of(law: Law, replications: int) -> dict[str, Any]:
     prior = {name: dist.LogNormal(np.log(value), 2) for name, value in zip(law.parameters, pair[0], strict=True)}
     scenario = rec.Scenario(strength=strength, stress=stress, scheme=law.scheme, sizes=RECORDS, family=family())
     methods = {"default": lambda model, key: model.fit().reliability.interval()}
-    study = rec.Study([scenario], methods, replications=replications).run(chunk=4).to_frame()
+    study = rec.Study([scenario], methods, replications=replications).run().to_frame()
     covered = study.set_index("metric").loc["coverage"]
     reliability = model.fit().reliability
     own = reliability.coverage(replications=replications // 10)

@@ -26,7 +26,7 @@ def _log_limits(ages: Any, censored: Any) -> Any:
     return jnp.log(jnp.array([interval.low, interval.high]))
 
 
-log_limits = rec.batch(_log_limits, chunk=16)
+log_limits = rec.batch(_log_limits)
 
 if __name__ == "__main__":
     import sys

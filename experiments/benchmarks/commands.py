@@ -59,6 +59,20 @@ def _of_accelerated(table: pd.DataFrame) -> Any:
     return rec.Lifetime(data, family).fit().at(volts=15).quantile(0.5)
 
 
+def _heated_inspections(run: int) -> pd.DataFrame:
+    """Like the devices of Meeker and Escobar (1998): 50 at each of five temperatures. Only the hottest fail."""
+    celsius, looks = np.repeat([150, 175, 200, 250, 300], 50), np.array([0, 192, 384, 788, 1536, 2304, np.inf])
+    lives = np.exp(-10.2 + 9600 / (celsius + 273.15) + 0.5 * np.random.default_rng(run).standard_normal(len(celsius)))
+    after = np.searchsorted(looks, lives)
+    units = pd.DataFrame({"low": looks[after - 1], "high": looks[after], "celsius": celsius})
+    return units.value_counts(sort=False).rename("n").reset_index()
+
+
+def _of_heated_inspections(table: pd.DataFrame) -> Any:
+    data = rec.IntervalSample(table.low, table.high, counts=table.n, covariates=table[["celsius"]])
+    return rec.Lifetime(data, rec.LogNormal(mu=rec.Formula("arrhenius(celsius)"))).fit().at(celsius=250).quantile(0.5)
+
+
 def _peaks(run: int) -> pd.DataFrame:
     return pd.DataFrame({"mm": 30 + 70 * np.expm1(0.1 * np.random.default_rng(run).exponential(size=100))})
 
@@ -134,6 +148,13 @@ HARDER_JOBS = {
     ),
     "fit, an accelerated test": Job(
         f"fit {_FLEET} --family weibull --depends log(volts) --at volts=15", _accelerated, _of_accelerated, (13.5, 4)
+    ),
+    "fit, an accelerated test with inspections": Job(
+        "fit data.csv --lifetime low --until high --counts n --family lognormal --depends arrhenius(celsius) "
+        "--at celsius=250",
+        _heated_inspections,
+        _of_heated_inspections,
+        (12, 4),
     ),
     "fit, 100 peaks": Job(
         "fit data.csv --lifetime mm --data peaks --threshold 30 --periods 40 --family gev --return-period 100",

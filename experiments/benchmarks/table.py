@@ -1,12 +1,23 @@
 """The workloads by name, and their results as rows."""
 
+import math
 import platform
 import tempfile
 
 import jax
 
 import jaxrec as rec
-from experiments.benchmarks import accelerated, commands, earlier, peers, reading, studies, typed_laws, workloads
+from experiments.benchmarks import (
+    accelerated,
+    commands,
+    earlier,
+    integrals,
+    peers,
+    reading,
+    studies,
+    typed_laws,
+    workloads,
+)
 from experiments.benchmarks.timing import Comparison
 from jaxrec.numerics.devices import available_cores
 
@@ -16,6 +27,11 @@ WORKLOADS = {
         commands.first_answer,
         commands.harder_first_answer,
         typed_laws.typed_laws,
+        typed_laws.harder_typed_laws,
+        integrals.power_lindley,
+        integrals.two_weibulls,
+        integrals.typed_records,
+        integrals.typed_samples,
         workloads.fits,
         studies.study_fits,
         workloads.bootstrap,
@@ -40,8 +56,14 @@ def machine() -> str:
 
 
 def _duration(seconds: float) -> str:
+    if math.isnan(seconds):
+        return ""
     factor, unit = (1e6, "µs") if seconds < 1e-3 else (1e3, "ms") if seconds < 1 else (1, "s")
     return f"{seconds * factor:.3g} {unit}"
+
+
+def _megabytes(memory: float) -> str:
+    return "" if math.isnan(memory) else f"{memory / 1e6:z.0f}"
 
 
 def _ratio(speed: float) -> str:
@@ -55,13 +77,13 @@ def _row(found: Comparison) -> dict[str, str]:
         "per": found.unit,
         "jaxrec": _duration(ours.each),
         "cores": f"{ours.cores:.1f}",
-        "MB": f"{ours.memory / 1e6:z.0f}",
+        "MB": _megabytes(ours.memory),
         "compile": f"{ours.compiling:.1f} s" if ours.compiling else "",
         "baseline": found.baseline,
         "its time": _duration(theirs.each),
         "its cores": f"{theirs.cores:.1f}",
-        "its MB": f"{theirs.memory / 1e6:z.0f}",
-        "speed-up": _ratio(speed),
+        "its MB": _megabytes(theirs.memory),
+        "speed-up": "" if math.isnan(speed) else _ratio(speed),
         "target": f"{_ratio(found.target)}, {'met' if speed >= found.target else 'missed'}" if found.target else "",
     }
 

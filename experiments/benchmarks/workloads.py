@@ -1,7 +1,7 @@
 """Each workload through jaxrec's public API, beside its baselines. A ratio counts only if the answers agree."""
 
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
@@ -13,7 +13,6 @@ from scipy import stats
 import jaxrec as rec
 from experiments.benchmarks import baselines
 from experiments.benchmarks.timing import Comparison, Timed, agree, timed, timed_in_r
-from jaxrec.numerics.devices import is_on_cpu
 
 
 def _arrivals(count: int) -> np.ndarray:
@@ -31,11 +30,6 @@ def _inverse_chen(x: Any, y: Any) -> rec.StressStrength:
 
 def _prior() -> dict[str, Any]:
     return {"rate": dist.Gamma(0.5, 0.5), "shape": dist.Gamma(0.5, 0.5)}
-
-
-def _batch(function: Callable[..., Any], on_cpu: int) -> Callable[..., Any]:
-    """A batch in the narrow chunks that suit slow work on a CPU, and in the default ones on any other device."""
-    return rec.batch(function, chunk=on_cpu if is_on_cpu() else None)
 
 
 def _agree_on_average(ours: np.ndarray, theirs: np.ndarray) -> None:
@@ -73,7 +67,7 @@ def bootstrap(scale: float) -> Iterator[Comparison]:
         return interval.low, interval.high
 
     x, y = np.cbrt(3 * _arrivals(count := round(1000 * scale)))
-    ours = timed(_batch(percentile, 4), x, y, np.arange(count), repeats=9)
+    ours = timed(rec.batch(percentile), x, y, np.arange(count), repeats=9)
     contenders = [
         ("R loop", timed_in_r("bootstrap", x[: count // 5], y[: count // 5]), 40),
         ("NumPy by hand", timed(baselines.numpy_bootstrap, x, y, repeats=9), 3),
@@ -99,13 +93,13 @@ def posteriors(scale: float) -> Iterator[Comparison]:
         return posterior.reliability.draws[0]
 
     x, y = _inverse_chen_records(count := round(10_000 * scale))
-    quadrature = timed(_batch(summary, 32), x, y)
+    quadrature = timed(rec.batch(summary), x, y)
     with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
         agree(np.transpose(quadrature.result), baselines.scipy_posterior(x[:100], y[:100]), 1e-4)
         by_hand = timed(baselines.numpy_quadrature, x, y)
     agree(np.transpose(quadrature.result), by_hand.result, 1e-3)
     yield Comparison(f"{count:,} posteriors by quadrature", "posterior", quadrature, "NumPy by hand", by_hand, 2)
-    gibbs = timed(_batch(chain, 64), x, y, np.arange(count), repeats=1)
+    gibbs = timed(rec.batch(chain), x, y, np.arange(count), repeats=1)
     _agree_on_average(quadrature.result[0], gibbs.result.mean(axis=1))
     if (theirs := timed_in_r("gibbs", x[:100], y[:100])) is not None:
         _agree_on_average(quadrature.result[0], theirs.result.mean(axis=1))
@@ -115,7 +109,7 @@ def posteriors(scale: float) -> Iterator[Comparison]:
 
 def pivotal(scale: float) -> Iterator[Comparison]:
     x, y = _inverse_chen_records(count := round(10_000 * scale))
-    ours = timed(_batch(lambda x, y: _inverse_chen(x, y).fit().reliability.interval(), 8), x, y)
+    ours = timed(rec.batch(lambda x, y: _inverse_chen(x, y).fit().reliability.interval()), x, y)
     with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
         theirs = timed(baselines.scipy_pivotal, x[: count // 50], y[: count // 50])
     agree(np.transpose([ours.result.low, ours.result.high]), theirs.result, 1e-3)
@@ -178,7 +172,7 @@ def nuts(scale: float) -> Iterator[Comparison]:
         return posterior.reliability.draws[0]
 
     x, y = _inverse_chen_records(count := max(round(256 * scale), 8))
-    ours = timed(_batch(chain, 4), x, y, np.arange(count))
+    ours = timed(rec.batch(chain), x, y, np.arange(count))
     theirs = timed(baselines.numpyro_loop(), x[:64], y[:64])
     _agree_on_average(ours.result.mean(axis=1), theirs.result.mean(axis=1))
     ours, theirs = _per_effective_draw(ours), _per_effective_draw(theirs)

@@ -79,7 +79,7 @@ def in_one_batch(case: Case, settings: list[Setting], drawn: list[list[list[Any]
     # One batch for all the settings, padded to the largest, compiles once.
     stacks = [rec.stack([data for one in side for data in one]) for side in zip(*drawn, strict=True)]
     truths = jax.tree.map(lambda *leaves: np.repeat(leaves, len(drawn[0][0])), *(laws for _, _, laws in settings))
-    return rec.batch(intervals, chunk=8, workers=1)(stacks, truths)  # type: ignore[no-any-return]
+    return rec.batch(intervals, workers=1)(stacks, truths)  # type: ignore[no-any-return]
 
 
 def measure(case: Case, seed: int, replications: int) -> pd.DataFrame:

@@ -74,9 +74,9 @@ def measure(case: Case, seed: int, replications: int) -> pd.DataFrame:
         rec.Scenario(**laws[value], scheme=case.scheme, sizes=size, family=case.family()) for size, value in settings
     ]
     frames = []
-    for method, count, chunk in ((_cheap, replications, 16), (_costly, max(replications // 10, 2), 4)):
+    for method, count in ((_cheap, replications), (_costly, max(replications // 10, 2))):
         study = rec.Study(scenarios, {"all": method}, replications=count, seed=seed)
-        frame = study.run(chunk=chunk, workers=1, progress=False).to_frame()
+        frame = study.run(workers=1, progress=False).to_frame()
         cells = dict(zip(frame.scenario.unique(), settings, strict=True))
         frames.append(
             frame.assign(

@@ -65,7 +65,7 @@ def ranks(route: str, prior: str, parameter: str, seed: int, count: int) -> pd.D
         return {parameter: own.cdf(truth), "R": posterior.reliability.cdf(reliability)}
 
     truths = shapes if on_shape else rates[0], rates[1] / rates.sum(axis=0)
-    return pd.DataFrame(rec.batch(ranked, chunk=8)(x, y, *truths, np.arange(count)))
+    return pd.DataFrame(rec.batch(ranked)(x, y, *truths, np.arange(count)))
 
 
 def pvalue(found: pd.Series) -> float:
