@@ -21,6 +21,7 @@ from jaxrec.formulas.expressions import (
     Exp,
     Expression,
     Given,
+    Product,
     Sum,
     add,
     exp,
@@ -39,6 +40,13 @@ _MOST_OPERATIONS = 150
 
 def _arctan(argument: Expression) -> Expression:
     return add((math.pi / 2, odd(lambda z: jnp.arctan(z) * (2 / math.pi), argument, cauchy(argument))))
+
+
+def _logarithm(argument: Expression) -> Expression:
+    """log(x / m) becomes log x - log m. A law of log x may need an x at which the quotient's derivatives overflow."""
+    if isinstance(argument, Product) and all(type(one) is Given and one.is_positive for one, _ in argument.factors):
+        return add(*((float(power), log(one)) for one, power in argument.factors))
+    return log(argument)
 
 
 def _ratio(top: Expression, bottom: Expression) -> Expression:
@@ -69,7 +77,7 @@ _RULES: dict[str, Callable[..., Expression | None]] = {
     "pow": power,
     "exp": exp,
     "expm1": lambda one: add((1.0, exp(one)), (-1.0, ONE)),
-    "log": log,
+    "log": _logarithm,
     "log1p": lambda one: log(add((1.0, ONE), (1.0, one))),
     "abs": _absolute,
     # With 0 at 0, the slope of sign(z) g(|z|) would vanish at that one point, which is often the median.

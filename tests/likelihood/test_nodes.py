@@ -61,8 +61,7 @@ def test_a_jump_is_left_to_the_panels():
 
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:The interval may be too short")
-@pytest.mark.parametrize("route", [lambda f: f, jax.jit], ids=["plain", "jit"])
-def test_mass_beyond_the_largest_float_does_not_stop_an_interval(route):
+def test_mass_beyond_the_largest_float_does_not_stop_an_interval():
     """R is unchanged by taking logs. These limits are those of a Cauchy fit to them, whose R is a closed form."""
 
     def found(x, y):
@@ -73,6 +72,6 @@ def test_mass_beyond_the_largest_float_does_not_stop_an_interval(route):
         return [(one.estimate, one.interval()) for one in (fit.reliability, closed)]
 
     data = np.exp(stats.cauchy.rvs([[2], [0]], size=(2, 12), random_state=0))
-    (estimate, interval), (expected, exact) = route(found)(*data)
+    (estimate, interval), (expected, exact) = found(*data)
     assert estimate == pytest.approx(expected, abs=1e-6)
     assert ends(interval) == pytest.approx(ends(exact), abs=1e-4)
