@@ -50,11 +50,13 @@ def test_an_integral_that_needs_a_lost_tail_names_it():
 
 
 @pytest.mark.slow
-def test_an_interval_that_needs_a_lost_tail_names_it():
+def test_an_interval_beyond_a_tail_that_cancels_is_found_from_the_density():
+    """The chance of failure is a closed form that falls with `a`, so its limits are those of `a`."""
     stress = rec.Sample([0.2, 0.5, 0.9, 1.4, 0.1, 0.7, 2.2, 0.4])
     fit = rec.StressStrength(strength=rec.Normal(loc=30, scale=1), stress=stress, family=Transmuted()).fit()
-    with pytest.raises(rec.FitError, match=r"interval for R needs .* upper tail"):
-        fit.reliability.interval()
+    found, of_a = fit.failure_probability.interval(), fit.quantity(lambda strength, stress: stress.a).interval()
+    rates = np.outer([1, 2], [of_a.high, of_a.low])
+    assert_allclose([found.low, found.high], np.exp(rates**2 / 2 - 30 * rates).mean(axis=0), rtol=1e-3)
 
 
 def test_mass_that_floats_cannot_resolve_from_an_end():

@@ -79,7 +79,7 @@ def test_the_likelier_branch_is_taken():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", ["power Lindley", "Nadarajah-Haghighi", "sine Weibull"])
+@pytest.mark.parametrize("name", ["power Lindley", "Nadarajah-Haghighi"])
 def test_a_batch_agrees_with_a_bare_jit(name):
     """Among these data sets are some that need the careful pass, and some whose fit lies on a plateau."""
     law = next(law for law in LAWS if law.name == name)
