@@ -45,7 +45,7 @@ def verdicts(
 ) -> Replicator:
     """The function that gives the `Verdict` on a replication from its key, and its cost."""
     model = for_simulation(solution.model) if design is None else design
-    truth = quantity.natural(solution.linked(quantity))
+    truth = solution.estimate(quantity)
 
     def verdict(key: Array) -> Array:
         refit = maximise(resimulated(model, key, solution.distributions), needs_failures=False)

@@ -24,9 +24,9 @@ def limits(solution: Solution, quantity: Quantity, plan: Plan, sides: Sides) -> 
     """The limits of an interval, and which of `STAND_INS` ran."""
     found, stand_in = _with_stand_ins(_limits, solution, quantity, plan, sides)
     if isinstance(quantity, Parameter) and (solution.model.restricted or plan.algorithm == "region"):
-        found = quantity.onto_edges(found, _estimate(solution, quantity))
+        found = quantity.onto_edges(found, solution.estimate(quantity))
     if plan.holds_estimate == "afterwards":
-        held = sides.outermost(found, _estimate(solution, quantity))
+        held = sides.outermost(found, solution.estimate(quantity))
         found = jnp.where(sides.must_hold_estimate, held, found)
     return found, stand_in
 
@@ -35,14 +35,10 @@ def p_values(solution: Solution, quantity: Quantity, plan: Plan, null: Array) ->
     """The test that inverts `limits`, and which of `STAND_INS` ran."""
     (statistic, greater, less), stand_in = _with_stand_ins(_p_values, solution, quantity, plan, null)
     if plan.holds_estimate:
-        estimate = _estimate(solution, quantity)
+        estimate = solution.estimate(quantity)
         greater = jnp.maximum(greater, HELD_TAIL * (null >= estimate))
         less = jnp.maximum(less, HELD_TAIL * (null <= estimate))
     return PValues(statistic, greater, less), stand_in
-
-
-def _estimate(solution: Solution, quantity: Quantity) -> Array:
-    return quantity.natural(solution.linked(quantity))
 
 
 def _limits(solution: Solution, quantity: Quantity, plan: Plan, sides: Sides) -> tuple[Array, Array]:

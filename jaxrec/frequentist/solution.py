@@ -69,6 +69,10 @@ class Solution(eqx.Module):
         """A quantity's estimate, on its linked scale."""
         return for_laws(quantity, self.model, self.distributions).linked(self.distributions)
 
+    def estimate(self, quantity: Quantity) -> Array:
+        """A quantity's estimate, as users see it."""
+        return quantity.natural(self.linked(quantity))
+
     def linearise(self, quantity: Quantity) -> tuple[Array, Array, Array]:
         """The linked estimate, its delta-method error, and the move in `theta` that raises it by one error."""
         quantity = for_laws(quantity, self.model, self.distributions)

@@ -46,7 +46,7 @@ _EXTREME = 1e-3
 
 
 def _value(solution: Solution, quantity: Quantity) -> Array:
-    return quantity.natural(solution.linked(quantity))
+    return solution.estimate(quantity)
 
 
 def _p_values(solution: Solution, quantity: Quantity, plan: Plan, nulls: Array) -> Any:
