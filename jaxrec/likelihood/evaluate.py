@@ -147,7 +147,9 @@ def _log_cumulative_hazard(law: Family, x: Array, upper: bool) -> Array:
 
 
 def _rounded_tail(law: Family, upper: bool, x: Array) -> Array:
-    return rounded_tails(law, x)[upper]
+    """NaN where it has been rounded to nothing, which a record's negative weight would turn into the highest peak."""
+    tail = rounded_tails(law, x)[upper]
+    return jnp.where(tail > LOG_ZERO, tail, jnp.nan)
 
 
 def _terms(law: Family, x: Array, weights: Weights, rounded: bool) -> list[tuple[Array, Array]]:
