@@ -55,7 +55,7 @@ class Accuracy(NamedTuple):
 
 FOR_VALUES = Accuracy(160, 1e-7, 1e-6, 8, 0)
 """For one pair of laws. It is good to about nine digits."""
-FOR_SEARCHES = Accuracy(128, 3e-4, 1e-3, 8, 2)
+FOR_SEARCHES = Accuracy(256, 3e-4, 1e-3, 8, 2)
 """For any laws that a search may try. It is good to five digits at worst, and usually to seven."""
 FOR_TRACKING = Accuracy(64, 3e-4, 1e-3, 0, 0)
 """The same, for a search that moves the nodes itself, from wherever they start."""
