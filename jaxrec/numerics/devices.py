@@ -11,7 +11,7 @@ from jaxrec.numerics.unstable import jax_flags
 
 WIDEST = 256
 """On a CPU, a chunk of this many fits stays in the cache, and does not wait long for its slowest member."""
-_NUMBERS = 1500
+_NUMBERS = 6000
 """On a CPU, an operation on this many numbers outweighs the cost of starting it. A wider chunk only waits longer."""
 _ACCELERATOR_CHUNK = 8192
 """An accelerator needs thousands of members to fill its cores. This many bootstraps still fit in a few gigabytes."""

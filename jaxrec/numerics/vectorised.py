@@ -23,7 +23,7 @@ from jaxrec.programs.translation import translate
 
 _MOST_INTERPRETED = 200
 """No program is so small that NumPy would run it for more members than this before XLA had compiled it."""
-_NARROWER = 4
+_NARROWER = 16
 """Members that need more effort are few, and take very unequal times. On a CPU their chunk is narrower by this."""
 
 

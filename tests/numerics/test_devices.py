@@ -40,7 +40,7 @@ def test_a_study(monkeypatch, platform, options, expected):
 def test_a_member_with_larger_arrays_gets_a_narrower_chunk():
     width = jax.custom_batching.custom_vmap(lambda x: 2 * x)
     width.def_vmap(lambda size, batched, x: (x + size, True))
-    assert [rec.batch(width)(np.zeros((300, size)))[0, 0] for size in (1, 100, 10_000)] == [256, 32, 1]
+    assert [rec.batch(width)(np.zeros((300, size)))[0, 0] for size in (1, 400, 40_000)] == [256, 32, 1]
 
 
 @pytest.mark.parametrize("is_named", [True, False])
