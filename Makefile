@@ -13,7 +13,7 @@ PAIRINGS ?= some
 
 demo: .venv-demo/ready
 	.venv-demo/bin/jaxrec fit jaxrec/datasets/steel.csv --strength stress_level_38 --stress stress_level_37 \
-		--family inverse-chen --data lower-records --extract
+		--family inverse-chen --shared shape --data lower-records --extract
 
 docs: $(VENV)/ready
 	$(VENV)/bin/mkdocs build

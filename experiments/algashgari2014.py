@@ -10,7 +10,7 @@ import pandas as pd
 import jaxrec as rec
 from experiments.figures import bias_and_mse, trace_and_histogram
 from experiments.report import Report
-from experiments.simulation import Methods, Simulation, exact, mle, named
+from experiments.simulation import Methods, Simulation, as_published, exact, mle, named
 
 CITATION = "Al-Gashgari and Shawky (2014)"
 ABOUT = (
@@ -36,7 +36,7 @@ def scenarios(theta: float, beta: float, family: rec.Family) -> list[rec.Scenari
             stress=rec.ExponentiatedWeibull(rate=beta, shape=2),
             scheme=rec.LowerRecords,
             sizes=sizes,
-            family=family,
+            **as_published(family),
             name=named(*sizes, theta=theta, beta=beta),
         )
         for sizes in SIZES
@@ -98,7 +98,7 @@ def examples(report: Report, seed: int) -> None:
         "The bootstrap `t` works on the logit scale, and `plain_t` on R's own."
     )
     with report.example("Table 1: the shape is unknown", note) as rows:
-        model = model_of(family=rec.ExponentiatedWeibull())
+        model = model_of(family=rec.ExponentiatedWeibull(), shared="shape")
         fit = model.fit(solver="fixed_point")
         refits = fit.reliability.bootstrap(seed, resamples=1000)
         sampled = model.posterior(method="gibbs", key=seed, draws=2500, warmup=1000).reliability

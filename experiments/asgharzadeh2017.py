@@ -31,7 +31,9 @@ def scenarios() -> list[rec.Scenario]:
                 "stress": rec.Weibull(rate=rate, shape=1.5),
             }
             name = f"n={units}, r={failures}, T={end:g}, R={rate / (1 + rate)}"
-            found.append(rec.Scenario(**laws, scheme=scheme, sizes=units, family=rec.Weibull(), name=name))
+            found.append(
+                rec.Scenario(**laws, scheme=scheme, sizes=units, family=rec.Weibull(), shared="shape", name=name)
+            )
     return found
 
 

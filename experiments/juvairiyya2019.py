@@ -11,7 +11,7 @@ import jaxrec as rec
 from experiments import juvairiyya2019_open
 from experiments.figures import bias_and_mse, density_curves, trace_and_histogram
 from experiments.report import Report
-from experiments.simulation import Methods, Simulation, exact, mle, named
+from experiments.simulation import Methods, Simulation, as_published, exact, mle, named
 
 CITATION = "Juvairiyya (2019), PhD thesis, University of Calicut"
 ABOUT = (
@@ -51,7 +51,7 @@ def chen_scenarios(family: rec.Family) -> list[rec.Scenario]:
             stress=rec.InverseChen(rate=delta, shape=2),
             scheme=rec.LowerRecords,
             sizes=(n, m),
-            family=family,
+            **as_published(family),
             name=named(n, m, gamma=gamma, delta=delta),
         )
         for (gamma, delta), n, m in product(((1, 4), (2, 2), (3, 1), (9, 1)), (3, 5, 7), (3, 5, 7))
@@ -119,11 +119,15 @@ def _plug_in_test(fit: Any) -> Any:
 
 
 def _upper(strength: Any, stress: Any, family: rec.Family) -> Any:
-    return rec.StressStrength(strength=rec.UpperRecords(strength), stress=rec.UpperRecords(stress), family=family)
+    return rec.StressStrength(
+        strength=rec.UpperRecords(strength), stress=rec.UpperRecords(stress), **as_published(family)
+    )
 
 
 def _lower(strength: Any, stress: Any, family: rec.Family) -> Any:
-    return rec.StressStrength(strength=rec.LowerRecords(strength), stress=rec.LowerRecords(stress), family=family)
+    return rec.StressStrength(
+        strength=rec.LowerRecords(strength), stress=rec.LowerRecords(stress), **as_published(family)
+    )
 
 
 def pareto_examples(report: Report) -> None:
@@ -170,6 +174,7 @@ def steel_example(report: Report, seed: int) -> None:
             strength=rec.Sample(steel["stress_level_38"]),
             stress=rec.Sample(steel["stress_level_37"]),
             family=rec.InverseChen(),
+            shared="shape",
         ).fit()
         rows["shape"] = 3.5936, whole.strength.shape
         rows["rates"] = (10697998, 32610674), (whole.strength.rate, whole.stress.rate)

@@ -9,6 +9,7 @@ from scipy import stats
 
 import jaxrec as rec
 from experiments.report import Report
+from experiments.simulation import as_published
 
 Rows = dict[str, tuple[Any, Any]]
 
@@ -56,7 +57,7 @@ def jeffreys_prior(report: Report) -> None:
     )
     with report.example("Section 1.3.2: Jeffreys' prior", note) as rows:
         for case, family in {"shape 2": rec.InverseWeibull(shape=2), "shape unknown": rec.InverseWeibull()}.items():
-            model = _inverse_weibull(family=family)
+            model = _inverse_weibull(**as_published(family))
             rows |= _belief_rows(f"{case}, Jeffreys", model.posterior("jeffreys"))
             rows |= _belief_rows(f"{case}, vague", model.posterior())
 
@@ -70,6 +71,7 @@ def nonparametric_bootstrap(report: Report, seed: int) -> None:
                 strength=rec.Sample(steel["stress_level_38"]),
                 stress=rec.Sample(steel["stress_level_37"]),
                 family=rec.InverseChen(),
+                shared="shape",
             )
             .fit()
             .reliability
@@ -97,7 +99,7 @@ def pareto_posteriors(report: Report) -> None:
             ("type IV, scale 4 and shape unknown", fourth, rec.ParetoIV(loc=10, scale=4), ("shape",)),
         ):
             model = rec.StressStrength(
-                strength=rec.UpperRecords(strength), stress=rec.UpperRecords(stress), family=family
+                strength=rec.UpperRecords(strength), stress=rec.UpperRecords(stress), **as_published(family)
             )
             prior = {"rate": dist.Gamma(0.5, 0.5)} | dict.fromkeys(unknown, dist.Gamma(1.0, 1.0))
             rows |= _belief_rows(name, model.posterior(prior))

@@ -9,7 +9,7 @@ import pandas as pd
 import jaxrec as rec
 from experiments.figures import bias_and_mse
 from experiments.report import Report
-from experiments.simulation import Simulation, mle, named
+from experiments.simulation import Simulation, as_published, mle, named
 
 MOST_RECORDS = 12
 CITATION = "J. Stat. Appl. Pro. 7(1), 39-48 (2018)"
@@ -51,7 +51,7 @@ def scenario(alpha1: float, alpha2: float, n: int, m: int) -> rec.Scenario:
         stress=rec.PowerFunction(rate=alpha2, scale=10),
         scheme=(rec.UpperRecords, rec.Sample),
         sizes=(min(n, MOST_RECORDS), m),
-        family=FAMILY,
+        **as_published(FAMILY),
         name=named(n, m, alpha1=alpha1, alpha2=alpha2),
     )
 

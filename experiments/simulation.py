@@ -42,6 +42,18 @@ def named(n: int, m: int = 0, **parameters: float) -> str:
     return f"{' '.join(f'{symbol}={value:g}' for symbol, value in parameters.items())}; {n}, {m}"
 
 
+def all_but_leading(family: Any) -> list[str] | None:
+    """What strength and stress share in the papers' model: for one family, every unknown but its rate or location."""
+    if isinstance(family, tuple | list):
+        return None
+    return [name for name in family.unknown_names if name != family.leading_name]
+
+
+def as_published(family: Any) -> dict[str, Any]:
+    """The arguments `family` and `shared` of the papers' model."""
+    return {"family": family, "shared": all_but_leading(family)}
+
+
 def mle(model: Any, key: Any) -> Any:
     return model.fit().reliability.estimate
 

@@ -11,7 +11,7 @@ import pandas as pd
 import jaxrec as rec
 from experiments.figures import bias_and_mse, trace_and_histogram
 from experiments.report import Report
-from experiments.simulation import Methods, Simulation, compared, exact, mle, named
+from experiments.simulation import Methods, Simulation, as_published, compared, exact, mle, named
 
 CITATION = "Tarvirdizade and Nematollahi (2017)"
 ABOUT = (
@@ -35,7 +35,7 @@ def scenarios(family: rec.Family) -> list[rec.Scenario]:
             stress=rec.PowerHazard(rate=1, shape=3),
             scheme=rec.UpperRecords,
             sizes=(n, m),
-            family=family,
+            **as_published(family),
             name=named(n, m, a1=a1, a2=1),
         )
         for a1, n, m in product((3, 1), (4, 5, 6), (4, 5, 6))
@@ -117,7 +117,7 @@ def examples(report: Report, seed: int) -> None:
         "has the delta-method error throughout."
     )
     with report.example("Section 5: the shape is unknown", note) as rows:
-        model = model_of(family=rec.PowerHazard())
+        model = model_of(family=rec.PowerHazard(), shared="shape")
         fit, refits = model.fit(), bootstrap(model, seed)
         prior = {"rate": dist.Gamma(2, 1), "shape": dist.Gamma(2, 1)}
         sampled = model.posterior(prior, "gibbs", key=seed, draws=4000, warmup=1000).reliability

@@ -12,6 +12,7 @@ import pandas as pd
 import jaxrec as rec
 from experiments.literature import LAWS, Law
 from experiments.report import markdown
+from experiments.simulation import as_published
 
 NAMES = (
     "power Lindley",
@@ -28,10 +29,12 @@ SCALE, RECORDS = 300.0, 6
 def row_of(law: Law, replications: int) -> dict[str, Any]:
     family, pair = law.family(), law.pair(SCALE)
     strength, stress = (family(**dict(zip(law.parameters, own, strict=True))) for own in pair)
-    model = rec.StressStrength(**law.data(SCALE, 0), family=family())
+    model = rec.StressStrength(**law.data(SCALE, 0), **as_published(family()))
     # Wide priors, since the default one is improper for a law that tends to a simpler one.
     prior = {name: dist.LogNormal(np.log(value), 2) for name, value in zip(law.parameters, pair[0], strict=True)}
-    scenario = rec.Scenario(strength=strength, stress=stress, scheme=law.scheme, sizes=RECORDS, family=family())
+    scenario = rec.Scenario(
+        strength=strength, stress=stress, scheme=law.scheme, sizes=RECORDS, **as_published(family())
+    )
     methods = {"default": lambda model, key: model.fit().reliability.interval()}
     study = rec.Study([scenario], methods, replications=replications).run().to_frame()
     covered = study.set_index("metric").loc["coverage"]

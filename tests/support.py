@@ -10,6 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 
 import jaxrec as rec
+from experiments.simulation import as_published
 
 EXAMPLES = json.loads((Path(__file__).parent / "worked_examples.json").read_text())
 
@@ -74,7 +75,7 @@ def example(name):
 def model_of(case):
     case = example(case) if isinstance(case, str) else case
     return rec.StressStrength(
-        strength=data_of(case["strength"]), stress=data_of(case["stress"]), family=family_of(case["family"])
+        strength=data_of(case["strength"]), stress=data_of(case["stress"]), **as_published(family_of(case["family"]))
     )
 
 

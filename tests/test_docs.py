@@ -45,7 +45,10 @@ def build(arguments):
     """What the command does before it fits."""
     given = command_parser().parse_args(arguments)
     choices = [families.read_family(given)] if given.command == "fit" else families.read_candidates(given)
-    return [inputs.model_of(given, inputs.read_populations(given, []), family) for family in choices]
+    return [
+        inputs.model_of(given, inputs.read_populations(given, []), family, families.read_shared(given))
+        for family in choices
+    ]
 
 
 def run_shell(code, is_shown):

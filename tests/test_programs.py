@@ -68,7 +68,7 @@ def test_a_program_is_small_and_lowers_for_cuda(name):
 
 def test_a_study_is_small_and_lowers_for_cuda():
     laws = {"strength": rec.Weibull(shape=2, scale=2), "stress": rec.Weibull(shape=2, scale=1)}
-    scenario = rec.Scenario(**laws, scheme=rec.UpperRecords, sizes=4, family=rec.Weibull())
+    scenario = rec.Scenario(**laws, scheme=rec.UpperRecords, sizes=4, family=rec.Weibull(), shared="shape")
     methods = {
         "interval": lambda model, key: model.fit().reliability.interval(),
         "posterior": lambda model, key: model.posterior().reliability.mean,

@@ -15,6 +15,7 @@ import pandas as pd
 import jaxrec as rec
 from experiments.benchmarks import censored
 from experiments.benchmarks.timing import Comparison, Timed, fastest, timed_process
+from experiments.simulation import as_published
 
 
 def _records(run: int) -> pd.DataFrame:
@@ -91,7 +92,7 @@ def _fibres(run: int) -> pd.DataFrame:
 def _of_fibres(family: Any, is_bayesian: bool = False) -> Callable[[pd.DataFrame], Any]:
     def quantity(table: pd.DataFrame) -> Any:
         strength, stress = (rec.Sample(table.gpa[table.gauge == gauge]) for gauge in (10, 20))
-        model = rec.StressStrength(strength=strength, stress=stress, family=family)
+        model = rec.StressStrength(strength=strength, stress=stress, **as_published(family))
         return (model.posterior() if is_bayesian else model.fit()).reliability
 
     return quantity
@@ -99,7 +100,7 @@ def _of_fibres(family: Any, is_bayesian: bool = False) -> Callable[[pd.DataFrame
 
 def _of_records(table: pd.DataFrame) -> Any:
     records = {"strength": rec.LowerRecords(table.x), "stress": rec.LowerRecords(table.y)}
-    return rec.StressStrength(**records, family=rec.InverseChen()).fit().reliability  # type: ignore[arg-type]
+    return rec.StressStrength(**records, family=rec.InverseChen(), shared="shape").fit().reliability  # type: ignore[arg-type]
 
 
 class Job(NamedTuple):
@@ -115,7 +116,10 @@ _FIBRES = "data.csv --group gauge --strength 10 --stress 20 --data sample"
 _FLEET = "data.csv --lifetime age --censored running --data sample"
 JOBS = {
     "fit, 3 + 3 records": Job(
-        "fit data.csv --strength x --stress y --data lower-records --family inverse-chen", _records, _of_records, (3, 2)
+        "fit data.csv --strength x --stress y --data lower-records --family inverse-chen --shared shape",
+        _records,
+        _of_records,
+        (3, 2),
     ),
     "fit, a censored Weibull sample": Job(f"fit {_FLEET} --family weibull", _fleet, _of_fleet, (3.5, 2)),
     "fit, fibres, Weibull against normal": Job(
@@ -124,7 +128,7 @@ JOBS = {
         _of_fibres((rec.Weibull(), rec.Normal())),
         (5, 2),
     ),
-    "compare, fibres": Job(f"compare {_FIBRES}", _fibres, _of_fibres(rec.Weibull()), (7, 3)),
+    "compare, fibres": Job(f"compare {_FIBRES}", _fibres, _of_fibres((rec.Weibull(),) * 2), (7, 3)),
 }
 HARDER_JOBS = {
     "fit --check, four rows of inspections": Job(
@@ -141,7 +145,10 @@ HARDER_JOBS = {
         (8, 4),
     ),
     "fit --check --plot, fibres": Job(
-        f"fit {_FIBRES} --family weibull --check --plot fit.png", _fibres, _of_fibres(rec.Weibull()), (6.2, 3)
+        f"fit {_FIBRES} --family weibull --shared shape --check --plot fit.png",
+        _fibres,
+        _of_fibres(rec.Weibull()),
+        (6.2, 3),
     ),
     "fit, two Weibulls mixed, 60 values": Job(
         "fit data.csv --lifetime age --data sample --family weibull+weibull", _two_modes, _of_two_modes, (4.4, 4)

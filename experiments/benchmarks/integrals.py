@@ -14,6 +14,7 @@ from experiments.benchmarks import lean
 from experiments.benchmarks.timing import Comparison, Timed, agree
 from experiments.benchmarks.wald_loop import wald_loop
 from experiments.literature import LAWS, Law
+from experiments.simulation import as_published
 
 _RUNS, _IN_LOOP = 256, 32
 _PATIENCE = 120.0
@@ -58,7 +59,7 @@ def _beside_loop(work: str, fit: Callable[..., Any], loop: Callable[..., Any], x
 
 
 def _fit_of(family: Any, scheme: Any) -> Callable[..., Any]:
-    return lambda x, y: rec.StressStrength(strength=scheme(x), stress=scheme(y), family=family).fit()
+    return lambda x, y: rec.StressStrength(strength=scheme(x), stress=scheme(y), **as_published(family)).fit()
 
 
 def _table_row(index: int, scheme: Any, runs: int) -> Comparison:

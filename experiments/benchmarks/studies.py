@@ -9,6 +9,7 @@ from scipy import optimize, special
 
 import jaxrec as rec
 from experiments.benchmarks.timing import Comparison, agree, timed
+from experiments.simulation import as_published
 
 Formula = Callable[[Any, Any], Any]
 _RATES, _SHAPE, _LAST = np.array([[1.0], [3.0]]), 2.0, [4, 9]
@@ -136,7 +137,7 @@ def study_fits(scale: float) -> Iterator[Comparison]:
             stress=family(rate=3, shape=_SHAPE),
             scheme=rec.UpperRecords if is_upper else rec.LowerRecords,
             sizes=5,
-            family=family(),
+            **as_published(family()),
         )
         study = rec.Study([scenario], {"mle": _estimate}, replications=(count := round(200_000 * scale)))
         ours = timed(lambda _, study=study: study.run(progress=False).to_frame(), range(count))

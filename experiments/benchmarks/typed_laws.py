@@ -11,6 +11,7 @@ import numpyro.distributions as dist
 import jaxrec as rec
 from experiments.benchmarks.timing import Comparison, Timed, fastest, timed_process
 from experiments.literature import LAWS, Law
+from experiments.simulation import as_published
 
 _HARDER = (
     ("Marshall-Olkin Weibull", "default"),
@@ -25,7 +26,7 @@ _HARDER = (
 
 def _interval(law: Law, kind: str) -> rec.Interval:
     model = rec.StressStrength(
-        **law.data(1.0, 0), family=(rec.Weibull(),) * 2 if kind == "Weibulls" else law.family()()
+        **law.data(1.0, 0), **as_published((rec.Weibull(),) * 2 if kind == "Weibulls" else law.family()())
     )
     if kind == "posterior":
         return model.posterior(dict.fromkeys(law.parameters, dist.LogNormal(0, 2))).reliability.interval()

@@ -13,6 +13,7 @@ from scipy import stats
 import jaxrec as rec
 from experiments.benchmarks import baselines
 from experiments.benchmarks.timing import Comparison, Timed, agree, timed, timed_in_r
+from experiments.simulation import as_published
 
 
 def _arrivals(count: int) -> np.ndarray:
@@ -25,7 +26,9 @@ def _inverse_chen_records(count: int) -> np.ndarray:
 
 
 def _inverse_chen(x: Any, y: Any) -> rec.StressStrength:
-    return rec.StressStrength(strength=rec.LowerRecords(x), stress=rec.LowerRecords(y), family=rec.InverseChen())
+    return rec.StressStrength(
+        strength=rec.LowerRecords(x), stress=rec.LowerRecords(y), family=rec.InverseChen(), shared="shape"
+    )
 
 
 def _prior() -> dict[str, Any]:
@@ -62,7 +65,9 @@ def fits(scale: float) -> Iterator[Comparison]:
 
 def bootstrap(scale: float) -> Iterator[Comparison]:
     def percentile(x: Any, y: Any, seed: Any) -> Any:
-        model = rec.StressStrength(strength=rec.UpperRecords(x), stress=rec.UpperRecords(y), family=rec.PowerHazard())
+        model = rec.StressStrength(
+            strength=rec.UpperRecords(x), stress=rec.UpperRecords(y), family=rec.PowerHazard(), shared="shape"
+        )
         interval = model.fit().reliability.bootstrap(seed, 500).interval("percentile")
         return interval.low, interval.high
 
@@ -134,7 +139,7 @@ def harder_intervals(scale: float) -> Iterator[Comparison]:
     repeats = max(round(30 * scale), 3)
     for name, ((strength, stress), family) in models.items():
         harder, one = (
-            rec.StressStrength(strength=strength, stress=stress, family=chosen).fit().reliability
+            rec.StressStrength(strength=strength, stress=stress, **as_published(chosen)).fit().reliability
             for chosen in (family, rec.Weibull())
         )
         with warnings.catch_warnings(action="ignore", category=rec.JaxrecWarning):

@@ -72,5 +72,6 @@ class Case(NamedTuple):
     share: float = 1.0
     """Of the experiment's replications, for a model whose intervals are costly."""
     shared: list[str] | None = None
+    """By default, what the papers share."""
     known: str | None = None
     """The side that the model is given, and that has no observer."""

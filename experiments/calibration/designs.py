@@ -12,6 +12,7 @@ import pandas as pd
 import jaxrec as rec
 from experiments.calibration.cases import Case
 from experiments.calibration.truths import with_reliability
+from experiments.simulation import all_but_leading
 from jaxrec.likelihood.unknowns import ROLES
 
 LEAST, MOST, MOST_IF_DISCRETE, LARGEST_TAIL = 0.93, 0.97, 0.98, 0.04
@@ -27,7 +28,8 @@ def model_for(case: Case, data: Any, laws: Any) -> Any:
         return rec.Lifetime(list(data), case.family)
     observed = iter(data)
     sides = {role: law if role == case.known else next(observed) for role, law in zip(ROLES, laws, strict=True)}
-    return rec.StressStrength(**sides, family=case.family, shared=case.shared)
+    shared = all_but_leading(case.family) if case.shared is None and not case.known else case.shared
+    return rec.StressStrength(**sides, family=case.family, shared=shared)
 
 
 def settings_of(case: Case) -> list[Setting]:

@@ -6,6 +6,7 @@ import pandas as pd
 
 import jaxrec as rec
 from experiments.calibration.truths import one_family, with_reliability
+from experiments.simulation import as_published
 
 RESAMPLES = 200
 SIZES = (3, 5, 10)
@@ -71,7 +72,8 @@ def measure(case: Case, seed: int, replications: int) -> pd.DataFrame:
     laws = {value: with_reliability(one_family(case.family, **case.values), value) for value in RELIABILITIES}
     settings = [(size, value) for size in SIZES for value in laws]
     scenarios = [
-        rec.Scenario(**laws[value], scheme=case.scheme, sizes=size, family=case.family()) for size, value in settings
+        rec.Scenario(**laws[value], scheme=case.scheme, sizes=size, **as_published(case.family()))
+        for size, value in settings
     ]
     frames = []
     for method, count in ((_cheap, replications), (_costly, max(replications // 10, 2))):

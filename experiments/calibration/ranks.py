@@ -15,6 +15,7 @@ from scipy import stats
 
 import jaxrec as rec
 from experiments.report import markdown
+from experiments.simulation import as_published
 
 REPLICATIONS, RECORDS, BINS = 1000, 4, 10
 
@@ -57,7 +58,7 @@ def ranks(route: str, prior: str, parameter: str, seed: int, count: int) -> pd.D
 
     def ranked(x: Any, y: Any, truth: Any, reliability: Any, key: Any) -> dict[str, Any]:
         family = rec.Weibull(shape=None if on_shape else 1.5)
-        model = rec.StressStrength(strength=rec.UpperRecords(x), stress=rec.UpperRecords(y), family=family)
+        model = rec.StressStrength(strength=rec.UpperRecords(x), stress=rec.UpperRecords(y), **as_published(family))
         posterior = model.posterior(
             priors, route, key=key, draws=1000 if route == "gibbs" else 300, warmup=200, chains=1
         )

@@ -148,8 +148,7 @@ def parser() -> argparse.ArgumentParser:
         fit,
         required=True,
         metavar="[SIDE=]NAME",
-        help="one of the families below. If it is named once, the sides share all parameters but one: two Weibulls "
-        "their shape, two normals their spread. If it is named for each side, they share nothing. "
+        help="one of the families below. Each side has its own parameters, apart from any in --shared. "
         "NAME+NAME is a mixture. "
         "With defective-NAME, only a share of the units can fail",
     )
@@ -244,7 +243,12 @@ def _add_shared(command: argparse.ArgumentParser, **family: Any) -> Any:
     ):
         add(flag, action="append", default=[], metavar=metavar, help=meaning)
 
-    add("--shared", action="append", metavar="NAME,...", help="the parameters that the sides have in common, or none")
+    add(
+        "--shared",
+        action="append",
+        metavar="NAME,...",
+        help="parameters that have one value for both sides, such as shape",
+    )
 
     add = command.add_argument_group("what to report for one population (default: the median); repeatable").add_argument
     ask: dict[str, Any] = {"action": _Ask, "dest": "questions", "default": []}

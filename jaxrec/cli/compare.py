@@ -1,7 +1,6 @@
 """The command `jaxrec compare`, which ranks families by AIC and gives the envelope of their intervals."""
 
 import dataclasses
-import functools
 import math
 from argparse import Namespace
 from collections import defaultdict
@@ -15,6 +14,7 @@ from jaxrec.families.base import Family
 from jaxrec.families.words import variant_of
 from jaxrec.models import envelope, ranking
 from jaxrec.models.ranking import Candidate, name_of, rank
+from jaxrec.models.sharing import shared_by_each
 from jaxrec.report.answers import METHODS, Answer, Question
 from jaxrec.report.page import Report, Rows
 from jaxrec.results import relations, reports
@@ -26,11 +26,18 @@ def run(given: Namespace, warnings: list[Problem]) -> str:
     """Rank the families and return the report or the JSON. The caller is collecting warnings in `warnings`."""
     notes: list[Problem] = []
     choices, asked, request = families.read_candidates(given), asking.read_questions(given), asking.read_request(given)
+    shared = shared_by_each(choices, families.read_shared(given))
     populations = inputs.read_populations(given, notes)
-    stated, model = asking.read_conditions(given, populations), functools.partial(inputs.model_of, given, populations)
+    stated = asking.read_conditions(given, populations)
     headline = MEDIAN if "lifetime" in populations else RELIABILITY
     asked = under(asked or [headline] * bool(stated), stated)
-    candidates = rank(_with_progress(choices), model, request, asked, stated)
+    candidates = rank(
+        _with_progress(choices),
+        lambda one: inputs.model_of(given, populations, one, shared(one)),
+        request,
+        asked,
+        stated,
+    )
     best = candidates[0]
     if best.fit is None:
         raise FitError(" ".join(["No family could be fitted.", *json_output.worded(_remarks(candidates))]))

@@ -8,7 +8,7 @@ from jaxrec.cli import depends, laws, sides
 from jaxrec.cli.arguments import USUAL_FAMILIES
 from jaxrec.cli.depends import LEADING
 from jaxrec.cli.names import FAMILIES, look_up
-from jaxrec.errors import Action, DataError
+from jaxrec.errors import DataError
 from jaxrec.families.base import Family
 from jaxrec.families.defective import Defective
 from jaxrec.families.mixture import LABELS, Mixture
@@ -96,10 +96,10 @@ def read_family(given: Namespace) -> Choice:
     names, settings = sides.by_side(given, "family", required=True), _settings(given)
     if any("," in name for name in names.values()):
         raise DataError("jaxrec fit takes one family.", "To rank several, use jaxrec compare.")
-    is_pair = len(names) == 2 and any(sides.split(text, "=")[0] for text in given.family)
-    if not is_pair and (own := [side for side in settings if side is not None and [side] != list(names)]):
-        apart = Action.TWO_FAMILIES() if len(names) == 2 else ""
-        raise DataError("There is one family for all the data.", f"leave out '{own[0]}'", apart)
+    own = [side for side in settings if side is not None]
+    if stray := [side for side in own if side not in names]:
+        raise DataError(f"There are no {stray[0]} data here.", f"Leave out '{stray[0]}'.")
+    is_pair = len(names) == 2 and (own or any(sides.split(text, "=")[0] for text in given.family))
     families = [_built(_kinds(name), settings[None] | settings.get(side, {})) for side, name in names.items()]
     return tuple(families) if is_pair else families[0]
 

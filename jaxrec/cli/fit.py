@@ -25,7 +25,7 @@ def run(given: Namespace, warnings: list[Problem]) -> str:
     if given.plot is not None:
         plot_option.check_destination(given.plot)
     populations = inputs.read_populations(given, notes)
-    model = inputs.model_of(given, populations, family)
+    model = inputs.model_of(given, populations, family, families.read_shared(given))
     stated = asking.read_conditions(given, populations)
     result: Any = model.posterior(_under_their_names(priors, model)) if is_bayesian else model.fit()
     headlines = findings.headlines(result, stated)

@@ -69,8 +69,7 @@ Populations = dict[str, Population]
 """The data sets by side: "strength" and "stress", less any that is known; or "lifetime"."""
 
 
-def model_of(given: Namespace, populations: Populations, family: Any) -> StressStrength | Lifetime:
-    shared = read_shared(given)
+def model_of(given: Namespace, populations: Populations, family: Any, shared: Any = None) -> StressStrength | Lifetime:
     if "lifetime" in populations:
         return Lifetime(populations["lifetime"].data, family)
     both: dict[str, Any] = {side: one.data for side, one in populations.items()} | sides.known(given)

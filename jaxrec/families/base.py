@@ -51,8 +51,7 @@ class Family(Module, metaclass=_WithKeywords):
 
     To add a family, subclass this one and write three things: its parameters, each declared with `parameter()`; its
     `support`, which is the range of its values; and one of `cdf`, `sf` and `pdf`, typed with `jax.numpy`. The other
-    functions and the quantiles follow from that formula. Strength and stress differ in the first parameter and share
-    the rest. Every other hook is optional, and most families need none.
+    functions and the quantiles follow from that formula. Every other hook is optional, and most families need none.
 
     >>> class Lindley(rec.Family):
     ...     theta: float | None = rec.parameter()
@@ -324,7 +323,7 @@ class Family(Module, metaclass=_WithKeywords):
 
     @property
     def leading_name(self) -> str:
-        """The parameter that moves the whole distribution, in which two populations differ by default."""
+        """The parameter that moves the whole distribution, such as a rate or a location."""
         return next(iter(type(self).declared_parameters()), "")
 
     def part_for(self, name: str) -> tuple["Family", str]:

@@ -248,6 +248,14 @@ class Unknowns:
         return tuple(one for one in self.unknowns if any(_closed_edges(families, one)))
 
     @property
+    def spreads_apart(self) -> tuple[str, ...]:
+        """For two populations of one family, the parameters besides the leading one that each estimates for itself."""
+        if len(self.families) == 1 or type(one := self.families[0]) is not type(other := self.families[1]):
+            return ()
+        apart = set(other.unknown_names) - self.shared.names - {one.leading_name}
+        return tuple(name for name in one.unknown_names if name in apart and one.leading_name)
+
+    @property
     def has_common_baseline(self) -> bool:
         """Whether R depends on the ratio of the rates alone."""
         return self.shared.alike and isinstance(self.families[0], Exponent)

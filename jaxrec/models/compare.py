@@ -12,6 +12,7 @@ from jaxrec.families.relation import columns_of
 from jaxrec.models import ranking
 from jaxrec.models.lifetime import Lifetime
 from jaxrec.models.ranking import Candidate, Choice, measures_of_fit, members
+from jaxrec.models.sharing import shared_by_each
 from jaxrec.models.stress_strength import Side, StressStrength
 from jaxrec.models.validation import as_data, as_family, as_side
 from jaxrec.numerics.arrays import Key, as_count, as_key
@@ -31,6 +32,7 @@ def compare(
     strength: Side | None = None,
     stress: Side | None = None,
     data: Data | None = None,
+    shared: str | Sequence[str] | None = None,
     level: float = 0.95,
     at: Mapping[str, Any] | None = None,
     quantity: Callable[[Any], Estimate] | None = None,
@@ -55,6 +57,7 @@ def compare(
         strength: The data on the strength, or its known distribution or value.
         stress: The same for the stress.
         data: The data on one population, in place of `strength` and `stress`.
+        shared: The parameters that strength and stress have in common, in each family that has them.
         level: The confidence, such as 0.95.
         at: For families with formulas, a dict with a value for each covariate.
         quantity: A function of a fit that gives what to estimate, such as `lambda fit: fit.quantile(0.01)`.
@@ -77,12 +80,12 @@ def compare(
     """
     import pandas as pd
 
-    model = _model_for(strength, stress, data)
     if not isinstance(families, Iterable) or isinstance(families, str) or not (choices := list(families)):
         raise DataError(f"compare needs a list of families, such as [rec.Weibull(), rec.Gumbel()]; got {families!r}.")
     for choice in choices:
         for family in members(choice) if data is None else [choice]:
             as_family(family)
+    model = _model_for(strength, stress, data, shared, choices)
     request, stated = Request(float(options.as_level(level))), _read_at(at, choices)
     if quantity is not None and not callable(quantity):
         raise DataError(f"quantity is a function of a fit, such as {_EXAMPLE}; got {quantity!r}.")
@@ -136,15 +139,20 @@ def _read_at(at: Any, choices: Sequence[Choice]) -> list[Conditions]:
     return relations.listed(table)
 
 
-def _model_for(strength: Side | None, stress: Side | None, data: Data | None) -> Callable[[Any], Any]:
+def _model_for(
+    strength: Side | None, stress: Side | None, data: Data | None, shared: Any, choices: Sequence[Choice]
+) -> Callable[[Any], Any]:
     """A function that builds the model for a family.
 
     Faulty data are refused here, since they are no family's failure.
     """
     if data is not None and strength is None and stress is None:
+        if shared:
+            raise DataError("shared is for a strength and a stress.", "Leave it out.")
         one = as_data(data, "data")
         return lambda family: Lifetime(one, family)
     if data is None and strength is not None and stress is not None:
         as_side(strength, "strength"), as_side(stress, "stress")
-        return lambda family: StressStrength(strength=strength, stress=stress, family=family)
+        names = shared_by_each(choices, shared)
+        return lambda family: StressStrength(strength=strength, stress=stress, family=family, shared=names(family))
     raise DataError("compare needs either strength= and stress=, or data= alone for one population.")

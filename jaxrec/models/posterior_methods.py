@@ -51,7 +51,8 @@ def choose(model: Model, priors: dict[str, Prior], method: str) -> str:
     valid = [name for name in METHODS if name not in obstacles]
     if method in obstacles:
         cause = f"The {method} method is not valid here: {obstacles[method]}."
-        raise DataError(cause, f"Valid methods: {', '.join(valid)}.")
+        share = options.to_share(model) if method == "quadrature" and not model.has_covariates else ""
+        raise DataError(cause, share, f"Valid methods: {', '.join(valid)}.")
     # A grid seldom resolves a posterior that is cut off by an implicit endpoint.
     return method if method != "auto" else "nuts" if model.implicit_endpoints else valid[0]
 

@@ -1,15 +1,37 @@
 """Converting `family=` and `shared=` to the two populations' families and the parameters that they share."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import equinox as eqx
 
 from jaxrec.errors import Action, DataError
 from jaxrec.families.base import Family
+from jaxrec.families.words import own_name
 from jaxrec.likelihood.unknowns import Distributions, Sharing, Unknown, respelled
 from jaxrec.models.validation import as_family
 from jaxrec.numerics.arrays import is_concrete
+
+
+def as_names(shared: Any) -> tuple[str, ...]:
+    """The names that a user's `shared` holds."""
+    names = () if shared is None else [shared] if isinstance(shared, str) else shared
+    if not isinstance(names, list | tuple | set | frozenset) or not all(isinstance(name, str) for name in names):
+        raise DataError(f"shared is a parameter's name, such as 'shape', or a list of them; got {shared!r}.")
+    return tuple(names)
+
+
+def shared_by_each(choices: Sequence[Any], shared: Any) -> Callable[[Any], list[str] | None]:
+    """For a comparison, the function that gives a family, or a pair, those of the `shared` names that it has."""
+
+    def own(choice: Any) -> list[str]:
+        families = tuple(choice) if isinstance(choice, tuple | list) else (choice,)
+        return [name for name in names if all(own_name(one, name) in one.accepted_parameters() for one in families)]
+
+    names = as_names(shared)
+    if unused := set(names).difference(*map(own, choices)):
+        raise DataError(f"None of these families has a parameter {min(unused)!r} to share.", "Correct its name.")
+    return lambda choice: own(choice) or None
 
 
 def read_sharing(family: Family | Sequence[Family], shared: Any) -> tuple[Distributions, Sharing]:
@@ -17,12 +39,9 @@ def read_sharing(family: Family | Sequence[Family], shared: Any) -> tuple[Distri
     families = tuple(map(as_family, family if isinstance(family, tuple | list) else (family, family)))
     if len(families) != 2:
         raise DataError(f"family is one family, or a pair (the strength's, the stress's); got {len(families)}.")
-    if shared is None:
-        return families, _all_but_leading(families[0]) if is_one else Sharing()
-    names = [shared] if isinstance(shared, str) else shared
-    if not isinstance(names, list | tuple | set | frozenset) or not all(isinstance(name, str) for name in names):
-        raise DataError(f"shared is a list of parameters' names, such as ['shape'], or [] for none; got {shared!r}.")
-    names = [respelled(families, name) for name in names]
+    if shared is None and not is_one:
+        return families, Sharing()
+    names = [respelled(families, name) for name in as_names(shared)]
     is_one = is_one or (is_concrete(families) and bool(eqx.tree_equal(*families)))
     for name in names:
         families = tuple(one.spelled_with(name) for one in families)
@@ -31,6 +50,9 @@ def read_sharing(family: Family | Sequence[Family], shared: Any) -> tuple[Distri
     if not is_one:
         return families, Sharing(frozenset(names))
     one = families[0]
+    if not one.unknown_names:
+        cause = f"With every parameter of {one!r} known, strength and stress have one distribution, and R is 1/2."
+        raise DataError(cause, "leave one unknown", Action.TWO_FAMILIES())
     if set(one.unknown_names) <= set(names):
         cause = f"With every unknown of {one!r} shared, strength and stress have one distribution, and R is 1/2."
         raise DataError(cause, "share less", Action.IN_PYTHON("pool both data sets in one Lifetime"))
@@ -41,18 +63,6 @@ def read_sharing(family: Family | Sequence[Family], shared: Any) -> tuple[Distri
 
 def _is_known(family: Family, name: str) -> bool:
     return name in family.declared_parameters() and getattr(*family.part_for(name)) is not None
-
-
-def _all_but_leading(family: Family) -> Sharing:
-    leading, declared = family.leading_name, list(family.declared_parameters())
-    if not leading:
-        cause = f"No one parameter of {type(family).__name__} tells two populations apart."
-        raise DataError(cause, Action.TWO_FAMILIES(), Action.OPTION("say what they have in common with", "shared"))
-    if leading not in family.unknown_names:
-        cause = f"With one family the two populations differ in {leading}, but {family!r} fixes it."
-        raise DataError(cause, "leave it unknown", Action.TWO_FAMILIES())
-    # Another spelling stands for the first parameter.
-    return Sharing(frozenset(declared) - {leading if leading in declared else declared[0]}, True)
 
 
 def _check_shareable(families: Distributions, name: str, is_one: bool) -> None:

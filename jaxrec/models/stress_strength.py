@@ -34,14 +34,14 @@ class StressStrength(Inference[StressStrengthFit, StressStrengthPosterior]):
     Args:
         strength: The data on the strength: a data set, or a list of independent ones.
         stress: The data on the stress, in the same form.
-        family: One family for both sides, or a pair: the strength's, then the stress's. With one family, the sides
-            differ in its leading parameter, such as a rate or a location, and share the rest. In a family of your own,
-            the first one leads. A pair shares nothing.
-        shared: The parameters that the sides have in common instead, such as ["rate"], or [] for none.
+        family: One family for both sides, or a pair: the strength's, then the stress's. Each side has its own value of
+            every unknown parameter, and a known value in one family holds for both.
+        shared: The name of a parameter that has one unknown value for both sides, such as "shape", or a list of them.
+            That narrows the interval, but makes it wrong if the values differ.
 
     >>> model = rec.StressStrength(
     ...     strength=rec.LowerRecords([141, 98, 83]), stress=rec.LowerRecords([100, 90, 59]),
-    ...     family=rec.InverseWeibull(),
+    ...     family=rec.InverseWeibull(), shared="shape",
     ... )
     >>> print(f"{model.fit().reliability.estimate:.3f}")
     0.776
@@ -57,7 +57,7 @@ class StressStrength(Inference[StressStrengthFit, StressStrengthPosterior]):
         strength: Side,
         stress: Side,
         family: Family | Sequence[Family],
-        shared: Sequence[str] | None = None,
+        shared: str | Sequence[str] | None = None,
     ) -> None:
         sides = validation.as_side(strength, "strength"), validation.as_side(stress, "stress")
         known, data = [law for law, _ in sides], tuple(own for _, own in sides)

@@ -21,6 +21,7 @@ from jaxrec.likelihood.soundness import observations_needed, tails_at_data
 from jaxrec.likelihood.unknowns import Distributions
 from jaxrec.numerics.arrays import Array, is_concrete, is_number
 from jaxrec.numerics.compilation import compiled_lightly
+from jaxrec.results.options import to_share
 from jaxrec.results.status import USE_PRIORS
 
 
@@ -74,7 +75,7 @@ def require_single(families: tuple[Family, ...], data: tuple[tuple[Scheme, ...],
 def require_fixed_point(model: Model) -> None:
     if len(set(model.others) - set(model.thresholds)) > 1:
         cause = "The fixed-point iteration allows at most one unknown besides the rates."
-        raise DataError(cause, "Use solver='newton' or 'lbfgs'.")
+        raise DataError(cause, to_share(model), "use solver='newton' or 'lbfgs'")
 
 
 def check_support(model: Model) -> None:
@@ -121,7 +122,7 @@ def check_enough_data(model: Model) -> None:
         if (size := sum(data.size for data in model.data_of(unknown))) < needed:
             names = [other.name for other in model.unknowns if set(other.populations) <= set(unknown.populations)]
             cause = f"Too few observations: {size:g} cannot determine {needed} unknowns ({', '.join(names)})."
-            raise DataError(cause, "add data", Action.GIVE_VALUE("a parameter"), USE_PRIORS)
+            raise DataError(cause, "add data", Action.GIVE_VALUE("a parameter"), to_share(model), USE_PRIORS)
 
 
 def _check_failures(model: Model) -> None:
@@ -138,4 +139,5 @@ def _check_failures(model: Model) -> None:
             if others:
                 case = "From such data" if model.events(population) else "With no failures"
                 cause += f" {case} there is a bound only with {' and '.join(others)} known."
-            raise FitError(cause, Action.GIVE_KNOWN_VALUE(" and ".join(others)) if others else "", USE_PRIORS)
+            known = Action.GIVE_KNOWN_VALUE(" and ".join(others)) if others else ""
+            raise FitError(cause, known, to_share(model), USE_PRIORS)

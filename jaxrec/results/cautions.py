@@ -29,6 +29,7 @@ from jaxrec.numerics.linear import sweep
 from jaxrec.report.answers import conditions_in_words
 from jaxrec.report.numbers import number
 from jaxrec.results import relations
+from jaxrec.results.options import to_share
 from jaxrec.results.status import FAILURES, USE_PRIORS
 
 ENOUGH_FOR_IMPLICIT_END, ENOUGH_IN_COMPONENT, LARGEST_WEIGHT_ERROR = 30, 15, 0.4
@@ -37,6 +38,7 @@ ENOUGH_FOR_IMPLICIT_END, ENOUGH_IN_COMPONENT, LARGEST_WEIGHT_ERROR = 30, 15, 0.4
 They are the fewest failures with an implicit endpoint, the fewest in a component, and the largest standard error of a
 weight's logit.
 """
+_FEW_RECORDS = 10
 _in_reach = compiled_lightly(plateau.in_reach)
 
 
@@ -108,7 +110,9 @@ def failure(solution: Solution) -> Problem | None:
             "From inspections or late entries it also happens when all units are inspected at one age, when all "
             "failures fall in one interval, or when their share does not grow with age."
         )
-    return Problem(" ".join(dict.fromkeys(filter(None, [problem.cause, *advice]))), problem.remedies)
+    return Problem.of(
+        " ".join(dict.fromkeys(filter(None, [problem.cause, *advice]))), to_share(model), *problem.remedies
+    )
 
 
 def _count_of_failures(model: Model, population: int) -> str:
@@ -193,6 +197,11 @@ def fit_notes(solution: Solution, model: Model) -> list[Problem]:
     bias = "is estimated at the extreme observation, so its estimate errs on one side"
     at_extremes = [one for one in (*model.thresholds, *_on_edges(solution)) if _is_on_data(solution, one)]
     notes = [Problem(f"{one.name} {bias}. The default interval allows for that.") for one in at_extremes]
+    is_few = all(data.is_sequence for data in model.data_sets) and min(map(len, model.data_sets)) < _FEW_RECORDS
+    if is_few and model.spreads_apart:
+        names = " and ".join(model.spreads_apart)
+        cause = f"From so few records, a shared {names} gives a narrower interval, if it is justified."
+        notes.append(Problem.of(cause, to_share(model)))
     for population, data_sets in enumerate(model.data):
         notes += [note for data in data_sets for note in data.notes(model.whose(population))]
     return list(dict.fromkeys(notes))

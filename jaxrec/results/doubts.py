@@ -157,7 +157,6 @@ def _trend(model: Model, population: int, timeline: Timeline, correlation: float
         steps, formula = [], timeline.column if timeline.column.isidentifier() else f"`{timeline.column}`"
     else:
         steps, formula = ["add a column of years as numbers"], "year"
-    steps += ["name a family for each side"] * (len(model.populations) == 2 and model.shared.alike)
     opening = (opening + "".join(f"{step} and " for step in steps)).rstrip()
     # The header goes into a line for the shell, where it must stay text.
     return Doubt(

@@ -119,7 +119,7 @@ class Estimate(Estimand):
 
         >>> rec.StressStrength(
         ...     strength=rec.LowerRecords([100, 90, 59]), stress=rec.LowerRecords([141, 98, 83]),
-        ...     family=rec.InverseChen(),
+        ...     family=rec.InverseChen(), shared="shape",
         ... ).fit().reliability.interval()
         Interval(low=0.0571, high=0.7454, level=0.95, method='pivotal')
         """
@@ -279,7 +279,8 @@ class Estimate(Estimand):
         given = model, self._quantity, lacks_failures
         if method != "auto" and (reason := applicability.obstacle(method, *given)):
             valid = ", ".join(name for name in applicability.METHODS if not applicability.obstacle(name, *given))
-            raise DataError(f"The {method} method is not valid here: {reason}.", f"Valid methods: {valid}.")
+            share = options.to_share(model) if method == "pivotal" and not applicability.gamma_obstacle(model) else ""
+            raise DataError(f"The {method} method is not valid here: {reason}.", share, f"Valid methods: {valid}.")
         return choice.plan(method, *given)
 
     def _sides(self, plan: Plan, level: Array, side: str) -> Sides:

@@ -209,7 +209,7 @@ class StressStrengthFit(Fit, StressStrengthAnalysis[Estimate]):
         """Test that the populations share their shape, or whatever else the model estimates for both.
 
         The statistic is twice the log-likelihood gained by fitting them apart, and its distribution is simulated. If
-        the p-value is small, fit them apart, with `shared=[]`.
+        the p-value is small, fit them apart, by leaving out `shared`.
 
         Args:
             key: An integer seed or a JAX random key.
@@ -217,7 +217,7 @@ class StressStrengthFit(Fit, StressStrengthAnalysis[Estimate]):
 
         >>> fit = rec.StressStrength(
         ...     strength=rec.Sample([9.8, 9.9, 10, 10.1, 10.3]), stress=rec.Sample([0.1, 1, 3, 7, 20]),
-        ...     family=rec.Weibull(),
+        ...     family=rec.Weibull(), shared="shape",
         ... ).fit()
         >>> bool(fit.test_shared().pvalue < 0.01)
         True

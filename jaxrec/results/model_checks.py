@@ -70,7 +70,7 @@ def goodness_of_fit(
 def shared_parameters(solution: Solution, model: Model, key: Key, resamples: int) -> HypothesisTest:
     if not any(len(unknown.populations) == 2 for unknown in model.unknowns):
         cause = "This model estimates nothing for both populations at once, so there is nothing to test."
-        raise DataError(cause, "Fit one family with its shape left as None.")
+        raise DataError(cause, options.to_share(model) or "Fit one family with an unknown shape, and share that.")
     options.require_failures(model, "This test")
     count = as_count(resamples, "resamples", 2)
     found = _calibrate_sharing(solution, for_simulation(model), options.seed(key), count)

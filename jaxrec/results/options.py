@@ -80,6 +80,13 @@ def seed(key: Key) -> Key:
     return np.int64(key) if isinstance(key, int) else key
 
 
+def to_share(model: Model) -> Remedy | str:
+    """The remedy of sharing a shape or a spread; empty if the model has none to share."""
+    if not (names := model.spreads_apart):
+        return ""
+    return Action.SHARE(" and ".join(names), repr(list(names) if names[1:] else names[0]), ",".join(names))
+
+
 def require_answer(result: Any, cause: str, *remedies: Remedy | str) -> None:
     """Refuse to hand back a NaN from a plain call."""
     if is_concrete(result) and np.any(np.isnan(result)):

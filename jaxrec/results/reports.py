@@ -35,7 +35,7 @@ def inputs(model: Model, described: Mapping[int, str] | None = None) -> Rows:
         own = [described[population] if described else data.describe() for data in data_sets]
         rows += [(label, text) for text in own or [f"known: {_named(family)}"]]
     names = [_named(model.families[population]) for population in model.populations]
-    is_one = model.shared.alike or len(names) == 1
+    is_one = len(set(names)) == 1
     rows.append(("family", names[0]) if is_one else ("families", f"{names[0]} for strength, {names[1]} for stress"))
     return rows + [("shared", shared_in_words(model))] * (len(names) == 2)
 

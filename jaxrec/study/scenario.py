@@ -37,7 +37,7 @@ class Scenario:
         name: The label in the results. By default it shows the sizes, and whatever else varies in the study.
         truth: What the methods estimate. It is R by default, or a number, or a function of the true distributions.
             Where methods estimate different things, give a dict of these by method name.
-        shared: The parameters that the model takes the two sides to share.
+        shared: The parameter, such as "shape", or the list of them, that the model takes the two sides to share.
         known: The side, "strength" or "stress", that the model is given in place of data. A number always is.
         covariates: A DataFrame or a dict of columns, with a row for each unit or trial; None for a side that has none.
             The true parameters may then have an entry for each row, and `sizes` may be left out.
@@ -60,7 +60,7 @@ class Scenario:
         family: Family | Sequence[Family],
         name: str | None = None,
         truth: Truth | Mapping[str, Truth] | None = None,
-        shared: Sequence[str] | None = None,
+        shared: str | Sequence[str] | None = None,
         known: str | None = None,
         covariates: Any = None,
     ) -> None:

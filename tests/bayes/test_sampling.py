@@ -56,7 +56,9 @@ def test_simulation_based_calibration_on_a_user_family(method, runs):
     x, y = lambertw(shapes * generator.exponential(size=(2, runs, 4)).cumsum(axis=-1) / rates).real / shapes
 
     def interval(x, y, seed):
-        model = rec.StressStrength(strength=rec.UpperRecords(x), stress=rec.UpperRecords(y), family=WearOut())
+        model = rec.StressStrength(
+            strength=rec.UpperRecords(x), stress=rec.UpperRecords(y), family=WearOut(), shared="shape"
+        )
         return model.posterior(PRIOR, method, key=seed, draws=500, warmup=200, chains=1).reliability.interval(level=0.9)
 
     found = rec.batch(interval, chunk=16)(x, y, np.arange(runs))

@@ -31,7 +31,9 @@ def test_the_test_of_a_trend_is_spearmans_where_the_fit_ranks_the_values():
 
 def test_the_test_of_a_shared_spread_is_near_bartletts():
     x, y = np.random.default_rng(0).normal(size=(2, 12)) * [[1], [3]]
-    fit = rec.StressStrength(strength=rec.Sample(x + 5), stress=rec.Sample(y), family=rec.Normal()).fit()
+    fit = rec.StressStrength(
+        strength=rec.Sample(x + 5), stress=rec.Sample(y), family=rec.Normal(), shared="scale"
+    ).fit()
     assert sharing.screen(solution_of(fit))[1].statistic == approx(stats.bartlett(x, y).statistic, rel=0.01)
 
 

@@ -9,7 +9,9 @@ from tests.support import arrivals, assert_rate, model_of
 @pytest.mark.slow
 def test_the_shared_shape_test_holds_its_size_where_chi_square_does_not():
     def test(x, y, seed):
-        fit = rec.StressStrength(strength=rec.UpperRecords(x), stress=rec.UpperRecords(y), family=rec.Weibull()).fit()
+        fit = rec.StressStrength(
+            strength=rec.UpperRecords(x), stress=rec.UpperRecords(y), family=rec.Weibull(), shared="shape"
+        ).fit()
         return fit.test_shared(seed, resamples=99)
 
     run, (x, y) = rec.batch(test, chunk=4), arrivals(0, 2000, 3)

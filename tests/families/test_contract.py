@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose
 from scipy import integrate, special, stats
 
 import jaxrec as rec
+from experiments.simulation import as_published
 from jaxrec.likelihood.comparisons import Reliability
 from jaxrec.likelihood.mean import mean_of
 from jaxrec.likelihood.overlap import log_odds_of_survival
@@ -178,7 +179,7 @@ def test_units_do_not_matter(family):
     def answer(factor):
         scheme, order = (rec.LowerRecords, -1) if reverse else (rec.UpperRecords, 1)
         data = {"strength": scheme(factor * strength[::order]), "stress": scheme(factor * stress[::order])}
-        reliability = rec.StressStrength(**data, family=family).fit().reliability
+        reliability = rec.StressStrength(**data, **as_published(family)).fit().reliability
         return [reliability.estimate, *ends(reliability.interval())]
 
     assert_allclose([answer(1e-12), answer(1e70)], [answer(1.0)] * 2, atol=1e-6)

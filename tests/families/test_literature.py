@@ -13,6 +13,7 @@ from scipy import special
 
 import jaxrec as rec
 from experiments.literature import JAX, LAWS, SCALES
+from experiments.simulation import as_published
 from tests.families import by_hand
 from tests.support import ends, typed_family
 
@@ -55,7 +56,7 @@ def test_textbook_reliabilities(case, in_logs):
 @textbook(some(CASES, ["Birnbaum-Saunders"]), (False, True) if EVERY else (False,))
 def test_textbook_fits(case, in_logs):
     data = {side: getattr(rec, case["scheme"])(case[side]) for side in ("strength", "stress")}
-    fit = rec.StressStrength(**data, family=family_of(case, in_logs)()).fit()
+    fit = rec.StressStrength(**data, **as_published(family_of(case, in_logs)())).fit()
     assert (fit.log_likelihood, fit.reliability.estimate) == approx(
         (case["log_likelihood"], case["estimate"]), abs=1e-6
     )
@@ -74,7 +75,7 @@ def test_reliability_the_fit_and_the_default_interval_in_any_units(law):
         assert rec.reliability(strength=strength, stress=stress) == approx(expected, abs=1e-8)
 
         data = law.data(scale, seed)
-        fit = rec.StressStrength(**data, family=family()).fit()
+        fit = rec.StressStrength(**data, **as_published(family())).fit()
         likelihood = by_hand.Likelihood(law, data, fit.parameters)
         assert fit.log_likelihood == approx(likelihood(likelihood.origin), abs=1e-8)
         # In these coordinates a slope is the distance from the peak, in standard errors.

@@ -17,6 +17,7 @@ from pytest import approx
 from scipy import stats
 
 import jaxrec as rec
+from experiments.simulation import as_published
 from jaxrec.study.shipping import pack
 from tests.support import ends, typed_family
 
@@ -99,9 +100,11 @@ def test_a_plain_baseline_has_the_pivotal_interval_of_a_careful_one():
     family = typed_family("a", (0, 1), rec.ProportionalReversedHazard, baseline=lambda x, a: x**-a - 1)
     for y in np.log1p(np.random.default_rng(0).exponential(size=(10, 2, 5)).cumsum(-1) * [[1], [3]]):
         own = rec.StressStrength(
-            strength=rec.LowerRecords(exp(-y[0])), stress=rec.LowerRecords(exp(-y[1])), family=family()
+            strength=rec.LowerRecords(exp(-y[0])), stress=rec.LowerRecords(exp(-y[1])), **as_published(family())
         )
-        twin = rec.StressStrength(strength=rec.UpperRecords(y[1]), stress=rec.UpperRecords(y[0]), family=rec.Gompertz())
+        twin = rec.StressStrength(
+            strength=rec.UpperRecords(y[1]), stress=rec.UpperRecords(y[0]), family=rec.Gompertz(), shared="shape"
+        )
         assert_allclose(*(ends(one.fit().reliability.interval("pivotal")) for one in (own, twin)), atol=1e-6)
 
 

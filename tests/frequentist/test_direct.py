@@ -9,6 +9,7 @@ from scipy import optimize
 
 import jaxrec as rec
 from experiments.literature import LAWS
+from experiments.simulation import as_published
 from jaxrec.numerics.compilation import compiled
 from jaxrec.numerics.passes import Effort, attempt
 from tests.support import arrivals, ends
@@ -86,7 +87,9 @@ def test_a_batch_agrees_with_a_bare_jit(name):
     family, (x, y) = law.family(), (own[:, :4] for own in law.draws(rec.UpperRecords, 300.0, 0, (24,)))
 
     def one(x, y):
-        fit = rec.StressStrength(strength=rec.UpperRecords(x), stress=rec.UpperRecords(y), family=family()).fit()
+        fit = rec.StressStrength(
+            strength=rec.UpperRecords(x), stress=rec.UpperRecords(y), **as_published(family())
+        ).fit()
         return jnp.append(limits(fit), fit.reliability.estimate)
 
     bare = jax.jit(one)

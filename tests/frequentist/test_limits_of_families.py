@@ -9,6 +9,7 @@ from scipy import optimize, special, stats
 
 import jaxrec as rec
 from experiments.literature import LAWS
+from experiments.simulation import as_published
 from tests.support import typed_family
 
 GeneralisedGamma = typed_family("s k c", cdf=lambda x, s, k, c: gammainc(k, (x / s) ** c))
@@ -58,7 +59,7 @@ def test_a_plateau_is_not_taken_for_a_redundant_parameter(unit):
         "strength": rec.UpperRecords(unit * np.array([5, 6, 6.5])),
         "stress": rec.UpperRecords(unit * np.array([3, 3.5, 4])),
     }
-    at_boundary(rec.StressStrength(**records, family=LAWS[1].family()()), "a")
+    at_boundary(rec.StressStrength(**records, **as_published(LAWS[1].family()())), "a")
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,9 @@ from tests.support import WearOut
 @pytest.mark.slow
 def test_every_method_inverts_to_its_test_for_a_user_family_under_jit_and_vmap(method):
     def answer(x, y):
-        model = rec.StressStrength(strength=rec.UpperRecords(x), stress=rec.UpperRecords(y), family=WearOut())
+        model = rec.StressStrength(
+            strength=rec.UpperRecords(x), stress=rec.UpperRecords(y), family=WearOut(), shared="shape"
+        )
         reliability = model.fit().reliability
         bound = reliability.interval(method, level=0.9, side="lower")
         return bound.high, reliability.test(bound.low, "greater", method).pvalue

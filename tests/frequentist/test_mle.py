@@ -6,6 +6,7 @@ from pytest import approx
 from scipy import stats
 
 import jaxrec as rec
+from experiments.simulation import as_published
 from tests.support import ends
 
 
@@ -58,8 +59,8 @@ def test_a_free_loc_with_a_score_equation():
 def test_a_climb_toward_a_limit_gives_the_limit(family, limit, scheme, strength, stress):
     data = {"strength": scheme(strength), "stress": scheme(stress)}
     with pytest.warns(rec.JaxrecWarning, match="boundary"):
-        fit = rec.StressStrength(**data, family=family).fit()
-    simpler = rec.StressStrength(**data, family=limit).fit()
+        fit = rec.StressStrength(**data, **as_published(family)).fit()
+    simpler = rec.StressStrength(**data, **as_published(limit)).fit()
     assert fit.status == "boundary" and not fit.converged
     assert fit.reliability.estimate == approx(simpler.reliability.estimate, abs=1e-7)
     assert fit.log_likelihood == approx(simpler.log_likelihood, abs=1e-7)
@@ -95,7 +96,7 @@ def test_under_a_trace_nothing_raises():
 
     def fit(values, loc):
         data = {"strength": rec.UpperRecords(values), "stress": rec.UpperRecords([1, 3])}
-        return rec.StressStrength(**data, family=rec.Weibull(loc=loc)).fit()
+        return rec.StressStrength(**data, **as_published(rec.Weibull(loc=loc))).fit()
 
     fits = jax.jit(jax.vmap(fit))(strength, locs)
     assert fits.status.name.tolist() == ["converged"] + ["invalid_input"] * 5
@@ -113,7 +114,7 @@ def test_under_a_trace_nothing_raises():
 @pytest.mark.slow
 def test_the_gradient_in_the_data_matches_finite_differences(family, scheme):
     def estimate(values):
-        model = rec.StressStrength(strength=scheme(values[:3]), stress=scheme(values[3:]), family=family)
+        model = rec.StressStrength(strength=scheme(values[:3]), stress=scheme(values[3:]), **as_published(family))
         return model.fit().reliability.estimate
 
     values = np.array([100.0, 90, 59, 141, 98, 83])

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import jaxrec as rec
+from experiments.simulation import as_published
 from jaxrec.frequentist import choice, methods, path
 from jaxrec.frequentist.mle import maximise
 from jaxrec.likelihood.curve import Quantile
@@ -40,7 +41,7 @@ def test_following_the_tangent_changes_no_limit(monkeypatch):
 def test_a_root_beside_a_pole_of_rstar_is_no_limit(strength, stress):
     """Those roots are 0.97 and 0.79, hardly under the estimates."""
     sides = {"strength": rec.UpperRecords(strength), "stress": rec.UpperRecords(stress)}
-    reliability = rec.StressStrength(**sides, family=rec.ParetoIV()).fit().reliability
+    reliability = rec.StressStrength(**sides, **as_published(rec.ParetoIV())).fit().reliability
     default = reliability.interval()
     assert default.method == "widened_profile" and default.low < 0.5
     with pytest.raises(rec.FitError, match="not defined here"):

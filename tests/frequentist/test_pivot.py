@@ -4,6 +4,7 @@ from pytest import approx
 from scipy import stats
 
 import jaxrec as rec
+from experiments.simulation import as_published
 from tests.frequentist.cases import OTHER, RECORDS, TAILS, exponential
 from tests.support import arrivals, assert_rate, ends
 
@@ -49,7 +50,9 @@ def test_pivotal_intervals_against_simulation_of_the_pivot():
 def test_large_samples_take_the_interpolated_pivot():
     x, y = np.random.default_rng(0).weibull(2, (2, 3000)) * [[2], [1]]
     reliability = (
-        rec.StressStrength(strength=rec.Sample(x), stress=rec.Sample(y), family=rec.Weibull()).fit().reliability
+        rec.StressStrength(strength=rec.Sample(x), stress=rec.Sample(y), family=rec.Weibull(), shared="shape")
+        .fit()
+        .reliability
     )
     assert ends(reliability.interval("pivotal")) == approx(
         ends(reliability.interval("transformed_wald")), abs=0.3 * reliability.stderr
@@ -78,7 +81,9 @@ def test_the_pivotal_interval_covers_from_three_and_from_five_records(name):
     x, y = (rec.stack([scheme(row) for one in side for row in one]) for side in zip(*drawn, strict=True))
 
     def interval(x, y):
-        return rec.StressStrength(strength=x, stress=y, family=getattr(rec, name)()).fit().reliability.interval()
+        return (
+            rec.StressStrength(strength=x, stress=y, **as_published(getattr(rec, name)())).fit().reliability.interval()
+        )
 
     found = rec.batch(interval, chunk=32)(x, y)
     assert found.method == "pivotal"
@@ -101,7 +106,7 @@ def test_the_pivotal_interval_covers_for_stopped_samples():
 def test_tests_hold_their_size():
     def pvalues(x, y):
         x, y = rec.UpperRecords(x), rec.UpperRecords(y)
-        both = rec.StressStrength(strength=x, stress=y, family=rec.Weibull()).fit()
+        both = rec.StressStrength(strength=x, stress=y, family=rec.Weibull(), shared="shape").fit()
         alone = rec.Lifetime(x, rec.Weibull(shape=2)).fit()
         tests = [both.reliability.test(0.75), both.rate_ratio.test(1 / 3, "less")]
         tests += [alone.parameter("rate").test(1, "greater"), alone.survival(1).test(np.exp(-1))]

@@ -6,6 +6,7 @@ from pytest import approx
 from scipy import integrate, special, stats
 
 import jaxrec as rec
+from experiments.simulation import as_published
 from tests.frequentist.cases import exponential
 from tests.support import arrivals, ends
 
@@ -21,7 +22,7 @@ def test_rstar_against_its_closed_form_and_through_the_estimate():
 @pytest.mark.slow
 def test_rstar_is_finite_and_monotone_with_nuisance_parameters():
     data = {"strength": rec.LowerRecords([141, 98, 83]), "stress": rec.LowerRecords([100, 90, 59])}
-    reliability = rec.StressStrength(**data, family=rec.Weibull()).fit().reliability
+    reliability = rec.StressStrength(**data, family=rec.Weibull(), shared="shape").fit().reliability
     steps = np.geomspace(1e-7, 4, 30)
     nulls = special.expit(special.logit(reliability.estimate) + np.concatenate([-steps[::-1], [0], steps]))
     test = reliability.test(nulls)
@@ -30,7 +31,11 @@ def test_rstar_is_finite_and_monotone_with_nuisance_parameters():
 
 def coverage(scheme, family, x, y, truth, method):
     def interval(x, y):
-        return rec.StressStrength(strength=scheme(x), stress=scheme(y), family=family).fit().reliability.interval()
+        return (
+            rec.StressStrength(strength=scheme(x), stress=scheme(y), **as_published(family))
+            .fit()
+            .reliability.interval()
+        )
 
     found = rec.batch(interval, chunk=32)(x, y)
     assert np.mean(found.method == method) > 0.99

@@ -8,6 +8,7 @@ from pytest import approx
 from scipy import stats
 
 import jaxrec as rec
+from experiments.simulation import as_published
 from jaxrec.frequentist import sums
 from jaxrec.results.analysis import model_of
 
@@ -16,7 +17,7 @@ STOPPED = rec.Sample([1, 2, 4, 4], censored=[0, 0, 0, 1], counts=[1, 1, 1, 9])
 
 
 def pair(family, strength=rec.UpperRecords(RISING), stress=rec.UpperRecords(OTHER, k=2)):  # noqa: B008
-    return rec.StressStrength(strength=strength, stress=stress, family=family).fit()
+    return rec.StressStrength(strength=strength, stress=stress, **as_published(family)).fit()
 
 
 LOWER, R = rec.LowerRecords(RISING[::-1]), attrgetter("reliability")

@@ -7,6 +7,7 @@ import pytest
 from scipy import special, stats
 
 import jaxrec as rec
+from experiments.simulation import as_published
 from jaxrec.likelihood.nodes import FOR_SEARCHES, FOR_VALUES, Nodes
 from jaxrec.numerics.compilation import compiled
 from tests.support import ends, typed_family
@@ -65,7 +66,7 @@ def test_mass_beyond_the_largest_float_does_not_stop_an_interval():
     """R is unchanged by taking logs. These limits are those of a Cauchy fit to them, whose R is a closed form."""
 
     def found(x, y):
-        fit = rec.StressStrength(strength=rec.Sample(x), stress=rec.Sample(y), family=LogCauchy()).fit()
+        fit = rec.StressStrength(strength=rec.Sample(x), stress=rec.Sample(y), **as_published(LogCauchy())).fit()
         closed = fit.quantity(
             lambda strength, stress: 0.5 + jnp.arctan(jnp.log(strength.m / stress.m) / (2 * strength.s)) / jnp.pi
         )

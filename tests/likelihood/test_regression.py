@@ -118,7 +118,7 @@ def test_reliability_at_a_condition_on_both_sides():
     heat, noise = np.resize([20.0, 60, 100], 9), np.random.default_rng(3).normal(size=(2, 9))
     x, y = 90 - 0.2 * heat + noise[0], 55 + 0.05 * heat + noise[1]
     sides = {"strength": rec.Sample(x, covariates={"heat": heat}), "stress": rec.Sample(y, covariates={"heat": heat})}
-    fit, at = rec.StressStrength(**sides, family=rec.Normal(loc=F("heat"))).fit(), np.array([130, 140])
+    fit, at = rec.StressStrength(**sides, family=rec.Normal(loc=F("heat")), shared="scale").fit(), np.array([130, 140])
     lines = np.polyfit(heat, np.column_stack([x, y]), 1).T
     variance = np.mean([(one - np.polyval(line, heat)) ** 2 for one, line in zip((x, y), lines, strict=True)])
     assert fit.parameters["stress.loc.heat"] == approx(lines[1, 0]) and fit.parameters["scale"] == approx(variance**0.5)

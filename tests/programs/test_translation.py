@@ -206,7 +206,9 @@ def test_a_fit_agrees_with_xla_in_every_family(law):
 def test_an_interval_agrees_with_xla(method):
     def limits(values):
         records = {"strength": rec.LowerRecords(values[0]), "stress": rec.LowerRecords(values[1])}
-        interval = rec.StressStrength(**records, family=rec.InverseChen()).fit().reliability.interval(method)
+        interval = (
+            rec.StressStrength(**records, family=rec.InverseChen(), shared="shape").fit().reliability.interval(method)
+        )
         return interval.low, interval.high
 
     assert_same(limits, np.array([[100.0, 90, 59], [141, 98, 83]]), rtol=1e-8)
