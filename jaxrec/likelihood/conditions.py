@@ -33,6 +33,9 @@ class AtConditions(Quantity):
     def tails_needed(self, distributions: Distributions, near_one: bool) -> list[tuple[Family, bool]]:
         return self.quantity.tails_needed(laws_at(distributions, self.terms), near_one)
 
+    def as_of_now(self) -> Quantity:
+        return dataclasses.replace(self, quantity=self.quantity.as_of_now())
+
     def by_rule(self, rule: Rule) -> Quantity:
         return dataclasses.replace(self, quantity=self.quantity.by_rule(rule))
 

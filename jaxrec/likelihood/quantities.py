@@ -1,5 +1,6 @@
 """What is estimated: differentiable functions of the distributions, each with an unconstrained scale."""
 
+import dataclasses
 import math
 from abc import abstractmethod
 from collections.abc import Callable
@@ -14,7 +15,7 @@ from jaxrec.errors import DataError
 from jaxrec.families.base import Family
 from jaxrec.families.defective import is_single
 from jaxrec.families.parameters import Range, common_range, onto_range
-from jaxrec.families.relation import relations_of
+from jaxrec.families.relation import at_centre, relations_of
 from jaxrec.likelihood.model import Model
 from jaxrec.likelihood.nodes import FOR_VALUES, Accuracy
 from jaxrec.likelihood.panels import Rule
@@ -23,6 +24,7 @@ from jaxrec.numerics.arrays import Array, frozen, namespace
 from jaxrec.numerics.passes import Effort, ask_for, present
 from jaxrec.numerics.roots import find_root
 from jaxrec.numerics.special import LARGEST_LOG, expit, logit
+from jaxrec.numerics.staleness import Probe
 
 
 class Link(NamedTuple):
@@ -123,6 +125,10 @@ class Quantity(eqx.Module):
     def tails_needed(self, distributions: Distributions, near_one: bool) -> list[tuple[Family, bool]]:
         """The far tails that an integrated probability near 0 or 1 rests on, as (distribution, is upper) pairs."""
         return []
+
+    def as_of_now(self) -> "Quantity":
+        """The same quantity, marked with what any function of a user's in it computes now."""
+        return self
 
     def by_rule(self, rule: Rule) -> "Quantity":
         """The same quantity, with any integral taken by this cheaper quadrature rule."""
@@ -314,11 +320,33 @@ class Compressed(Quantity):
         return self._compress(self.quantity.to_linked(value))
 
 
+@dataclasses.dataclass(frozen=True)
+class _ByRole:
+    """`by_role` for one function. Unlike a partial, it equals another for the same function."""
+
+    function: Callable[..., Array]
+
+    def __call__(self, distributions: Distributions) -> Array:
+        return by_role(self.function, distributions)
+
+
 class Custom(Quantity):
     """A user's function of the distributions."""
 
     function: Callable[..., Array] = eqx.field(static=True)
     link: Link = eqx.field(static=True)
+    probe: Probe = eqx.field(static=True)
+    digest: str = eqx.field(static=True)
+    """What the function computed when it was last probed, so that no program serves once that has changed."""
+
+    @staticmethod
+    def of(model: Model, function: Callable[..., Array], link: Link) -> "Custom":
+        laws = tuple(map(at_centre, model.given(dict.fromkeys(model.unknowns, 1.0))))
+        probe = Probe.of(_ByRole(function), laws, as_numbers=True)
+        return Custom(function, link, probe, probe.digest())
+
+    def as_of_now(self) -> Quantity:
+        return dataclasses.replace(self, digest=self.probe.digest())
 
     def linked(self, distributions: Distributions) -> Array:
         value = jnp.asarray(by_role(self.function, distributions), float)

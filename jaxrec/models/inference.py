@@ -16,7 +16,8 @@ from jaxrec.families.base import Family
 from jaxrec.families.guards import in_support
 from jaxrec.families.parameters import checked
 from jaxrec.families.relation import at_centre
-from jaxrec.families.validity import require_no_column, unsound_at_best
+from jaxrec.families.typed import is_typed
+from jaxrec.families.validity import probes_of, require_no_column, unsound_at_best
 from jaxrec.frequentist.mle import maximise
 from jaxrec.frequentist.solution import Outcome
 from jaxrec.likelihood.evaluate import at_rows, log_likelihood
@@ -29,7 +30,8 @@ from jaxrec.models import posterior_methods, validation
 from jaxrec.models.priors import read_priors
 from jaxrec.numerics.arrays import Array, Key, as_count, is_concrete
 from jaxrec.numerics.compilation import compiled_lightly
-from jaxrec.results import cautions, options
+from jaxrec.numerics.staleness import Probe, Readings
+from jaxrec.results import asked, cautions, options
 from jaxrec.results.fit import Fit
 from jaxrec.results.posterior import Posterior, main_quantities
 from jaxrec.results.sensitivity import Sensitivity, sensitivity
@@ -80,6 +82,12 @@ class Inference(eqx.Module, Generic[Fitted, Updated]):
         validation.require_single(self._model.families, self._model.data)
         return padded(in_canonical_order(self._model))
 
+    def _readings(self) -> Readings:
+        """What a user's formulas and schemes compute now. Taking them drops any program that has become stale."""
+        model = self._model
+        own = (Probe.of(type(data).weights, data) for data in model.data_sets if is_typed(type(data), "weights"))
+        return Readings.of([*(probe for family in model.families for probe in probes_of(family)), *own])
+
     def log_likelihood(self, parameters: Mapping[str, Any]) -> Array:
         """The log-likelihood at given values of the unknown parameters.
 
@@ -89,7 +97,7 @@ class Inference(eqx.Module, Generic[Fitted, Updated]):
         >>> print(rec.Lifetime(rec.UpperRecords([1, 2, 6]), rec.Exponential()).log_likelihood({"rate": 1}))
         -6.0
         """
-        model = self._single()
+        model, _ = self._single(), self._readings()
         names = [unknown.name for unknown in model.unknowns]
         is_named = isinstance(parameters, Mapping) and set(parameters) == set(names)
         if not is_named or any(value is None for value in parameters.values()):
@@ -116,7 +124,8 @@ class Inference(eqx.Module, Generic[Fitted, Updated]):
         >>> print(f"{fit.distribution.shape:.2f}")
         3.76
         """
-        model = self._single()
+        model, readings = self._single(), self._readings()
+        asked.note_fit()
         options.choice(solver, ("auto", "newton", "fixed_point", "lbfgs"), "solver")
         if solver == "fixed_point":
             validation.require_fixed_point(model)
@@ -139,7 +148,8 @@ class Inference(eqx.Module, Generic[Fitted, Updated]):
                     at_centre(law).require_complete()
             for warning in cautions.fit_warnings(solution, self._model):
                 warn(warning)
-        return self._fit(self._model, solution, _observed=self._observed if is_concrete(solution) else None)
+        observed = self._observed if is_concrete(solution) else None
+        return self._fit(self._model, solution, _observed=observed, _readings=readings)
 
     def posterior(
         self,
@@ -169,14 +179,15 @@ class Inference(eqx.Module, Generic[Fitted, Updated]):
         >>> print(f"{model.posterior({'rate': dist.Gamma(2, 1)}).parameter('rate').mean:.2f}")
         1.00
         """
-        model = self._single()
+        model, readings = self._single(), self._readings()
+        asked.note_fit()
         priors = read_priors(model, prior)
         method = posterior_methods.choose(model, priors, method)
         sizes = as_count(draws, "draws", 4), as_count(warmup, "warmup", 0), as_count(chains, "chains")
         located, outcome = posterior_methods.find_proper(model, priors)
         route, outcome = posterior_methods.run(located, outcome, method, options.seed(key), sizes)
         observed = self._observed if is_concrete(outcome) else None
-        posterior = self._posterior(self._model, route, outcome, method, _observed=observed)
+        posterior = self._posterior(self._model, route, outcome, method, _observed=observed, _readings=readings)
         if is_concrete(posterior):
             for warning in posterior.warnings:
                 warn(warning)
@@ -197,6 +208,7 @@ class Inference(eqx.Module, Generic[Fitted, Updated]):
         ['coordinates', 'log_posterior', 'rate', 'shape']
         """
         validation.require_single(self._model.families, self._model.data)
+        self._readings()
         located, _ = posterior_methods.find_proper(self._model, read_priors(self._model, prior))
         return numpyro_model(located, main_quantities(self._model))
 

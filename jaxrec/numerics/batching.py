@@ -49,6 +49,7 @@ def batch(function: Callable[..., Any], *, chunk: int | None = None, workers: in
                 "Every argument must be an array, or a rec.stack, with the same number of members, at least one."
             )
         ((total,),) = sizes
+        vectorised.refresh()
         arguments = jax.tree.map(on_host, arguments)
         width = min(given or vectorised.chunk((), arguments), 2 ** (total - 1).bit_length())
         # Enough chunks in a task to hide the cost of dispatch, and enough tasks to keep every thread busy.

@@ -112,11 +112,16 @@ def free_programs(share: float = 0.8) -> None:
     """
     with contextlib.suppress(OSError, ValueError):
         if Path("/proc/self/maps").read_bytes().count(b"\n") > share * int(Path(_MOST_MAPS).read_text()):
-            for keeper in filter(None, (keeping.current_runner(), *(one() for one in _KEEPERS))):
-                keeper.forget()
-            eqx.clear_caches()
-            jax.clear_caches()
+            drop_programs()
             gc.collect()
+
+
+def drop_programs() -> None:
+    """Forget every trace and every compiled program."""
+    for keeper in filter(None, (*keeping.runners(), *(one() for one in _KEEPERS))):
+        keeper.forget()
+    eqx.clear_caches()
+    jax.clear_caches()
 
 
 def make_room() -> None:

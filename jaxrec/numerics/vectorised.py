@@ -12,9 +12,10 @@ import numpy as np
 from jax.sharding import Mesh, PartitionSpec
 
 from jaxrec.numerics.arrays import Array, Result, require_float64
-from jaxrec.numerics.compilation import freed_with_programs, is_key, make_room, options_for_a_new_program
+from jaxrec.numerics.compilation import drop_programs, freed_with_programs, is_key, make_room, options_for_a_new_program
 from jaxrec.numerics.devices import chunk_size, is_on_cpu
 from jaxrec.numerics.passes import Effort, attempt, in_passes
+from jaxrec.numerics.staleness import Probe, watching
 from jaxrec.numerics.threads import is_debugged, jax_settings
 from jaxrec.numerics.unstable import jax_flags, operation_sizes
 from jaxrec.programs.interpreter import Interpreted, UnsuitedError
@@ -41,8 +42,10 @@ class Vectorised:
     def __init__(self, function: Callable[[Any, Any], Any], shares_devices: bool = False) -> None:
         def one(effort: Effort, common: Any, member: Any) -> Any:
             NOTICE.compiling()
-            return attempt(function, effort, common, member)
+            with watching(self._read):
+                return attempt(function, effort, common, member)
 
+        self._read: dict[Probe, str] = {}
         self._one = {effort: jax.jit(functools.partial(one, effort)) for effort in Effort}
         self._shares_devices, self._made = shares_devices, dict[Hashable, Any]()
         self._locks = {effort: threading.RLock() for effort in Effort}
@@ -50,6 +53,12 @@ class Vectorised:
 
     def forget(self) -> None:
         self._made = {}
+
+    def refresh(self) -> None:
+        """Make the programs again if a user's formula or quantity in them now computes something else."""
+        if any(probe.digest() != digest for probe, digest in list(self._read.items())):
+            self._read.clear()
+            drop_programs()
 
     def run(
         self,

@@ -188,6 +188,11 @@ def current_runner() -> Runner:
     return _CURRENT.get() or next(iter(_ASKED), _USUAL)
 
 
+def runners() -> set[Runner]:
+    """Every runner that may hold programs for this thread."""
+    return {current_runner(), _USUAL, *_ASKED}
+
+
 def _store(folder: str | os.PathLike[str] | None = None) -> Store | None:
     if os.environ.get("JAXREC_NO_CACHE", "") not in ("", "0"):
         return None

@@ -24,8 +24,9 @@ from jaxrec.likelihood.model import Model
 from jaxrec.likelihood.quantities import Quantity
 from jaxrec.likelihood.unknowns import ROLES, Unknown, respelled
 from jaxrec.numerics.arrays import Array, as_count, is_concrete, namespace
+from jaxrec.numerics.staleness import Readings
 from jaxrec.report.page import Report
-from jaxrec.results import conditions, options
+from jaxrec.results import asked, conditions, options
 from jaxrec.results.intervals import Interval
 from jaxrec.results.status import Status
 
@@ -43,19 +44,19 @@ class Analysis(eqx.Module, Generic[Result]):
     """The values of the covariates that were stated with `at`."""
     _observed: tuple[tuple[Scheme, ...], ...] | None = eqx.field(default=None, kw_only=True)
     """In a plain call, the data as they were given: in their own order, and with all their columns."""
+    _readings: Readings = eqx.field(static=True, default=Readings(), kw_only=True)
+    """What the user's formulas computed when the model was fitted."""
 
     @abstractmethod
     def _result(self, quantity: Quantity, shape: tuple[int, ...], label: str) -> Result: ...
 
     def _bind(self, quantity: Quantity, shape: tuple[int, ...], label: str) -> Result:
         """A quantity of this fit or posterior, at the stated conditions if it depends on them."""
-        if not quantity.needs_conditions(self._model):
-            return self._result(quantity, shape, label)
-        stated = self._stated(label)
-        wider = conditions.common_shape(shape, stated)
-        return self._result(
-            AtConditions(conditions.spread(quantity, shape, wider), _terms(stated, wider)), wider, label
-        )
+        if quantity.needs_conditions(self._model):
+            wider = conditions.common_shape(shape, stated := self._stated(label))
+            quantity, shape = AtConditions(conditions.spread(quantity, shape, wider), _terms(stated, wider)), wider
+        asked.note_question(quantity, self._model)
+        return self._result(quantity, shape, label)
 
     def _stated(self, label: str) -> Covariates:
         if self._conditions is None and (columns := columns_of(*self._model.families)):
@@ -141,7 +142,7 @@ class Analysis(eqx.Module, Generic[Result]):
         if not callable(function):
             raise DataError(f"quantity needs a function of the distributions; got {function!r}.")
         scale = _LINKS[options.choice(link, _LINKS, "link")]
-        return self._bind(quantities.Custom(function, scale), (), "the quantity")
+        return self._bind(quantities.Custom.of(self._model, function, scale), (), "the quantity")
 
 
 def _terms(stated: Covariates, shape: tuple[int, ...]) -> dict[str, Array]:
@@ -161,6 +162,7 @@ def model_of(result: Analysis[Any]) -> Model:
 
 def solution_of(result: Analysis[Any]) -> Solution | None:
     """A fit's maximum; None for a posterior."""
+    options.require_unchanged(result._readings)  # noqa: SLF001
     return getattr(result, "_solution", None)
 
 

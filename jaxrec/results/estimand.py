@@ -15,7 +15,8 @@ from jaxrec.likelihood.quantities import Custom, Quantity
 from jaxrec.numerics.arrays import Array, namespace
 from jaxrec.numerics.compilation import compiled, compiled_lightly
 from jaxrec.numerics.passes import carried
-from jaxrec.results import options
+from jaxrec.numerics.staleness import Readings
+from jaxrec.results import asked, options
 from jaxrec.results.intervals import Interval
 from jaxrec.results.status import Status
 
@@ -47,7 +48,7 @@ _EVALUATORS = compiled(_evaluate), compiled_lightly(_evaluate)
 
 
 @functools.lru_cache(16)
-def _evaluators_for(function: Callable[..., Array]) -> tuple[Callable[..., Any], ...]:
+def _evaluators_for(function: Callable[..., Array], digest: str) -> tuple[Callable[..., Any], ...]:
     """The compiled evaluators for a quantity that is a user's function.
 
     Each such function has programs of its own, so only those of the latest few are kept.
@@ -65,6 +66,7 @@ class Estimand(eqx.Module):
     _source: Any
     """The object that the methods work on: a fit's solution, a posterior, or bootstrap replicates."""
     _outcome: Array
+    _readings: Readings = eqx.field(static=True, default=Readings(), kw_only=True)
 
     @property
     def status(self) -> Status:
@@ -72,16 +74,19 @@ class Estimand(eqx.Module):
         return Status(self._outcome)
 
     def _run(self, function: Callable[..., Any], *arguments: Any, light: bool = False) -> Any:
-        own = self._quantity.quantity if isinstance(self._quantity, AtConditions) else self._quantity
-        evaluators = _evaluators_for(own.function) if isinstance(own, Custom) else _EVALUATORS
+        options.require_unchanged(self._readings)
+        quantity = self._quantity.as_of_now()
+        own = quantity.quantity if isinstance(quantity, AtConditions) else quantity
+        evaluators = _evaluators_for(own.function, own.digest) if isinstance(own, Custom) else _EVALUATORS
         evaluate = evaluators[bool(light and not self.shape)]
         layout = self.shape, self._source_per_element, np.ndim(self._outcome)
-        return evaluate(function, self._source, self._quantity, *layout, *arguments)
+        return evaluate(function, self._source, quantity, *layout, *arguments)
 
     def _require(self, result: Array, cause: str, *remedies: Remedy | str) -> Array:
         """Raise on NaN, except in a batch, where the status tells which members have no answer."""
         if np.ndim(self._outcome) == 0:
             options.require_answer(result, cause, *remedies)
+        asked.note_answer(result, self._quantity)
         return result
 
     def _interval(self, limits: Array, level: Array, side: str, method: str, stand_in: Array = 0) -> Interval:
@@ -91,4 +96,5 @@ class Estimand(eqx.Module):
             arrays = namespace(limits, self._quantity)
             end = arrays.where(arrays.isnan(low), np.nan, self._quantity.ends[side == "lower"])[()]
             low, high = (low, end) if side == "lower" else (end, high)
-        return Interval(low, high, level, method, _stand_in=stand_in)
+        asked.note_answer(found := Interval(low, high, level, method, _stand_in=stand_in), self._quantity)
+        return found

@@ -12,7 +12,7 @@ from jaxrec.families.parameters import onto_range
 from jaxrec.families.relation import at_terms, relations_of
 from jaxrec.frequentist import applicability, prediction
 from jaxrec.frequentist.solution import Outcome, Solution
-from jaxrec.likelihood.quantities import Quantity
+from jaxrec.likelihood.quantities import Parameter, Quantity
 from jaxrec.likelihood.ranges import range_given
 from jaxrec.likelihood.redrawing import for_simulation
 from jaxrec.likelihood.unknowns import ROLES, Distributions
@@ -21,7 +21,7 @@ from jaxrec.numerics.compilation import compiled, compiled_lightly
 from jaxrec.numerics.linear import sweep
 from jaxrec.report.page import Report
 from jaxrec.report.tables import DataFrame
-from jaxrec.results import cautions, conditions, model_checks, options, reports
+from jaxrec.results import asked, cautions, conditions, model_checks, options, reports
 from jaxrec.results.analysis import Analysis, LifetimeAnalysis, StressStrengthAnalysis
 from jaxrec.results.estimate import Estimate
 from jaxrec.results.intervals import HypothesisTest, Interval
@@ -57,7 +57,14 @@ class Fit(Analysis[Estimate]):
     _solution: Solution
 
     def _result(self, quantity: Quantity, shape: tuple[int, ...], label: str) -> Estimate:
-        return Estimate(quantity, shape, label, self._solution, self._solution.outcome, self._model)
+        solution = self._solution
+        return Estimate(quantity, shape, label, solution, solution.outcome, self._model, _readings=self._readings)
+
+    @property
+    def _current(self) -> Solution:
+        """The solution, for a call that evaluates the model again."""
+        options.require_unchanged(self._readings)
+        return self._solution
 
     @property
     def distributions(self) -> Distributions:
@@ -65,7 +72,8 @@ class Fit(Analysis[Estimate]):
         return tuple(map(self._distribution, range(len(self._model.families))))
 
     def _distribution(self, population: int) -> Any:
-        law = self._solution.distributions[population]
+        asked.note_question(None, self._model)
+        law = self._current.distributions[population]
         if not relations_of(law):
             return law
         stated = self._stated("the distribution")
@@ -86,11 +94,15 @@ class Fit(Analysis[Estimate]):
             if is_concrete(value) and np.any(((value == 0) | np.isinf(value)) & np.isfinite(log_rate)):
                 cause = f"In these units {rate.name} lies outside the range of floats. Other results are not affected."
                 warn(cause, Action.IN_PYTHON("read the distribution's log_rate"), "rescale the data to see it")
+        for one in model.unknowns:
+            asked.note_question(quantity := Parameter.of(model, one, np.float64(1)), model)
+            asked.note_answer(estimates[one.name], quantity)
         return estimates
 
     @property
     def log_likelihood(self) -> Array:
         """The maximum of the log-likelihood."""
+        asked.note_question(None, self._model)
         return self._solution.log_likelihood
 
     @property
@@ -113,7 +125,8 @@ class Fit(Analysis[Estimate]):
         if names := cautions.on_edges(self._solution):
             cause = f"{what} is not defined: {names} is estimated on an edge of its range."
             raise FitError(cause, Action.DEFAULT_METHOD(), Action.GIVE_VALUE(names))
-        return _natural_moments(self._solution)
+        asked.note_question(None, self._model)
+        return _natural_moments(self._current)
 
     @property
     def status(self) -> Status:
@@ -135,7 +148,7 @@ class Fit(Analysis[Estimate]):
 
         scored = [unknown.name for unknown in self._solution.coordinates.model.unknowns]
         scored = [] if np.any(self._solution.lacks_failures) else scored
-        errors = pd.Series(_natural_moments(self._solution)[2] if scored else [], scored, float)
+        errors = pd.Series(_natural_moments(self._current)[2] if scored else [], scored, float)
         estimates = pd.Series(self.parameters, dtype=float).rename_axis("parameter")
         return estimates.to_frame("estimate").assign(stderr=errors)
 
@@ -193,7 +206,7 @@ class StressStrengthFit(Fit, StressStrengthAnalysis[Estimate]):
                 which rejects too seldom.
             resamples: How many data sets to simulate and refit.
         """
-        tests = model_checks.goodness_of_fit(self._solution, self._model, key, statistic, method, resamples)
+        tests = model_checks.goodness_of_fit(self._current, self._model, key, statistic, method, resamples)
         return {ROLES[at]: test for at, test in zip(self._model.populations, tests, strict=True)}
 
     def test_formula(self, key: Key = 0, *, resamples: int = 1000) -> dict[str, HypothesisTest]:
@@ -222,7 +235,7 @@ class StressStrengthFit(Fit, StressStrengthAnalysis[Estimate]):
         >>> bool(fit.test_shared().pvalue < 0.01)
         True
         """
-        return model_checks.shared_parameters(self._solution, self._model, key, resamples)
+        return model_checks.shared_parameters(self._current, self._model, key, resamples)
 
 
 class LifetimeFit(Fit, LifetimeAnalysis[Estimate]):
@@ -257,7 +270,7 @@ class LifetimeFit(Fit, LifetimeAnalysis[Estimate]):
         >>> bool(fit.goodness_of_fit().pvalue < 0.01)
         True
         """
-        return model_checks.goodness_of_fit(self._solution, self._model, key, statistic, method, resamples)[0]
+        return model_checks.goodness_of_fit(self._current, self._model, key, statistic, method, resamples)[0]
 
     def test_formula(self, key: Key = 0, *, resamples: int = 1000) -> HypothesisTest:
         """Test the formulas against a separate fit at each distinct row of covariates. A small p-value rejects them.
@@ -307,11 +320,11 @@ class LifetimeFit(Fit, LifetimeAnalysis[Estimate]):
         if applicability.pivot_obstacle(self._model):
             count, method = as_count(resamples, "resamples", 2), "bootstrap"
             limits, failures = _bootstrap_prediction(
-                self._solution, future, for_simulation(self._model), options.seed(key), count, probabilities
+                self._current, future, for_simulation(self._model), options.seed(key), count, probabilities
             )
             options.report_failures(failures, count)
         else:
-            limits = _pivotal_prediction(self._solution, future, probabilities)
+            limits = _pivotal_prediction(self._current, future, probabilities)
             method = "pivotal" if self._model.others else "exact"
         return self._future_interval(future, limits, confidence, side, method)
 

@@ -9,6 +9,7 @@ from jaxrec.errors import Action, DataError, FitError, Remedy, warn
 from jaxrec.frequentist.sides import Sides
 from jaxrec.likelihood.model import Model
 from jaxrec.numerics.arrays import Array, Key, as_floats, is_concrete, namespace
+from jaxrec.numerics.staleness import Readings
 
 SIDES = ("two-sided", "lower", "upper")
 ALTERNATIVES = ("two-sided", "greater", "less")
@@ -85,6 +86,16 @@ def to_share(model: Model) -> Remedy | str:
     if not (names := model.spreads_apart):
         return ""
     return Action.SHARE(" and ".join(names), repr(list(names) if names[1:] else names[0]), ",".join(names))
+
+
+def require_unchanged(readings: Readings) -> None:
+    """Refuse to go on from a fit whose formulas now compute something else."""
+    if not readings.still_hold():
+        raise DataError(
+            "A formula of this model has changed since it was fitted, as when a global that it reads has a new value.",
+            "fit it again",
+            "make that value a parameter of the family, and give it as known",
+        )
 
 
 def require_answer(result: Any, cause: str, *remedies: Remedy | str) -> None:

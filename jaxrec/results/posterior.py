@@ -21,7 +21,7 @@ from jaxrec.numerics.arrays import Array, Key, as_key
 from jaxrec.numerics.compilation import compiled
 from jaxrec.report.page import Report
 from jaxrec.report.tables import DataFrame
-from jaxrec.results import cautions, diagnostics, options, reports
+from jaxrec.results import asked, cautions, diagnostics, options, reports
 from jaxrec.results.analysis import Analysis, LifetimeAnalysis, StressStrengthAnalysis
 from jaxrec.results.intervals import Interval
 from jaxrec.results.posterior_quantity import PosteriorQuantity
@@ -50,7 +50,8 @@ class Posterior(Analysis[PosteriorQuantity]):
     method: str = eqx.field(static=True)
 
     def _result(self, quantity: Quantity, shape: tuple[int, ...], label: str) -> PosteriorQuantity:
-        return PosteriorQuantity(quantity, shape, label, (self._route, self._outcome), self._outcome)
+        source = self._route, self._outcome
+        return PosteriorQuantity(quantity, shape, label, source, self._outcome, _readings=self._readings)
 
     @property
     def _sampled(self) -> Draws:
@@ -66,6 +67,7 @@ class Posterior(Analysis[PosteriorQuantity]):
     @property
     def draws(self) -> dict[str, Array]:
         """A sampler's draws of each unknown and of "reliability", each of shape (chains, draws)."""
+        asked.note_question(None, self._model)
         quantities = main_quantities(self._model)
         return dict(zip(quantities, _draws(self._sampled, self._outcome, list(quantities.values())), strict=True))
 

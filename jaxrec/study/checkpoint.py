@@ -1,5 +1,6 @@
 """Finished chunks on disk: a folder with one JSON file for each, named for its scenario and first replication."""
 
+import contextlib
 import functools
 import hashlib
 import itertools
@@ -8,7 +9,7 @@ import os
 import uuid
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import numpy as np
@@ -16,13 +17,16 @@ import numpy as np
 from jaxrec.errors import DataError, warn
 from jaxrec.programs.identity import source_digest
 from jaxrec.study.metrics import Tally
+from jaxrec.study.migrations import FirstFormat
 
 Identity = dict[str, Any]
 """The settings that the user gave to a study, in named parts."""
 Recompute = Callable[[int, int, int], Tally]
 """A function that computes a chunk, from its scenario's position and the replications at which it starts and stops."""
 
-FORMAT = 1
+FORMAT = 2
+VALUES = "the scenarios' values"
+_FLOATS = "mean", "squares", "truth"
 _RECOMPUTED = "recomputed-{}"
 """The name of a subfolder for the chunks that were computed after an upgrade had changed a study's numbers."""
 
@@ -43,25 +47,31 @@ def release() -> str:
 def _tally(record: dict[str, Any]) -> Tally:
     labels = tuple((method, metric) for method, metric in record["labels"])
     counts = [np.array(record[field]) for field in ("failures", "count")]
-    moments = [np.array(record[field], float) for field in ("mean", "squares")]
+    moments = [np.array(record[field], float) for field in _FLOATS]
     return Tally(labels, *counts, *moments)
 
 
-class Checkpoint:
+class Checkpoint(NamedTuple):
     """The folder of one study. Each file has its own format, identity and checksum, so damage to one loses only it."""
 
-    def __init__(self, folder: str | os.PathLike[str], study: Identity, code: str = "") -> None:
+    folder: Path
+    study: Identity
+    earlier: FirstFormat
+    code: str = ""
+
+    @staticmethod
+    def of(folder: str | os.PathLike[str], study: Identity, earlier: FirstFormat) -> "Checkpoint":
         if not isinstance(folder, str | os.PathLike):
             raise DataError(f"checkpoint must be the path of a folder; got {folder!r}.")
-        self.folder, self._study, self._code = Path(folder), study, code
+        return Checkpoint(Path(os.path.expanduser(folder)), study, earlier)
 
     def for_run(self, recompute: Recompute, has_callbacks: bool) -> "Checkpoint":
         """The checkpoint that a run reads and adds to: this one, or a subfolder if an upgrade changed the numbers."""
+        # Reading a chunk refuses another study's folder.
+        next(self.records(), None)
         every = [self, *self.recomputed()]
-        for earlier in every[:-1]:
-            # Reading a chunk refuses another study's folder.
-            next(earlier.records(), None)
-        store = every[-1]
+        # A program that has since named what it shares leaves behind the subfolder in which it shared nothing.
+        store = next(one for one in every[::-1] if one.is_of_study())
         if not store.agrees(recompute, has_callbacks):
             earlier, store = store, self._subfolder(len(every))
             warn(
@@ -69,6 +79,8 @@ class Checkpoint:
                 f"methods now give other numbers. Its chunks are left as they are, and the study is computed afresh in "
                 f"{store.folder}.",
                 f"study.stored({str(earlier.folder)!r}) gives the earlier result.",
+                "Strength and stress now share only what a scenario names: with its shared= the earlier run resumes."
+                * self.earlier.had_unsaid_sharing,
             )
         try:
             store.folder.mkdir(parents=True, exist_ok=True)
@@ -77,12 +89,18 @@ class Checkpoint:
             raise DataError(cause, "Give a folder that you can write to.") from None
         return store
 
+    def is_of_study(self) -> bool:
+        with contextlib.suppress(DataError):
+            next(self.records(), None)
+            return True
+        return False
+
     def recomputed(self) -> list["Checkpoint"]:
         """The subfolders in which later releases computed the study afresh, oldest first."""
         return list(itertools.takewhile(lambda one: one.folder.is_dir(), map(self._subfolder, itertools.count(1))))
 
     def _subfolder(self, number: int) -> "Checkpoint":
-        return Checkpoint(self.folder / _RECOMPUTED.format(number), self._study, self._code)
+        return self._replace(folder=self.folder / _RECOMPUTED.format(number))
 
     def agrees(self, recompute: Recompute, has_callbacks: bool) -> bool:
         """Whether the saved chunks are what this release computes. Another study's chunks are refused.
@@ -91,7 +109,7 @@ class Checkpoint:
         callback may read what no hash can see. In both cases one chunk of each scenario is computed again.
         """
         records, checked = list(self.records()), set()
-        if any(record["release"] == release() and record["code"] != self._code for record in records):
+        if any(record["release"] == release() and record["code"] != self.code for record in records):
             raise self._refusal("the code of its methods or models")
         for record in records:
             is_same_release = record["release"] == release()
@@ -139,14 +157,16 @@ class Checkpoint:
             return None
         if not isinstance(record, dict) or not isinstance(record.get("format"), int):
             return None
-        if record["format"] != FORMAT:
+        if record["format"] not in (1, FORMAT):
             raise DataError(
-                f"The checkpoint {self.folder} has format {record['format']}, and this jaxrec reads format {FORMAT}.",
+                f"The checkpoint {self.folder} has format {record['format']}, and this jaxrec reads up to {FORMAT}.",
                 "Resume with the version that wrote it, or use a new folder.",
             )
         if record.pop("checksum", None) != digest(record):
             return None
-        if differences := [part for part, value in self._study.items() if record["study"].get(part) != value]:
+        if record["format"] == 1:
+            record = self.earlier.upgraded(record, self.study, VALUES)
+        if differences := [part for part, value in self.study.items() if record["study"].get(part) != value]:
             raise self._refusal(" and ".join(differences))
         return record
 
@@ -158,11 +178,11 @@ class Checkpoint:
         return record["stop"], _tally(record)
 
     def save(self, scenario: int, start: int, stop: int, tally: Tally) -> None:
-        record = {"format": FORMAT, "study": self._study, "code": self._code, "release": release()}
+        record = {"format": FORMAT, "study": self.study, "code": self.code, "release": release()}
         record |= {"scenario": scenario, "start": start, "stop": stop}
         record |= {"labels": tally.labels, "failures": tally.failures.tolist(), "count": tally.count.tolist()}
         # As text, because JSON has no infinity.
-        record |= {field: list(map(repr, getattr(tally, field).tolist())) for field in ("mean", "squares")}
+        record |= {field: list(map(repr, getattr(tally, field).tolist())) for field in _FLOATS}
         partial = self.folder / f".{uuid.uuid4().hex}.partial"
         partial.write_text(json.dumps(record | {"checksum": digest(record)}))
         partial.replace(self._path(scenario, start))

@@ -23,8 +23,11 @@ class Truths(NamedTuple):
     by_name: dict[str, float]
 
     def of(self, row: str) -> float:
-        names = [name for name in self.by_name if _covers(name, row)]
-        return self.by_name[max(names, key=len)] if names else self.default
+        return self.by_name[max(names, key=len)] if (names := self.names(row)) else self.default
+
+    def names(self, row: str) -> list[str]:
+        """The names under which the row has a truth."""
+        return [name for name in self.by_name if _covers(name, row)]
 
     def check(self, rows: list[str]) -> None:
         for name in self.by_name:
@@ -37,8 +40,11 @@ def _covers(name: str, row: str) -> bool:
     return row == name or row.startswith(f"{name}.")
 
 
-def read_answers(name: str, returned: Any) -> Iterator[tuple[str, dict[str, Array]]]:
-    """The rows that a method's result fills. The entries of a dict are named "method.entry"."""
+def read_answers(name: str, returned: Any) -> Iterator[tuple[str, Any, dict[str, Array]]]:
+    """The rows that a method's result fills, each with its own part of that result.
+
+    The entries of a dict are named "method.entry".
+    """
     if isinstance(returned, Mapping) and returned:
         for entry, value in returned.items():
             yield from read_answers(f"{name}.{entry}", value)
@@ -55,7 +61,7 @@ def read_answers(name: str, returned: Any) -> Iterator[tuple[str, dict[str, Arra
     if any(jnp.ndim(value) for value in fields.values()):
         cause = f"The method {name!r} returned an array."
         raise DataError(cause, "Return one result, or a dict with one for each entry.")
-    yield name, {field: jnp.asarray(value, float) for field, value in fields.items()}
+    yield name, returned, {field: jnp.asarray(value, float) for field, value in fields.items()}
 
 
 def _scores(answer: dict[str, Array], truth: float, significance: float) -> tuple[Array, dict[str, Array]]:
@@ -80,7 +86,7 @@ def _scores(answer: dict[str, Array], truth: float, significance: float) -> tupl
 
 
 class Tally(NamedTuple):
-    """Some replications of one scenario, reduced to four numbers for each (method, metric) of `labels`."""
+    """Some replications of one scenario, reduced to four numbers and a truth for each (method, metric) of `labels`."""
 
     labels: tuple[tuple[str, str], ...]
     failures: Array
@@ -88,11 +94,11 @@ class Tally(NamedTuple):
     mean: Array
     squares: Array
     """The sum of squared deviations from the mean."""
+    truth: Array
 
     @classmethod
     @np.errstate(all="ignore")
     def of(cls, answers: Answers, truths: Truths, significance: float) -> "Tally":
-        truths.check(list(answers))
         labels, failures = [], []
         columns: list[Array] = []
         for row, answer in answers.items():
@@ -105,7 +111,8 @@ class Tally(NamedTuple):
         count = used.sum(axis=1)
         mean = values.sum(axis=1, where=used) / np.maximum(count, 1)
         squares = np.square(values - mean[:, None]).sum(axis=1, where=used)
-        return cls(tuple(labels), np.array(failures), count, mean, squares)
+        truth = np.array([truths.of(row) for row, _ in labels])
+        return cls(tuple(labels), np.array(failures), count, mean, squares, truth)
 
     @np.errstate(all="ignore")
     def joined(self, other: "Tally") -> "Tally":
@@ -118,12 +125,17 @@ class Tally(NamedTuple):
         # An unbounded interval has infinite length, and the mean must stay infinite.
         mean = np.where(np.isfinite(gap), self.mean + gap * share, self.mean + other.mean)
         squares = self.squares + other.squares + (gap * share) * (gap * self.count)
-        return Tally(self.labels, self.failures + other.failures, count, mean, squares)
+        return Tally(self.labels, self.failures + other.failures, count, mean, squares, self.truth)
 
     def is_close_to(self, other: "Tally", relative: float, absolute: float) -> bool:
-        """Whether another tally has the same failures, and the same means within these tolerances."""
+        """Whether another tally has the same failures, and the same means and truths within these tolerances."""
         is_alike = self.labels == other.labels and np.array_equal(self.failures, other.failures)
-        return is_alike and np.allclose(self.mean, other.mean, relative, absolute, equal_nan=True)
+        # A test is not scored against its truth.
+        is_scored = np.array([metric != "rejection_rate" for _, metric in self.labels])
+        return is_alike and all(
+            np.allclose(*pair, relative, absolute, equal_nan=True)
+            for pair in ((self.mean, other.mean), (self.truth[is_scored], other.truth[is_scored]))
+        )
 
     @property
     def value(self) -> Array:

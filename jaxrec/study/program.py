@@ -9,11 +9,13 @@ import numpy as np
 
 from jaxrec.errors import DataError
 from jaxrec.numerics.arrays import Array
+from jaxrec.numerics.fingerprint import Fingerprint
 from jaxrec.numerics.vectorised import Vectorised
+from jaxrec.results import asked
 from jaxrec.study.checkpoint import digest
 from jaxrec.study.design import Design
-from jaxrec.study.fingerprint import Fingerprint
 from jaxrec.study.metrics import Answers, Tally, Truths, read_answers
+from jaxrec.study.truths import Subject, subjects_of
 
 Method = Callable[[Any, Array], Any]
 
@@ -54,6 +56,9 @@ class Program:
     def __init__(self, methods: Mapping[str, Method], design: Design) -> None:
         self.methods, self.design = methods, design
         self._rows: list[str] = []
+        self.subjects: dict[str, list[Subject]] = {}
+        """Once the methods have been traced, what each row may estimate; and the rows that are `tests`."""
+        self.tests: set[str] = set()
         self.vectorised = Vectorised(self._answer, shares_devices=True)
 
     def _answer(self, setting: tuple[Any, ...], replication: Array) -> list[dict[str, Array]]:
@@ -62,17 +67,21 @@ class Program:
         design = jax.tree.map(lambda leaf: next(numbers) if eqx.is_array(leaf) else leaf, self.design)
         _, model, key = design.replicate(seed, scenario, replication)
         answers: Answers = {}
+        subjects = {}
         for name, method in self.methods.items():
             try:
-                returned = method(model, key)
+                with asked.recording() as record:
+                    returned = method(model, key)
             except jax.errors.JAXTypeError as error:
                 cause = f"The method {name!r} needs the value of a number while it is being compiled."
                 raise DataError(cause, "Write it with jax.numpy: no float(), NumPy or `if` on results.") from error
-            for row, answer in read_answers(name, returned):
+            for row, result, answer in read_answers(name, returned):
+                subjects[row] = subjects_of(result, record)
                 if answers.setdefault(row, answer) is not answer:
                     raise DataError(f"Two results are named {row!r}.", "Rename one of the methods.")
         # JAX would sort a dict, and the rows keep the user's order.
-        self._rows = list(answers)
+        self._rows, self.subjects = list(answers), subjects
+        self.tests = {row for row, answer in answers.items() if "pvalue" in answer}
         return list(answers.values())
 
     @property

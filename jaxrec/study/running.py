@@ -1,13 +1,12 @@
 """One run of a study: its chunks in a fixed order, from a checkpoint or from the workers."""
 
-import os
 from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any, NamedTuple
 
 from jaxrec.numerics.devices import WIDEST
-from jaxrec.study.checkpoint import Checkpoint, Identity, digest
+from jaxrec.study.checkpoint import Checkpoint, digest
 from jaxrec.study.executors import Workers, dask_workers, local_workers
 from jaxrec.study.metrics import Tally
 from jaxrec.study.program import Chunk, Program, Setting
@@ -42,10 +41,10 @@ class Run(NamedTuple):
         stop = stop or min(start + width * depth, self.replications)
         return Chunk(setting, start, stop, width, depth, self.programs.count(program) * self.replications)
 
-    def resumed(self, folder: str | os.PathLike[str], identity: Identity) -> "Run":
+    def resumed(self, checkpoint: Checkpoint) -> "Run":
         """The same run, reading and saving its chunks in a checkpoint."""
         prints = {program: program.fingerprint() for program in dict.fromkeys(self.programs)}
-        store = Checkpoint(folder, identity, digest([prints[program][0] for program in self.programs]))
+        store = checkpoint._replace(code=digest([prints[program][0] for program in self.programs]))
         has_callbacks = any(calls_back for _, calls_back in prints.values())
         return self._replace(store=store.for_run(self.recompute, has_callbacks))
 

@@ -35,8 +35,8 @@ class Scenario:
         sizes: The number of records or units, or for peaks the number of periods.
         family: The family to fit, which need not be the true one.
         name: The label in the results. By default it shows the sizes, and whatever else varies in the study.
-        truth: What the methods estimate. It is R by default, or a number, or a function of the true distributions.
-            Where methods estimate different things, give a dict of these by method name.
+        truth: What the methods estimate: a number, a function of the true distributions, or a dict of these by method
+            name. By default each result is scored against the true value of the quantity that it was asked for.
         shared: The parameter, such as "shape", or the list of them, that the model takes the two sides to share.
         known: The side, "strength" or "stress", that the model is given in place of data. A number always is.
         covariates: A DataFrame or a dict of columns, with a row for each unit or trial; None for a side that has none.

@@ -1,7 +1,7 @@
 """A Monte Carlo study, which applies every method to every replication of every scenario."""
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import jax
@@ -14,14 +14,16 @@ from jaxrec.numerics.arrays import as_count
 from jaxrec.numerics.compilation import compiled
 from jaxrec.numerics.devices import thread_count
 from jaxrec.results import options
-from jaxrec.study.checkpoint import Checkpoint, Identity, digest
+from jaxrec.study.checkpoint import VALUES, Checkpoint, digest
 from jaxrec.study.design import Design, NeedsExactSizesError, Replication, designs_of, digest_of
 from jaxrec.study.metrics import Tally
+from jaxrec.study.migrations import FirstFormat
 from jaxrec.study.program import Method, Program, Setting, numbers_in
 from jaxrec.study.result import StudyResult
 from jaxrec.study.running import Run
 from jaxrec.study.scenario import Scenario, names_of, truths_of
 from jaxrec.study.tables import Row
+from jaxrec.study.truths import truths_for
 
 
 class Study:
@@ -105,15 +107,25 @@ class Study:
             raise DataError("workers sets the number of local threads, and an executor has its own.", "Give only one.")
         threads = thread_count(workers)
         try:
-            for program in dict.fromkeys(self._programs):
-                program.suitable_width()
+            settings = self._scored_settings()
         except NeedsExactSizesError:
             self._arrange([Design.of(scenario) for scenario in self._scenarios])
-        run = Run(self._programs, self._settings, self._replications, chunk)
+            settings = self._scored_settings()
+        run = Run(self._programs, settings, self._replications, chunk)
         if checkpoint is not None:
-            run = run.resumed(checkpoint, self._identity())
+            run = run.resumed(self._checkpoint(checkpoint))
         totals = dict(enumerate(run.totals(executor, threads, progress)))
         return StudyResult(self._rows(totals), self._replications, self._seed)
+
+    def _scored_settings(self) -> list[Setting]:
+        """The settings with a truth for each row. Tracing the methods shows what those estimate."""
+        for program in dict.fromkeys(self._programs):
+            program.vectorised.refresh()
+            program.suitable_width()
+        return [
+            setting._replace(truths=truths_for(scenario, truths_of(scenario), program.subjects, program.tests))
+            for scenario, program, setting in zip(self._scenarios, self._programs, self._settings, strict=True)
+        ]
 
     def stored(self, folder: str | os.PathLike[str]) -> StudyResult:
         """The result that a checkpoint of this study holds, as it was computed. Nothing is run or written.
@@ -132,7 +144,7 @@ class Study:
         ...     study.run(checkpoint=folder).to_csv() == study.stored(folder).to_csv()
         True
         """
-        checkpoint = Checkpoint(folder, self._identity())
+        checkpoint = self._checkpoint(folder)
         if not (found := checkpoint.totals()):
             cause = f"There is no finished chunk of a study in {folder}."
             raise DataError(cause, "Give the folder that was passed to run(checkpoint=).")
@@ -153,15 +165,12 @@ class Study:
     def _rows(self, totals: dict[int, Tally]) -> list[Row]:
         """The rows of a result, from the tally for each position of a scenario."""
         return [
-            Row(self._names[at], method, metric, float(value), float(error), int(failures), self._truth(at, method))
+            Row(self._names[at], method, metric, float(value), float(error), int(failures), float(truth))
             for at, total in totals.items()
-            for (method, metric), value, error, failures in zip(
-                total.labels, total.value, total.error, total.failures, strict=True
+            for (method, metric), value, error, failures, truth in zip(
+                total.labels, total.value, total.error, total.failures, total.truth, strict=True
             )
         ]
-
-    def _truth(self, scenario: int, method: str) -> float:
-        return self._settings[scenario].truths.of(method)
 
     def replay(self, scenario: int | str, replication: int) -> Replication:
         """Give one replication's `data`, `model` and `key`, to look into it.
@@ -188,21 +197,22 @@ class Study:
         design = Design.of(self._scenarios[scenario])
         return _replicate(design, np.int64(self._seed), np.uint32(scenario), np.uint32(replication))
 
-    def _identity(self) -> Identity:
-        """The study's identity for a checkpoint: what the user gave, in named parts that no release changes.
+    def _checkpoint(self, folder: str | os.PathLike[str]) -> Checkpoint:
+        """A folder under the study's identity: what the user gave, in named parts that no release changes.
 
         A refusal names the part that differs.
         """
-        values = [
-            (name, one.sizes, _known_values((one.distributions, one.family)), _rounded(setting.truths), *_options(one))
-            for name, one, setting in zip(self._names, self._scenarios, self._settings, strict=True)
-        ]
-        return {
-            "seed": self._seed,
-            "replications": self._replications,
-            "significance": self._significance,
-            "the scenarios' values": digest(values),
-        }
+        truths = [setting.truths for setting in self._settings]
+
+        def values_of(scenarios: Sequence[Scenario]) -> str:
+            return digest([
+                (name, one.sizes, _known_values((one.distributions, one.family)), _rounded(own), *_options(one))
+                for name, one, own in zip(names_of(scenarios), scenarios, truths, strict=True)
+            ])  # fmt: skip
+
+        identity = {"seed": self._seed, "replications": self._replications, "significance": self._significance}
+        earlier = FirstFormat.of(self._scenarios, values_of, truths)
+        return Checkpoint.of(folder, identity | {VALUES: values_of(self._scenarios)}, earlier)
 
     def __repr__(self) -> str:
         methods = ", ".join(self._programs[0].methods)

@@ -3,8 +3,8 @@
 import jax
 import pytest
 
+from jaxrec.numerics.fingerprint import Fingerprint
 from jaxrec.programs.identity import ForeignCodeError, described
-from jaxrec.study.fingerprint import Fingerprint
 
 TEMPLATES = {
     "bytecode": "lambda x: x {sign} x",

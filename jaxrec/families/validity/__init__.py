@@ -28,6 +28,7 @@ from jaxrec.families.validity.tails import (
 )
 from jaxrec.numerics.arrays import Array, frozen, is_concrete
 from jaxrec.numerics.compilation import compiled_lightly, is_untraced
+from jaxrec.numerics.staleness import Probe, Readings
 
 _QUARTILES = np.sinh(np.linspace(-1, 1, 9)), 0.05
 
@@ -87,9 +88,22 @@ def _first_members(law: Any) -> Iterator[Any]:
                 yield jax.tree.map(lambda leaf: np.ravel(leaf)[0] if np.ndim(leaf) else leaf, part)
 
 
+def _formulas_at(law: Any) -> Any:
+    return law.support, [typed.as_typed(law, name, jnp.ones(())) for name in typed.formulas_of(law).values()]
+
+
+def probes_of(family: Any) -> list[Probe]:
+    """What shows whether a user's formulas still compute what they did."""
+    laws = (part.with_values(dict.fromkeys(part.unknown_names, 1.0)) for part in map(at_centre, _parts(family)))
+    return [Probe.of(_formulas_at, law, as_numbers=True) for law in laws]
+
+
 def require_continuous(law: Any) -> None:
     """In a plain call, refuse a user's formulas unless they describe one continuous law."""
-    for part in () if typed.is_being_read() else _first_members(law):
+    if typed.is_being_read():
+        return
+    Readings.of(probes_of(law))
+    for part in _first_members(law):
         if part.has_density_alone:
             _refuse(density_problems(part))
             if typed.restated_in(part):

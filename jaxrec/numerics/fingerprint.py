@@ -31,7 +31,7 @@ def _of_array(array: Any) -> str:
 
 
 class Fingerprint:
-    """The `digest` of a closed jaxpr, by which a checkpoint notices that a study's methods have changed."""
+    """The `digest` of a closed jaxpr, by which a change in what it computes is noticed."""
 
     def __init__(self, traced: Any) -> None:
         self.has_callbacks = False
