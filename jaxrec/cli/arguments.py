@@ -199,6 +199,8 @@ def _add_shared(command: argparse.ArgumentParser, **family: Any) -> Any:
     add("--data", action="append", default=[], metavar="[SIDE=]SCHEME", help=schemes)
     add("--extract", action="store_true", help="take the records or the peaks from whole series, oldest first")
     add("--keep-times", action="store_true", help="with --extract, use when each record was set too")
+    stopped = "the test was planned to stop at its last failure, and not at a set time"
+    add("--stopped-at-failure", action="store_true", help=stopped)
     for flag, metavar, meaning in (
         (
             "--censored",

@@ -165,6 +165,8 @@ def _check_design(given: Namespace, schemes: Mapping[str, type], extras: Mapping
         raise DataError(
             "--extract finds records or peaks.", "Leave it out, or use --data upper-records, lower-records or peaks."
         )
+    if given.stopped_at_failure and Sample not in schemes.values():
+        raise DataError("--stopped-at-failure is for a sample.", "Leave it out, or change --data.")
     if given.extract and extras["times"]:
         cause = "--times is for a column of records, and --extract for a whole series."
         raise DataError(cause, "Use one of them: with --extract, --keep-times keeps the times.")
@@ -211,7 +213,7 @@ def _data(
             warn(problem)
         if side not in sides.by_side(given, "data") and not (options or reading.covariates):
             _warn_if_records(reading.column)
-        return _sample(reading, "removed" in options), None
+        return _sample(reading, "removed" in options, given.stopped_at_failure), None
     if scheme is Peaks:
         return records.peaks_from(reading, options, given.extract)
     names, k = list(depends.columns(given, side).values()), laws.as_whole(options.get("k", "1"), "--k")
@@ -231,11 +233,17 @@ def _warn_if_records(column: Column) -> None:
         warn(cause, f"If so, give --data {kind}-records. If not, --data sample stops this warning.")
 
 
-def _sample(reading: Reading, is_progressive: bool) -> Scheme:
+def _sample(reading: Reading, is_progressive: bool, stops_at_failure: bool) -> Scheme:
     column = reading.column
     if is_progressive:
         return Sample.progressive(column.values, column.counts)
     rest: dict[str, Any] = {"counts": column.counts, "entry": column.entry, "covariates": reading.covariates or None}
+    if stops_at_failure and column.until is not None:
+        raise DataError("--stopped-at-failure needs the exact age of each failure.", "Leave it out, or --until.")
+    if stops_at_failure and column.censored is not None:
+        rest["failures"] = round(Sample(column.values, column.censored, column.counts).weights().failed.sum())
+        if not rest["failures"]:
+            raise DataError("No unit failed, so the test did not stop at a failure.", "Leave out --stopped-at-failure.")
     if column.until is not None:
         return IntervalSample(column.values, column.until, **rest)
     return Sample(column.values, column.censored, **rest)

@@ -24,7 +24,8 @@ def redrawn_groups(
     """
     entered = jnp.zeros_like(limits) if entry is None else distribution.logsf(entry)
     chances = jnp.clip(-jnp.expm1(distribution.logsf(limits) - entered), 0.0, 1.0)
-    keys = jax.random.split(key)
+    # The second of these is the key from which the limits were drawn.
+    keys = jax.random.split(key, 3)[::2]
     failures = jnp.where(units > 0, jax.random.binomial(keys[0], units, chances), 0.0)
     is_free, total = failures == units, jnp.cumsum(failures)
     rank = jnp.cumsum(is_free) - 1

@@ -48,9 +48,9 @@ def _first_word(flags: Any) -> str:
 class Sample(Units):
     """Independent units, of which some may not have failed yet.
 
-    The log-likelihood is Σ count × log f over the failures, plus Σ count × log S over the censored units. If every
-    censored unit sits at the last failure, the test is taken to have stopped at that failure, and exact methods still
-    apply. The bootstrap and `coverage()` repeat the rule that `end`, `failures` and `stop` state.
+    The log-likelihood is Σ count × log f over the failures, plus Σ count × log S over the censored units. A test that
+    was planned to stop at a failure says so with `failures`, and then has exact intervals. Otherwise the censoring is
+    taken to be at set times. The bootstrap and `coverage()` repeat the rule that `end`, `failures` and `stop` state.
 
     Args:
         values: The age or the value of each unit, at its failure or when it was last seen working.
@@ -120,9 +120,6 @@ class Sample(Units):
         elif rule is not None:
             self._stopped, self._stopping = rule.end is None, None if rule.end is None else rule
             self.values = rule.checked(self.values, *self.weights()[:2])
-        elif flags is not None and is_concrete(self.values, flags, self.counts):
-            ages = self.values[self.weights().density > 0]
-            self._stopped = bool(ages.size and np.all(self.values[self.weights().survival > 0] == ages.max()))
 
     @classmethod
     def progressive(
@@ -181,7 +178,7 @@ class Sample(Units):
         entry: Any = None,
         covariates: Any = None,
         end: Any = None,
-        stop: str = "first",
+        stop: str | None = None,
         group: int = 1,
     ) -> Self:
         """Simulate a sample, or a life test that stops early.
@@ -195,7 +192,7 @@ class Sample(Units):
             entry: The age from which the units are seen, for all or for each.
             covariates: A DataFrame or a dict of columns, with a row for each entry, which a `Formula` may use.
             end: The age at which the test stops. With `removed`, it makes the test adaptive instead.
-            stop: With both `end` and `failures`, whether to stop at the "first" or the "last" of them.
+            stop: With both `end` and `failures`, whether to stop at the "first" of them, as by default, or the "last".
             group: The size of a group, if only the first failure of each group is seen.
 
         >>> len(rec.Sample.simulate(0, rec.Weibull(rate=1, shape=3), 20, end=1.0, failures=15))
@@ -206,7 +203,11 @@ class Sample(Units):
             raise DataError("Sample.simulate takes only one of failures, removed and entry.")
         if failures is not None and as_count(failures, "failures") > size:
             raise DataError(f"{size} units cannot give {failures} failures.", f"Ask for at most {size}.")
-        rule, is_grouped = Stopping.of(size, end, failures, stop), as_count(group, "group") > 1
+        if removed is not None and stop is not None:
+            cause = "A progressive test cannot be stopped at its end: with removed, end makes the test adaptive."
+            raise DataError(cause, "leave out stop", "for a hybrid test, give failures in place of removed")
+        rule = Stopping.of(size, end, failures, "first" if stop is None else stop)
+        is_grouped = as_count(group, "group") > 1
         if entry is not None and (end is not None or is_grouped):
             raise DataError("Units that enter late are simulated with no end and no groups.", "Leave one out.")
         if is_grouped and removed is None:
@@ -302,8 +303,9 @@ class Sample(Units):
         return rest._rebuilt(rest.entry).with_fields(_unexposed=int(self.units[unexposed].sum()))  # noqa: SLF001
 
     def _rebuilt(self, entry: Array | None) -> Self:
-        """The same rows with these entry ages, and with the design that they now show."""
-        return type(self)(self.values, self.censored, self.counts, entry=entry).with_fields(covariates=self.covariates)
+        """The same rows with these entry ages."""
+        rebuilt = type(self)(self.values, self.censored, self.counts, entry=entry)
+        return rebuilt.with_fields(covariates=self.covariates, _stopped=self._stopped)
 
     def resimulate(self, key: Array, distribution: Family) -> Self:
         if self._progressive:

@@ -15,6 +15,8 @@ from jaxrec.families.words import MU_AND_SIGMA, Words
 from jaxrec.numerics.arrays import Array
 from jaxrec.numerics.special import LOG_ROOT_TWO_PI, log_complement, log_normal_cdf
 
+_FAR = 690.0
+
 
 def moments(values: Array, weights: Array) -> tuple[Array, Array]:
     """The weighted mean and standard deviation; for equal values, some positive stand-in for the latter."""
@@ -26,7 +28,12 @@ def moments(values: Array, weights: Array) -> tuple[Array, Array]:
 @functools.partial(jax.custom_jvp, nondiff_argnums=(1,))
 def _normal_quantile(log_p: Array, upper: bool) -> Array:
     large = log_p > -math.log(2)
-    z = ndtri(jnp.exp(jnp.where(large, log_complement(log_p), log_p)))
+    smaller = jnp.where(large, log_complement(log_p), log_p)
+    # Where the probability underflows, the square of z is the fixed point of the tail's asymptotic series.
+    square = depth = -2 * jnp.clip(smaller, -1e300, -_FAR)
+    for _ in range(4):
+        square = depth - jnp.log(2 * math.pi * square) - (2 - (5 - 74 / 3 / square) / square) / square
+    z = jnp.where((smaller < -_FAR) & (smaller > -jnp.inf), -jnp.sqrt(square), ndtri(jnp.exp(smaller)))
     return jnp.where(large == upper, z, -z)
 
 
@@ -122,6 +129,14 @@ class LogNormal(WithOptionalLoc):
 
     def position_of(self, x: Array) -> Array:
         return _of_log(self).position_of(self._log_distance(x))
+
+
+def normal_parameters(family: Family) -> tuple[str, ...]:
+    """The names of the mean and the spread, if the family is normal on a fixed scale; otherwise none.
+
+    A subclass may have other formulas, and so does not count.
+    """
+    return {Normal: ("loc", "scale"), LogNormal: ("mu", "sigma")}.get(type(family), ())
 
 
 def _of_log(law: LogNormal) -> Normal:

@@ -1,11 +1,21 @@
 """Which interval methods are valid for a model and a quantity. An obstacle is the reason that one is not."""
 
 from jaxrec.data.scheme import has_arrivals
-from jaxrec.frequentist import pivot, threshold
+from jaxrec.frequentist import conservative, pivot, student, threshold
 from jaxrec.likelihood.model import Model
 from jaxrec.likelihood.quantities import Quantity
 
-METHODS = ("exact", "pivotal", "rstar", "profile", "widened_profile", "restricted_profile", "wald", "transformed_wald")
+METHODS = (
+    "exact",
+    "conservative",
+    "pivotal",
+    "rstar",
+    "profile",
+    "widened_profile",
+    "restricted_profile",
+    "wald",
+    "transformed_wald",
+)
 
 
 def _range_obstacle(model: Model) -> str | None:
@@ -24,8 +34,8 @@ def gamma_obstacle(model: Model) -> str | None:
         return "it needs a rate for each population, and they share one"
     if not model.has_fixed_event_counts:
         return (
-            "it needs a design that fixes the number of events: records without times, ranked sets, "
-            "a sample that is complete or was censored only at failures, or your own scheme with has_pivots"
+            "it needs a design that fixes the number of events: records without times, ranked sets, a sample that is "
+            "complete, progressive or stated to stop at a failure, or your own scheme with has_pivots"
         )
     if not model.has_gamma_rates:
         return (
@@ -56,7 +66,12 @@ def obstacle(method: str, model: Model, quantity: Quantity, lacks_failures: bool
         return None
     if lacks_failures:
         # The bound is exact unless other unknowns are profiled too.
-        return None if method == "exact" and len(model.unknowns) == 1 else "it needs at least one failure"
+        is_bound = method == "exact" or (method == "conservative" and not conservative.obstacle(model, quantity))
+        return None if is_bound and len(model.unknowns) == 1 else "it needs at least one failure"
+    if method == "conservative":
+        return conservative.obstacle(model, quantity)
+    if method == "exact" and student.applies(model, quantity):
+        return None
     if method == "restricted_profile":
         return None if model.restricted else "it is for a parameter given as Between"
     if method in ("exact", "pivotal", "rstar") and (reason := _range_obstacle(model)):

@@ -6,6 +6,7 @@ from the method, and `methods.py` carries the plan out.
 
 from typing import Literal, NamedTuple
 
+from jaxrec.frequentist import student
 from jaxrec.frequentist.applicability import obstacle
 from jaxrec.likelihood.model import Model
 from jaxrec.likelihood.quantities import Quantity
@@ -13,7 +14,16 @@ from jaxrec.likelihood.regularity import is_regular
 from jaxrec.likelihood.thresholds import can_condition_on_thresholds
 
 Algorithm = Literal[
-    "pivot", "threshold_pivot", "path", "path_and_region", "region", "restricted", "wald", "transformed_wald"
+    "pivot",
+    "threshold_pivot",
+    "student",
+    "conservative",
+    "path",
+    "path_and_region",
+    "region",
+    "restricted",
+    "wald",
+    "transformed_wald",
 ]
 """Each is in the module of its name. A "path" is entered through `profile.py`, and both Wald methods are in one."""
 
@@ -55,6 +65,8 @@ def default(model: Model, quantity: Quantity, lacks_failures: bool | None) -> st
         return "exact" if valid("exact") else "widened_profile"
     if valid("exact"):
         return "exact"
+    if valid("conservative"):
+        return "conservative"
     if model.restricted:
         is_widened = default(model.without_ranges(), quantity, False) == "widened_profile"
         return "widened_profile" if is_widened else "restricted_profile"
@@ -77,8 +89,9 @@ def plan(method: str, model: Model, quantity: Quantity, lacks_failures: bool | N
     if method == "auto":
         return _default_plan(default(model, quantity, lacks_failures), model, quantity, lacks_failures)
     named = _plain_plan(method, model, quantity, bool(lacks_failures))
-    if lacks_failures is None and method in ("profile", "widened_profile"):
-        return named._replace(if_no_failures=_plain_plan(method, model, quantity, True))
+    if lacks_failures is None and method in ("profile", "widened_profile", "conservative"):
+        other = "exact" if method == "conservative" else method
+        return named._replace(if_no_failures=_plain_plan(other, model, quantity, True))
     return named
 
 
@@ -87,6 +100,10 @@ def _plain_plan(method: str, model: Model, quantity: Quantity, lacks_failures: b
     if lacks_failures:
         return Plan(method, "region", "plain" if method == "profile" else "no_failures")
     match method:
+        case "exact" if student.applies(model, quantity):
+            return Plan(method, "student")
+        case "conservative":
+            return Plan(method, "conservative")
         case "exact" | "pivotal":
             return Plan(method, "threshold_pivot" if model.thresholds else "pivot")
         case "rstar":
@@ -111,7 +128,7 @@ def _default_plan(method: str, model: Model, quantity: Quantity, lacks_failures:
     if method == "rstar" and quantity.integrates(model):
         # The search has an estimate of its own, which saves compiling the integral again.
         found = found._replace(holds_estimate="in_search")
-    elif method != "exact":
+    elif method not in ("exact", "conservative"):
         found = found._replace(holds_estimate="afterwards")
 
     # On a plateau, a ratio of two rates keeps its pivotal law. A point on one survival curve does not.

@@ -6,7 +6,7 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 
-from jaxrec.frequentist import pivot, profile, region, restricted, threshold, wald
+from jaxrec.frequentist import conservative, pivot, profile, region, restricted, student, threshold, wald
 from jaxrec.frequentist.choice import Plan
 from jaxrec.frequentist.cutoff import Cutoff
 from jaxrec.frequentist.sides import HELD_TAIL, PValues, Sides
@@ -57,6 +57,10 @@ def _limits(solution: Solution, quantity: Quantity, plan: Plan, sides: Sides) ->
             found = pivot.limits(solution, quantity, sides.probabilities)
         case "threshold_pivot":
             found = threshold.limits(solution, quantity, sides.probabilities)
+        case "student":
+            found = student.limits(solution, quantity, sides.probabilities)
+        case "conservative":
+            found = conservative.limits(solution, quantity, sides.probabilities, sides.upper)
         case "wald":
             found = wald.limits(solution, quantity, sides.probabilities)
         case "transformed_wald":
@@ -84,6 +88,10 @@ def _p_values(solution: Solution, quantity: Quantity, plan: Plan, null: Array) -
             found = pivot.p_values(solution, quantity, null)
         case "threshold_pivot":
             found = threshold.p_values(solution, quantity, null)
+        case "student":
+            found = student.p_values(solution, quantity, null)
+        case "conservative":
+            found = conservative.p_values(solution, quantity, null)
         case "wald":
             found = PValues.of_score(wald.score(solution, quantity, null))
         case "transformed_wald":

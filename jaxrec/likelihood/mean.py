@@ -28,6 +28,8 @@ _FARTHEST = 1e30
 
 A formula may overflow there.
 """
+_DEEPEST = 600.0
+"""Beyond an age with this log survival, that of the later ages is about to underflow."""
 _LEAST_DECAY = 1e-9
 """The rate of decay of a tail's integrand at or below which the mean counts as infinite."""
 
@@ -96,7 +98,9 @@ def remaining_life_of(law: Family, age: Array) -> tuple[Array, Array]:
         means.append(_integrated(_Survivors(part, age, jnp.where(log_survival > LOG_ZERO, log_survival, 0.0))))
     total = log_sum(jnp.array(log_weights))
     mean, deficit = _mixed(law, [one - total for one in log_weights], means)
-    return jnp.where((total > LOG_ZERO / 2) | is_defective(law), mean, jnp.nan), deficit
+    # A quantile that is found from the probability itself overflows there, however light the tail is.
+    is_reached = (total > LOG_ZERO / 2) & ~((total < -_DEEPEST) & (mean == jnp.inf))
+    return jnp.where(is_reached | is_defective(law), mean, jnp.nan), deficit
 
 
 def _mixed(law: Family, log_weights: list[Array], means: Iterable[tuple[Array, Array]]) -> tuple[Array, Array]:
@@ -180,7 +184,9 @@ class RemainingLife(Mean):
     """The mean remaining life E(X - age | X > age), which is linked as a mean with the origin 0 is."""
 
     age: Array
-    if_undefined: ClassVar[str] = "No unit reaches that age: it lies beyond the end of the fitted support."
+    if_undefined: ClassVar[str] = (
+        "No unit reaches that age: it lies beyond the end of the fitted support, or too far in its tail."
+    )
 
     @staticmethod
     def at(model: Model, age: Array) -> "RemainingLife":

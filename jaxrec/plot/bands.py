@@ -9,7 +9,7 @@ from jaxrec.likelihood.curve import Quantile
 from jaxrec.numerics.compilation import compiled_lightly
 from jaxrec.plot.canvas import percent
 from jaxrec.report.answers import conditions_in_words
-from jaxrec.report.numbers import number
+from jaxrec.report.numbers import number, outward
 from jaxrec.results.analysis import Analysis, bound_to, conditions_of, model_of
 from jaxrec.results.findings import reported_parameters
 from jaxrec.results.fit import Fit
@@ -56,7 +56,7 @@ def beyond_axis(band: Band | None, index: int, low: float, high: float) -> str:
     """The limits at a mark, for its label, if the axis does not hold them both."""
     if band is None or (low <= band.low[index] and band.high[index] <= high):
         return ""
-    return f" ({number(band.low[index])} to {number(band.high[index])})"
+    return " ({} to {})".format(*outward(band.low[index], band.high[index]))
 
 
 def fit_label(fit: Fit) -> str:

@@ -13,7 +13,7 @@ from jaxrec.families.base import Family
 from jaxrec.likelihood.evaluate import at_rows
 from jaxrec.numerics.arrays import Array, is_concrete
 from jaxrec.numerics.compilation import compiled
-from jaxrec.report.numbers import number
+from jaxrec.report.numbers import outward
 from jaxrec.results.analysis import Analysis, conditions_of
 from jaxrec.results.conditions import shape_of
 from jaxrec.results.intervals import Interval
@@ -179,7 +179,7 @@ def percent(level: Array) -> str:
 
 def described(interval: Interval) -> str:
     method = {"hpd": "shortest"}.get(interval.method, interval.method.replace("_", "-"))
-    return f"{percent(interval.level)} {method} interval ({number(interval.low)}, {number(interval.high)})"
+    return f"{percent(interval.level)} {method} interval ({', '.join(outward(interval.low, interval.high))})"
 
 
 def wider(level: float) -> float:

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from jaxrec.report.numbers import digits_between, number
+from jaxrec.report.numbers import digits_between, number, outward
 
 _LIKELIHOOD = "This is a likelihood-ratio interval"
 _TOO_SHORT = "With few failures or records it is too short, and misses the true value too often."
@@ -12,6 +12,9 @@ _RESAMPLED = "2,000 data sets were simulated from the fit and fitted again"
 METHODS = {
     "exact": "The distribution of the estimate is known exactly here, so the confidence is right for any amount "
     "of data.",
+    "conservative": "The units were watched for set times, so the number of failures is a matter of chance. The limits "
+    "are the standard ones for that case: chi-square for a constant rate, and Clopper and Pearson's for pass or fail. "
+    "They err on the safe side.",
     "pivotal": "The interval comes from summaries of the data whose distributions are known exactly. It allows for "
     "the uncertainty in every parameter. It is exact in some families, and approximate but accurate in the rest.",
     "rstar": f"{_LIKELIHOOD}, with Barndorff-Nielsen's r* correction, which keeps it accurate when "
@@ -109,7 +112,7 @@ class Answer:
 
     @property
     def limits(self) -> str:
-        low, high = self.shown(self.low), self.shown(self.high)
+        low, high = outward(self.low, self.high)
         return {"lower": low, "upper": high}.get(self.side, f"({low}, {high})") if self.method else ""
 
     def row(self, label: str, estimate: str | None = None) -> tuple[str, str, str]:
@@ -135,7 +138,7 @@ class Answer:
     @property
     def claim(self) -> str:
         """What the limits say of the quantity, such as "is at least 338"."""
-        low, high = self.shown(self.low), self.shown(self.high)
+        low, high = outward(self.low, self.high)
         has_low, has_high = self.side != "upper" and self.low > -math.inf, self.side != "lower" and self.high < math.inf
         if self.side != "upper" and self.low == math.inf:
             return "is infinite"

@@ -1,24 +1,48 @@
 """Numbers with the digits that a reader needs."""
 
 import math
+from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
+from typing import Any
 
 import numpy as np
 
 from jaxrec.numerics.arrays import Array, is_concrete
 
+_ROUNDING = 1e-14
 
-def number(value: Array, digits: int = 4) -> str:
-    """Format a value for a report. A probability next to 1 keeps the digits that tell it from 1."""
+
+def number(value: Array, digits: int = 4, way: int = 0) -> str:
+    """Format a value for a report. A probability next to 1 keeps the digits that tell it from 1.
+
+    It is rounded down if `way` is -1, and up if it is 1.
+    """
     if not is_concrete(value):
         return repr(value)
     if np.ndim(value):
-        return np.array2string(np.asarray(value), formatter={"all": lambda entry: number(entry, digits)}, threshold=12)
+        style: Any = {"all": lambda entry: number(entry, digits, way)}
+        return np.array2string(np.asarray(value), formatter=style, threshold=12)
     value = float(value)
     if 0.999 < value < 1:
-        return f"{value:.{min(int(-np.log10(1 - value)) + 2, 16)}f}"
-    if 0.01 <= abs(value) < 1:
-        return f"{value:.{digits}f}"
-    return f"{value:.0f}" if 10**digits <= abs(value) < 1e6 else f"{value:.{digits}g}"
+        style = f".{min(int(-np.log10(1 - value)) + 2, 16)}f"
+    else:
+        style = f".{digits}f" if 0.01 <= abs(value) < 1 else ".0f" if 10**digits <= abs(value) < 1e6 else f".{digits}g"
+    text = format(value, style)
+    # A value that has been through a log and back is still that value.
+    if not way * (value - float(text)) > _ROUNDING * min(abs(value), abs(1 - value)) + math.ulp(value):
+        return text
+    exact = Decimal(value)
+    last = -int(style[1:-1]) + (exact.adjusted() + 1) * style.endswith("g")
+    return format(float(exact.quantize(Decimal(1).scaleb(last), ROUND_CEILING if way > 0 else ROUND_FLOOR)), style)
+
+
+def outward(low: Array, high: Array) -> tuple[str, str]:
+    """The limits of an interval, rounded so that what is printed claims no more than they do.
+
+    >>> outward(0.989995, 0.99901), outward(1234.9, 99999.1)
+    (('0.9899', '0.99901'), ('1234', '100000'))
+    """
+    digits = digits_between(low, high)
+    return number(low, digits, -1), number(high, digits, 1)
 
 
 def percent(share: float) -> str:

@@ -111,9 +111,9 @@ class Estimate(Estimand):
         """A confidence interval, or a one-sided confidence bound. It warns where the interval may be too short.
 
         Args:
-            method: "auto" chooses among "exact", "pivotal", "rstar", "widened_profile" and "restricted_profile", to
-                suit the model. "profile", "wald" and "transformed_wald" are for comparison: with few failures or
-                records, they miss the true value too often.
+            method: "auto" chooses among "exact", "conservative", "pivotal", "rstar", "widened_profile" and
+                "restricted_profile", to suit the model. "profile", "wald" and "transformed_wald" are for comparison:
+                with few failures or records, they miss the true value too often.
             level: The confidence, such as 0.95.
             side: "two-sided", "lower" for a lower bound, or "upper" for an upper one.
 
@@ -179,8 +179,8 @@ class Estimate(Estimand):
         """Test whether the quantity has a given value.
 
         The test rejects just when the interval by the same method leaves that value out. The statistic of an exact test
-        is the chi-square 2 rate T, or the F ratio of two rates; for the shape in a pivotal test it is the chi-square 2
-        W. Otherwise it is a normal score, which is positive when the data point above the null value.
+        of rates is the chi-square 2 rate T, or the F ratio of two; for the shape in a pivotal test it is the chi-square
+        2 W. Otherwise it is a normal score, which is positive when the data point above the null value.
 
         Args:
             null: The value under the null hypothesis.

@@ -7,7 +7,7 @@ import numpy as np
 
 from jaxrec.frequentist.methods import STAND_INS
 from jaxrec.numerics.arrays import Array, is_concrete, namespace
-from jaxrec.report.numbers import digits_between, number
+from jaxrec.report.numbers import number, outward
 
 
 class _FromMethod(eqx.Module):
@@ -58,7 +58,7 @@ class Interval(_FromMethod):
         return (self.low <= value) & (value <= self.high)
 
     def __repr__(self) -> str:
-        low, high = (number(end, digits_between(self.low, self.high)) for end in (self.low, self.high))
+        low, high = outward(self.low, self.high)
         level = np.ravel(self.level)[0] if is_concrete(self.level) else self.level
         return f"Interval(low={low}, high={high}, level={level}, method={self.method!r})"
 

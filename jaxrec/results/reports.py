@@ -15,7 +15,7 @@ from jaxrec.frequentist.solution import Solution
 from jaxrec.likelihood.model import Model
 from jaxrec.likelihood.unknowns import ROLES, Distributions, Unknown
 from jaxrec.report.answers import METHODS, Answer, Question
-from jaxrec.report.numbers import digits_between, number
+from jaxrec.report.numbers import number, outward
 from jaxrec.report.page import Report, Rows
 from jaxrec.results import cautions, diagnostics, findings, relations
 from jaxrec.results.analysis import conditions_of, model_of
@@ -46,8 +46,7 @@ def shared_in_words(model: Model) -> str:
 
 
 def _span(interval: Interval) -> str:
-    digits = digits_between(interval.low, interval.high)
-    return f"({number(interval.low, digits)}, {number(interval.high, digits)})"
+    return "({}, {})".format(*outward(interval.low, interval.high))
 
 
 def _parameters(laws: Distributions, model: Model, intervals: Mapping[str, Answer]) -> Rows:

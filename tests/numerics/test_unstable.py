@@ -31,7 +31,7 @@ def test_unstable_names_are_used_only_where_their_absence_is_handled():
     names = re.compile(r"\bjax(\.| import )(_src|core|experimental|extend|interpreters|lib)\b|config\.values|\.eqns\b")
     users = {path.relative_to(PACKAGE).as_posix() for path in PACKAGE.rglob("*.py") if names.search(path.read_text())}
     programs = {f"programs/{name}.py" for name in ("identity", "keeping", "threefry", "translation")}
-    assert users == {"formulas/tracing.py", "numerics/unstable.py", "study/fingerprint.py", *programs}
+    assert users == {"formulas/tracing.py", "numerics/unstable.py", "numerics/fingerprint.py", *programs}
 
 
 @pytest.mark.parametrize(
