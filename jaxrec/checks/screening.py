@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 LEVEL = 0.008
-"""A screen raises a doubt if its p-value is under this. The three together are then wrong in under 3% of reports."""
+"""A screen raises a doubt if its p-value is under this. All together are then wrong in under 3% of reports."""
 
 
 class Screened(NamedTuple):

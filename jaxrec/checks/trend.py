@@ -10,7 +10,7 @@ from jaxrec.checks.screening import Screened
 _FEWEST_FAILURES = 6
 
 
-def _scores(found: Residuals) -> np.ndarray:
+def scores_of(found: Residuals) -> np.ndarray:
     """Wilcoxon scores: the mean of F over what is known of each unit, less its mean for any unit. They are bounded."""
     weights, survival = found.weights, np.exp(-found.values[1])
     middle = np.where(weights.density > 0, survival, survival / 2)
@@ -31,7 +31,7 @@ def correlation_test(found: Residuals, times: np.ndarray) -> tuple[float, Screen
     A row whose time is NaN is left out.
     """
     rows = np.flatnonzero(~np.isnan(times) & (found.units[: len(times)] > 0))
-    units, failures, scores = found.units[rows], found.weights.failed[rows].sum(), _scores(found)[rows]
+    units, failures, scores = found.units[rows], found.weights.failed[rows].sum(), scores_of(found)[rows]
     if failures < _FEWEST_FAILURES or np.ptp(times[rows]) == 0 or np.ptp(scores) == 0:
         return None
     size, ranks, places = units.sum(), _centred_ranks(times[rows], units), _centred_ranks(scores, units)

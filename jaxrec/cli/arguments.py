@@ -222,7 +222,11 @@ def _add_shared(command: argparse.ArgumentParser, **family: Any) -> Any:
         ("--k", "N", "for k-records: each new value of the N-th largest, or smallest"),
         ("--threshold", "X", "for peaks, the level over which every peak was kept"),
         ("--periods", "N", "for peaks, how many periods, such as years, were watched"),
-        ("--gap", "N", "for peaks with --extract, how many values not over the threshold end a cluster (default: 1)"),
+        (
+            "--gap",
+            "N",
+            "for peaks with --extract, how many days, or other steps, with no peak end a cluster (default: 1)",
+        ),
     ):
         add(flag, action="append", default=[], metavar=f"[SIDE=]{metavar}", help=meaning)
 

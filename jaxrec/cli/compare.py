@@ -45,7 +45,7 @@ def run(given: Namespace, warnings: list[Problem]) -> str:
     none = dict.fromkeys(best.answers, Answer(level=request.level, side=request.side))
     questions = list(dict.fromkeys(asked)) or list(best.answers)
     envelopes = [ranking.envelope_of(candidates, one) for one in questions]
-    doubts = ranking.doubts_about(candidates, questions, inputs.series(populations, best.fit))
+    doubts = ranking.doubts_about(candidates, questions, inputs.sources(populations, best.fit))
     warnings += ranking.gaps_in(candidates, envelopes)
     measures = ranking.measures_of_fit(candidates) if given.check else [{}] * len(candidates)
     if given.json:
@@ -61,7 +61,7 @@ def run(given: Namespace, warnings: list[Problem]) -> str:
     table: Rows = [("family", "AIC", "above best", *headings, "status")]
     table += [_row(one, best.aic, questions) for one in candidates]
     data: Rows = [(side, one.describe()) for side, one in populations.items()]
-    data += [("shared", _shared(candidates))] * (len(populations) == 2)
+    data += inputs.unused_row(populations) + [("shared", _shared(candidates))] * (len(populations) == 2)
     rank_held = "has the lowest AIC" if any(one.fit for one in candidates[1:]) else "is the one family that was fitted"
     title = [_sentence(question, found, none[question]) for question, found in zip(questions, envelopes, strict=True)]
     title.append(" ".join([f"{best.name} {rank_held}.", *(best.answers[one].sentence(one) for one in questions[:1])]))

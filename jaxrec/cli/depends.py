@@ -12,7 +12,7 @@ from jaxrec.covariates.table import Covariates
 from jaxrec.covariates.terms import Coding
 from jaxrec.errors import DataError
 from jaxrec.families.relation import Formula
-from jaxrec.files.cells import name_key, quoted_list, shown
+from jaxrec.files.cells import label_key, matching, name_key, quoted_list, shown
 from jaxrec.files.covariates import COVARIATE, LABELS
 from jaxrec.files.data_set import Reading
 from jaxrec.likelihood.unknowns import ROLES
@@ -87,8 +87,10 @@ def conditions(given: Namespace, tables: Iterable[Covariates | None]) -> list[Co
                     f"In --at, {shown(name)} takes one number, with a point as its decimal mark; got {shown(value)}."
                 )
                 raise DataError(cause, "Repeat --at for other conditions.")
-            known = {name_key(label): label for column, each in labels if column == name for label in each}
-            own[name] = known.get(name_key(value), value) if known else laws.as_number(value, f"In --at, {shown(name)}")
+            known = {label_key(label): label for column, each in labels if column == name for label in each}
+            meant = matching(value, known.values())
+            label = known[meant[0]] if len(meant) == 1 else value
+            own[name] = label if known else laws.as_number(value, f"In --at, {shown(name)}")
         if missing := [name for name in needed.values() if name not in own]:
             raise DataError(f"--at {shown(text)} lacks {quoted_list(missing)}.", "Join the values with commas.")
         found.append(tuple(own.items()))

@@ -40,7 +40,7 @@ def run(given: Namespace, warnings: list[Problem]) -> str:
     if given.plot is not None:
         plot_option.save(given, result, populations, questions, request)
     screens = Screens(result)
-    doubts = screens.doubts({one: answers[one] for one in questions}, inputs.series(populations, result))
+    doubts = screens.doubts({one: answers[one] for one in questions}, inputs.sources(populations, result))
     notes += screens.notes
     checked = checking() if checking else check_option.Checked([], None)
     if given.json:
@@ -69,7 +69,7 @@ def run(given: Namespace, warnings: list[Problem]) -> str:
     )
     how = [("posterior", f"computed by the {result.method} method")] if is_bayesian else report.blocks[0][len(read) :]
     report.title = "" if is_bayesian and questions else report.title
-    report.blocks[0] = [("file", file_name(given.file)), *read, *how]
+    report.blocks[0] = [("file", file_name(given.file)), *read, *inputs.unused_row(populations), *how]
     report.blocks += checked.blocks(first)
     report.warnings, report.notes = [*warnings, *report.warnings], [*notes, *report.notes]
     report.doubts = doubts

@@ -2,11 +2,12 @@
 
 import itertools
 from argparse import Namespace
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from jaxrec.checks.pooling import Unused
 from jaxrec.cli import depends, laws, records, sides
 from jaxrec.cli.families import read_shared
 from jaxrec.cli.names import SCHEMES, look_up
@@ -16,14 +17,15 @@ from jaxrec.data.records import Records
 from jaxrec.data.sample import Sample
 from jaxrec.data.scheme import Scheme
 from jaxrec.data.trials import TIME
-from jaxrec.data.units import covariates_of
+from jaxrec.data.units import Units, covariates_of
 from jaxrec.errors import DataError, Problem, collecting, warn
-from jaxrec.files.cells import name_key, shown
+from jaxrec.files.cells import name_key, quoted_list, shown
 from jaxrec.files.columns import Settings, read
 from jaxrec.files.data_set import Column, Reading
 from jaxrec.models.lifetime import Lifetime
 from jaxrec.models.stress_strength import StressStrength
-from jaxrec.results.doubts import Timeline
+from jaxrec.results.doubts import Source, Timeline
+from jaxrec.results.independence import Rows
 
 _FOR_SAMPLES = ("censored", "failed", "running", "until", "entry", "counts", "removed")
 _COMPANIONS = (*_FOR_SAMPLES, "times")
@@ -45,6 +47,10 @@ class Population(NamedTuple):
     skipped: int
     timeline: Timeline | None
     """When each row of the sample, or of the series, was observed, if a column of the file says so."""
+    unused: Sequence[str] = ()
+    """The headers of the columns that the model does not use."""
+    rows: Rows | None = None
+    """What to test against those columns."""
 
     @property
     def failures(self) -> int:
@@ -100,16 +106,46 @@ def read_populations(given: Namespace, notes: list[Problem]) -> Populations:
         depends.check_rows(given, side, readings[name])
         try:
             with collecting(warnings):
-                data, series = _data(given, side, readings[name], schemes[side], own[side], notes)
+                data, order = _data(given, side, readings[name], schemes[side], own[side], notes)
         except DataError as error:
             raise DataError(error.problem.at(where)) from None
         finally:
             for warning in warnings:
                 warn(warning.at(where))
         scheme = next(name for name, kind in SCHEMES.items() if kind is schemes[side])
-        timeline = _timeline(readings[name], data, series, own[side])
-        populations[side] = Population(name, data, series, scheme, readings[name].column.skipped, timeline)
+        reading = readings[name]
+        series = None if order is None else reading.column.values[order]
+        timeline = _timeline(reading, data, series, own[side])
+        unused = _unused(reading, data, order, timeline)
+        populations[side] = Population(name, data, series, scheme, reading.column.skipped, timeline, *unused)
     return populations
+
+
+def _unused(reading: Reading, data: Scheme, order: Any, timeline: Timeline | None) -> tuple[list[str], Rows | None]:
+    """The headers of the unused columns, and the rows to test against them. Time has a screen of its own."""
+    columns = [Unused(*one) for one in reading.unused()]
+    if isinstance(data, Units):
+        tested = [one for one in columns if timeline is None or one.header != timeline.column]
+        # A progressive test has further rows for the units that were withdrawn.
+        is_aligned = len(data.values) == len(reading.column.values)
+        return [one.header for one in columns], Rows(data, tested) if is_aligned else None
+    times = reading.time_column() if order is not None or isinstance(data, Records) else None
+    columns = [one for one in columns if times is None or one.header not in (times.header, *times.parts)]
+    if order is None and isinstance(data, Records):
+        return [one.header for one in columns], None
+    order = slice(None) if order is None else order
+    tested = [one._replace(values=one.values[order], survivors="") for one in columns]
+    rows = Rows(Sample(reading.column.values[order]), tested, times.readings[0][order] if times else None)
+    return [one.header for one in columns], rows
+
+
+def unused_in(populations: Populations) -> list[str]:
+    return list(dict.fromkeys(header for one in populations.values() for header in one.unused))
+
+
+def unused_row(populations: Populations) -> list[tuple[str, ...]]:
+    """A report's row for the columns that were not used, if there are any."""
+    return [("not used", quoted_list(headers, 10))] if (headers := unused_in(populations)) else []
 
 
 def _timeline(reading: Reading, data: Scheme, series: np.ndarray | None, options: Mapping[str, str]) -> Timeline | None:
@@ -126,17 +162,19 @@ def _timeline(reading: Reading, data: Scheme, series: np.ndarray | None, options
     return Timeline(column.header, times, is_numeric) if is_numeric or reading.column.censored is None else None
 
 
-def series(populations: Populations, result: Any) -> dict[int, tuple[Scheme, Timeline | None]]:
-    """What to screen for a trend in each population: its sample, or the whole series that its records came from."""
+def sources(populations: Populations, result: Any) -> dict[int, Source]:
+    """What the file says of each population beyond its data, for the screens."""
     observed = (at for at, data_sets in enumerate(result.data_sets) if data_sets)
     return {
-        at: (
+        at: Source(
             one.data if one.series is None or covariates_of(result.data_sets[at][0]) else Sample(one.series),
             one.timeline,
+            one.rows,
         )
-        for at, one in zip(observed, populations.values(), strict=True)
-        # Neighbours in a series of peaks are seldom independent, as the screen needs.
+        # Neighbours in a series of peaks are seldom independent, as the screen for a trend needs.
         if not isinstance(one.data, Peaks)
+        else Source(one.data, None, one.rows)
+        for at, one in zip(observed, populations.values(), strict=True)
     }
 
 
@@ -203,7 +241,8 @@ def _check_sides(given: Namespace, option: str, wanted: str, suited: list[str], 
 
 def _data(
     given: Namespace, side: str, reading: Reading, scheme: Any, options: Mapping[str, str], notes: list[Problem]
-) -> tuple[Scheme, np.ndarray | None]:
+) -> tuple[Scheme, Any]:
+    """The data set; and if it was extracted from a series, the index that puts that oldest first."""
     if reading.column.censored is not None and (scheme is not Sample or "removed" in options):
         raise DataError(
             "Some values are marked as still running, as in 2000+.", "Use --data sample, without --removed."
@@ -215,7 +254,9 @@ def _data(
             _warn_if_records(reading.column)
         return _sample(reading, "removed" in options, given.stopped_at_failure), None
     if scheme is Peaks:
-        return records.peaks_from(reading, options, given.extract)
+        if given.extract:
+            return records.peaks_of_series(reading, options)
+        return Peaks(reading.column.values, **records.design_of_peaks(options)), None
     names, k = list(depends.columns(given, side).values()), laws.as_whole(options.get("k", "1"), "--k")
     if k > 1 and (given.keep_times or names or "times" in options):
         raise DataError("Times can be used only with ordinary records.", "Leave out --k, or the times.")

@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from jaxrec.cli.check_option import Check
-from jaxrec.cli.inputs import Populations
+from jaxrec.cli.inputs import Populations, unused_in
 from jaxrec.cli.wording import WORDING
 from jaxrec.errors import Problem
 from jaxrec.report.answers import Answer, Question
@@ -62,6 +62,7 @@ def document(
         for side, one in populations.items()
     }
     whole = {"version": FORMAT_VERSION, **content, "notes": worded(notes), "data": data, "warnings": worded(warnings)}
+    whole["unused_columns"] = unused_in(populations)
     whole["doubts"] = [{"kind": one.kind, "message": one.problem.text(WORDING)} for one in doubts]
     return json.dumps(_finite(whole), indent=2, allow_nan=False)
 

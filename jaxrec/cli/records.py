@@ -8,6 +8,7 @@ import numpy as np
 from jaxrec.cli import laws
 from jaxrec.data.peaks import Peaks
 from jaxrec.data.records import Records
+from jaxrec.data.series import in_steps
 from jaxrec.data.trials import MOST_TRIALS, TIME
 from jaxrec.errors import DataError, Problem, warn
 from jaxrec.files.cells import shown
@@ -15,38 +16,41 @@ from jaxrec.files.data_set import Reading
 from jaxrec.files.time_column import TimeColumn
 
 _FIRST_YEAR, _LAST_YEAR = 1000, 2200
-_SLACK = 0.3
-"""Dates have gaps if their mean step exceeds the median by this share.
+_SLACK = 0.05
+"""A series has gaps if it spans this share more steps than it has values. Uneven months add less."""
+Extracted = tuple[Any, np.ndarray | slice]
+"""Records or peaks, and the index that puts the series that they came from oldest first."""
 
-The reader gives a year 448 days of 25 hours, so a whole series exceeds it by up to 0.28.
-"""
 
-
-def from_series_column(
-    reading: Reading, scheme: Any, k: int, keep_times: bool, drifts: bool
-) -> tuple[Records, np.ndarray]:
-    """The records of a whole series, and the series. If it `drifts`, the records have its covariates."""
+def from_series_column(reading: Reading, scheme: Any, k: int, keep_times: bool, drifts: bool) -> Extracted:
+    """The records of a whole series. If it `drifts`, the records have its covariates."""
     order = _time_order(reading.time_column())
     if reading.has_gaps and drifts and not reading.covariates:
         cause = "Rows with no value were skipped, so time counts only the others, and runs too slowly after each gap."
         warn(cause, "Let the formula use a column of years instead.")
     series, covariates = reading.column.values[order], {name: one[order] for name, one in reading.covariates.items()}
-    return scheme.from_series(series, k, keep_times, covariates=covariates if drifts else None), series
+    return scheme.from_series(series, k, keep_times, covariates=covariates if drifts else None), order
 
 
-def peaks_from(reading: Reading, options: Mapping[str, str], extract: bool) -> tuple[Peaks, np.ndarray | None]:
-    """The peaks that a column lists; or those of the whole series that it holds, and that series."""
-    design = {name: laws.as_number(options[name], f"--{name}") for name in ("threshold", "periods")}
-    if not extract:
-        return Peaks(reading.column.values, **design), None
+def design_of_peaks(options: Mapping[str, str]) -> dict[str, float]:
+    return {name: laws.as_number(options[name], f"--{name}") for name in ("threshold", "periods")}
+
+
+def peaks_of_series(reading: Reading, options: Mapping[str, str]) -> Extracted:
+    """The peaks of a whole series. A cluster ends after a gap in time, if the file says when each row was observed."""
     time_column = reading.time_column()
-    order = _time_order(time_column)
-    steps = np.diff(time_column.readings[0][order]) if time_column and time_column.is_calendar else np.zeros(0)
-    if reading.has_gaps or (steps.size and 0 < (1 + _SLACK) * np.median(steps) < np.mean(steps)):
-        cause = "The series has gaps, and the values on the two sides of one were taken as neighbours."
-        warn(cause, "Check that --periods counts only the time that was watched.", "If it lists peaks, omit --extract.")
-    series = reading.column.values[order]
-    return Peaks.from_series(series, **design, gap=laws.as_whole(options.get("gap", "1"), "--gap")), series
+    order: np.ndarray | slice
+    if time_column and time_column.elapsed is not None and time_column.is_calendar:
+        order, times = np.argsort(time_column.elapsed, kind="stable"), np.sort(time_column.elapsed)
+    else:
+        order = _time_order(time_column)
+        times = np.abs(reading.places()[order] - reading.places()[order][0])
+        times = times if isinstance(order, slice) else np.arange(len(times))
+    if reading.has_gaps or in_steps(times)[-1] > (1 + _SLACK) * len(times):
+        remedy = "Check that --periods counts only the time that was watched."
+        warn("The series has gaps.", remedy, "If it lists peaks, omit --extract.")
+    design, gap = design_of_peaks(options).values(), laws.as_whole(options.get("gap", "1"), "--gap")
+    return Peaks._from_values_at(reading.column.values[order], times, *design, gap), order  # type: ignore[call-arg]  # noqa: SLF001
 
 
 def from_record_column(

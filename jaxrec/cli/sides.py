@@ -5,7 +5,7 @@ from argparse import Namespace
 from jaxrec.cli import laws
 from jaxrec.errors import DataError
 from jaxrec.families.base import Family
-from jaxrec.files.cells import name_key, shown
+from jaxrec.files.cells import label_key, name_key, shown
 from jaxrec.likelihood.unknowns import ROLES
 
 
@@ -27,7 +27,7 @@ def columns(given: Namespace) -> dict[str, str]:
             "Name the columns with both --strength and --stress, or with --lifetime alone.",
             "In place of one of the two, --known-stress or --known-strength gives a distribution or a number.",
         )
-    if len(set(map(name_key, found.values()))) < len(found):
+    if len(set(map(name_key if given.group is None else label_key, found.values()))) < len(found):
         raise DataError(f"--strength and --stress are both {shown(given.stress)}.", "Give each its own data.")
     return found
 

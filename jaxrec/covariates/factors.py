@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from jaxrec.covariates.syntax import Factor
-from jaxrec.covariates.table import Covariates
+from jaxrec.covariates.syntax import QUOTING, Factor
+from jaxrec.covariates.table import Covariates, as_number
 from jaxrec.errors import DataError, Problem
 from jaxrec.numerics.arrays import Array, is_concrete, namespace
 
@@ -87,7 +87,7 @@ def _evaluate(node: ast.expr, column: Callable[[str], Array], factor: Factor) ->
         f"C(column) and the functions {', '.join(FUNCTIONS)}.",
         "Compute anything else as a column of its own. Columns need no centring, and a square is I(a ** 2).",
         "A column's name needs backticks if it has spaces or signs, as in `Temp (C)`.",
-        "In a shell, put such a formula in single quotes.",
+        QUOTING,
     )
 
 
@@ -153,11 +153,3 @@ def value_of(factor: Factor, covariates: Covariates, place: str) -> Array:
         error.fault = error.problem._replace(cause=f"{factor.text} has no value where {cells}.")
         raise error
     return values
-
-
-def as_number(label: str) -> float | None:
-    """The number that a label spells, if it spells one."""
-    try:
-        return float(label)
-    except ValueError:
-        return None

@@ -21,6 +21,8 @@ class Covariates(Module):
     """Each column as floats. A label is its position among that column's `labels`."""
     labels: tuple[tuple[str, Labels], ...] = eqx.field(static=True)
     """The name of each column of labels, with its distinct labels in order."""
+    orders: tuple[tuple[str, Labels], ...] = eqx.field(static=True)
+    """The name of each pandas `Categorical`, with all its categories, which order the labels of several tables."""
     unusable: tuple[str, ...] = eqx.field(static=True)
     """The columns that hold neither numbers nor labels, such as dates."""
     terms: dict[str, Array]
@@ -32,15 +34,16 @@ class Covariates(Module):
                 f"The {what} must be a DataFrame or a dict of named columns; got {type(table).__name__}.",
                 "Name each column, as in {'celsius': [85, 85, 105]}.",
             )
-        self.columns, labels, unusable = {}, {}, []
+        self.columns, labels, orders, unusable = {}, {}, {}, []
         for name, column in ((str(name), column) for name, column in table.items()):
             values, own = _read(column, name)
             if values is None or name in self.columns or name in unusable:
                 self.columns.pop(name, None)
                 unusable.append(name)
             else:
-                self.columns[name], labels[name] = values, own
+                self.columns[name], labels[name], orders[name] = values, own, _categories(column)
         self.labels = tuple(sorted((name, own) for name, own in labels.items() if own and name in self.columns))
+        self.orders = tuple(sorted((name, own) for name, own in orders.items() if own))
         self.unusable, self.terms = tuple(unusable), {}
 
     @property
@@ -59,8 +62,18 @@ class Covariates(Module):
 
     def only(self, names: Sequence[str]) -> Self:
         """The table with just these columns."""
-        labels = tuple(pair for pair in self.labels if pair[0] in names)
-        return self.with_fields(columns={name: self.columns[name] for name in names}, labels=labels, unusable=())
+        labels, orders = (tuple(pair for pair in own if pair[0] in names) for own in (self.labels, self.orders))
+        columns = {name: self.columns[name] for name in names}
+        return self.with_fields(columns=columns, labels=labels, orders=orders, unusable=())
+
+    def without_unused_labels(self) -> Self:
+        return _recoded(
+            self,
+            {
+                name: tuple(one for at, one in enumerate(own) if np.any(self.columns[name] == at))
+                for name, own in self.labels
+            },
+        )
 
     def spread_to(self, shape: tuple[int, ...]) -> Self:
         """The table with each column broadcast to this shape."""
@@ -95,21 +108,53 @@ def with_common_labels(tables: Sequence[Covariates]) -> list[Covariates]:
     for name in sorted({name for table in tables for name, _ in table.labels}):
         own = [table.labels_of(name) for table in tables]
         if all(own):
-            merged[name] = own[0] if len(set(own)) == 1 else tuple(sorted(set().union(*own)))
+            orders = {dict(table.orders).get(name, ()) for table in tables}
+            order = orders.pop() if len(orders) == 1 else ()
+            merged[name] = own[0] if len(set(own)) == 1 else _in_order(set().union(*own), order)
+    return [_recoded(table, merged).with_fields(orders=()) for table in tables]
 
-    def recoded(table: Covariates, name: str) -> Array:
+
+def _recoded(table: Covariates, labels: dict[str, Labels]) -> Covariates:
+    """The table with these lists of labels for some of its columns."""
+
+    def column(name: str) -> Array:
         arrays, codes = namespace(table), table.columns[name]
-        places = {label: place for place, label in enumerate(merged[name])}
-        moved = arrays.asarray([places[label] for label in table.labels_of(name)], float)
+        places = {label: place for place, label in enumerate(labels[name])}
+        moved = arrays.asarray([places.get(label, -1) for label in table.labels_of(name)], float)
         return moved[arrays.nan_to_num(codes).astype(int)] + 0 * codes
 
-    return [
-        table.with_fields(
-            columns=table.columns | {name: recoded(table, name) for name in merged},
-            labels=tuple((name, merged.get(name, own)) for name, own in table.labels),
-        )
-        for table in tables
-    ]
+    return table.with_fields(
+        columns=table.columns | {name: column(name) for name in labels},
+        labels=tuple((name, labels.get(name, own)) for name, own in table.labels),
+    )
+
+
+def as_number(label: str) -> float | None:
+    """The number that a label spells, if it spells one."""
+    try:
+        return float(label)
+    except ValueError:
+        return None
+
+
+def _in_order(labels: set[str], categories: Labels) -> Labels:
+    """Labels in the order of their categories; or else by size if all are numbers, as those numbers would be."""
+    if categories:
+        return tuple(one for one in categories if one in labels)
+    are_numbers = all(as_number(one) is not None for one in labels)
+    return tuple(sorted(sorted(labels), key=float) if are_numbers else sorted(labels))
+
+
+def _categories(column: Any) -> Labels:
+    categories = getattr(getattr(column, "dtype", None), "categories", ())
+    return tuple(dict.fromkeys(str(one).strip() for one in np.asarray(categories, object)))
+
+
+def _fit_floats(numbers: np.ndarray) -> bool:
+    """Whether floats tell these numbers apart. Long serial numbers are labels, since floats would merge them."""
+    if np.max(np.abs(floats := numbers.astype(float)), initial=0.0) < 2**53:
+        return True
+    return len(np.unique(floats)) == len(np.unique(numbers))
 
 
 def _read(column: Any, name: str) -> tuple[Array | None, Labels]:
@@ -120,8 +165,8 @@ def _read(column: Any, name: str) -> tuple[Array | None, Labels]:
         cells = np.asarray(list(column) if isinstance(column, range) else column)
     except ValueError:
         return None, ()
-    categories = getattr(getattr(column, "dtype", None), "categories", None)
-    if categories is None and cells.dtype.kind in "biuf":
+    categories = _categories(column)
+    if not categories and cells.dtype.kind in "biuf" and (cells.dtype.kind in "bf" or _fit_floats(cells)):
         return np.ma.filled(np.ma.array(cells, float, mask=np.ma.getmask(column)), np.nan), ()
     if cells.dtype.kind in "cmMV":
         return None, ()
@@ -129,15 +174,13 @@ def _read(column: Any, name: str) -> tuple[Array | None, Labels]:
 
     try:
         # Converting a list again keeps a NaN among its labels from becoming the text "nan".
-        codes, distinct = pd.factorize(np.asarray(column, object).ravel())
+        codes, distinct = pd.factorize(np.where(np.ma.getmask(column), None, np.asarray(column, object)).ravel())
     except TypeError:  # Cells such as lists cannot be labels.
         return None, ()
-    if categories is None and all(isinstance(one, Real | np.bool_) for one in distinct):
+    if not categories and all(isinstance(one, Real | np.bool_) for one in distinct) and _fit_floats(distinct):
         return np.append(distinct.astype(float), np.nan)[codes].reshape(cells.shape), ()
-    if categories is None and not all(isinstance(one, str | Real) for one in distinct):
+    if not categories and not all(isinstance(one, str | Real) for one in distinct):
         return None, ()
     texts = [str(one).strip() for one in distinct]
-    present = set(texts) - {""}
-    order = sorted(present) if categories is None else (str(one).strip() for one in categories)
-    places = {label: place for place, label in enumerate(dict.fromkeys(one for one in order if one in present))}
+    places = {label: place for place, label in enumerate(_in_order(set(texts) - {""}, categories))}
     return np.array([*(places.get(text, np.nan) for text in texts), np.nan])[codes].reshape(cells.shape), tuple(places)

@@ -17,6 +17,7 @@ from jaxrec.data.scheme import (
     repeat_last,
     require_finite_draws,
 )
+from jaxrec.data.series import in_steps, in_time_order
 from jaxrec.data.units import MOST_EXPANDED, kaplan_meier
 from jaxrec.errors import Action, DataError, warn
 from jaxrec.families.base import Family
@@ -69,22 +70,26 @@ class Peaks(Scheme):
         A cluster is a run of values over the threshold.
 
         Args:
-            series: The values, oldest first.
+            series: The values, oldest first. A pandas Series is sorted by any dates in its index. Missing values are
+                skipped, with a warning.
             threshold: The level that a peak must pass.
             periods: The length of the series in periods, such as 48 for 48 years of daily values.
-            gap: How many values in a row, at or under the threshold, end a cluster.
+            gap: How many steps of time with no value over the threshold end a cluster, such as days in a daily series.
 
         >>> rec.Peaks.from_series([1, 7, 9, 2, 8, 0, 0, 6], threshold=5, periods=1, gap=2)
         <2 peaks over 5 in 1 period: 9, 6>
         """
+        values, _, times = in_time_order(series)
+        return cls._from_values_at(values, times, threshold, periods, gap)
+
+    @classmethod
+    def _from_values_at(cls, series: Array, times: np.ndarray, threshold: Any, periods: Any, gap: int) -> Self:
+        """`from_series` for values in order, with their times."""
         (threshold, periods), gap = _read_design(threshold, periods), as_count(gap, "gap")
-        dates: Any = getattr(series, "index", None)
-        if hasattr(dates, "freqstr") and not (dates.is_monotonic_increasing or dates.is_monotonic_decreasing):
-            raise DataError("The series' dates are not in order, and clusters depend on it.", "Use .sort_index().")
-        series = as_observations(series, "the series")
-        arrays, is_over, places = namespace(series, threshold), series > threshold, np.arange(len(series))
+        arrays, is_over, places = namespace(series, threshold), series > threshold, in_steps(times)
         latest = arrays.maximum.accumulate(arrays.where(is_over, places, -gap - 1))
-        is_first = is_over & (places - arrays.append(-gap - 1, latest[:-1]) > gap)
+        # Months, and days at a change of the clocks, are a little uneven.
+        is_first = is_over & (places - arrays.append(-gap - 1, latest[:-1]) > gap + 0.5)
         if arrays is np:
             if not np.any(is_over):
                 cause = f"No value of the series is over the threshold of {threshold:.12g}"
@@ -98,7 +103,7 @@ class Peaks(Scheme):
                 )
             return cls(np.maximum.reduceat(series, np.flatnonzero(is_first)), threshold=threshold, periods=periods)
         # Shapes are fixed under a trace, so the peaks are padded to as many clusters as the series could hold.
-        room = -(-len(series) // (gap + 1))
+        room = min(-(-(round(places[-1]) + 1) // (gap + 1)), len(series))
         values = jnp.maximum(jax.ops.segment_max(series, jnp.cumsum(is_first) - 1, room), threshold)
         values = jnp.where(jnp.all(jnp.isfinite(series)), values, jnp.nan)
         return cls(values, threshold=threshold, periods=periods).with_fields(_count=jnp.sum(is_first))

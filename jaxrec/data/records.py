@@ -21,7 +21,7 @@ from jaxrec.data.scheme import (
     require_finite_draws,
     require_same_index,
 )
-from jaxrec.data.series import order_concern, running_kth_largest
+from jaxrec.data.series import in_time_order, order_concern, running_kth_largest
 from jaxrec.data.units import covariates_of, with_alike_covariates
 from jaxrec.errors import Action, DataError, Problem, warn
 from jaxrec.families.base import Family
@@ -91,7 +91,8 @@ class Records(Scheme):
         all and gives far narrower intervals.
 
         Args:
-            series: The values, oldest first.
+            series: The values, oldest first. A pandas Series is sorted by any dates in its index. Missing values are
+                skipped, with a warning.
             k: With k above 1, a record is a new value of the k-th largest, or smallest.
             keep_times: Whether to keep the numbers of the trials that set the records.
             covariates: A table with a row for each value. The times are then kept, and a trend is expected.
@@ -100,7 +101,9 @@ class Records(Scheme):
         <3 lower records: 141, 98, 83>
         """
         require_same_index(series=series, covariates=covariates)
-        series, k = as_observations(series, "the series"), as_count(k, "k")
+        length, (series, rows, _), k = np.shape(series)[:1], in_time_order(series), as_count(k, "k")
+        if covariates is not None:
+            covariates = jax.tree.map(lambda column: column[rows], for_rows(covariates, *length, "trial"))
         if len(series) < k:
             raise DataError(f"A series of {len(series)} values has no {k}-records.", "Use a smaller k.")
         sign = 1 if cls.upper else -1

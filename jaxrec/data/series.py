@@ -1,16 +1,64 @@
-"""Looking at a whole series: its running records, and whether its order looks random."""
+"""Looking at a whole series: its order in time, its running records, and whether its order looks random."""
 
 import heapq
 import math
+from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxrec.errors import Action, Problem
-from jaxrec.numerics.arrays import Array, is_concrete
+from jaxrec.data.scheme import as_observations
+from jaxrec.errors import Action, DataError, Problem, warn
+from jaxrec.numerics.arrays import Array, as_floats, is_concrete
 
 TREND_LEVEL = 0.01
+
+
+def in_time_order(series: Any) -> tuple[Array, Array, Array]:
+    """A user's series oldest first and without its missing values, with the row and the time of each value.
+
+    The times are those of a pandas index of dates or years, and otherwise the rows' numbers.
+    """
+    if not is_concrete(series):
+        series = as_observations(series, "the series")
+        return series, np.arange(len(series)), np.arange(len(series))
+    values = as_floats(np.ma.filled(series.astype(float), np.nan) if np.ma.is_masked(series) else series, "the series")
+    is_missing = np.isnan(values)
+    as_observations(values if is_missing.all() else np.where(is_missing, 0.0, values), "the series")
+    times = np.arange(len(values)) if (dates := _times_of(getattr(series, "index", None))) is None else dates
+    rows = np.arange(len(values))[:: -1 if np.all(np.diff(times) <= 0) and np.ptp(times) else 1]
+    rows = rows[~is_missing[rows]]
+    rows = rows[np.argsort(times[rows], kind="stable")]
+    if is_missing.any():
+        cause = f"The series has no value in {is_missing.sum():,} of its {len(values):,} places, which were skipped."
+        warn(cause, "They count as no trial, so a number of periods must count only the time that was watched.")
+    return values[rows], rows, times[rows]
+
+
+def _times_of(index: Any) -> np.ndarray | None:
+    """A number that grows evenly with time for each entry of a pandas index, if it holds dates or years."""
+    if not hasattr(index, "inferred_type"):
+        return None
+    import pandas as pd
+
+    if index.inferred_type == "integer" and "year" in str(index.name).casefold():
+        return np.asarray(index)
+    is_iso = index.inferred_type == "string" and index.str.match(r"\d{4}-\d\d").all()
+    if is_iso or index.inferred_type in ("date", "datetime"):
+        index = pd.to_datetime(index, utc=True, errors="coerce", format="ISO8601" if is_iso else None)
+    if not isinstance(index, pd.DatetimeIndex | pd.PeriodIndex | pd.TimedeltaIndex):
+        return None
+    if index.hasnans:
+        cause = f"Entry {np.argmax(index.isna()) + 1} of the series has no valid date, and its place in time matters."
+        raise DataError(cause, "Correct or remove it.")
+    return np.asarray(index.asi8)
+
+
+def in_steps(times: np.ndarray) -> np.ndarray:
+    """Times in units of the usual step between them. Gaps only lengthen steps, so that is one of the shorter ones."""
+    steps = np.diff(times)
+    return (times - times[0]) / (np.quantile(steps[steps > 0], 0.25, method="lower") if np.any(steps > 0) else 1)
 
 
 def running_kth_largest(series: Array, k: int) -> Array:

@@ -129,6 +129,17 @@ def name_key(name: object) -> str | Decimal:
     return _key_of(tidy(str(name)))
 
 
+def label_key(label: object) -> str:
+    """A key that is equal for two spellings of a label. Versions 2.1 and 2.10 differ, though 2 and 2.0 do not."""
+    return re.sub(r"^([+-]?\d+)\.0+$", r"\1", folded(str(label)))
+
+
+def matching(name: object, labels: Iterable[object]) -> list[str]:
+    """The `label_key` of the label that a user's name means; or those of all that equal it as numbers."""
+    keys = {label_key(one): name_key(one) for one in labels}
+    return [own] if (own := label_key(name)) in keys else [key for key, one in keys.items() if one == name_key(name)]
+
+
 @functools.lru_cache(2**12)
 def _key_of(text: str) -> str | Decimal:
     marks = decimal_marks(text)

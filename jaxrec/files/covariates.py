@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from jaxrec.files.cells import Unusable, folded, is_missing, is_number, name_key, shown
+from jaxrec.files.cells import Unusable, folded, is_missing, is_number, label_key, shown
 from jaxrec.files.numbers import Parser
 from jaxrec.files.table import Cells, Rows
 
@@ -35,10 +35,10 @@ def read_labels(parser: Parser, rows: Rows, position: int) -> np.ndarray:
         if isinstance(cell, Unusable) and not cell.is_label:
             raise table.error(rows[int(np.argmax(cells.codes == code))], position, cell.error().problem)
         if not (is_missing(cell) or folded(str(cell)) in parser.words):
-            labels[code] = spellings.setdefault(name_key(cell), str(cell).removesuffix(".0" * isinstance(cell, float)))
+            labels[code] = spellings.setdefault(label_key(cell), str(cell).removesuffix(".0" * isinstance(cell, float)))
     found = labels[cells.codes]
     for number in np.unique(cells.numbers[~np.isnan(cells.numbers)]):
-        found[cells.numbers == number] = spellings.setdefault(name_key(number), f"{number:.15g}")
+        found[cells.numbers == number] = spellings.setdefault(label_key(number), f"{number:.15g}")
     if np.any(lacking := found == ""):
         row = rows[int(np.argmax(lacking))]
         cell = table.columns[position].at(row)

@@ -17,7 +17,7 @@ from jaxrec.files.numbers import Parser
 from jaxrec.files.table import Rows, Table
 from jaxrec.files.time_column import TimeColumn, find_time_column
 from jaxrec.files.totals import refuse_summary_rows, warn_of_bare_summary, warn_of_unnumbered_row
-from jaxrec.files.unread import unread_columns
+from jaxrec.files.unread import unread_columns, unused_columns
 
 FLAGS = ("censored", "failed")
 _MOST_NUMBERED_ROWS = 400
@@ -53,7 +53,11 @@ class Reading(NamedTuple):
     notes: list[Problem]
     has_gaps: bool
     """Whether a row before the last value was skipped."""
+    places: Callable[[], np.ndarray]
+    """The place of each value among the data set's rows, which counts those that were skipped."""
     time_column: Callable[..., TimeColumn | None]
+    unused: Callable[[], list[tuple[str, np.ndarray, bool, str]]]
+    """The columns that were not read, as `unused_columns` gives them."""
     unread: Callable[[], Iterator[Problem]]
     covariates: dict[str, np.ndarray]
     error_in: Callable[[int, str, Problem], DataError]
@@ -101,13 +105,12 @@ def read_data_set(parser: Parser, rows: Rows, selection: Selection, beside: Sequ
         warn_of_unnumbered_row(table, kept, selection.value, values)
     _warn_of_codes(table, kept, selection.value, values, found.get("censored"))
     places = {name: at for role, at in roles.items() if (name := covariate_name(role))}
-    if places:
-        found["rows"] = _as_array(kept)
+    sources: Rows = kept
     if second == "running":
+        sources = np.concatenate([_as_array(kept)[~np.isnan(one)] for one in (values, other.values[chosen])])
         values, found = _with_survivors(table, kept, selection, values, other.values[chosen], found)
     taken = [position for one in (selection, *beside) for position in (one.value, one.group) if position is not None]
     covariates = {name: found.pop(role) for role in roles if (name := covariate_name(role))}
-    sources = found.pop("rows", np.zeros(0, int))
     column = Column(np.array(values) if not values.flags.writeable else values, **found, skipped=int(is_skipped.sum()))
     read = {*taken, *(position for one in (selection, *beside) for position in one.read)}
     has_censoring = "censored" in found or bool(np.any(np.isinf(found.get("until", 0.0))))
@@ -115,7 +118,9 @@ def read_data_set(parser: Parser, rows: Rows, selection: Selection, beside: Sequ
         column,
         notes,
         not isinstance(chosen, slice),
+        partial(np.flatnonzero, has_data),
         partial(find_time_column, table, kept, read - set(places.values())),
+        lambda: unused_columns(table, sources, read, has_censoring),
         lambda: unread_columns(table, kept, read, roles, selection.value, has_censoring),
         covariates,
         lambda entry, name, problem: table.error(sources[entry], places[name], problem),

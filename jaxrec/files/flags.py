@@ -71,6 +71,11 @@ def are_flags(cells: Iterable[object]) -> bool:
     return bool(keys) and keys <= _TRUE | _FALSE | _FAILED | _RUNNING
 
 
+def means_running(cell: object) -> bool:
+    """Whether a cell can only be a word for a unit that had not failed."""
+    return _key(cell) in _RUNNING_HEADERS - {"pass", "passed", "ok", "working", "intact"}
+
+
 def suggested_role(header: str, cells: Iterable[object]) -> str | None:
     """The option, "censored" or "failed", that suits a column which looks like flags with some censored units."""
     keys, role = set(map(_key, cells)), _role_of(header)

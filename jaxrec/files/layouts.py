@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxrec.errors import Action, DataError, warn
-from jaxrec.files.cells import Cell, Unusable, is_missing, is_number, name_key, quoted_list, shown
+from jaxrec.files.cells import Cell, Unusable, is_missing, is_number, label_key, matching, name_key, quoted_list, shown
 from jaxrec.files.table import Cells, Table
 from jaxrec.files.time_column import holds_dates
 
@@ -54,16 +54,18 @@ def rows_by_label(table: Table, labels: Sequence[str], group: int, value: int) -
     cells, codes = table.columns[group], defaultdict(list)
     _check_labels(table, group, value)
     for code, label in cells.distinct().items():
-        codes[name_key(label)].append(code)
+        codes[label_key(label)].append(code)
+    present, keys = [cells.other(own[0]) for own in codes.values()], {}
     for label in labels:
-        if name_key(label) not in codes:
-            present = quoted_list(cells.other(own[0]) for own in codes.values()) or "none"
+        if len(found := matching(label, present)) != 1:
             where = f"in column {shown(table.header.at(group))}"
-            raise DataError(
-                f"{table.source} has no group {shown(label)} {where}. Its groups are {present}.", table.advice
-            )
-    _warn_of_stray_labels(table, group, codes, labels)
-    return {label: np.flatnonzero(cells.among(codes[name_key(label)])).astype(np.int32) for label in labels}
+            cause = f"{table.source} has no group {shown(label)} {where}."
+            raise DataError(f"{cause} Its groups are {quoted_list(present) or 'none'}.", table.advice)
+        keys[label] = found[0]
+    if len(set(keys.values())) < len(keys):
+        raise DataError(f"{quoted_list(labels)} name one group of {table.source}.", "Give each its own data.")
+    _warn_of_stray_labels(table, group, {name_key(cells.other(own[0])): own for own in codes.values()}, labels)
+    return {label: np.flatnonzero(cells.among(codes[key])).astype(np.int32) for label, key in keys.items()}
 
 
 def _check_labels(table: Table, group: int, value: int) -> None:

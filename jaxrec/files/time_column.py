@@ -28,6 +28,10 @@ class TimeColumn(NamedTuple):
     """For each row a number that grows with time, or NaN. Dates such as 01/02/2024 give two arrays, one each way."""
     is_calendar: bool
     """Whether the column surely holds dates or years."""
+    elapsed: np.ndarray | None = None
+    """For each row a number that grows evenly with time; None if the file leaves that open."""
+    parts: tuple[str, ...] = ()
+    """The headers of the other columns that tell the time, such as months and days."""
 
 
 def _hours(text: str) -> float:
@@ -63,7 +67,7 @@ def _as_time(cell: Cell) -> float:
     text = str(cell).casefold()
     if found := re.fullmatch(r"(\d+(?:[.,]\d+)?)|\D{0,4}([12]\d{3})\D{0,3}", text):
         return float((found[1] or found[2]).replace(",", "."))
-    return _MONTHS.index(text[:3]) if text.isalpha() and text[:3] in _MONTHS else _hours(text)
+    return _MONTHS.index(text[:3]) + 1 if text.isalpha() and text[:3] in _MONTHS else _hours(text)
 
 
 def _read(cells: Cells, parse: Callable[[Cell], float]) -> np.ndarray:
@@ -138,11 +142,36 @@ def find_time_column(table: Table, rows: Rows, taken: Iterable[int], any_years: 
     if not found:
         return None
     is_unnamed, has_no_dates, position, readings = min(found)
-    finer = [at for names in _FINER for at, one in headers.items() if at != position and set(_words(one)[-1:]) & names]
-    if len(np.unique(readings[0])) < len(rows) and (keys := [np.nan_to_num(numbers(at)) for at in finer]):
+    finer = {
+        at: unit
+        for unit, names in enumerate(_FINER)
+        for at, one in headers.items()
+        if at != position and set(_words(one)[-1:]) & names
+    }
+    keys = [np.nan_to_num(numbers(at)) for at in finer] if len(np.unique(readings[0])) < len(rows) else []
+    elapsed = _elapsed(readings, not has_no_dates, dict(zip(finer.values(), keys, strict=False)))
+    if keys:
         ranks = (
             np.unique(np.column_stack([times, *keys]), axis=0, return_inverse=True)[1].ravel() for times in readings
         )
         # Adding a half keeps the ranks from being taken for years, which are whole numbers.
         readings = [np.where(np.isnan(times), np.nan, rank + 0.5) for times, rank in zip(readings, ranks, strict=True)]
-    return TimeColumn(str(headers[position]), readings, not (is_unnamed and has_no_dates))
+    parts = tuple(str(headers[at]) for at in finer)
+    return TimeColumn(str(headers[position]), readings, not (is_unnamed and has_no_dates), elapsed, parts)
+
+
+def _elapsed(readings: list[np.ndarray], are_dates: bool, finer: dict[int, np.ndarray]) -> np.ndarray | None:
+    """Evenly growing times, from dates or years and any columns of months, days and hours, numbered as in `_FINER`."""
+    ordered = [one for one in readings if np.all(np.diff(one) >= 0) or np.all(np.diff(one) <= 0)] or readings
+    if len(ordered) > 1 or np.any(np.isnan(ordered[0])):
+        return None
+    if not (are_dates or finer):
+        return ordered[0]
+    years = np.floor(ordered[0])
+    months, days = np.divmod(np.round((ordered[0] - years) * 448, 7), 32)
+    days, hours = np.floor(days), 25 * (days % 1)
+    months, days, hours = (own if np.any(own) else finer.get(at, own) for at, own in enumerate((months, days, hours)))
+    if months.max() > 12 or hours.max() > 24:
+        return None
+    starts = (12 * (years - 1970) + np.maximum(months - 1, 0)).astype(int).astype("datetime64[M]")
+    return np.asarray(starts.astype("datetime64[D]").astype(int) + days + hours / 24)

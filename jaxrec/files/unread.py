@@ -1,4 +1,4 @@
-"""Columns that were not asked for, but that change what a sample's values mean."""
+"""Columns that were not asked for: their cells for a test, and warnings of those that change what the values mean."""
 
 import re
 from collections.abc import Collection, Iterator
@@ -6,8 +6,8 @@ from collections.abc import Collection, Iterator
 import numpy as np
 
 from jaxrec.errors import Action, Problem
-from jaxrec.files.cells import Cell, folded, shown
-from jaxrec.files.flags import suggested_role
+from jaxrec.files.cells import Cell, folded, is_missing, shown
+from jaxrec.files.flags import means_running, suggested_role
 from jaxrec.files.table import Cells, Rows, Table
 
 _COUNTS = re.compile(
@@ -18,7 +18,7 @@ _ENDS = re.compile(
     r"(?:interval|state)?(?:end|stop|until|to|upper|right|high|hi)(?:time|age|bound|limit|end)?(?:\(.*\))?"
 )
 _STARTS = re.compile(r"last(?:inspected|inspection|good|ok|working|seen(?:working)?)(?:time|age)?(?:\(.*\))?")
-_SITES = re.compile(r"(?:site|station)(?:no|id|number)?")
+_MOST_CAUSES = 200
 _PEAK_CODES = {"4": "an upper limit", "8": "a lower limit", "7": "a historic peak", "o": "outside the regular record"}
 """The US Geological Survey's codes under which a peak flow is not an ordinary year's."""
 
@@ -49,15 +49,38 @@ def unread_columns(
             cause = f"{place} seems to hold the starts of intervals, but was not used: each value counts as exact."
             remedy = "if units failed between the two ages, read it as the values, and name the later age with"
             yield Problem.of(cause, Action.OPTION(remedy, "until"))
-        if _SITES.fullmatch(name) and len(set(_sampled(cells))) > 1:
-            yield Problem.of(
-                f"{place} has several sites, whose values were pooled.", Action.OPTION("choose one with", "group")
-            )
         if name == "peakcd":
             codes = {code for cell in _sampled(cells) for code in str(cell).removesuffix(".0").casefold().split(",")}
             if kinds := [meaning for code, meaning in _PEAK_CODES.items() if code in codes]:
                 cause = f"{place} marks a value as {' or '.join(kinds)}, but each was read as an ordinary year's."
                 yield Problem.of(cause, "Remove those rows, or give their limits with --until.")
+
+
+def unused_columns(
+    table: Table, rows: Rows, taken: Collection[int], has_censoring: bool
+) -> list[tuple[str, np.ndarray, bool, str]]:
+    """For each unread column: its header; its numbers, or a number for each label; and whether it has numbers.
+
+    The last entry is any word for a survivor among other labels, as in a column of causes, unless the data already say
+    which units had not failed.
+    """
+    found = []
+    for position, header in enumerate(table.header.cells):
+        if position in taken or header == "":
+            continue
+        cells = table.columns[position].take(rows)
+        distinct = {code: cell for code, cell in cells.distinct().items() if not is_missing(cell)}
+        others, labels = np.full(len(cells.others), np.nan), dict[str, int]()
+        is_numeric = all(np.isfinite(_as_number(cell)) for cell in distinct.values())
+        others[list(distinct)] = [
+            _as_number(cell) if is_numeric else labels.setdefault(str(cell).casefold(), len(labels))
+            for cell in distinct.values()
+        ]
+        numbers = cells.numbers if is_numeric else -1 - np.abs(cells.numbers)
+        few = [] if has_censoring or len(labels) > _MOST_CAUSES else list(distinct.values())
+        survivors = [] if suggested_role(str(header), few) else [str(cell) for cell in few if means_running(cell)]
+        found.append((str(header), np.fmax(numbers, others[cells.codes]), is_numeric, "".join(survivors[:1])))
+    return found
 
 
 def _sampled(cells: Cells) -> list[object]:

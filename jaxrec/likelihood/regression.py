@@ -16,6 +16,7 @@ from jaxrec.data.units import Units, covariates_of
 from jaxrec.errors import Action, DataError
 from jaxrec.families.base import Family
 from jaxrec.families.relation import codings_of, columns_of, relations_of, with_relations
+from jaxrec.likelihood.levels import without_empty_rows
 from jaxrec.likelihood.model import Model
 from jaxrec.likelihood.preparation import in_canonical_order
 from jaxrec.likelihood.unknowns import Unknown
@@ -35,7 +36,7 @@ def with_terms(model: Model) -> Model:
     if not model.has_covariates:
         return model.map_data(lambda data, _: without_covariates(data))
     _check_structure(model)
-    model = model.map_data(lambda data, at: _as_rows(model, data, at))
+    model = model.map_data(lambda data, at: _as_rows(model, without_empty_rows(data), at))
     families = list(model.families)
     terms: dict[str, dict[str, Array]] = {}
     for intercept in model.intercepts:
@@ -45,7 +46,7 @@ def with_terms(model: Model) -> Model:
             for at in intercept.populations
             for index, data in enumerate(model.data[at])
         }
-        coding = Coding.of(codings_of(family)[name].formula, tables)
+        coding = Coding.of((given := codings_of(family)[name]).formula, tables, given.unfailed)
         for place, table in tables.items():
             terms[place] = terms.get(place, {}) | (own := coding.terms(table, place))
         relation = relations_of(family)[name].with_fields(coding=coding, terms=tuple(own), slopes=(None,) * len(own))

@@ -21,6 +21,7 @@ from jaxrec.families.validity import probes_of, require_no_column, unsound_at_be
 from jaxrec.frequentist.mle import maximise
 from jaxrec.frequentist.solution import Outcome
 from jaxrec.likelihood.evaluate import at_rows, log_likelihood
+from jaxrec.likelihood.levels import without_unfailed_labels
 from jaxrec.likelihood.model import Model
 from jaxrec.likelihood.preparation import in_canonical_order, padded, without_idle_units
 from jaxrec.likelihood.regression import centred, with_terms
@@ -62,6 +63,10 @@ def _log_likelihood(model: Model, values: list[Array]) -> Array:
     return jnp.where(valid, jnp.where(impossible, -jnp.inf, total), jnp.nan)
 
 
+def _prepared(model: Model) -> Model:
+    return centred(without_idle_units(with_terms(model)))
+
+
 class Inference(eqx.Module, Generic[Fitted, Updated]):
     _fit: ClassVar[Any]
     _posterior: ClassVar[Any]
@@ -73,14 +78,14 @@ class Inference(eqx.Module, Generic[Fitted, Updated]):
         validation.require_single(families, data)
         for family in families:
             require_no_column(family)
-        self._model, self._observed = centred(without_idle_units(with_terms(Model(families, data, shared)))), data
+        self._model, self._observed = _prepared(Model(families, data, shared)), data
         if is_concrete(self._model):
             validation.check_support(self._model)
 
-    def _single(self) -> Model:
+    def _single(self, model: Model | None = None) -> Model:
         """The model with its data sorted and padded to a standard length. A batch of data sets is refused."""
         validation.require_single(self._model.families, self._model.data)
-        return padded(in_canonical_order(self._model))
+        return padded(in_canonical_order(model or self._model))
 
     def _readings(self) -> Readings:
         """What a user's formulas and schemes compute now. Taking them drops any program that has become stale."""
@@ -124,7 +129,10 @@ class Inference(eqx.Module, Generic[Fitted, Updated]):
         >>> print(f"{fit.distribution.shape:.2f}")
         3.76
         """
-        model, readings = self._single(), self._readings()
+        whole, observed = self._model, self._observed
+        if whole.has_covariates and is_concrete(whole) and (reduced := without_unfailed_labels(whole, observed)):
+            whole, observed = _prepared(reduced), reduced.data
+        model, readings = self._single(whole), self._readings()
         asked.note_fit()
         options.choice(solver, ("auto", "newton", "fixed_point", "lbfgs"), "solver")
         if solver == "fixed_point":
@@ -146,10 +154,9 @@ class Inference(eqx.Module, Generic[Fitted, Updated]):
             elif not solution.lacks_failures:
                 for law in solution.distributions:
                     at_centre(law).require_complete()
-            for warning in cautions.fit_warnings(solution, self._model):
+            for warning in cautions.fit_warnings(solution, whole):
                 warn(warning)
-        observed = self._observed if is_concrete(solution) else None
-        return self._fit(self._model, solution, _observed=observed, _readings=readings)
+        return self._fit(whole, solution, _observed=observed if is_concrete(solution) else None, _readings=readings)
 
     def posterior(
         self,

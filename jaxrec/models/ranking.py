@@ -138,10 +138,10 @@ def gaps_in(candidates: Sequence[Candidate], envelopes: Sequence[Mapping[str, An
     return [Problem(cause)] if names else []
 
 
-def doubts_about(candidates: Sequence[Candidate], questions: Sequence[Question], series: Any = None) -> list[Doubt]:
+def doubts_about(candidates: Sequence[Candidate], questions: Sequence[Question], sources: Any = None) -> list[Doubt]:
     """The doubts about the best candidate. One of misfit stands only if no contender escapes it."""
     best, *others = contenders(candidates)
-    found = Screens(best.fit).doubts({one: best.answers[one] for one in questions if one in best.answers}, series)
+    found = Screens(best.fit).doubts({one: best.answers[one] for one in questions if one in best.answers}, sources)
     misfits = [one for one in found if one.kind == "misfit"]
     if misfits and not all(any(own.kind == "misfit" for own in Screens(one.fit).doubts({})) for one in others):
         found = [one for one in found if one not in misfits]

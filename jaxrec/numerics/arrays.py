@@ -56,7 +56,8 @@ def as_floats(values: Any, what: str) -> Array:
     if np.ma.is_masked(values):
         raise DataError(f"Some of {what} are masked.", "Remove them first, with .compressed().")
     try:
-        if np.asarray(values).dtype.kind in "cmM":
+        # pandas would turn dates with a time zone into counts, where NumPy keeps them as objects that are no floats.
+        if (values := np.asarray(values)).dtype.kind in "cmM":
             raise TypeError("got complex numbers, dates or durations")
         return np.array(values, dtype=float)[()]
     except (TypeError, ValueError) as error:

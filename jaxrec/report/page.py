@@ -15,7 +15,10 @@ def _wrapped(text: str) -> str:
 
 @dataclass(frozen=True)
 class Doubt:
-    """A reason to distrust a report's answer. Its `kind` is "misfit", "sharing", "trend" or "extrapolation"."""
+    """A reason to distrust a report's answer.
+
+    Its `kind` is "misfit", "sharing", "dependence", "pooled", "trend" or "extrapolation".
+    """
 
     kind: str
     problem: Problem = field(repr=False)

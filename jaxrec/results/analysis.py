@@ -42,6 +42,8 @@ class Analysis(eqx.Module, Generic[Result]):
     _model: Model
     _conditions: Covariates | None = eqx.field(default=None, kw_only=True)
     """The values of the covariates that were stated with `at`."""
+    _index: tuple[Any, ...] | None = eqx.field(static=True, default=None, kw_only=True)
+    """Their pandas index, if they had one."""
     _observed: tuple[tuple[Scheme, ...], ...] | None = eqx.field(default=None, kw_only=True)
     """In a plain call, the data as they were given: in their own order, and with all their columns."""
     _readings: Readings = eqx.field(static=True, default=Readings(), kw_only=True)
@@ -78,7 +80,8 @@ class Analysis(eqx.Module, Generic[Result]):
         >>> print(fit.at(volts=[5, 10]).mean_life.estimate.round())
         [2430.  543.]
         """
-        return dataclasses.replace(self, _conditions=conditions.read_conditions(self._model, table, values))
+        stated = conditions.read_conditions(self._model, table, values)
+        return dataclasses.replace(self, _conditions=stated, _index=conditions.index_of(table, values))
 
     @property
     @abstractmethod
@@ -245,6 +248,11 @@ def _log_odds(p: Any, what: str) -> Array:
 class LifetimeAnalysis(Analysis[Result]):
     """The quantities that a fit or a posterior of one population offers. Each argument may be an array."""
 
+    def _paired(self, values: Any, name: str) -> Array:
+        """An argument whose entries go with those of the conditions."""
+        conditions.require_index(self._index, **{name: values})
+        return options.finite(values, name)
+
     def survival(self, t: Any, *, given: Any = None) -> Result:
         """The probability of outlasting an age, R(t) = P(X > t), which is also called the reliability at t.
 
@@ -256,9 +264,10 @@ class LifetimeAnalysis(Analysis[Result]):
         >>> print(f"{fit.survival(14, given=10).estimate:.4f}")
         0.3679
         """
-        times = options.finite(t, "t")
+        times = self._paired(t, "t")
         if given is None:
             return self._bind(curve.Survival(times), times.shape, "the survival")
+        conditions.require_index(self._index, t=t, given=given)
         times, reached = options.broadcast(t=times, given=options.finite(given, "given"))
         if is_concrete(times, reached) and np.any(times < reached):
             cause = "t is less than given, so the survival there is 1."
@@ -276,7 +285,7 @@ class LifetimeAnalysis(Analysis[Result]):
         >>> print(f"{rec.Lifetime(rec.Sample([2, 4, 6]), rec.Exponential()).fit().hazard(1.0).estimate:.2f}")
         0.25
         """
-        times = options.finite(t, "t")
+        times = self._paired(t, "t")
         return self._bind(AtEnd.of(self._model, curve.Hazard(times), times), times.shape, "the hazard")
 
     @property
@@ -299,7 +308,7 @@ class LifetimeAnalysis(Analysis[Result]):
         >>> print(f"{rec.Lifetime(rec.Sample([2, 4, 6]), rec.Rayleigh()).fit().remaining_life(3).estimate:.2f}")
         2.02
         """
-        ages = options.finite(age, "age")
+        ages = self._paired(age, "age")
         return self._bind(RemainingLife.at(self._model, ages), ages.shape, "the remaining life")
 
     def return_level(self, period: Any) -> Result:
@@ -311,7 +320,7 @@ class LifetimeAnalysis(Analysis[Result]):
         >>> print(f"{rec.Lifetime(rec.Sample([2, 4, 6]), rec.Exponential()).fit().return_level(100).estimate:.2f}")
         18.42
         """
-        periods = options.finite(period, "period")
+        periods = self._paired(period, "period")
         if is_concrete(periods) and np.any(periods <= 1):
             raise DataError(f"A return period must be over 1, such as 100 for the 100-year level; got {periods}.")
         log_odds = namespace(periods).log(periods - 1)
@@ -323,7 +332,7 @@ class LifetimeAnalysis(Analysis[Result]):
         Args:
             x: A value, or an array of them.
         """
-        points = options.finite(x, "x")
+        points = self._paired(x, "x")
         return self._bind(AtEnd.of(self._model, curve.Density(points), points), points.shape, "the density")
 
     def quantile(self, p: Any) -> Result:
@@ -334,6 +343,7 @@ class LifetimeAnalysis(Analysis[Result]):
         Args:
             p: The share, or an array of them.
         """
+        conditions.require_index(self._index, p=p)
         log_odds = _log_odds(p, "p")
         return self._bind(curve.Quantile.of(self._model, log_odds), log_odds.shape, "the quantile")
 
@@ -354,6 +364,7 @@ class LifetimeAnalysis(Analysis[Result]):
             raise DataError("An acceleration factor compares two conditions.", "Give a parameter a Formula.")
         label, log_odds = "the acceleration factor", _log_odds(quantile, "quantile")
         use, test = self._stated(label), conditions.read_conditions(self._model, table, values)
+        conditions.require_index(self._index, quantile=quantile, **conditions.columns_in(table, values))
         shape = conditions.common_shape(log_odds.shape, use, test)
         ratio = AccelerationFactor(
             conditions.spread(log_odds, log_odds.shape, shape), _terms(use, shape), _terms(test, shape)

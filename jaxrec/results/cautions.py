@@ -13,7 +13,7 @@ from jaxrec.data.sample import Sample
 from jaxrec.data.scheme import Scheme
 from jaxrec.errors import Action, Problem
 from jaxrec.families import validity, words
-from jaxrec.families.relation import columns_of
+from jaxrec.families.relation import codings_of, columns_of
 from jaxrec.frequentist import applicability, choice, plateau
 from jaxrec.frequentist.boundary import is_on_range
 from jaxrec.frequentist.mle import unidentified
@@ -163,6 +163,10 @@ def lost_digits(quantity: Quantity, laws: Distributions, label: str, near_one: b
 
 def fit_warnings(solution: Solution, model: Model) -> list[Problem]:
     found = [*data_warnings(model), *_misplaced_excesses(model)]
+    codings = (coding for family in model.families for coding in codings_of(family).values())
+    if unfailed := " or ".join(dict.fromkeys(label for one in codings for label in one.unfailed)):
+        cause = f"Nothing failed at {unfailed}, so the fit has no estimate there, and leaves those units out."
+        found.append(Problem(f"{cause} They say nothing about the others."))
     if solution.lacks_failures:
         population = next(population for population in model.populations if model.failures(population) == 0)
         whose, limit = model.whose(population), "those of the limit in which"

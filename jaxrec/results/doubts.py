@@ -1,7 +1,6 @@
 """The doubts about a model that every report raises unasked: of what two sides share, of a trend, and of the family."""
 
 import re
-import shlex
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -24,13 +23,13 @@ from jaxrec.likelihood.evaluate import at_rows
 from jaxrec.likelihood.model import Model
 from jaxrec.likelihood.preparation import in_canonical_order, padded
 from jaxrec.likelihood.regression import with_terms
-from jaxrec.likelihood.unknowns import ROLES
 from jaxrec.numerics.compilation import compiled_lightly
 from jaxrec.report.answers import Answer, Question
 from jaxrec.report.numbers import number, percent, pvalue_in_words
 from jaxrec.report.page import Doubt
-from jaxrec.results import cautions, extrapolation
+from jaxrec.results import cautions, extrapolation, independence
 from jaxrec.results.analysis import model_of, observed_data, solution_of
+from jaxrec.results.independence import Rows, following, in_formula, side_of
 
 _YEAR = re.compile(r"(?:.*[ _])?(?:year|yr|date)(?:[ _].*)?", re.IGNORECASE)
 _LIKE_AGES = 0.9
@@ -49,6 +48,14 @@ class Timeline(NamedTuple):
     times: np.ndarray
     is_numeric: bool = True
     """Whether the column holds these numbers, so that a formula can use it."""
+
+
+class Source(NamedTuple):
+    """What a file says of a population: the sample to screen for a trend, its times, and the columns not used."""
+
+    sample: Scheme
+    timeline: Timeline | None = None
+    rows: Rows | None = None
 
 
 class Screens:
@@ -73,18 +80,14 @@ class Screens:
         laws = solution.distributions
         return {at: [residuals(laws[at], data) for data in self.rows[at]] for at in self.model.populations}
 
-    def doubts(
-        self, answers: Mapping[Question, Answer], series: Mapping[int, tuple[Scheme, Timeline | None]] | None = None
-    ) -> list[Doubt]:
-        """Every doubt, with those about these answers last.
-
-        For some populations, `series` has the sample to screen for a trend and any times that a file gave it.
-        """
+    def doubts(self, answers: Mapping[Question, Answer], sources: Mapping[int, Source] | None = None) -> list[Doubt]:
+        """Every doubt, with those about these answers last."""
         found = [Doubt("trend", one) for one in cautions.data_warnings(self.model)]
         if self.has_fit:
             apart, shared = self._sharing()
             # Once the sharing is in doubt, the family is judged without it.
-            found = [*shared, *found, *self._trends(series or {}), *self._misfits(apart)]
+            unlike = [*self._pooled(sources or {}), *independence.dependence(self.given, self.residuals)]
+            found = [*unlike, *shared, *found, *self._trends(sources or {}), *self._misfits(apart)]
         return found + extrapolation.doubts(self.model, self.residuals, answers)
 
     def _sharing(self) -> tuple[Solution | None, list[Doubt]]:
@@ -104,14 +107,28 @@ class Screens:
         )
         return apart, [Doubt("sharing", Problem.of(cause, Action.SHARE_NOTHING()))]
 
-    def _trends(self, series: Mapping[int, tuple[Scheme, Timeline | None]]) -> Iterator[Doubt]:
+    def _pooled(self, sources: Mapping[int, Source]) -> Iterator[Doubt]:
+        rows = {at: one.rows for at, one in sources.items() if one.rows and one.rows.unused}
+        # A series that has a formula was not kept with its terms.
+        rows = {at: one for at, one in rows.items() if self._is_given(at, one.sample) or not self.model.has_covariates}
+        return independence.pooled(self.model, rows, {at: self._of(at, one.sample) for at, one in rows.items()})
+
+    def _is_given(self, population: int, sample: Scheme) -> bool:
+        return sample.values is self.given[population][0].values
+
+    def _of(self, population: int, sample: Scheme) -> Residuals:
+        """The residuals of a file's sample, or of the series that the data came from."""
+        law = self.solution.distributions[population]
+        return self.residuals[population][0] if self._is_given(population, sample) else residuals(law, sample)
+
+    def _trends(self, sources: Mapping[int, Source]) -> Iterator[Doubt]:
         tests = []
         for at in self.model.populations:
             law = self.solution.distributions[at]
             for data, found in zip(self.given[at], self.residuals[at], strict=True):
-                sample, timeline = series.get(at, (data, None))
+                sample, timeline, _ = sources.get(at, Source(data))
                 if isinstance(sample, Units) and (timeline := timeline or _timeline(sample, law)):
-                    own = found if sample is data else residuals(law, sample)
+                    own = found if sample is data else self._of(at, sample)
                     if tested := trend.correlation_test(own, timeline.times):
                         tests.append((at, timeline, *tested))
         for at, timeline, correlation, test in tests:
@@ -138,11 +155,6 @@ def _timeline(data: Units, law: Family) -> Timeline | None:
     return Timeline(None, np.arange(len(data.values), dtype=float))
 
 
-def _side(model: Model, population: int) -> str:
-    """What goes before an option's value to give it to one side."""
-    return f"{ROLES[population]}=" * (len(model.families) == 2)
-
-
 def _trend(model: Model, population: int, timeline: Timeline, correlation: float, test: Screened) -> Doubt:
     along = f"with {timeline.column!r}" if timeline.column else "from the first row to the last"
     cause = (
@@ -154,14 +166,11 @@ def _trend(model: Model, population: int, timeline: Timeline, correlation: float
     else:
         opening = "unless that is when each unit failed, " if correlation > _LIKE_AGES else "to model it, "
     if timeline.column and timeline.is_numeric:
-        steps, formula = [], timeline.column if timeline.column.isidentifier() else f"`{timeline.column}`"
+        steps, formula = [], in_formula(timeline.column)
     else:
         steps, formula = ["add a column of years as numbers"], "year"
     opening = (opening + "".join(f"{step} and " for step in steps)).rstrip()
-    # The header goes into a line for the shell, where it must stay text.
-    return Doubt(
-        "trend", Problem.of(cause, Action.FOLLOW(opening, formula, shlex.quote(_side(model, population) + formula)))
-    )
+    return Doubt("trend", Problem.of(cause, following(model, population, opening, formula)))
 
 
 def _misfit(solution: Solution, population: int, test: Screened, found: Sequence[Residuals]) -> Doubt:
@@ -176,12 +185,12 @@ def _misfit(solution: Solution, population: int, test: Screened, found: Sequence
         Action.USE_INTERVALS() if any(map(_looks_rounded, model.data[population])) else "",
         Action.UNFIX(" and ".join(fixed)) if fixed else "",
         Action.COMPARE("look for a better family"),
-        Action.MIXTURE(name, name.lower(), _side(model, population)) if may_be_mixed else "",
+        Action.MIXTURE(name, name.lower(), side_of(model, population)) if may_be_mixed else "",
         "add a term to the formula" * bool(relations_of(law)),
     ]
     # A stress that is never reached has no meaning.
     if is_plain and population == 0 and misfit.levels_off(found):
-        remedies.insert(0, Action.DEFECTIVE(name, name.lower(), _side(model, population)))
+        remedies.insert(0, Action.DEFECTIVE(name, name.lower(), side_of(model, population)))
     return Doubt("misfit", Problem.of(cause + _largest_gap(law, model.data[population]), *remedies))
 
 

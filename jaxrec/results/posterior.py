@@ -83,8 +83,12 @@ class Posterior(Analysis[PosteriorQuantity]):
         return pd.DataFrame.from_dict(diagnostics.diagnose(self.draws), orient="index").rename_axis("quantity")
 
     def to_arviz(self) -> Any:
-        """A sampler's draws and divergences as ArviZ data. Needs the extra `arviz`."""
-        groups: Any = {"posterior": self.draws, "sample_stats": {"diverging": np.asarray(self._sampled.diverging)}}
+        """A sampler's draws and divergences as ArviZ data. Needs the extra `arviz`.
+
+        ArviZ allows no / in a name, so ÷ takes its place.
+        """
+        draws = {name.replace("/", "÷"): own for name, own in self.draws.items()}
+        groups: Any = {"posterior": draws, "sample_stats": {"diverging": np.asarray(self._sampled.diverging)}}
         try:
             import arviz
         except ImportError as error:

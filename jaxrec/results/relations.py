@@ -23,10 +23,10 @@ _MOST_LISTED = 8
 _median = compiled_lightly(lambda law, terms: at_terms(law, terms).at_log_odds(np.zeros(())))
 
 
-def observed(model: Model, population: int) -> Covariates:
-    """The covariates of all of a population's rows that have units, as one table."""
+def observed(model: Model, population: int, failed: bool = False) -> Covariates:
+    """The covariates of all of a population's rows that have units, or units that `failed`, as one table."""
     data_sets: Any = model.data[population]
-    real = np.concatenate([data.units > 0 for data in data_sets])
+    real = np.concatenate([(data.weights().failed if failed else data.units) > 0 for data in data_sets])
     tables = with_common_labels([data.covariates for data in data_sets])
     return jax.tree.map(lambda *columns: np.concatenate(columns)[real], *tables)
 
@@ -114,9 +114,14 @@ def notes(model: Model, asked: Sequence[Conditions]) -> list[Problem]:
             )
         )
     for population in (at for at in model.populations if columns_of(model.families[at])):
-        table = observed(model, population)
+        # A level at which nothing failed says little of the formula, so the reach is that of the failures.
+        everywhere, whose = observed(model, population), model.whose(population)
+        table = observed(model, population, failed=bool(model.events(population)))
+        is_less = any(np.ptp(table.columns[name]) < np.ptp(one) for name, one in everywhere.columns.items())
         for conditions in filter(None, asked):
-            found += _extrapolation(model.alone(population), table, dict(conditions), model.whose(population))
+            found += _extrapolation(
+                model.alone(population), table, dict(conditions), "the failures in " * is_less + whose
+            )
     return list(dict.fromkeys(found))
 
 
@@ -135,7 +140,7 @@ def _extrapolation(model: Model, table: Covariates, conditions: Mapping[str, Any
     point = read_conditions(model, conditions, {}).terms
     rows = np.array([np.append(table.terms[name], point[name]) for name in table.terms]).T
     rows -= rows[:-1].mean(axis=0)
-    rows /= np.abs(rows[:-1]).max(axis=0)
+    rows /= np.maximum(np.abs(rows).max(axis=0), 1e-300)
     distances = np.linalg.norm(rows @ np.linalg.pinv(np.linalg.qr(rows[:-1], mode="r"), 1e-10), axis=1)
     if (ratio := distances[-1] / distances[:-1].max()) <= 1.2:
         return []
