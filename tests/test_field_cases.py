@@ -13,7 +13,7 @@ import jaxrec as rec
 CASES = json.loads(Path(__file__).with_name("field_cases.json").read_text())
 
 
-@pytest.mark.filterwarnings("ignore:The interval may be too short", "ignore:No unit in the data failed")
+@pytest.mark.filterwarnings("ignore:No unit in the data failed")
 @pytest.mark.filterwarnings("ignore:The estimate of rate lies on an edge", "ignore:The likelihood has no peak")
 @pytest.mark.parametrize("case", CASES, ids=lambda case: case["name"])
 def test_field_case(case):

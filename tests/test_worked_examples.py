@@ -15,7 +15,6 @@ def named(cases):
     return pytest.mark.parametrize("case", cases, ids=[case.get("name") or case["why"] for case in cases])
 
 
-@pytest.mark.filterwarnings("ignore:The interval may be too short.*as scale runs to a boundary")
 @named(EXAMPLES["stress_strength"])
 def test_frequentist_values(case):
     fit = model_of(case).fit()

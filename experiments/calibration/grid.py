@@ -31,7 +31,7 @@ from experiments.calibration.observing import (
     stopped_at_failure,
     stopped_at_time,
 )
-from experiments.calibration.truths import against, one_family
+from experiments.calibration.truths import Pair, against, one_family
 
 _WEIBULL, _NORMAL, _LOGNORMAL = rec.Weibull(shape=2, scale=1), rec.Normal(loc=0, scale=1), rec.LogNormal(mu=0, sigma=1)
 _WEIBULLS = one_family(rec.Weibull, shape=2)
@@ -51,6 +51,11 @@ _MANY: dict[str, Any] = {"kind": "limit", "share": 0.5}
 _GAMMA, _INSPECTED = rec.Gamma(shape=2, scale=1), inspected(0.15, 0.3, 0.45, 0.6)
 _MIXED = rec.Mixture(rec.Weibull(shape=1.5, scale=1), rec.Weibull(shape=5, scale=6), weight=0.3)
 _FAR_APART = rec.Mixture(rec.Weibull(shape=3.5, scale=1), rec.Weibull(shape=8, scale=20), weight=0.4)
+
+
+def _shapes_apart(shape: float) -> Pair:
+    return against(lambda size: rec.Weibull(shape=shape, scale=size), _WEIBULL)
+
 
 # fmt: off
 CASES = [
@@ -164,6 +169,13 @@ CASES = [
     Case("other sharing", "Weibulls with nothing shared, censored", rec.Weibull(),
          against(lambda size: rec.Weibull(shape=4, scale=size), _WEIBULL), (censored_at_random(2 / 3),) * 2, R,
          MORE_UNITS, (0.9,), share=0.5, shared=[]),
+    Case("nothing shared", "Weibulls of shapes 8 and 2, samples", rec.Weibull(), _shapes_apart(8), (complete,) * 2, R,
+         (3, 10, 30), shared=[], **_TWO_FAMILIES),
+    Case("nothing shared", "Weibulls of shapes 6 and 2, upper records", rec.Weibull(), _shapes_apart(6), (_UPPER,) * 2,
+         R, (3, 6), shared=[], **_TWO_FAMILIES),
+    Case("nothing shared", "normals of spreads 3 and 1, samples", rec.Normal(),
+         against(lambda size: rec.Normal(loc=3 * math.log(size), scale=3), _NORMAL), (complete,) * 2, R, (3, 8, 30),
+         shared=[]),
     Case("a known side", "Weibull sample against a normal load", rec.Weibull(),
          against(lambda size: rec.Weibull(shape=6, scale=size), rec.Normal(loc=1, scale=0.1)), (complete,), R,
          reliabilities=(0.9, 0.99), share=0.5, known="stress"),

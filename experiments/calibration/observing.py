@@ -40,7 +40,10 @@ def stopped_at_failure(share: float) -> Observer:
 
     def observe(generator: np.random.Generator, law: rec.Family, events: int, count: int) -> list[Any]:
         lives = _lives(generator, law, round(events / share), count)
-        return _censored(lives, np.sort(lives)[:, events - 1 : events])
+        ends = np.sort(lives)[:, events - 1 : events]
+        return [
+            rec.Sample(np.minimum(own, end), own > end, failures=events) for own, end in zip(lives, ends, strict=True)
+        ]
 
     return observe
 

@@ -11,10 +11,13 @@ from experiments.calibration import designs, grid
 from experiments.calibration.cases import Case, R
 from experiments.calibration.observing import Observer, complete, records, stopped_at_time
 from experiments.calibration.truths import against
+from jaxrec.checks.pooling import Unused
+from jaxrec.data.units import Units
 from jaxrec.errors import collecting
-from jaxrec.results.doubts import Screens
+from jaxrec.results.doubts import Screens, Source
+from jaxrec.results.independence import Rows
 
-KINDS = "misfit", "sharing", "trend"
+KINDS = "misfit", "sharing", "trend", "pooled", "dependence"
 """The `design` of a wrong model is the kind of doubt that it should raise."""
 _SHARE = 0.25
 """Of the experiment's replications. A report is a plain call, which cannot be batched."""
@@ -85,16 +88,27 @@ CASES = [
 # fmt: on
 
 
+def _unrelated(generator: np.random.Generator, data: Units) -> list[Unused]:
+    """Ten columns that a file might have beside the data: labels, settings and measurements."""
+    rows = len(data.values)
+    kinds = [(2, False), (2, False), (3, False), (5, False), (12, False), (3, True), (6, True)]
+    found = [Unused("", 1.0 * generator.integers(count, size=rows), is_numeric) for count, is_numeric in kinds]
+    return found + [Unused("", generator.normal(size=rows), True) for _ in range(3)]
+
+
 def measure(case: Case, seed: int, replications: int) -> pd.DataFrame:
     """One row for each size: the share of reports with each kind of doubt, and with any of them."""
-    rows = []
+    rows, generator = [], np.random.default_rng(seed)
     for setting in designs.settings_of(case):
         size, _, laws = setting
         (drawn,), raised = designs.draw(case, [setting], seed + size, max(round(replications * _SHARE), 2)), []
         for data in zip(*drawn, strict=True):
             # Data with no fit get no report.
             with collecting([]), contextlib.suppress(rec.FitError, rec.DataError):
-                raised.append({one.kind for one in Screens(designs.model_for(case, data, laws).fit()).doubts({})})
+                screens = Screens(designs.model_for(case, data, laws).fit())
+                own = {at: sets[0] for at, sets in enumerate(screens.given) if sets and isinstance(sets[0], Units)}
+                files = {at: Source(one, None, Rows(one, _unrelated(generator, one))) for at, one in own.items()}
+                raised.append({one.kind for one in screens.doubts({}, files)})
         shares = {kind: np.mean([kind in one for one in raised]) for kind in KINDS}
         rows.append(
             {"design": case.design, "model": case.name, "events": size, "reports": len(raised)}

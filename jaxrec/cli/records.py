@@ -49,8 +49,8 @@ def peaks_of_series(reading: Reading, options: Mapping[str, str]) -> Extracted:
     if reading.has_gaps or in_steps(times)[-1] > (1 + _SLACK) * len(times):
         remedy = "Check that --periods counts only the time that was watched."
         warn("The series has gaps.", remedy, "If it lists peaks, omit --extract.")
-    design, gap = design_of_peaks(options).values(), laws.as_whole(options.get("gap", "1"), "--gap")
-    return Peaks._from_values_at(reading.column.values[order], times, *design, gap), order  # type: ignore[call-arg]  # noqa: SLF001
+    design, gap = design_of_peaks(options), laws.as_whole(options.get("gap", "1"), "--gap")
+    return Peaks._from_values_at(reading.column.values[order], times, gap=gap, **design), order  # noqa: SLF001
 
 
 def from_record_column(

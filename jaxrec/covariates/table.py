@@ -66,7 +66,7 @@ class Covariates(Module):
         columns = {name: self.columns[name] for name in names}
         return self.with_fields(columns=columns, labels=labels, orders=orders, unusable=())
 
-    def without_unused_labels(self) -> Self:
+    def without_unused_labels(self) -> "Covariates":
         return _recoded(
             self,
             {
@@ -174,7 +174,7 @@ def _read(column: Any, name: str) -> tuple[Array | None, Labels]:
 
     try:
         # Converting a list again keeps a NaN among its labels from becoming the text "nan".
-        codes, distinct = pd.factorize(np.where(np.ma.getmask(column), None, np.asarray(column, object)).ravel())
+        codes, distinct = pd.factorize(np.where(np.ma.getmask(column), np.nan, np.asarray(column, object)).ravel())
     except TypeError:  # Cells such as lists cannot be labels.
         return None, ()
     if not categories and all(isinstance(one, Real | np.bool_) for one in distinct) and _fit_floats(distinct):

@@ -101,9 +101,9 @@ class Records(Scheme):
         <3 lower records: 141, 98, 83>
         """
         require_same_index(series=series, covariates=covariates)
-        length, (series, rows, _), k = np.shape(series)[:1], in_time_order(series), as_count(k, "k")
+        shape, (series, rows, _), k = np.shape(series), in_time_order(series), as_count(k, "k")
         if covariates is not None:
-            covariates = jax.tree.map(lambda column: column[rows], for_rows(covariates, *length, "trial"))
+            covariates = jax.tree.map(lambda column: column[rows], for_rows(covariates, shape[0], "trial"))
         if len(series) < k:
             raise DataError(f"A series of {len(series)} values has no {k}-records.", "Use a smaller k.")
         sign = 1 if cls.upper else -1

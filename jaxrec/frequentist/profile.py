@@ -38,7 +38,7 @@ def limits(solution: Solution, quantity: Quantity, plan: Plan, sides: Sides) -> 
         return guess, lambda point: -point.root - point.adjustment - score
 
     scale, points, _, is_uncorrected = _search(
-        solution, quantity, plan, aim, ndtri(sides.probabilities), plan.may_drop_correction
+        solution, quantity, plan, aim, ndtri(sides.probabilities) * _widening(solution, plan), plan.may_drop_correction
     )
     found, is_constant = points.standardised, scale.stderr == 0
     if plan.holds_estimate == "in_search":
@@ -66,7 +66,17 @@ def p_values(solution: Solution, quantity: Quantity, plan: Plan, null: Array) ->
     share = jnp.where(jnp.abs(wanted) < WINDOW, (wanted + WINDOW) / (2 * WINDOW), 0.0)
     root, adjustment = (ends[0] + share * (ends[1] - ends[0]) for ends in (points.root, points.adjustment))
     is_uncorrected = jnp.isnan(adjustment) & plan.may_drop_correction
-    return PValues.of_score(jnp.where(is_uncorrected, root, root + adjustment)), is_uncorrected
+    score = jnp.where(is_uncorrected, root, root + adjustment)
+    return PValues.of_score(score / _widening(solution, plan)), is_uncorrected
+
+
+def _widening(solution: Solution, plan: Plan) -> Array:
+    """The spread of r*. It is over 1 where r* counts in full the observations that were spent on thresholds."""
+    model = solution.model
+    if plan.method != "rstar" or not model.thresholds or plan.conditions_on_thresholds:
+        return 1.0
+    events = sum(map(model.failures, model.populations))
+    return jnp.sqrt(events / jnp.maximum(events - len(model.thresholds), 0.5))
 
 
 def _search(

@@ -67,7 +67,8 @@ class Readings(NamedTuple):
 @contextlib.contextmanager
 def watching(digests: dict[Probe, str]) -> Iterator[None]:
     """Add each function that is probed inside the block, with what it computes at the block's end."""
-    token = _WATCHED.set(probes := [])
+    probes: list[Probe] = []
+    token = _WATCHED.set(probes)
     try:
         yield
     finally:

@@ -14,14 +14,14 @@ from jaxrec.data.scheme import Scheme
 from jaxrec.errors import Action, Problem
 from jaxrec.families import validity, words
 from jaxrec.families.relation import codings_of, columns_of
-from jaxrec.frequentist import applicability, choice, plateau
+from jaxrec.frequentist import choice
 from jaxrec.frequentist.boundary import is_on_range
 from jaxrec.frequentist.mle import unidentified
 from jaxrec.frequentist.solution import Outcome, Solution
 from jaxrec.likelihood import components, ends
 from jaxrec.likelihood.model import Model
 from jaxrec.likelihood.quantities import Quantity
-from jaxrec.likelihood.regularity import lone_unknown, mixing_weights, plateau_candidates
+from jaxrec.likelihood.regularity import lone_unknown, mixing_weights
 from jaxrec.likelihood.unknowns import Distributions, Unknown
 from jaxrec.numerics.arrays import Array, is_concrete
 from jaxrec.numerics.compilation import compiled_lightly
@@ -32,14 +32,12 @@ from jaxrec.results import relations
 from jaxrec.results.options import to_share
 from jaxrec.results.status import FAILURES, USE_PRIORS
 
-ENOUGH_FOR_IMPLICIT_END, ENOUGH_IN_COMPONENT, LARGEST_WEIGHT_ERROR = 30, 15, 0.4
-"""The limits within which the default interval keeps its coverage, for an implicit endpoint or a mixture.
+ENOUGH_IN_COMPONENT, LARGEST_WEIGHT_ERROR = 15, 0.4
+"""The fewest failures in a mixture's component, and the largest standard error of a weight's logit.
 
-They are the fewest failures with an implicit endpoint, the fewest in a component, and the largest standard error of a
-weight's logit.
+Within these limits the default interval keeps its coverage.
 """
 _FEW_RECORDS = 10
-_in_reach = compiled_lightly(plateau.in_reach)
 
 
 def too_many_records(data: Scheme, whose: str) -> Problem | None:
@@ -235,28 +233,8 @@ def too_short(solution: Solution, quantity: Quantity, method: str, limits: Array
         return Problem.of(f"This interval may be far too short: {cause}.", Action.DEFAULT_METHOD())
     if method in ("wald", "transformed_wald") and model.shares and np.any(np.isinf(limits)):
         return no_uncertainty_found(model, quantity, "This interval")
-    if method != choice.default(model, quantity, False):
-        return None
-    if model.endpoints:
-        if (
-            model.thresholds
-            and applicability.obstacle("pivotal", model.without_ranges(), quantity) is None
-            and not model.has_withdrawals
-        ):
-            return None
-        cause = f"it rests on an estimate of where the possible values end ({names}), which has no exact theory here"
-        remedies = Action.CHECK_COVERAGE(), Action.GIVE_KNOWN_VALUE(names)
-        return Problem(f"The interval may be too short: {cause}.", remedies)
-    if reason := _irregularity(solution):
+    if method == choice.default(model, quantity, False) and (reason := _irregularity(solution)):
         return Problem(f"The interval may be too short: {reason}.", (Action.CHECK_COVERAGE(), "use a simpler family"))
-    if names := _names_of(limits := _plateaus(solution) or _plateaus_in_reach(solution)):
-        cause = (
-            f"these data do not rule out the simpler family that this one tends to as {_running(limits)} to a boundary"
-        )
-        if limits == model.shares:
-            cause = "these data do not tell a share that can fail from longer lives of all the units"
-        others = Action.CHECK_COVERAGE(), "use the simpler family", Action.GIVE_VALUE(names)
-        return Problem(f"The interval may be too short: {cause}.", others)
     return None
 
 
@@ -268,9 +246,6 @@ def _irregularity(solution: Solution) -> str | None:
     power, smallest, error = _regularity(solution)
     if model.mixed and (smallest < ENOUGH_IN_COMPONENT or not error < LARGEST_WEIGHT_ERROR):
         return "these data hold too few failures of one component, or the two overlap too much, to tell them well apart"
-    if model.implicit_endpoints and sum(map(model.failures, model.populations)) < ENOUGH_FOR_IMPLICIT_END:
-        names = _names_of(model.implicit_endpoints)
-        return f"under {ENOUGH_FOR_IMPLICIT_END} values say little of a tail whose end moves with {names}"
     if power < 2:
         return "the fitted density ends so abruptly that the usual theory does not hold"
     return None
@@ -324,12 +299,6 @@ def _is_on_data(solution: Solution, unknown: Unknown) -> bool:
 def _plateaus(solution: Solution) -> tuple[Unknown, ...]:
     """The unknowns along which the likelihood levels off at the estimate."""
     return _marked(solution, solution.flat & ~solution.on_edge)
-
-
-def _plateaus_in_reach(solution: Solution) -> tuple[Unknown, ...]:
-    """The unknowns along which the likelihood levels off not far under its peak."""
-    candidates = plateau_candidates(solution.model)
-    return tuple(one for one, near in zip(candidates, _in_reach(solution), strict=True) if near) if candidates else ()
 
 
 def _running(unknowns: tuple[Unknown, ...]) -> str:

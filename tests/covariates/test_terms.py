@@ -34,8 +34,8 @@ def model(formula, **columns):
 
 @pytest.mark.parametrize(
     "formula",
-    ["a + I(a ** 2)", "a * lot", "lot * oven", "lot:a", "lot + lot:oven", "C(n) + np.log(a)", "(a + n + oven) ** 2",
-     "log(`Load (kN)`) + exp(-a / 2)", "`Load (kN)`:a", "I(n > 2) + {a + 1}"],
+    ["a + I(a ** 2)", "a * lot", "lot * oven", "lot:a", "lot + lot:oven", "lot:oven", "C(n) + np.log(a)",
+     "(a + n + oven) ** 2", "log(`Load (kN)`) + exp(-a / 2)", "`Load (kN)`:a", "I(n > 2) + {a + 1}"],
 )  # fmt: skip
 def test_terms_have_the_names_and_values_of_formulaic(formula):
     theirs, ours = formulaic.model_matrix(formula, FRAME).drop(columns="Intercept"), terms(formula, FRAME)

@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
@@ -21,3 +22,25 @@ def test_a_trend_among_ties_has_spearmans_correlation():
     expected = stats.spearmanr(series, np.arange(16)).statistic
     with pytest.warns(rec.JaxrecWarning, match=f"trends up .rank correlation with time {expected:.2f}"):
         rec.UpperRecords.from_series(series)
+
+
+DAYS = pd.to_datetime(["2001-01-01", "2001-01-02", "2001-01-03", "2005-06-04", "2005-06-05", "2009-03-01"])
+
+
+@pytest.mark.parametrize(
+    "index", [DAYS, DAYS.tz_localize("CET"), DAYS.to_period("D"), DAYS.date, DAYS.strftime("%Y-%m-%d")], ids=type
+)
+@pytest.mark.parametrize("order", [[5, 4, 3, 2, 1, 0], [2, 0, 5, 3, 1, 4]])
+def test_a_series_is_taken_in_the_order_of_its_dates(index, order):
+    series = pd.Series([40, 1, 50, 60, 1, 45], index).iloc[order]
+    assert rec.UpperRecords.from_series(series).values.tolist() == [40, 50, 60]
+    assert rec.Peaks.from_series(series, threshold=30, periods=9, gap=2).values.tolist() == [50, 60, 45]
+
+
+def test_missing_values_are_skipped_but_take_time():
+    series = pd.Series([40, None, 50, 1, 45], pd.Index(range(2001, 2006), name="year"), "Float64")[::-1]
+    with pytest.warns(rec.JaxrecWarning, match="no value in 1 of its 5"):
+        records = rec.UpperRecords.from_series(series, covariates={"year": series.index})
+        peaks = rec.Peaks.from_series(series, threshold=30, periods=5)
+    assert records.times.tolist() == [1, 2] and records.covariates.columns["year"].tolist() == [2001, 2003, 2004, 2005]
+    assert peaks.values.tolist() == [40, 50, 45]

@@ -169,7 +169,7 @@ CLOSED_UNDER_SCALING = [
 ]
 
 
-@pytest.mark.filterwarnings("ignore:The likelihood has no peak", "ignore:The interval may be too short")
+@pytest.mark.filterwarnings("ignore:The likelihood has no peak")
 @pytest.mark.parametrize("family", CLOSED_UNDER_SCALING, ids=lambda family: type(family).__name__)
 @pytest.mark.slow
 def test_units_do_not_matter(family):

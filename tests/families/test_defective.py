@@ -47,7 +47,6 @@ def test_a_redrawn_unit_is_not_watched_for_ever():
     assert all(np.all(np.isfinite(one.values)) for one in simulated(lambda key: data.resimulate(key, SOME_FAIL)))
 
 
-@pytest.mark.filterwarnings("ignore:The interval may be too short")
 @pytest.mark.slow
 def test_a_quantile_near_the_share_has_the_profile_limits():
     def height(share, scale):

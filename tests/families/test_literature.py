@@ -20,7 +20,6 @@ from tests.support import ends, typed_family
 EVERY = os.environ.get("LAWS") == "all"
 CASES = json.loads(Path(__file__).with_name("textbook_cases.json").read_text())
 LOG_HOOKS = {"cdf": "log_lower_tail", "sf": "log_upper_tail", "pdf": "log_density"}
-pytestmark = pytest.mark.filterwarnings("ignore:The interval may be too short")
 
 
 def some(items, names):

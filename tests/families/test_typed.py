@@ -93,7 +93,7 @@ def test_baselines_on_the_unit_interval(base, baseline, expected):
     assert found == approx(expected, abs=1e-8)
 
 
-@pytest.mark.filterwarnings("ignore:The interval may be too short", "ignore:The likelihood has no peak")
+@pytest.mark.filterwarnings("ignore:The likelihood has no peak")
 @pytest.mark.slow
 def test_a_plain_baseline_has_the_pivotal_interval_of_a_careful_one():
     """With y = -log x, the baseline x^-a - 1 is Gompertz's, and lower records of x are upper records of y."""

@@ -14,7 +14,7 @@ from jaxrec.numerics.compilation import compiled
 from jaxrec.numerics.passes import Effort, attempt
 from tests.support import arrivals, ends
 
-pytestmark = pytest.mark.filterwarnings("ignore:The interval may be too short", "ignore:The likelihood has no peak")
+pytestmark = pytest.mark.filterwarnings("ignore:The likelihood has no peak")
 
 
 def two_weibulls(x, y):

@@ -116,7 +116,6 @@ def test_tests_hold_their_size():
         assert_rate(found <= 0.05, 0.05)
 
 
-@pytest.mark.filterwarnings("ignore:The interval may be too short")
 def test_a_rate_that_follows_the_scale_to_its_limit_has_no_upper_bound():
     values = np.array([1.0, 2.5, 6, 20])
     # W is greatest at the exponential limit, and over 2.5% of its law lies beyond that.

@@ -61,7 +61,6 @@ def test_a_jump_is_left_to_the_panels():
 
 
 @pytest.mark.slow
-@pytest.mark.filterwarnings("ignore:The interval may be too short")
 def test_mass_beyond_the_largest_float_does_not_stop_an_interval():
     """R is unchanged by taking logs. These limits are those of a Cauchy fit to them, whose R is a closed form."""
 

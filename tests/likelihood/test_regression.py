@@ -218,7 +218,6 @@ def _parameters_that_may_vary():
 
 
 @pytest.mark.slow
-@pytest.mark.filterwarnings("ignore:The interval may be too short")
 @pytest.mark.parametrize(
     ("law", "twin", "name"), list(_parameters_that_may_vary())[:: 1 if os.environ.get("PAIRINGS") == "all" else 12]
 )

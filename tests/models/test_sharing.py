@@ -124,3 +124,23 @@ def test_a_study_may_know_a_side():
     study = rec.Study([scenario], {"exact": lambda model, key: model.fit().reliability.interval()}, replications=2000)
     row = study.run().to_frame().query("metric == 'coverage'").iloc[0]
     assert row.value == approx(0.95, abs=0.02)
+
+
+def test_nothing_is_shared_unless_it_is_named():
+    x, y = np.array([90.22, 97.38, 125.0, 109.9, 75.38]), np.array([65.74, 56.96, 66.21, 66.18, 72.88, 66.58])
+    sides = {"strength": rec.Sample(x), "stress": rec.Sample(y)}
+    apart, pooled = np.hypot(x.std(), y.std()), np.sqrt(2 * (5 * x.var() + 6 * y.var()) / 11)
+    for shared, spread in ((None, apart), ("scale", pooled)):
+        row = rec.compare([rec.Normal()], **sides, shared=shared).iloc[0]
+        assert_allclose(row.reliability, stats.norm.cdf((x.mean() - y.mean()) / spread))
+    with pytest.raises(rec.DataError, match="None of these families has a parameter 'shape'"):
+        rec.compare([rec.Normal()], **sides, shared="shape")
+
+
+def test_what_needs_a_shared_shape_says_what_to_write():
+    records = {"strength": rec.UpperRecords([2, 3, 7]), "stress": rec.UpperRecords([1, 2, 4])}
+    fit = rec.StressStrength(**records, family=rec.Weibull()).fit()
+    assert "shared='shape'" in str(fit.notes[0])
+    for call in (lambda: fit.reliability.interval("pivotal"), fit.test_shared):
+        with pytest.raises(rec.DataError, match="shared='shape'"):
+            call()

@@ -4,9 +4,10 @@ import io
 import math
 import re
 
+import numpy as np
 import pytest
 
-from jaxrec.report.numbers import with_error
+from jaxrec.report.numbers import outward, with_error
 from jaxrec.report.tables import Table
 
 AWKWARD = "a|b <i>&amp; *c* _d_ $e$ \\input{f} 50% #1 [g](h)\nnext"
@@ -58,3 +59,12 @@ def test_html_is_escaped():
 @pytest.mark.parametrize("name", ["=1+1", "+1", "-x", "@SUM(A1)", " =1"])
 def test_csv_disarms_formulas_but_not_numbers(name):
     assert list(csv.reader(io.StringIO(table(name).csv())))[1] == [f"'{name}", "-1.5"]
+
+
+@pytest.mark.parametrize("size", [1e-9, 0.004, 0.3, 1, 70, 3e4, 8e7])
+def test_printed_limits_are_rounded_outward_by_under_one_digit(size):
+    for low, high in np.sort(np.random.default_rng(0).uniform(-size, size, (200, 2))):
+        printed = np.array(outward(low, high), float)
+        assert printed[0] <= low and printed[1] >= high
+        assert printed == pytest.approx([low, high], rel=1e-3, abs=1e-4 * (size > 0.01))
+    assert outward(0.989995, 1.0) == ("0.9899", "1") and outward(0.1 + 0.2, 0.1 + 0.2 + 0.3) == ("0.3000", "0.6000")

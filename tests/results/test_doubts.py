@@ -135,3 +135,35 @@ def test_peaks_and_ranked_sets_are_screened(scheme):
     data = scheme.simulate(0, rec.Weibull(shape=6, scale=1), 30)
     right, wrong = (Screens(rec.Lifetime(data, rec.Weibull(shape=shape)).fit()).doubts({}) for shape in (6, 1))
     assert not right and [one.kind for one in wrong] == ["misfit"]
+
+
+@pytest.mark.parametrize("column", [np.repeat(list("ABC"), 20), np.repeat([40, 60, 80], 20), np.arange(60) ** 1.5])
+def test_a_column_that_matters_is_listed_and_doubted(command, column):
+    order = np.argsort(PLACES[::-1])
+    lives, other = (LIVES * np.repeat([1, 2, 4], 20))[order], np.resize(list("PQ"), 60)
+    found = command("fit --lifetime x --family lognormal --json", x=lives, oven=column[order], hand=other)
+    (doubt,) = (one["message"] for one in found["doubts"] if one["kind"] == "pooled")
+    assert found["unused_columns"] == ["oven", "hand"] and "--depends oven" in doubt
+
+
+def test_columns_that_restate_the_values_raise_no_doubt(command):
+    columns = {"x": np.sort(LIVES), "serial": 100 + 3 * np.arange(60), "days": np.sort(LIVES) / 24}
+    _, read, *_ = command("fit --lifetime x --data sample --family weibull", **columns)
+    assert "not used 'serial', 'days'" in read
+
+
+def test_survivors_among_causes_and_two_gauges_in_a_series_are_doubted(command):
+    causes = command("fit --lifetime x --family weibull", x=LIVES, mode=np.resize(["wear", "Censored", "crack"], 60))
+    assert "Doubt: Column 'mode' marks some rows as 'Censored'" in causes[1]
+    columns = {"date": pd.date_range("2020", periods=30).repeat(2), "gauge": np.resize(list("ab"), 60), "x": LIVES}
+    series = command("fit --lifetime x --data upper-records --extract --family weibull", **columns)
+    assert "a series for each label of 'gauge'" in series[1]
+
+
+def test_rows_that_are_pairs_are_doubted_unless_both_are_sorted():
+    def doubts(x, y):
+        return kinds(rec.StressStrength(strength=rec.Sample(x), stress=rec.Sample(y), family=rec.Normal()).fit())
+
+    x, noise = stats.norm.ppf([PLACES, np.roll(PLACES, 7)])
+    assert "dependence" in doubts(x + 2, x + noise)
+    assert "dependence" not in doubts(x + 2, noise) + doubts(np.sort(x), np.sort(noise))

@@ -60,7 +60,15 @@ def gamma():
     return rec.Study([scenario], {"mean": lambda model, key: model.data.values.mean()}, replications=3 * CHUNK, seed=1)
 
 
+def unsaid(**options):
+    """Up to da8b1b9, one family shared its shape with no word of it."""
+    laws = {"strength": rec.Weibull(rate=1, shape=2), "stress": rec.Weibull(rate=3, shape=2)}
+    scenario = rec.Scenario(**laws, scheme=rec.UpperRecords, sizes=4, family=rec.Weibull(), **options)
+    methods = {"mle": lambda model, key: model.fit().reliability.estimate}
+    return rec.Study([scenario], methods, replications=3 * CHUNK, seed=1)
+
+
 if __name__ == "__main__":
-    for study in (unchanged, changed, *[gamma] * hasattr(rec, "Gamma")):
+    for study in (unchanged, changed, unsaid, *[gamma] * hasattr(rec, "Gamma")):
         folder = FOLDER / sys.argv[1] / study.__name__
         folder.with_suffix(".csv").write_text(study().run(chunk=CHUNK, checkpoint=folder).to_csv())

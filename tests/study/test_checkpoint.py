@@ -15,7 +15,7 @@ from tests.study import released_studies
 from tests.study.released_studies import CHUNK, FOLDER
 
 SAVED = sorted(str(path.relative_to(FOLDER)) for path in FOLDER.glob("*/*") if path.is_dir())
-STUDIES = {name: getattr(released_studies, name)() for name in ("unchanged", "changed", "gamma")}
+STUDIES = {name: getattr(released_studies, name)() for name in ("unchanged", "changed", "gamma", "unsaid")}
 pytestmark = pytest.mark.filterwarnings("error::jaxrec.JaxrecWarning")
 
 
@@ -66,7 +66,7 @@ def test_stored_gives_the_finished_part_and_says_so(saved, tmp_path):
 
 
 @pytest.mark.parametrize("is_finished", [True, False])
-@pytest.mark.parametrize("saved", [one for one in SAVED if one != "ff912b7/changed"])
+@pytest.mark.parametrize("saved", [one for one in SAVED if one != "ff912b7/changed" and "unsaid" not in one])
 def test_a_study_whose_numbers_are_unchanged_resumes(saved, is_finished, tmp_path, computed):
     study, folder = opened(saved, tmp_path, is_finished)
     assert_same(result := study.run(chunk=CHUNK, checkpoint=folder), printed(saved))
@@ -118,3 +118,23 @@ def test_stored_counts_no_replication_twice(tmp_path):
     (folder / "chunk-0-0.json").unlink()
     study.run(chunk=30, checkpoint=folder)
     assert_same(study.stored(folder), printed("2bf3649/gamma"))
+
+
+@pytest.mark.parametrize("saved", sorted(str(path.relative_to(FOLDER)) for path in FOLDER.glob("*/unsaid")))
+def test_a_shape_that_was_shared_unsaid_resumes_once_it_is_named(saved, tmp_path, computed):
+    unsaid, named = released_studies.unsaid(), released_studies.unsaid(shared="shape")
+    _, folder = opened(saved, tmp_path, is_finished=False)
+    with pytest.warns(rec.JaxrecWarning, match="share only what a scenario names"):
+        unsaid.run(chunk=CHUNK, checkpoint=folder)
+    with pytest.raises(rec.DataError, match="different study"):
+        named.stored(folder / "recomputed-1")
+    computed.clear()
+    assert_same(named.run(chunk=CHUNK, checkpoint=folder), printed(saved))
+    assert len(computed) == 2
+
+
+def test_a_checkpoint_may_be_in_the_home_folder(tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    monkeypatch.chdir(tmp_path)
+    STUDIES["gamma"].run(checkpoint="~/saved")
+    assert [path.name for path in tmp_path.iterdir()] == ["saved"]
