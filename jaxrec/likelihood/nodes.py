@@ -48,7 +48,7 @@ class Accuracy(NamedTuple):
     missing: float
     """The most of the stress's mass that the nodes may miss."""
     rounds: int
-    """The most moves by which the nodes are first placed. Each narrows them some thirty times."""
+    """The most moves by which the nodes are first placed."""
     moves: int
     """How often they move again before each use, as they must where the laws do."""
 
@@ -164,7 +164,7 @@ def _moved(nodes: Nodes, terms: _Terms, ends: Ends) -> Nodes:
     for own in logs:
         is_alive |= own > jnp.max(own) + math.log(tolerance) - 1
     # The nodes with an end's correction must be spent. An end that is not moves far, since drawing it in is cheap.
-    spare = gaps * np.where(np.arange(count) % (count - 1), 3.2, count / 8)
+    spare = gaps * np.where(np.arange(count) % (count - 1), count / 20, count / 8)
     farthest = jnp.inf if _is_line(ends) else LARGEST_LOG
     low = jnp.maximum(jnp.min(jnp.where(is_alive, places - spare, jnp.inf)), -farthest)
     high = jnp.minimum(jnp.max(jnp.where(is_alive, places + spare, -jnp.inf)), farthest)

@@ -21,7 +21,7 @@ class Lifetime(Inference[LifetimeFit, LifetimePosterior]):
 
     >>> life = rec.Lifetime(rec.UpperRecords([184, 241, 273, 1842]), rec.Exponential()).fit()
     >>> life.survival(100.0).interval()
-    Interval(low=0.6213, high=0.9425, level=0.95, method='exact')
+    Interval(low=0.6212, high=0.9426, level=0.95, method='exact')
     """
 
     _fit: ClassVar[Any] = LifetimeFit

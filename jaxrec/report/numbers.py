@@ -38,8 +38,8 @@ def number(value: Array, digits: int = 4, way: int = 0) -> str:
 def outward(low: Array, high: Array) -> tuple[str, str]:
     """The limits of an interval, rounded so that what is printed claims no more than they do.
 
-    >>> outward(0.989995, 0.99901), outward(1234.9, 99999.1)
-    (('0.9899', '0.99901'), ('1234', '100000'))
+    >>> outward(0.989995, 1.2), outward(1234.9, 99999.1)
+    (('0.9899', '1.2'), ('1234', '100000'))
     """
     digits = digits_between(low, high)
     return number(low, digits, -1), number(high, digits, 1)

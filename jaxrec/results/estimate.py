@@ -59,7 +59,7 @@ class Estimate(Estimand):
 
     >>> fit = rec.Lifetime(rec.UpperRecords([184, 241, 273, 1842, 1867, 2978]), rec.Exponential()).fit()
     >>> fit.survival(100).interval(side="lower")
-    Interval(low=0.7026, high=1, level=0.95, method='exact')
+    Interval(low=0.7025, high=1, level=0.95, method='exact')
     """
 
     _source: Solution
@@ -121,7 +121,7 @@ class Estimate(Estimand):
         ...     strength=rec.LowerRecords([100, 90, 59]), stress=rec.LowerRecords([141, 98, 83]),
         ...     family=rec.InverseChen(), shared="shape",
         ... ).fit().reliability.interval()
-        Interval(low=0.0571, high=0.7454, level=0.95, method='pivotal')
+        Interval(low=0.0571, high=0.7455, level=0.95, method='pivotal')
         """
         plan, confidence = self._plan(method, self._lacks_failures), options.as_level(level)
         limits, stand_in = self._carry_out(methods.limits, plan, self._sides(plan, confidence, side))

@@ -313,7 +313,7 @@ class LifetimeFit(Fit, LifetimeAnalysis[Estimate]):
             resamples: How many data sets to simulate and refit.
 
         >>> rec.Lifetime(rec.UpperRecords([1, 2, 6]), rec.Exponential()).fit().predict_record()
-        Interval(low=6.051, high=20.52, level=0.95, method='exact')
+        Interval(low=6.05, high=20.52, level=0.95, method='exact')
         """
         future, confidence = self._future_record(steps, data_set), options.as_level(level)
         probabilities = options.tail_probabilities(confidence, side)

@@ -42,7 +42,7 @@ class PosteriorQuantity(Estimand):
 
     >>> posterior = rec.Lifetime(rec.UpperRecords([1, 2, 4]), rec.Exponential()).posterior()
     >>> posterior.parameter("rate").interval("hpd")
-    Interval(low=0.0759, high=1.6, level=0.95, method='hpd')
+    Interval(low=0.0758, high=1.601, level=0.95, method='hpd')
     """
 
     _source: tuple[Route, Array]

@@ -89,6 +89,8 @@ def effects(model: Model, laws: Distributions) -> list[str]:
         median = "the median" + f" {ROLES[population]}" * (len(model.families) == 2)
         for name in columns_of(model.families[population]):
             values, is_labels = np.unique(table.columns[name]), is_categorical(alone, name)
+            if len(values) == 1:
+                continue
             cells = [cell(table, name, one) for one in (values[:_MOST_LISTED] if is_labels else values[[0, -1]])]
             others = {other: one for other, one in typical(table).items() if other != name}
             found = _median(laws[population], read_conditions(alone, others | {name: cells}, {}).terms)

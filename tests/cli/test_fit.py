@@ -39,7 +39,7 @@ def test_the_report_opens_with_the_answer_and_tells_what_was_read(run):
         f"The 10% quantile (B10), by which 10% fail, is estimated at {-np.log(0.9) * 45050 / 3:.0f}. With 95%"
     )
     assert "1,503 units, 3 failed, 1,500 still running; 1 row skipped" in report
-    assert "Method (rstar): This is a likelihood-ratio interval" in report and "(row 4)" in report
+    assert "Method (conservative): " in report and "(row 4)" in report
 
 
 @pytest.mark.parametrize(("side", "other"), [("lower", "upper"), ("two-sided", "two-sided")])

@@ -14,10 +14,21 @@ from tests.cli.support import RECORDS, strict
 def test_the_steel_example_from_a_cold_start_imports_nothing_heavy():
     steel = Path(rec.datasets.__file__).with_name("steel.csv")
     options = "--strength stress_level_38 --stress stress_level_37 --family inverse-chen --data lower-records --extract"
-    command = [sys.executable, "-X", "importtime", "-m", "jaxrec", "fit", str(steel), *options.split()]
+    command = [
+        sys.executable,
+        "-X",
+        "importtime",
+        "-m",
+        "jaxrec",
+        "fit",
+        str(steel),
+        *options.split(),
+        "--shared",
+        "shape",
+    ]
     done = subprocess.run(command, capture_output=True, text=True, check=True)
     assert re.search(r"R = +0\.2237\b", done.stdout)
-    assert re.search(r"\(0\.0571, 0\.7454\).*pivotal", done.stdout)
+    assert re.search(r"\(0\.0571, 0\.7455\).*pivotal", done.stdout)
     imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
     assert "jax" in imported
     assert not imported & {"pandas", "matplotlib", "numpyro", "scipy.stats", "openpyxl", "optax"}

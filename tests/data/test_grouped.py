@@ -32,7 +32,7 @@ def test_failures_are_a_poisson_process_among_those_at_risk(entry):
 
 
 def test_a_test_stopped_at_a_failure_keeps_its_number_of_failures():
-    fresh = redrawn(rec.Sample([1, 2, 2], [0, 0, 1], [2, 1, 10**9]), rec.Exponential(rate=1e-9))
+    fresh = redrawn(rec.Sample([1, 2, 2], [0, 0, 1], [2, 1, 10**9], failures=3), rec.Exponential(rate=1e-9))
     assert np.all((fresh.counts * ~fresh.censored).sum(axis=1) == 3)
     assert stats.kstest(fresh.values.max(axis=1), stats.gamma(3).cdf).pvalue > 0.001
 

@@ -43,9 +43,10 @@ def test_narrow_intervals_give_the_answers_of_exact_values():
     assert_allclose([narrow.estimate, *ends(narrow.interval())], [exact.estimate, *ends(exact.interval())], rtol=1e-5)
 
 
-def test_exact_and_running_units_keep_their_exact_interval():
+def test_exact_and_running_units_get_the_bounds_of_a_test_of_set_length():
     fit = rec.Lifetime(rec.IntervalSample([3, 5, 9, 9], [3, 5, 9, inf]), rec.Exponential()).fit()
-    assert_allclose(ends(fit.parameter("rate").interval("exact")), stats.gamma.ppf([0.025, 0.975], 3) / 26)
+    same = rec.Lifetime(rec.Sample([3, 5, 9, 9], censored=[0, 0, 0, 1]), rec.Exponential()).fit()
+    assert_allclose(ends(fit.parameter("rate").interval()), ends(same.parameter("rate").interval()))
 
 
 @pytest.mark.slow

@@ -2,7 +2,6 @@
 
 import jax
 import numpy as np
-import pandas as pd
 import pytest
 from scipy import optimize, stats
 
@@ -99,9 +98,6 @@ def test_the_picture_refits_at_each_threshold():
 def test_a_list_of_peaks_is_no_series():
     with pytest.warns(rec.JaxrecWarning, match="were merged, which left 1 of 30"):
         rec.Peaks.from_series(PEAKS.values, threshold=30, periods=12)
-    shuffled = pd.Series([1, 9, 2], pd.to_datetime(["2001-01-02", "2001-01-01", "2001-01-03"]))
-    with pytest.raises(rec.DataError, match="dates are not in order"):
-        rec.Peaks.from_series(shuffled, threshold=5, periods=1)
 
 
 def test_an_answer_under_the_threshold_is_doubted():

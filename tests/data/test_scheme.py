@@ -55,7 +55,7 @@ def first_records(scheme, series, k, count):
 
 def stopped(series):
     last = np.sort(series)[4]
-    return rec.Sample(np.minimum(series, last), censored=series > last)
+    return rec.Sample(np.minimum(series, last), censored=series > last, failures=5)
 
 
 SLOW_WAYS = {

@@ -53,8 +53,8 @@ def test_a_hybrid_test_gets_the_rstar_of_the_limit_that_ended_it():
         data = rec.Sample(values, [0, 0, 0, 1, 1], **rule)
         return ends(rec.Lifetime(data, rec.Exponential()).fit().parameter("rate").interval("rstar"))
 
-    for values, failures in (([1, 2, 3, 3, 3], 3), ([1, 2, 3, 5, 5], 4)):
-        assert interval(values, end=5, failures=failures) == pytest.approx(interval(values), rel=1e-6)
+    for values, failures, alone in (([1, 2, 3, 3, 3], 3, {"failures": 3}), ([1, 2, 3, 5, 5], 4, {})):
+        assert interval(values, end=5, failures=failures) == pytest.approx(interval(values, **alone), rel=1e-6)
 
 
 @pytest.mark.parametrize(

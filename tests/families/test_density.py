@@ -180,8 +180,7 @@ def test_an_end_of_ones_own_is_estimated_at_the_extreme_and_covers():
     fit = rec.Lifetime(rec.Sample(VALUES), Uniform(loc=0)).fit()
     assert (fit.parameters["width"], fit.status) == (approx(8.2), "converged")
     assert "extreme observation" in str(fit.notes)
-    with pytest.warns(rec.JaxrecWarning, match="too short"):
-        assert_allclose(ends(fit.parameter("width").interval()), [8.2, 8.2 / 0.05 ** (1 / 6)], rtol=1e-4)
+    assert_allclose(ends(fit.parameter("width").interval()), [8.2, 8.2 / 0.05 ** (1 / 6)], rtol=1e-4)
 
 
 def test_an_end_that_two_unknowns_move():

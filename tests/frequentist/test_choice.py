@@ -26,30 +26,35 @@ class Lomax(rec.ProportionalHazard):
 
 
 @pytest.mark.parametrize(
-    ("data", "family", "method", "warns"),
+    ("data", "family", "method"),
     [
-        (SAMPLE, rec.Exponential(), "exact", False),
-        (RECORDS, rec.Weibull(), "pivotal", False),
-        ([RECORDS, RECORDS], rec.Weibull(), "rstar", False),
-        (rec.UpperRecords(VALUES, times=[1, 2, 5, 9, 40]), rec.Weibull(), "rstar", False),
-        (CENSORED, rec.Weibull(), "rstar", False),
-        (SAMPLE, Logistic(), "rstar", False),
-        (SAMPLE, rec.ParetoI(), "pivotal", False),
-        (CENSORED, rec.ParetoI(), "pivotal", True),
-        (RECORDS, rec.PowerFunction(), "widened_profile", True),
-        (SAMPLE, rec.Rayleigh(loc=None), "widened_profile", True),
-        (SAMPLE, rec.Gompertz(), "rstar", True),
-        (rec.Sample([0.1, 0.3, 1.1, 9, 80]), Lomax(), "rstar", True),
-        (rec.Sample(stats.lomax.ppf((np.arange(200) + 0.5) / 200, 1)), Lomax(), "rstar", False),
-        (rec.Sample(stats.norm.ppf((np.arange(30) + 0.5) / 30, 10)), WearOut(), "rstar", False),
+        (SAMPLE, rec.Exponential(), "exact"),
+        (RECORDS, rec.Weibull(), "pivotal"),
+        ([RECORDS, RECORDS], rec.Weibull(), "rstar"),
+        (rec.UpperRecords(VALUES, times=[1, 2, 5, 9, 40]), rec.Weibull(), "rstar"),
+        (CENSORED, rec.Weibull(), "rstar"),
+        (SAMPLE, Logistic(), "rstar"),
+        (SAMPLE, rec.ParetoI(), "pivotal"),
+        (CENSORED, rec.ParetoI(), "pivotal"),
+        (RECORDS, rec.PowerFunction(), "widened_profile"),
+        (SAMPLE, rec.Rayleigh(loc=None), "widened_profile"),
+        (SAMPLE, rec.Gompertz(), "rstar"),
+        (rec.Sample([0.1, 0.3, 1.1, 9, 80]), Lomax(), "rstar"),
+        (rec.Sample(stats.lomax.ppf((np.arange(200) + 0.5) / 200, 1)), Lomax(), "rstar"),
+        (rec.Sample(stats.norm.ppf((np.arange(30) + 0.5) / 30, 10)), WearOut(), "rstar"),
     ],
 )
-def test_the_default_and_its_warning_follow_the_structure_and_the_likelihood(data, family, method, warns):
+def test_the_default_follows_the_structure_and_needs_no_warning(data, family, method):
     model = padded(Model((family,), (tuple(data) if isinstance(data, list) else (data,),)))
     solution, quantity = maximise(model), Quantile.of(model, np.float64(0.5))
     assert choice.default(solution.model, quantity, False) == method
-    assert (cautions.too_short(solution, quantity, method, np.array([0.1, 10.0])) is not None) == warns
+    assert cautions.too_short(solution, quantity, method, np.array([0.1, 10.0])) is None
 
 
+@pytest.mark.slow
 def test_a_report_carries_the_warning_instead_of_raising_it():
-    assert "Warning: The interval may be too short" in str(rec.Lifetime(CENSORED, rec.ParetoI()).fit())
+    values = np.append(
+        stats.weibull_min.ppf(np.arange(1, 9) / 9, 3), stats.weibull_min.ppf(np.arange(1, 9) / 9, 6, 0, 9)
+    )
+    fit = rec.Lifetime(rec.Sample(values), rec.Mixture(rec.Weibull(), rec.Weibull())).fit()
+    assert "Warning: The interval may be too short" in str(fit)

@@ -27,8 +27,7 @@ def test_every_method_inverts_to_its_test_for_a_user_family_under_jit_and_vmap(m
 def test_auto_names_the_widened_profile_where_rstar_is_undefined():
     with pytest.warns(rec.JaxrecWarning, match="boundary"):
         survival = rec.Lifetime(rec.Sample([6, 5, 4, 3, 2.5, 2]), rec.ParetoII()).fit().survival(3.0)
-    with pytest.warns(rec.JaxrecWarning, match="too short"):
-        interval = survival.interval()
+    interval = survival.interval()
     assert interval.method == "widened_profile" and interval.contains(survival.estimate)
     with pytest.raises(rec.FitError, match="profile"):
         survival.interval("rstar")

@@ -64,8 +64,7 @@ def test_a_climb_toward_a_limit_gives_the_limit(family, limit, scheme, strength,
     assert fit.status == "boundary" and not fit.converged
     assert fit.reliability.estimate == approx(simpler.reliability.estimate, abs=1e-7)
     assert fit.log_likelihood == approx(simpler.log_likelihood, abs=1e-7)
-    with pytest.warns(rec.JaxrecWarning, match="too short"):
-        assert fit.reliability.interval().contains(fit.reliability.estimate)
+    assert fit.reliability.interval().contains(fit.reliability.estimate)
 
 
 class Redundant(rec.ProportionalHazard):

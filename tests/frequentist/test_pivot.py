@@ -21,7 +21,7 @@ def test_exact_chi_square_and_f():
 
 
 def test_k_records_and_stopped_samples_are_exact():
-    stopped = rec.Sample([2, 5, 9, 9, 9], censored=[0, 0, 0, 1, 1])
+    stopped = rec.Sample([2, 5, 9, 9, 9], censored=[0, 0, 0, 1, 1], failures=3)
     for data, total in ((rec.UpperRecords([2, 5, 9], k=4), 36), (stopped, 34)):
         interval = rec.Lifetime(data, rec.Exponential()).fit().parameter("rate").interval()
         assert interval.method == "exact"

@@ -21,7 +21,7 @@ def limits(family, **options):
     ("family", "theirs"), [(rec.Exponential(), (0.6068812, 0.8595687)), (rec.LogNormal(), (0.4861178, 0.8285741))]
 )
 def test_exponentials_and_lognormals_with_one_sigma(family, theirs):
-    assert limits(family) == approx(theirs, abs=2e-7)
+    assert limits(family, shared=family.unknown_names[1:]) == approx(theirs, abs=2e-7)
 
 
 def log_likelihood(theta, fitted):

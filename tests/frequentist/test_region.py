@@ -47,12 +47,11 @@ def test_the_profile_over_a_free_loc_against_brute_force(values):
     assert ends(fit.survival(100.0).interval("profile")) == approx([survivals.min(), survivals.max()], abs=1e-3)
 
 
-def test_the_three_parameter_default_warns_inverts_to_its_test_and_keeps_its_numbers():
+def test_the_three_parameter_default_inverts_to_its_test_and_keeps_its_numbers():
     def b10(values):
         return rec.Lifetime(rec.Sample(values), rec.Weibull(loc=None)).fit().quantile(0.1)
 
-    with pytest.warns(rec.JaxrecWarning, match=r"too short.*coverage\(\).*give loc a value"):
-        found = [ends(b10(unit * order).interval()) / unit for unit in (1, 1e-9, 1e9) for order in (BOLTS, BOLTS[::-1])]
+    found = [ends(b10(unit * order).interval()) / unit for unit in (1, 1e-9, 1e9) for order in (BOLTS, BOLTS[::-1])]
     np.testing.assert_allclose(found, [found[0]] * 6, rtol=1e-6)
     assert b10(BOLTS).test(found[0][1], "less").pvalue == approx(0.025, abs=1e-5)
 

@@ -13,7 +13,7 @@ from jaxrec.frequentist import sums
 from jaxrec.results.analysis import model_of
 
 RISING, OTHER = np.array([1.2, 2.0, 2.3, 4.1, 5.0]), np.array([0.7, 1.1, 2.9])
-STOPPED = rec.Sample([1, 2, 4, 4], censored=[0, 0, 0, 1], counts=[1, 1, 1, 9])
+STOPPED = rec.Sample([1, 2, 4, 4], censored=[0, 0, 0, 1], counts=[1, 1, 1, 9], failures=3)
 
 
 def pair(family, strength=rec.UpperRecords(RISING), stress=rec.UpperRecords(OTHER, k=2)):  # noqa: B008

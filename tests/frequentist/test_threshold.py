@@ -65,6 +65,5 @@ def test_two_thresholds_against_draws_of_the_pivots(family, scale):
 def test_censoring_at_a_set_time_adds_half_its_share_to_the_pivot():
     data = rec.Sample([*X, 9.0], censored=[0, 0, 0, 0, 0, 1], counts=[1, 1, 1, 1, 1, 4])
     total = np.sum(X - X[0]) + 4 * (9 - X[0])
-    with pytest.warns(rec.JaxrecWarning, match="too short"):
-        interval = rec.Lifetime(data, SHIFTED).fit().parameter("rate").interval()
+    interval = rec.Lifetime(data, SHIFTED).fit().parameter("rate").interval()
     assert ends(interval) == approx(stats.gamma.ppf(TAILS, 4 + 2 * (9 - X[0]) / total) / total, rel=3e-3)

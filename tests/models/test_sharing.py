@@ -14,9 +14,9 @@ def model(family, shared, strength=X, stress=Y):
     return rec.StressStrength(strength=rec.Sample(strength), stress=rec.Sample(stress), family=family, shared=shared)
 
 
-def test_sharing_nothing_is_a_pair_and_sharing_the_shape_is_the_default():
-    assert model(rec.Weibull(), []).fit().parameters == approx(model([rec.Weibull()] * 2, None).fit().parameters)
-    usual = model(rec.Weibull(), None).fit().reliability.interval("pivotal")
+def test_one_family_is_a_pair_of_it():
+    assert model(rec.Weibull(), None).fit().parameters == approx(model([rec.Weibull()] * 2, None).fit().parameters)
+    usual = model(rec.Weibull(), "shape").fit().reliability.interval("pivotal")
     for family in (rec.Weibull(), (rec.Weibull(), rec.Weibull())):
         assert_allclose(ends(model(family, ["shape"]).fit().reliability.interval("pivotal")), ends(usual))
 
@@ -60,11 +60,10 @@ def test_two_thresholds_with_one_rate_keep_their_pivot():
     [
         (rec.Weibull(), ["shap"], "cannot share 'shap'.*rate, shape"),
         (rec.Weibull(), ["rate", "shape"], "one distribution"),
-        (rec.Weibull(), True, "list of parameters' names"),
+        (rec.Weibull(), True, "or a list of them"),
         ((rec.Weibull(), rec.Normal()), ["shape"], r"Normal\(\) does not estimate it"),
         ((rec.Weibull(), rec.GEV()), ["shape"], "different range"),
         ((rec.ParetoI(), rec.PowerFunction()), ["scale"], "moves the end"),
-        (rec.Mixture(rec.Weibull(), rec.Weibull()), None, "Pass a pair"),
     ],
 )
 def test_what_cannot_be_shared_is_refused(family, shared, message):

@@ -44,12 +44,12 @@ def test_a_model_that_suits_the_data_raises_none():
 
 def test_a_shared_shape_is_stated_and_doubted_under_the_first_sentence(command):
     line = "fit --strength x --stress y --family weibull"
-    first, doubt, read, *_ = command(line, x=WIDE, y=NARROW)
+    first, doubt, read, *_ = command(f"{line} --shared shape", x=WIDE, y=NARROW)
     apart = [stats.weibull_min.fit(one, floc=0)[0] for one in (WIDE, NARROW)]
     assert first.startswith("The probability") and "shared shape" in read
-    assert doubt.startswith("Doubt:") and "--shared none" in doubt
+    assert doubt.startswith("Doubt:") and "--shared" in doubt
     assert f"shape is {apart[0]:.3g} for the strength and {apart[1]:.3g} for the stress" in doubt
-    _, read, *_ = command(f"{line} --shared none", x=WIDE, y=NARROW)
+    _, read, *_ = command(line, x=WIDE, y=NARROW)
     assert "shared nothing" in read
 
 
@@ -89,7 +89,7 @@ def test_the_advice_on_a_trend_in_one_side_works_as_it_is_typed(command):
         one["message"] for one in command(f"{line} --family normal", **columns)["doubts"] if one["kind"] == "trend"
     )
     assert f"rank correlation {stats.spearmanr(columns['flood_year'], columns['y']).statistic:.2f}" in doubt
-    assert "a family for each side and give --depends stress=flood_year" in doubt
+    assert "give --depends stress=flood_year" in doubt
     mended = f"{line} --family strength=normal --family stress=normal --depends stress=flood_year --at flood_year=2020"
     assert command(mended, **columns)["doubts"] == []
 

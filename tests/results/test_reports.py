@@ -8,7 +8,7 @@ from tests.support import model_of
 def test_the_report():
     fit = model_of("inverse_chen_unknown").fit()
     for report in (str(fit), fit._repr_html_(), str(pickle.loads(pickle.dumps(fit)))):
-        for part in ("3 lower records: 100, 90, 59", "3.6453", "R = 0.2237", "(0.0571, 0.7454)", "pivotal"):
+        for part in ("3 lower records: 100, 90, 59", "3.6453", "R = 0.2237", "(0.0571, 0.7455)", "pivotal"):
             assert part in report
 
 

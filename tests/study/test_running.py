@@ -177,8 +177,8 @@ def test_a_checkpoint_from_another_study_is_refused(saved, change, named):
 
 def test_another_format_or_a_file_is_refused(tmp_path):
     path = tmp_path / "chunk-0-0.json"
-    path.write_text(json.dumps({"format": 2}))
-    with pytest.raises(rec.DataError, match="format 2"):
+    path.write_text(json.dumps({"format": 99}))
+    with pytest.raises(rec.DataError, match="format 99"):
         small().run(checkpoint=tmp_path)
     with pytest.raises(rec.DataError, match="Give a folder"):
         small().run(checkpoint=path)
