@@ -14,6 +14,8 @@ from jaxrec.frequentist.penalty import Point, Scale
 from jaxrec.likelihood.model import Model
 from jaxrec.numerics.arrays import Array, select
 
+PAST_THE_FORK = 1.3
+"""A search for one of two branches first aims this far past its goal. Nearer in there may be one, and it would stay."""
 _LEAST_SHARE = 0.2
 """A population that has less than this share of the quantity's variance moves only as far as if it had this."""
 

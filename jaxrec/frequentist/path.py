@@ -16,7 +16,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxrec.frequentist.branches import Found, first_move, has_own_spreads
+from jaxrec.frequentist.branches import PAST_THE_FORK, Found, first_move, has_own_spreads
 from jaxrec.frequentist.penalty import (
     STIFFNESS,
     Derivatives,
@@ -45,8 +45,6 @@ _FEW_EVENTS = 10
 """With fewer events than this in a population, its own spread can explain a far value of the quantity."""
 _LARGEST_ERROR = 3.0
 """On a plateau the standard error is capped at this many units of the linked scale."""
-_PAST_THE_FORK = 1.3
-"""A search for one of two branches first aims this far past its goal. Nearer in there may be one, and it would stay."""
 
 
 class _Evaluation(NamedTuple):
@@ -116,7 +114,7 @@ class Path:
         scale, direction, log_information = self._unless_irregular(regular)
 
         target, excess = aim(scale, goal)
-        target *= jnp.where(jnp.all(movers), 1.0, _PAST_THE_FORK)
+        target *= jnp.where(jnp.all(movers), 1.0, PAST_THE_FORK)
         theta = self._origin + limited(direction * target)
         progress = state.progress.started(target, theta, excess, (scale.stderr > 0) & ~jnp.isnan(target))
         correction = fit.canonical and Correction.of(fit.canonical, log_information)

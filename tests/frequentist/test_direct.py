@@ -79,6 +79,14 @@ def test_the_likelier_branch_is_taken():
         assert roots.min() == approx(2.5758, abs=1e-3) and roots.max() > 2.7
 
 
+def test_a_population_that_adds_nothing_to_the_standard_error_can_have_the_likelier_branch():
+    """The limit is from r* on the higher of two maxima, by SciPy. On the other it is 0.86."""
+    strength, stress = [21.08656979, 23.13934398, 23.17870254], [13.3065128, 14.21071076, 15.46547226]
+    families = rec.LogNormal(), rec.Gumbel()
+    model = rec.StressStrength(strength=rec.UpperRecords(strength), stress=rec.UpperRecords(stress), family=families)
+    assert model.fit().reliability.interval().low == approx(0.6274, abs=1e-4)
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("name", ["power Lindley", "Nadarajah-Haghighi"])
 def test_a_batch_agrees_with_a_bare_jit(name):
