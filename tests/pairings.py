@@ -60,6 +60,8 @@ LAWS = {type(law).__name__: law for law, _ in FAMILIES}
 LAWS["Defective"] = rec.Defective(rec.Weibull(shape=2, scale=1), share=0.8)
 ENDING = ("censored", "inspections", "type I", "hybrid")
 """The schemes that stop watching at a set age, and so can simulate a unit that never fails."""
+REFUSED = ("GeneralizedPareto", "peaks")
+"""For peaks, the family is that of a period's maximum."""
 OWN = {"Lindley": "your own: a density", "Ramp": "your own: a moving end", "WearOut": "your own: a baseline"}
 OWN |= {"Logistic": "your own: a cdf"}
 _SHORT = {"rstar": "r*", "widened_profile": "widened"}
@@ -108,6 +110,8 @@ def table():
     import pandas as pd
 
     def cell(family, scheme):
+        if (family, scheme) == REFUSED:
+            return "refused"
         interval, route = methods(family, scheme)
         return f"{_SHORT.get(interval, interval)}, {route[0].upper()}" + " †" * (not can_simulate(family, scheme))
 

@@ -16,7 +16,7 @@ import pytest
 import jaxrec as rec
 from jaxrec.numerics.compilation import compiled
 from tests.families.twins import unfitted
-from tests.pairings import LAWS, SCHEMES, can_simulate, priors, table
+from tests.pairings import LAWS, REFUSED, SCHEMES, can_simulate, priors, table
 
 CHOICES = {
     "some": [
@@ -34,7 +34,7 @@ CHOICES = {
         ("Exponential", "hybrid"),
         ("Rayleigh", "adaptive"),
     ],
-    "all": [pair for pair in itertools.product(LAWS, SCHEMES) if can_simulate(*pair)],
+    "all": [pair for pair in itertools.product(LAWS, SCHEMES) if can_simulate(*pair) and pair != REFUSED],
 }
 RUNS = 4
 

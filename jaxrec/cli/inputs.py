@@ -16,7 +16,7 @@ from jaxrec.data.peaks import Peaks
 from jaxrec.data.records import Records
 from jaxrec.data.sample import Sample
 from jaxrec.data.scheme import Scheme
-from jaxrec.data.trials import TIME
+from jaxrec.data.series import TIME
 from jaxrec.data.units import Units, covariates_of
 from jaxrec.errors import DataError, Problem, collecting, warn
 from jaxrec.files.cells import name_key, quoted_list, shown

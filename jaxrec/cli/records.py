@@ -8,8 +8,8 @@ import numpy as np
 from jaxrec.cli import laws
 from jaxrec.data.peaks import Peaks
 from jaxrec.data.records import Records
-from jaxrec.data.series import in_steps
-from jaxrec.data.trials import MOST_TRIALS, TIME
+from jaxrec.data.series import TIME, in_steps, time_with_gaps
+from jaxrec.data.trials import MOST_TRIALS
 from jaxrec.errors import DataError, Problem, warn
 from jaxrec.files.cells import shown
 from jaxrec.files.data_set import Reading
@@ -25,10 +25,9 @@ Extracted = tuple[Any, np.ndarray | slice]
 def from_series_column(reading: Reading, scheme: Any, k: int, keep_times: bool, drifts: bool) -> Extracted:
     """The records of a whole series. If it `drifts`, the records have its covariates."""
     order = _time_order(reading.time_column())
-    if reading.has_gaps and drifts and not reading.covariates:
-        cause = "Rows with no value were skipped, so time counts only the others, and runs too slowly after each gap."
-        warn(cause, "Let the formula use a column of years instead.")
     series, covariates = reading.column.values[order], {name: one[order] for name, one in reading.covariates.items()}
+    if reading.has_gaps:
+        covariates |= time_with_gaps(reading.places()[order])
     return scheme.from_series(series, k, keep_times, covariates=covariates if drifts else None), order
 
 
@@ -112,9 +111,8 @@ def _time_order(time_column: TimeColumn | None) -> np.ndarray | slice:
         return slice(None)
     orders = [np.argsort(times, kind="stable") for times in time_column.readings]
     if not np.array_equal(orders[0], orders[-1]) or not np.all(np.diff(time_column.readings[0][orders[0]]) > 0):
-        cause = f"{place} is not in the order of time, and does not settle that order, so the file's order was kept."
-        warn(cause, "Records depend on it: sort the rows oldest first.")
-        return slice(None)
+        cause = f"{place} is not in the order of time, and does not settle that order, on which the answer depends."
+        raise DataError(cause, "sort the rows oldest first", "remove it if it is not when each value was observed")
     warn(
         f"{place} is not in the order of time, so the rows were sorted by it.",
         "If it is not when each value was observed, remove it.",

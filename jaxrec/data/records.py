@@ -21,7 +21,7 @@ from jaxrec.data.scheme import (
     require_finite_draws,
     require_same_index,
 )
-from jaxrec.data.series import in_time_order, order_concern, running_kth_largest
+from jaxrec.data.series import in_time_order, order_concern, running_kth_largest, time_with_gaps
 from jaxrec.data.units import covariates_of, with_alike_covariates
 from jaxrec.errors import Action, DataError, Problem, warn
 from jaxrec.families.base import Family
@@ -104,6 +104,8 @@ class Records(Scheme):
         shape, (series, rows, _), k = np.shape(series), in_time_order(series), as_count(k, "k")
         if covariates is not None:
             covariates = jax.tree.map(lambda column: column[rows], for_rows(covariates, shape[0], "trial"))
+            if len(series) < shape[0]:
+                covariates = covariates.with_fields(columns=time_with_gaps(rows) | covariates.columns)
         if len(series) < k:
             raise DataError(f"A series of {len(series)} values has no {k}-records.", "Use a smaller k.")
         sign = 1 if cls.upper else -1

@@ -13,6 +13,8 @@ from jaxrec.errors import Action, DataError, Problem, warn
 from jaxrec.numerics.arrays import Array, as_floats, is_concrete
 
 TREND_LEVEL = 0.01
+TIME = "time"
+"""The covariate that every series of records has: the number of the trial."""
 
 
 def in_time_order(series: Any) -> tuple[Array, Array, Array]:
@@ -34,6 +36,11 @@ def in_time_order(series: Any) -> tuple[Array, Array, Array]:
         cause = f"The series has no value in {is_missing.sum():,} of its {len(values):,} places, which were skipped."
         warn(cause, "They count as no trial, so a number of periods must count only the time that was watched.")
     return values[rows], rows, times[rows]
+
+
+def time_with_gaps(rows: np.ndarray) -> dict[str, np.ndarray]:
+    """The covariate of time for values from these rows. A formula refuses it if it is not the number of the trial."""
+    return {TIME: np.abs(rows - rows[0]) + 1.0}
 
 
 def _times_of(index: Any) -> np.ndarray | None:

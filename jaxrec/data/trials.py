@@ -10,13 +10,12 @@ import numpy as np
 from jaxrec.covariates.table import Covariates
 from jaxrec.data.records import Records, most_trials
 from jaxrec.data.scheme import Steps, Weights, abbreviated_values
+from jaxrec.data.series import TIME
 from jaxrec.data.units import Units, kaplan_meier
 from jaxrec.errors import DataError
 from jaxrec.families.base import Family
 from jaxrec.numerics.arrays import Array, is_concrete, namespace
 
-TIME = "time"
-"""The covariate that every series of records has: the number of the trial."""
 MOST_TRIALS = 10**6
 
 

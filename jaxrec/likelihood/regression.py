@@ -11,7 +11,8 @@ from jaxrec.covariates.table import Covariates
 from jaxrec.covariates.terms import Coding
 from jaxrec.data.records import Records, without_covariates
 from jaxrec.data.scheme import Scheme
-from jaxrec.data.trials import TIME, Trials
+from jaxrec.data.series import TIME
+from jaxrec.data.trials import Trials
 from jaxrec.data.units import Units, covariates_of
 from jaxrec.errors import Action, DataError
 from jaxrec.families.base import Family
@@ -125,8 +126,8 @@ def _as_rows(model: Model, data: Scheme, population: int) -> Scheme:
     if isinstance(data, Records):
         trials, given = Trials(data), (data.covariates or Covariates({})).columns.get(TIME)
         if TIME in columns and given is not None and is_concrete(given) and np.any(np.diff(given, prepend=0) != 1):
-            cause = f"For records, {TIME!r} is the number of the trial, but {whose} have another column of that name."
-            raise DataError(cause, "Rename that column, or leave it out.")
+            cause = f"For records, {TIME!r} is the number of the trial, but {whose} have gaps, or such a column."
+            raise DataError(cause, "Let the formula use a column with another name, such as one of years.")
         return trials
     if not isinstance(data, Units):
         cause = f"{type(data).__name__} takes no covariates, so {family!r} cannot be fitted to it."

@@ -76,8 +76,9 @@ class Inference(eqx.Module, Generic[Fitted, Updated]):
 
     def __init__(self, families: tuple[Family, ...], data: tuple[tuple[Scheme, ...], ...], shared: Sharing) -> None:
         validation.require_single(families, data)
-        for family in families:
+        for family, data_sets in zip(families, data, strict=True):
             require_no_column(family)
+            validation.require_law_of_maxima(family, data_sets)
         self._model, self._observed = _prepared(Model(families, data, shared)), data
         if is_concrete(self._model):
             validation.check_support(self._model)

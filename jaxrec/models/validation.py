@@ -5,6 +5,7 @@ from typing import Any
 import jax
 import numpy as np
 
+from jaxrec.data.peaks import Peaks
 from jaxrec.data.scheme import Scheme
 from jaxrec.errors import Action, DataError, FitError
 from jaxrec.families.base import Family
@@ -13,6 +14,7 @@ from jaxrec.families.defective import is_defective
 from jaxrec.families.guards import in_support
 from jaxrec.families.relation import at_centre
 from jaxrec.families.validity import require_probabilities
+from jaxrec.families.words import words_of
 from jaxrec.likelihood.coordinates import Coordinates
 from jaxrec.likelihood.model import Model
 from jaxrec.likelihood.ranges import range_of
@@ -70,6 +72,12 @@ def require_single(families: tuple[Family, ...], data: tuple[tuple[Scheme, ...],
     if batched or any(map(np.ndim, jax.tree.leaves(families))):
         cause = "A model takes one data set and one value of each known parameter, but got a batch."
         raise DataError(cause, "Build and fit it inside a function, and apply that with rec.batch or jax.vmap.")
+
+
+def require_law_of_maxima(family: Family, data_sets: tuple[Scheme, ...]) -> None:
+    if words_of(family).is_of_excesses and any(isinstance(data, Peaks) for data in data_sets):
+        cause = f"For peaks, the family is that of a period's maximum, but {type(family).__name__} describes excesses."
+        raise DataError(cause, "Use the GEV, whose peaks have generalised Pareto excesses.")
 
 
 def require_fixed_point(model: Model) -> None:

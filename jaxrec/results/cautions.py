@@ -7,7 +7,6 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxrec.checks import record_count
-from jaxrec.data.peaks import Peaks
 from jaxrec.data.records import Records
 from jaxrec.data.sample import Sample
 from jaxrec.data.scheme import Scheme
@@ -59,12 +58,9 @@ def data_warnings(model: Model) -> list[Problem]:
 
 
 def _misplaced_excesses(model: Model) -> Iterator[Problem]:
-    """Warnings for a law of excesses, if it is given peaks, or data that start too far above its known `loc`."""
+    """A warning for each law of excesses, if its data start too far above its known `loc`."""
     for at in model.populations:
         family: Any = model.families[at]
-        if words.words_of(family).is_of_excesses and any(isinstance(data, Peaks) for data in model.data[at]):
-            cause = f"For peaks, {type(family).__name__} is taken to describe a period's maximum, not the excesses."
-            yield Problem.of(cause, "Use the GEV, whose peaks have generalised Pareto excesses.")
         samples = [data for data in model.data[at] if isinstance(data, Sample) and data.entry is None]
         if not (words.words_of(family).is_of_excesses and samples and family.loc is not None):
             continue

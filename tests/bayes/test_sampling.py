@@ -77,3 +77,13 @@ def test_the_numpyro_model_has_the_posterior_density():
     grid = np.linspace(-12, 6, 200)
     heights, rates = rec.batch(at)(grid[:, None])
     assert integrate.trapezoid(np.exp(heights) * rates) / integrate.trapezoid(np.exp(heights)) == approx(1)
+
+
+@pytest.mark.filterwarnings("ignore:The sampler may not be reliable")
+@pytest.mark.slow
+def test_arviz_takes_a_term_with_a_slash():
+    data = rec.Sample([9, 7, 8, 3, 4, 2], covariates={"volts": [1, 1, 1, 2, 2, 2]})
+    model = rec.Lifetime(data, rec.Exponential(rate=rec.Formula("I(1/volts)")))
+    priors = {name: dist.Normal(0, 5) for name in model.fit().parameters}
+    found = model.posterior(priors, key=0, draws=50, warmup=50, chains=1).to_arviz()
+    assert [name for name in found.posterior.data_vars if "÷" in name]

@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 import jaxrec as rec
 from jaxrec.cli.arguments import parser
@@ -66,3 +67,27 @@ def test_missing_dates_get_a_warning(run, months):
     pd.DataFrame({"date": days, "mm": np.arange(len(days)) * 7 % 37}).to_csv("daily.csv", index=False)
     found = strict(run(f"{PEAKS} --extract --threshold 33 --periods 4 --json"))
     assert any("has gaps" in one for one in found["warnings"]) == (len(months) < 12)
+
+
+def test_a_gap_counts_days_and_not_rows(run):
+    days = ["2005-06-05", "2001-01-01", "2001-01-02", "2001-01-03", "2005-06-04", "2009-03-01", "2009-03-02"]
+    Path("daily.csv").write_text("day,mm\n" + "\n".join(map("{},{}".format, days, [1, 40, 1, 50, 60, 45, 2])))
+    found = strict(run(f"{PEAKS} --extract --threshold 30 --periods 9 --gap 2 --json"))
+    assert found["parameters"]["scale"] == pytest.approx(np.mean([50, 60, 45]) - 30)
+
+
+def test_only_a_test_that_says_so_stopped_at_its_failure(run):
+    Path("test.csv").write_text("hours,failed,units\n1000,1,1\n1000,0,28\n")
+    command = "fit test.csv --lifetime hours --failed failed --counts units --family exponential --survival 1000"
+    for flag, degrees in [("", 4), ("--stopped-at-failure", 2)]:
+        (found,) = strict(run(f"{command} --side lower --json {flag}"))["quantities"]
+        assert found["low"] == pytest.approx(np.exp(-stats.chi2(degrees).ppf(0.95) / 58), rel=5e-3)
+
+
+def test_labels_are_read_as_python_reads_them(run):
+    rows = pd.DataFrame({"build": ["2.10", "2.1", "10"] * 3, "hours": [5, 9, 30, 7, 14, 21, 3, 10, 39]})
+    rows.to_csv("builds.csv", index=False)
+    found = strict(run("fit builds.csv --lifetime hours --family exponential --depends scale=C(build) --json"))
+    family = rec.Exponential(scale=rec.Formula("C(build)"))
+    fit = rec.Lifetime(rec.Sample(rows.hours, covariates=rows), family).fit()
+    assert len(fit.parameters) == 3 and found["parameters"] == pytest.approx(fit.parameters)

@@ -45,9 +45,15 @@ def test_a_series_is_taken_oldest_first(run, header, dates, order):
     assert ("order" in warnings) == (order[0] != 0)
 
 
-def test_an_order_that_the_dates_leave_open_is_kept_and_warned_of(run):
-    data, warnings = read("date,x\n02/01/2020,5\n01/03/2020,3\n03/02/2020,8\n01/01/2020,2\n")
-    assert data.values.tolist() == [5, 8] and "does not settle" in warnings
+def test_an_order_that_the_dates_leave_open_is_refused(run):
+    with pytest.raises(DataError, match="does not settle"):
+        read("date,x\n02/01/2020,5\n01/03/2020,3\n03/02/2020,8\n01/01/2020,2\n")
+
+
+def test_a_drift_in_time_is_refused_across_a_gap(run):
+    Path("gap.csv").write_text("n,x\n1,5\n2,3\n3,NA\n4,8\n5,2\n6,9\n7,4\n8,11\n")
+    command = "fit gap.csv --lifetime x --data upper-records --extract --family normal --depends loc=time --at time=9"
+    assert "have gaps" in run(command, 2)
 
 
 @pytest.mark.parametrize("cell", ["", "NA", "unknown"])

@@ -63,3 +63,16 @@ def test_the_counts_of_a_life_table_are_multinomial():
     expected = 150 * np.diff(stats.weibull_min(1.5, scale=60).cdf([0, 6, 12, 24, np.inf]))
     assert np.all(counts.sum(axis=1) == 150)
     assert stats.kstest(stats.chisquare(counts, expected, axis=1).statistic, stats.chi2(3).cdf).statistic < 0.05
+
+
+def test_a_redrawing_uses_no_key_twice(monkeypatch):
+    keys = []
+
+    def noting(draw):
+        return lambda key, *rest, **more: keys.append(key) or draw(key, *rest, **more)
+
+    for name in ("uniform", "exponential", "binomial"):
+        monkeypatch.setattr(jax.random, name, noting(getattr(jax.random, name)))
+    sample = rec.Sample([1, 1.5, 2, 3], [0, 0, 1, 1], [2, 1, 10**9, 10**9])
+    sample.expanded().resimulate(jax.random.key(0), rec.Exponential(rate=1e-9))
+    assert len({tuple(jax.random.key_data(key).tolist()) for key in keys}) == len(keys) == 3

@@ -80,9 +80,10 @@ def test_impossible_peaks_are_refused(design, message):
         rec.Peaks([31, 29, 40], **design)
 
 
-def test_the_law_of_the_excesses_is_no_family_for_peaks():
+@pytest.mark.parametrize("family", [rec.GeneralizedPareto(), rec.GeneralizedPareto(loc=30), rec.Exponential(loc=30)])
+def test_the_law_of_the_excesses_is_no_family_for_peaks(family):
     with pytest.raises(rec.DataError, match="Use the GEV"):
-        rec.Lifetime(PEAKS, rec.GeneralizedPareto(loc=30))
+        rec.Lifetime(PEAKS, family)
 
 
 def test_the_picture_refits_at_each_threshold():

@@ -44,3 +44,12 @@ def test_missing_values_are_skipped_but_take_time():
         peaks = rec.Peaks.from_series(series, threshold=30, periods=5)
     assert records.times.tolist() == [1, 2] and records.covariates.columns["year"].tolist() == [2001, 2003, 2004, 2005]
     assert peaks.values.tolist() == [40, 50, 45]
+
+
+def test_time_is_refused_across_a_gap_but_not_after_the_last_value():
+    family = rec.Normal(loc=rec.Formula("time"))
+    with pytest.warns(rec.JaxrecWarning, match="no value"):
+        inside, after = (rec.UpperRecords.from_series(one, covariates={}) for one in ([1, None, 3, 4], [1, 3, 4, None]))
+    rec.Lifetime(after, family)
+    with pytest.raises(rec.DataError, match="have gaps"):
+        rec.Lifetime(inside, family)

@@ -93,3 +93,13 @@ def test_remaining_life_is_the_area_under_the_survival_beyond(law, parts):
 def test_remaining_life_has_an_exact_interval_where_the_rate_alone_is_unknown():
     found = rec.Lifetime(rec.Sample([1, 2, 4]), rec.Exponential()).fit().remaining_life(30).interval()
     assert [found.low, found.high] == pytest.approx(7 / stats.gamma(3).ppf([0.975, 0.025]), rel=1e-5)
+
+
+@pytest.mark.parametrize("family", [rec.Normal(), rec.Gamma(), rec.Weibull()], ids=repr)
+def test_remaining_life_is_never_infinite_far_in_a_light_tail(family):
+    law = rec.Lifetime(rec.Sample([9, 10, 10.5, 11, 12]), family).fit().distribution
+    ages = np.array([20.0, 47.0, 48.5, 60.0, 105.0, 400.0])
+    found = np.asarray(jax.jit(jax.vmap(lambda age: remaining_life_of(law, age)[0]))(ages))
+    # So far out, the life that is left is nearly exponential.
+    is_known = ~np.isnan(found)
+    assert is_known[0] and found[is_known] == approx(1 / np.asarray(law.hazard(ages))[is_known], rel=0.05)
