@@ -13,6 +13,8 @@ from jaxrec.errors import Action, DataError, Problem, warn
 from jaxrec.numerics.arrays import Array, as_floats, is_concrete
 
 TREND_LEVEL = 0.01
+_ENOUGH = 1000
+"""So many entries show what an index holds."""
 TIME = "time"
 """The covariate that every series of records has: the number of the trial."""
 
@@ -55,11 +57,25 @@ def _times_of(index: Any) -> np.ndarray | None:
     if is_iso or index.inferred_type in ("date", "datetime"):
         index = pd.to_datetime(index, utc=True, errors="coerce", format="ISO8601" if is_iso else None)
     if not isinstance(index, pd.DatetimeIndex | pd.PeriodIndex | pd.TimedeltaIndex):
+        if _may_be_time(index):
+            cause = f"The series' index, which starts at {index[0]}, may hold dates or years, and their order matters."
+            dated = "give it one index of dates, with pandas.to_datetime, or of whole numbers named 'year'"
+            raise DataError(cause, dated, "to go by the rows, pass series.to_numpy()")
         return None
     if index.hasnans:
         cause = f"Entry {np.argmax(index.isna()) + 1} of the series has no valid date, and its place in time matters."
         raise DataError(cause, "Correct or remove it.")
     return np.asarray(index.asi8)
+
+
+def _may_be_time(index: Any) -> bool:
+    """Whether an index has dates as text, in which days and months are ambiguous; or dates or years out of order."""
+    if index.nlevels > 1:
+        levels = map(index.get_level_values, range(index.nlevels))
+        return not index.is_monotonic_increasing and any(_times_of(level) is not None for level in levels)
+    texts = index[:_ENOUGH].astype(str).str
+    is_years = texts.fullmatch(r"(1[6-9]|2[01])\d\d(\.\d+)?").all() and not index.is_monotonic_increasing
+    return bool(is_years or texts.match(r"\d+[-/. ]\w+[-/. ]\d\d").all())
 
 
 def in_steps(times: np.ndarray) -> np.ndarray:

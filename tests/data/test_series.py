@@ -37,6 +37,21 @@ def test_a_series_is_taken_in_the_order_of_its_dates(index, order):
     assert rec.Peaks.from_series(series, threshold=30, periods=9, gap=2).values.tolist() == [50, 60, 45]
 
 
+@pytest.mark.parametrize(
+    "index",
+    [DAYS.strftime("%d/%m/%Y"), DAYS.strftime("%d %b %y"), range(2006, 2000, -1), [["gauge"] * 6, DAYS[::-1]]],
+    ids=["slashes", "months", "years", "levels"],
+)
+def test_an_index_that_may_be_time_is_not_ignored(index):
+    with pytest.raises(rec.DataError, match="may hold dates or years"):
+        rec.UpperRecords.from_series(pd.Series([40, 1, 50, 60, 1, 45], index))
+
+
+@pytest.mark.parametrize("index", [[3, 1, 0, 2], list("dbac"), range(2001, 2005)])
+def test_any_other_index_leaves_the_rows_in_their_order(index):
+    assert rec.UpperRecords.from_series(pd.Series([40, 1, 50, 45], index)).values.tolist() == [40, 50]
+
+
 def test_missing_values_are_skipped_but_take_time():
     series = pd.Series([40, None, 50, 1, 45], pd.Index(range(2001, 2006), name="year"), "Float64")[::-1]
     with pytest.warns(rec.JaxrecWarning, match="no value in 1 of its 5"):
