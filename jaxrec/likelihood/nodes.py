@@ -146,13 +146,23 @@ def _log_odds(nodes: Nodes, terms: _Terms, strength: Family, stress: Family) -> 
     # A formula that has overflowed at an end leaves the strength's chance there unknown.
     unknown = sum(
         jnp.where(chance <= 0, jnp.exp(chance), 1.0) * mass
-        for chance, mass in ((terms.chances[1][0], under), (terms.chances[0][-1], over))
+        for chance, mass in (
+            (terms.chances[1][0], under - _beyond(stress, ends, 0)),
+            (terms.chances[0][-1], over - _beyond(stress, ends, 1)),
+        )
     )
     error = jnp.maximum(jnp.max(jnp.abs(own[1:])), unknown / _END_SHARE) / (smaller * tolerance)
     # The larger may be off by a part of its own ripple, from a steep place that the smaller does not depend on.
     ripple = jnp.abs(sums[0][1:4] + sums[1][1:4]).max()
     error = jnp.maximum(error, jnp.abs(survives + fails - 1) / (missing + ripple / 3))
     return jnp.where(is_safe, 1.0, -1.0) * jnp.log((1 - smaller) / smaller), frozen(error)
+
+
+def _beyond(stress: Family, ends: Ends, side: int) -> Array:
+    """The stress's mass under or over the strength's support, where the outcome of a load is certain."""
+    if _are_fixed(both := (ends[side], stress.support[side])) and both[0] == both[1]:
+        return 0.0
+    return jnp.exp(guards.log_tails(frozen(stress), frozen(ends[side]), rounded=True)[side])
 
 
 def _moved(nodes: Nodes, terms: _Terms, ends: Ends) -> Nodes:

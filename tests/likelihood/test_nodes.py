@@ -54,6 +54,14 @@ def test_most_smooth_laws_are_resolved(name, accuracy, error):
     assert np.isfinite(found).mean() > 2 / 3 and np.nanmax(np.abs(found - expected)) < error
 
 
+def test_a_load_outside_the_strengths_support_is_no_error_of_the_rule():
+    shapes = np.array([0.005, 0.02, 0.2])
+    laws = rec.Weibull(shape=shapes, scale=np.ones(3)), rec.Normal(loc=np.zeros(3), scale=np.ones(3))
+    fails = [stats.halfnorm.expect(stats.weibull_min(shape).cdf) / 2 for shape in shapes]
+    laws = jax.tree.map(lambda leaf: leaf + np.zeros(3), laws)
+    assert log_odds(*laws, FOR_VALUES) == pytest.approx(-special.logit(fails), abs=1e-7)
+
+
 def test_a_jump_is_left_to_the_panels():
     *laws, expected = pairs("bent")
     found = log_odds(*laws, FOR_VALUES)
