@@ -16,6 +16,7 @@ from jaxrec.numerics.arrays import Array, select
 
 PAST_THE_FORK = 1.3
 """A search for one of two branches first aims this far past its goal. Nearer in there may be one, and it would stay."""
+_STEPS_ALONE, _RIGID = 3, 1e9
 _LEAST_SHARE = 0.2
 """A population that has less than this share of the quantity's variance moves only as far as if it had this."""
 
@@ -51,6 +52,14 @@ def first_move(direction: Array, gradient: Array, movers: Array) -> Array:
     """The move of the `movers` alone that changes the quantity as much as a move in this direction would."""
     share = jnp.sum(direction * gradient * movers) / jnp.sum(direction * gradient)
     return direction * movers / jnp.where(share > _LEAST_SHARE, share, _LEAST_SHARE)
+
+
+def holding(movers: Array, steps: Array) -> Array:
+    """What is added to the information, to hold the other population in the first steps of a search.
+
+    If both moved from the start, the search would turn to the nearer branch.
+    """
+    return _RIGID * (~movers & (steps < _STEPS_ALONE)) * np.eye(len(movers))
 
 
 def likelier(found: Found, count: int) -> Found:

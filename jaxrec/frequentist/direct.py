@@ -14,7 +14,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxrec.frequentist.branches import PAST_THE_FORK, Found, first_move
+from jaxrec.frequentist.branches import PAST_THE_FORK, Found, first_move, holding
 from jaxrec.frequentist.path import Aim
 from jaxrec.frequentist.penalty import STIFFNESS, Derivatives, Point, Scale
 from jaxrec.frequentist.rstar import Canonical, Correction
@@ -28,8 +28,6 @@ from jaxrec.numerics.newton import FLAT, Ascent, derivatives, limited
 _MOST_TURNS = 32
 """Most searches take under 10 turns, and a batch waits for the longest."""
 _LONGEST_STEP = 1.0
-_STEPS_ALONE, _RIGID = 3, 1e9
-"""A search for one of two branches holds the other population for so many steps, or it would turn to the nearer."""
 _NEAR_RIDGE, _ON_RIDGE = 2.0, 3e-5
 """With a residual in θ under the first, the adjustment is some guide. Under the second, it has about six digits."""
 _LAST_STEP = 1e-4
@@ -77,7 +75,7 @@ def search(solution: Solution, quantity: Quantity, is_corrected: bool, aim: Aim,
 
     def turn(state: _Search, goal: Array, movers: Array) -> _Search:
         theta, is_first = state.theta + state.step, jnp.isnan(state.fit.scale.stderr)
-        is_held = ~movers & ~is_first & (state.steps < _STEPS_ALONE)
+        hold = holding(movers | is_first, state.steps)
 
         def both(theta: Array) -> Any:
             log_likelihood, distributions = solution.coordinates.evaluate(theta)
@@ -91,7 +89,7 @@ def search(solution: Solution, quantity: Quantity, is_corrected: bool, aim: Aim,
         standard = state.fit.scale.with_derivatives(linked)
         normal = jnp.where(is_first, linked.gradient, standard.gradient)
         bend = jnp.where(is_first, 0.0, _constraint_bend(likelihood, standard, state.fit.covariance))
-        inverse, pivots = sweep(bend - likelihood.hessian + _RIGID * is_held * np.eye(len(theta)))
+        inverse, pivots = sweep(bend - likelihood.hessian + hold)
         variance = jnp.sum((along := apply(inverse, normal)) * normal)
 
         scale = Scale(linked.value, jnp.sqrt(variance))
@@ -107,7 +105,7 @@ def search(solution: Solution, quantity: Quantity, is_corrected: bool, aim: Aim,
         ascent = Ascent(theta, likelihood.value, pivots < FLAT, True, False, inverse, pivots)
         adjustment = state.fit.correction.adjustment(phi, ascent, normal, root) if state.fit.correction else 0.0
         residual = jnp.maximum(jnp.sqrt(gain), jnp.max(jnp.abs(across))) / jnp.minimum(1.0, root**2)
-        residual, beyond = select(jnp.any(is_held), (jnp.inf, PAST_THE_FORK), (residual, 1.0))
+        residual, beyond = select(jnp.any(hold), (jnp.inf, PAST_THE_FORK), (residual, 1.0))
         reading = _read(Point(standard.value, root, adjustment), -rise / root, residual, state.reading)
 
         def excess(point: Point) -> Array:

@@ -16,7 +16,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxrec.frequentist.branches import PAST_THE_FORK, Found, first_move, has_own_spreads
+from jaxrec.frequentist.branches import PAST_THE_FORK, Found, first_move, has_own_spreads, holding
 from jaxrec.frequentist.penalty import (
     STIFFNESS,
     Derivatives,
@@ -92,7 +92,7 @@ class Path:
         """One turn of the loop for one goal."""
         at = self._evaluate(state.climber.trial)
         first = self._begin(state, at, aim, goal, movers)
-        later = self._step(state, at, aim(state.scale, goal)[1], is_uncorrected)
+        later = self._step(state, at, aim(state.scale, goal)[1], movers, is_uncorrected)
         has_gap = state.has_gap | (jnp.isnan(at.quantity.value) & jnp.isfinite(at.likelihood.value))
         return select(state.progress.moves == 0, first, later)._replace(has_gap=has_gap)
 
@@ -120,11 +120,13 @@ class Path:
         correction = fit.canonical and Correction.of(fit.canonical, log_information)
         return _Search(scale, correction, Climber.of(theta), progress, state.has_gap)
 
-    def _step(self, state: _Search, at: _Evaluation, excess: Excess, is_uncorrected: Array) -> _Search:
+    def _step(self, state: _Search, at: _Evaluation, excess: Excess, movers: Array, is_uncorrected: Array) -> _Search:
         """A later turn: the three steps of the module's docstring, and then the next trial θ."""
         progress, quantity = state.progress, state.scale.with_derivatives(at.quantity)
         target = outside_window(progress.bracket.x)
-        climber = state.climber.after(*penalised(at.likelihood, quantity, target), is_far=False, thorough=True)
+        value, gradient, hessian = penalised(at.likelihood, quantity, target)
+        hold = holding(movers | (progress.moves > 1), state.climber.count)
+        climber = state.climber.after(value, gradient, hessian - hold, is_far=False, thorough=True)
 
         fall = jnp.maximum(self._solution.log_likelihood - at.likelihood.value, 0.0)
         root, correction = -jnp.sign(quantity.value) * jnp.sqrt(2 * fall), state.correction
@@ -142,7 +144,7 @@ class Path:
         step = limited(maximum.step + (following - target) * maximum.response)
         along = Climber.of(at.theta, penalised_value(at.likelihood, quantity, following), step)
         restarted = select(moved.is_careful, Climber.of(moved.last.theta), along)
-        climber, progress = select(is_due, (restarted, moved), (climber, progress))
+        climber, progress = select(is_due & ~jnp.any(hold), (restarted, moved), (climber, progress))
         return state._replace(climber=climber, progress=progress)
 
     # The loop, and the irregular cases.

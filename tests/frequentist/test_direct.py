@@ -87,6 +87,17 @@ def test_a_population_that_adds_nothing_to_the_standard_error_can_have_the_likel
     assert model.fit().reliability.interval().low == approx(0.6274, abs=1e-4)
 
 
+def test_the_careful_search_does_not_turn_to_the_nearer_branch():
+    """By SciPy, the likelihood falls by 3.46 and 4.54 on the two branches at this limit. The lower one gives 0.51."""
+
+    def found(x, y):
+        sides = {"strength": rec.UpperRecords(x), "stress": rec.UpperRecords(y)}
+        return limits(rec.StressStrength(**sides, family=(rec.Weibull(), rec.Normal())).fit())[1]
+
+    x, y = np.array([0.08296953, 0.29353807, 1.62990903]), np.array([1.79324355, 2.78227002, 2.85343969])
+    assert with_full_effort(found)(x, y) == approx(0.8174, abs=1e-4)
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("name", ["power Lindley", "Nadarajah-Haghighi"])
 def test_a_batch_agrees_with_a_bare_jit(name):
