@@ -117,12 +117,16 @@ def measure(case: Case, seed: int, replications: int) -> pd.DataFrame:
 
 
 def judged(cells: pd.DataFrame) -> pd.DataFrame:
-    """With each cell's `verdict`: it "holds" the band, every plain call "warns" where it may, or it "fails"."""
+    """With each cell's `verdict`.
+
+    It "holds" the band, or is "wide" if it only covers too often. Otherwise every plain call "warns", or it "fails".
+    """
 
     def slack(bound: Any) -> Any:
         return ERRORS * np.sqrt(bound * (1 - bound) / cells.fits)
 
-    holds = cells.coverage.between(LEAST - slack(LEAST), cells.most + slack(cells.most))
-    holds &= cells[["miss_low", "miss_high"]].max(axis=1) <= LARGEST_TAIL + slack(LARGEST_TAIL)
-    verdict = np.select([holds, cells.warned == 1], ["holds", "warns"], "fails")
+    is_safe = cells.coverage >= LEAST - slack(LEAST)
+    is_safe &= cells[["miss_low", "miss_high"]].max(axis=1) <= LARGEST_TAIL + slack(LARGEST_TAIL)
+    holds = is_safe & (cells.coverage <= cells.most + slack(cells.most))
+    verdict = np.select([holds, is_safe, cells.warned == 1], ["holds", "wide", "warns"], "fails")
     return cells.assign(mc_se=np.sqrt(cells.coverage * (1 - cells.coverage) / cells.fits), verdict=verdict)

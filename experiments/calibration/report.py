@@ -105,8 +105,8 @@ def write_report(methods: pd.DataFrame, cells: pd.DataFrame, out: Path) -> str:
     draw_designs(cells).savefig(out / "designs.png", dpi=110)
     counts = cells.verdict.value_counts()
     verdict = (
-        f"Of {len(cells)} cells, {counts.get('holds', 0)} hold the band, {counts.get('warns', 0)} warn instead, "
-        f"and {counts.get('fails', 0)} do neither."
+        f"Of {len(cells)} cells, {counts.get('holds', 0)} hold the band and {counts.get('wide', 0)} cover more often. "
+        f"Of the rest, {counts.get('warns', 0)} warn and {counts.get('fails', 0)} do not."
     )
     default = methods.query("method == 'default' and metric == 'coverage'")
     ranges = default.groupby(["family", "data"], sort=False).agg(

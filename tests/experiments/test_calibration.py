@@ -16,10 +16,10 @@ def test_a_censored_design_has_its_expected_events(observer):
     assert np.mean([np.sum(~sample.censored) for sample in samples]) == pytest.approx(5, abs=0.35)
 
 
-def test_a_cell_holds_the_band_or_always_warns():
+def test_a_cell_is_judged_by_its_coverage_its_tails_and_its_warnings():
     rows = [(0.95, 0.025, 0), (0.90, 0.03, 0), (0.94, 0.055, 0), (0.99, 0.005, 0), (0.8, 0.1, 0.9), (0.8, 0.1, 1)]
     cells = pd.DataFrame(rows, columns=["coverage", "miss_high", "warned"]).assign(miss_low=0.005, fits=2000, most=0.97)
-    assert designs.judged(cells).verdict.tolist() == ["holds", "fails", "fails", "fails", "fails", "warns"]
+    assert designs.judged(cells).verdict.tolist() == ["holds", "fails", "fails", "wide", "fails", "warns"]
 
 
 @pytest.mark.slow
