@@ -105,7 +105,7 @@ def search(solution: Solution, quantity: Quantity, is_corrected: bool, aim: Aim,
         ascent = Ascent(theta, likelihood.value, pivots < FLAT, True, False, inverse, pivots)
         adjustment = state.fit.correction.adjustment(phi, ascent, normal, root) if state.fit.correction else 0.0
         residual = jnp.maximum(jnp.sqrt(gain), jnp.max(jnp.abs(across))) / jnp.minimum(1.0, root**2)
-        residual, beyond = select(jnp.any(hold), (jnp.inf, PAST_THE_FORK), (residual, 1.0))
+        residual, beyond = jnp.where(jnp.any(hold), jnp.inf, residual), jnp.where(jnp.any(hold), PAST_THE_FORK, 1.0)
         reading = _read(Point(standard.value, root, adjustment), -rise / root, residual, state.reading)
 
         def excess(point: Point) -> Array:
