@@ -64,7 +64,8 @@ def run_shell(code, is_shown):
             case ["python", "-m", "experiments", *arguments]:
                 experiments_parser().parse_args(arguments)
             case ["python", "-m", module, *_]:
-                assert (ROOT / module.replace(".", "/") / "__main__.py").exists()
+                path = ROOT / module.replace(".", "/")
+                assert (path / "__main__.py").exists() or '"__main__"' in path.with_suffix(".py").read_text()
             case ["pip", "install", wanted]:
                 assert f"\n{wanted.strip('.[]')} = [" in (ROOT / "pyproject.toml").read_text()
             case ["make", target]:

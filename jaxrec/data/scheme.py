@@ -320,7 +320,7 @@ def require_same_index(**columns: Any) -> None:
             pairs = enumerate(itertools.zip_longest(one, other, fillvalue="missing"))
             index, labels = next(((at, pair) for at, pair in pairs if pair[0] != pair[1]), (0, (one[0], other[0])))
             raise DataError(
-                f"The pandas Series given as {first} and as {second} have different indexes: entry {index + 1} is "
+                f"The pandas Series given as {first} and {second} have different indexes: entry {index + 1} is "
                 f"{labels[0]} in one and {labels[1]} in the other.",
                 "take both from one DataFrame",
                 "align them with .reindex()",
