@@ -60,7 +60,7 @@ _WORDS = {
     "shared": (
         "both sides have the same {}",
         "The two sides seem to differ in {}.",
-        "Fit them apart, with --shared none.",
+        "Fit them apart, by leaving out --shared.",
     ),
     "formula": (
         "the formula suits {}",

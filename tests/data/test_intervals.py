@@ -58,7 +58,8 @@ def test_one_look_is_a_binomial_count():
 
     expected = [1 - optimize.brentq(mid_p, 0, 1, tail) for tail in (0.025, 0.975)]
     assert fit.survival(10).estimate == approx(0.8)
-    assert_allclose(ends(fit.survival(10).interval()), expected, atol=0.004)
+    assert_allclose(ends(fit.survival(10).interval("rstar")), expected, atol=0.004)
+    assert_allclose(ends(fit.survival(10).interval()), stats.binomtest(24, 30).proportion_ci(), rtol=1e-5)
     with pytest.raises(rec.FitError, match="more inspection times than unknowns"):
         fit.goodness_of_fit(resamples=4)
 

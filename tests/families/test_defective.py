@@ -68,9 +68,8 @@ def test_a_quantile_near_the_share_has_the_profile_limits():
 
 
 @pytest.mark.slow
-def test_a_short_watch_warns_and_lets_the_share_reach_one():
-    with pytest.warns(rec.JaxrecWarning, match="tell a share that can fail from longer lives"):
-        interval = rec.Lifetime(fleet(15), rec.Defective(rec.Exponential())).fit().parameter("share").interval()
+def test_a_short_watch_lets_the_share_reach_one():
+    interval = rec.Lifetime(fleet(15), rec.Defective(rec.Exponential())).fit().parameter("share").interval()
     assert interval.low < 0.12 and interval.high == 1
 
 

@@ -38,7 +38,8 @@ def test_beyond_the_fitted_end_the_upper_limit_is_not_zero():
     scale, shape = np.meshgrid(np.linspace(0.3, 3, 600), np.linspace(-0.999, 1, 600))
     heights = stats.genpareto.logpdf(values[:, None, None], shape, 0, scale).sum(axis=0)
     inside = heights > fit.log_likelihood - stats.chi2.ppf(0.95, 1) / 2 * 20 / 18.5
-    interval = fit.survival(times).interval()
+    with pytest.warns(rec.JaxrecWarning, match="ends so abruptly"):
+        interval = fit.survival(times).interval()
     assert (fit.survival(times).estimate[0], *interval.low) == (0, 0, 0)
     assert interval.high[0] == approx(stats.genpareto.sf(times[0], shape, 0, scale)[inside].max(), rel=0.01)
 

@@ -69,15 +69,16 @@ def test_rstar_has_even_tails_when_a_test_ends_at_a_time():
 
     def interval(lives):
         data = rec.Sample(jax.numpy.minimum(lives, end), lives > end)
-        return rec.Lifetime(data, rec.Exponential()).fit().parameter("rate").interval()
+        rate = rec.Lifetime(data, rec.Exponential()).fit().parameter("rate")
+        return rate.interval("rstar"), rate.interval()
 
-    found = rec.batch(interval, chunk=32)(lives)
+    found, default = rec.batch(interval)(lives)
     assert 0.93 <= found.contains(1.0).mean() <= 0.98
     assert max(np.mean(found.low > 1), np.mean(found.high < 1)) <= 0.04
     # Under a trace too, a data set with no failures gets its exact bound.
     none = np.all(lives > end, axis=1)
-    assert none.any() and set(found.method[none]) == {"exact"} and set(found.method[~none]) == {"rstar"}
-    assert found.high[none] == pytest.approx(-np.log(0.025) / (30 * end), rel=1e-5)
+    assert none.any() and set(default.method[none]) == {"exact"} and set(default.method[~none]) == {"conservative"}
+    assert default.high[none] == pytest.approx(-np.log(0.025) / (30 * end), rel=1e-5)
 
 
 @pytest.mark.slow
