@@ -8,6 +8,9 @@ from jaxrec.checks import trend
 from jaxrec.checks.residuals import Residuals
 from jaxrec.checks.screening import Screened
 
+_LEAST_SPLIT = 4 / 3
+"""In a table of counts, an outcome has on average this many labels. Groups need not be inspected at the same ages."""
+
 
 class Unused(NamedTuple):
     """A column of a file, with an entry for each row of a data set."""
@@ -23,6 +26,34 @@ class Unused(NamedTuple):
 def column_test(found: Residuals, values: np.ndarray, column: Unused) -> Screened | None:
     """The test that the `values` do not depend on the column; None if it cannot be tested, or merely restates them."""
     rows = np.flatnonzero(~np.isnan(column.values) & (found.units[: len(values)] > 0))
+    by_units = _test(found, values, column, rows)
+    if by_units is None or np.all(found.units[rows] <= 1) or _is_crossed(found, rows, column.values[rows]):
+        return by_units
+    # A remark on a row of many units is not as many facts, so the dependence must show among the rows too.
+    by_rows = _test(_one_unit_in_each_row(found), values, column, rows)
+    return by_rows and max(by_units, by_rows, key=lambda test: test.pvalue)
+
+
+def _is_crossed(found: Residuals, rows: np.ndarray, cells: np.ndarray) -> bool:
+    """Whether the rows are a table of counts by outcome and by label, so that each unit has a label of its own."""
+    known = [found.weights.failed[rows] > 0, *(ends[1][rows] for ends in (found.values, found.low) if ends is not None)]
+    outcomes = np.unique(np.column_stack(known), axis=0, return_inverse=True)[1].ravel()
+    is_counted = np.isin(outcomes, outcomes[found.units[rows] > 1])
+    entries = np.unique(np.column_stack([outcomes, cells])[is_counted], axis=0, return_counts=True)[1]
+    is_split = len(entries) >= _LEAST_SPLIT * len(np.unique(outcomes[is_counted]))
+    return bool(is_split and np.ptp(entries) == 0 and len(np.unique(cells)) <= len(rows) / 2)
+
+
+def _one_unit_in_each_row(found: Residuals) -> Residuals:
+    density, between = (
+        None if one is None else np.minimum(one, 1) for one in (found.weights.density, found.weights.between)
+    )
+    return found._replace(
+        units=np.minimum(found.units, 1), weights=found.weights._replace(density=density, between=between)
+    )
+
+
+def _test(found: Residuals, values: np.ndarray, column: Unused, rows: np.ndarray) -> Screened | None:
     cells = column.values[rows]
     levels, groups = np.unique(cells, return_inverse=True)
     has_groups = 1 < len(levels) <= found.units[rows].sum() / 2 and len(levels) < len(rows)

@@ -152,6 +152,19 @@ def test_columns_that_restate_the_values_raise_no_doubt(command):
     assert "not used 'serial', 'days'" in read
 
 
+def test_a_remark_on_a_row_of_many_units_is_no_dependence_but_a_table_by_lot_may_show_one(command):
+    line, ages = "fit --lifetime low --until high --counts n --family weibull --json", [0, 40, 70, 100, 130, np.inf]
+
+    def counts(scale):
+        return np.round(400 * np.diff(stats.weibull_min(2, scale=scale).cdf(ages)))
+
+    one = {"low": ages[:-1], "high": ages[1:], "n": counts(100)}
+    assert command(line, **one, inspector=list("AABBA"), humidity=[41, 67, 52, 38, 60])["doubts"] == []
+    two = {"low": 2 * ages[:-1], "high": 2 * ages[1:], "lot": np.repeat(["a", "b"], 5)}
+    for scale, doubts in ((100, []), (130, ["pooled"])):
+        assert [one["kind"] for one in command(line, **two, n=[*counts(100), *counts(scale)])["doubts"]] == doubts
+
+
 def test_survivors_among_causes_and_two_gauges_in_a_series_are_doubted(command):
     causes = command("fit --lifetime x --family weibull", x=LIVES, mode=np.resize(["wear", "Censored", "crack"], 60))
     assert "Doubt: Column 'mode' marks some rows as 'Censored'" in causes[1]
