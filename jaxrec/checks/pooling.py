@@ -41,7 +41,8 @@ def _is_crossed(found: Residuals, rows: np.ndarray, cells: np.ndarray) -> bool:
     is_counted = np.isin(outcomes, outcomes[found.units[rows] > 1])
     entries = np.unique(np.column_stack([outcomes, cells])[is_counted], axis=0, return_counts=True)[1]
     is_split = len(entries) >= _LEAST_SPLIT * len(np.unique(outcomes[is_counted]))
-    return bool(is_split and np.ptp(entries) == 0 and len(np.unique(cells)) <= len(rows) / 2)
+    labels = len(np.unique(cells))
+    return bool(is_split and np.ptp(entries) == 0 and len(np.unique(cells[is_counted])) == labels <= len(rows) / 2)
 
 
 def _one_unit_in_each_row(found: Residuals) -> Residuals:
