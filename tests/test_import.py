@@ -32,7 +32,7 @@ def test_the_reader_imports_nothing_heavy():
     script = (
         "import sys, types; package = sys.modules['jaxrec'] = types.ModuleType('jaxrec');"
         "package.__path__ = [sys.argv[1]]; import jaxrec.files;"
-        "print(sorted({'jax', 'pandas', 'openpyxl'} & set(sys.modules)))"
+        "print(sorted({'jax', 'pandas'} & set(sys.modules)))"
     )
     command = [sys.executable, "-c", script, str(Path(jaxrec.__file__).parent)]
     assert subprocess.run(command, capture_output=True, text=True, check=True).stdout == "[]\n"

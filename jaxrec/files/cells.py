@@ -27,19 +27,7 @@ class Unusable:
         return CellError(f"{shown(self)} {self.fault}.", self.remedy)
 
 
-@dataclass(frozen=True)
-class DerivedNumber:
-    """A workbook's number that is an observation only among its like: a percentage, or a statistic of other rows."""
-
-    value: float
-    alone: Unusable
-    """The fault to report if the cell stands among plain numbers."""
-
-    def __str__(self) -> str:
-        return str(self.value)
-
-
-Cell = str | float | Unusable | DerivedNumber
+Cell = str | float | Unusable
 """A cell's content, with "" for an empty one. Only a workbook has the last two kinds."""
 
 
@@ -100,7 +88,7 @@ def without_plus(cell: Cell) -> Cell:
 
 def is_number(cell: Cell) -> bool:
     cell = without_plus(cell)
-    return isinstance(cell, float | DerivedNumber) or (isinstance(cell, str) and bool(decimal_marks(cell)))
+    return isinstance(cell, float) or (isinstance(cell, str) and bool(decimal_marks(cell)))
 
 
 def is_missing(cell: Cell) -> bool:
@@ -179,7 +167,7 @@ class Notation:
     def as_number(self, cell: Cell) -> float:
         if isinstance(cell, Unusable):
             raise cell.error()
-        number = self._parse(cell) if isinstance(cell, str) else cell.value if isinstance(cell, DerivedNumber) else cell
+        number = self._parse(cell) if isinstance(cell, str) else cell
         if not math.isfinite(number):
             raise CellError(f"{shown(cell)} is too large to compute with.", "Correct it, or use larger units.")
         return number

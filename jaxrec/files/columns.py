@@ -10,7 +10,6 @@ from jaxrec.errors import Action, DataError, Problem, warn
 from jaxrec.files.cells import Notation, folded, name_key, quoted_list, shown
 from jaxrec.files.covariates import LABELS
 from jaxrec.files.data_set import FLAGS, Column, Reading, read_data_set
-from jaxrec.files.decoding import Text
 from jaxrec.files.delimited import read_delimited
 from jaxrec.files.layouts import Selection, rows_by_label, select_long, select_wide
 from jaxrec.files.missing import declared_codes
@@ -129,9 +128,7 @@ def read(
     _check(companions, settings)
     group, names = settings.group, list(companions)
     headers = names if group is None else [group, *([] if settings.value is None else [settings.value])]
-    table = _first_table(
-        path, [*headers, *(one for own in companions.values() for one in own.values())], names, settings
-    )
+    table = _first_table(path, [*headers, *(one for own in companions.values() for one in own.values())], settings)
     if group is None:
         selections = {name: select_wide(table, name, companions[name]) for name in names}
     else:
@@ -180,15 +177,13 @@ def _check(companions: Mapping[str, Mapping[str, str]], settings: Settings) -> N
             raise DataError(cause, *(Action.OPTION("leave out", role) for role in given[:2]))
 
 
-def _first_table(
-    path: str | os.PathLike[str], headers: Sequence[str], labels: Sequence[str], settings: Settings
-) -> Table:
+def _first_table(path: str | os.PathLike[str], headers: Sequence[str], settings: Settings) -> Table:
     source = open_source(path)
     if is_workbook(source):
         return read_workbook(source, headers, settings.sheet)
     if settings.sheet is not None:
         raise DataError(f"{source.name} is a text file, so it has no sheets.", Action.OPTION("leave out", "sheet"))
-    return read_delimited(Text(source, settings.encoding, [*headers, *labels]), headers, settings.decimal)
+    return read_delimited(source.text(settings.encoding), source.name, headers, settings.decimal)
 
 
 def _whole_table(table: Table, selections: Sequence[Selection], decimal: str | None) -> tuple[Table, Notation]:

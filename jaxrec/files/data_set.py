@@ -16,7 +16,7 @@ from jaxrec.files.missing import likely_codes
 from jaxrec.files.numbers import Parser
 from jaxrec.files.table import Rows, Table
 from jaxrec.files.time_column import TimeColumn, find_time_column
-from jaxrec.files.totals import refuse_summary_rows, warn_of_bare_summary, warn_of_unnumbered_row
+from jaxrec.files.totals import check_last_values, refuse_summary_rows
 from jaxrec.files.unread import unread_columns, unused_columns
 
 FLAGS = ("censored", "failed")
@@ -101,8 +101,7 @@ def read_data_set(parser: Parser, rows: Rows, selection: Selection, beside: Sequ
         )
     _check_entries(table, kept, selection, found.get("entry"), np.fmax(values, other.values[chosen]))
     if second is None:
-        warn_of_bare_summary(table, kept, selection.value, values)
-        warn_of_unnumbered_row(table, kept, selection.value, values)
+        check_last_values(table, kept, selection.value, values)
     _warn_of_codes(table, kept, selection.value, values, found.get("censored"))
     places = {name: at for role, at in roles.items() if (name := covariate_name(role))}
     sources: Rows = kept

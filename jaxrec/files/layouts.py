@@ -93,12 +93,20 @@ def _warn_of_stray_labels(
     wanted, cells = {name_key(label) for label in labels}, table.columns[group]
     for key, own in codes.items():
         label = cells.other(own[0])
-        if key in wanted or not (is_missing(label) or any(_resembles(key, other) for other in wanted)):
+        is_garbled = any(_garbled(str(one), str(label)) for one in labels)
+        if key in wanted or not (is_garbled or is_missing(label) or any(_resembles(key, other) for other in wanted)):
             continue
-        if len(rows := np.flatnonzero(cells.among(own))) == 1 or is_missing(label):
+        if len(rows := np.flatnonzero(cells.among(own))) == 1 or is_garbled or is_missing(label):
             cause = f"{table.place(int(rows[0]), group)}: what is labelled {shown(label)} was left out."
             warn(cause, f"If it belongs to {quoted_list(labels)}, correct the label.")
             return
+
+
+def _garbled(label: str, stray: str) -> bool:
+    """Whether one label is the other's UTF-8 read in a code page, as where rows were appended in two encodings."""
+    return len(stray) == len(label.encode()) > len(label) and stray.encode("ascii", "ignore") == label.encode(
+        "ascii", "ignore"
+    )
 
 
 def _resembles(stray: str | Decimal, label: str | Decimal) -> bool:

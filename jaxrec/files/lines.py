@@ -9,8 +9,8 @@ from jaxrec.errors import DataError
 from jaxrec.files.cells import is_number, tidy
 from jaxrec.files.table import Row
 
-# Text with control characters has been refused, so these two marks cannot come from the file.
-NO_DELIMITER, _END = "\x1f", "\x03"
+# Text with a null character has been refused, so the last mark cannot come from the file.
+NO_DELIMITER, _END = "\x1f", "\0"
 SPACE, SPACES = " ", "  "
 """The delimiters of aligned text: any run of spaces and tabs; and a tab or at least two spaces."""
 _QUOTED = r'"(?:[^"]|"")*"'
@@ -23,19 +23,19 @@ _RULE = r"(?:(?=[-=+|:, \t;]*?(?:---|===))[-=+|:, \t;]*+|```\w*)"
 _RULES, _COMMENTS = re.compile(rf"^{_RULE}$", re.MULTILINE), re.compile(r"^#(?:[ \t].*)?$", re.MULTILINE)
 
 
-def without_rules(block: str) -> str:
+def without_rules(text: str) -> str:
     """The text with a blank line for each rule of dashes, and for each fence around pasted code."""
     # A search for one character is many times faster than for three.
-    return _RULES.sub("", block) if any(mark in block and 3 * mark in block for mark in "-=`") else block
+    return _RULES.sub("", text) if any(mark in text and 3 * mark in text for mark in "-=`") else text
 
 
-def without_comments(block: str) -> tuple[str, int]:
+def without_comments(text: str) -> tuple[str, int]:
     """The text with a blank line for each line that starts with "# ", and the number of those."""
-    return _COMMENTS.subn("", block) if "#" in block else (block, 0)
+    return _COMMENTS.subn("", text) if "#" in text else (text, 0)
 
 
-def lines_of(blocks: Iterable[str]) -> Iterator[str]:
-    return (f"{line}\n" for block in blocks for line in block.split("\n")[:-1])
+def lines_of(text: str) -> Iterator[str]:
+    return (line[0] for line in re.finditer(".*\n", text))
 
 
 def rows_of(lines: Iterable[str], delimiter: str, source: str, first: int = 1) -> Iterator[Row]:

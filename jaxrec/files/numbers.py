@@ -10,7 +10,6 @@ from jaxrec.errors import Action, warn
 from jaxrec.files.cells import (
     Cell,
     CellError,
-    DerivedNumber,
     Notation,
     decimal_marks,
     folded,
@@ -19,7 +18,7 @@ from jaxrec.files.cells import (
     shown,
     without_plus,
 )
-from jaxrec.files.table import Cells, Rows, Table
+from jaxrec.files.table import Rows, Table
 
 
 class Numbers(NamedTuple):
@@ -68,7 +67,8 @@ class Parser:
         distinct, others, running = cells.distinct(), np.full(len(cells.others), np.nan), []
         for code, cell in distinct.items():
             bare = without_plus(cell) if may_run else cell
-            running += [code] * (bare is not cell)
+            if bare is not cell:
+                running.append(code)
             try:
                 others[code] = self._number(bare, may_be_open)
             except CellError as error:
@@ -77,7 +77,6 @@ class Parser:
         if not may_be_open and np.any(infinite := np.isinf(values)):
             cause = "the value is not finite, or too large to compute with."
             raise self.table.error(rows[int(np.argmax(infinite))], position, cause, "Correct it.")
-        self._refuse_derived_among_plain(rows, position, cells, distinct, values)
         is_blank = np.isnan(values) & ~cells.among(distinct)
         if self.codes and np.any(coded := np.isin(values, self.codes)):
             values = np.where(coded, np.nan, values)
@@ -90,15 +89,3 @@ class Parser:
             if may_be_open and is_infinite(cell):
                 return -np.inf if cell.startswith("-") else np.inf
         return np.nan if self.words and folded(str(cell)) in self.words else self.notation.as_number(cell)
-
-    def _refuse_derived_among_plain(
-        self, rows: Rows, position: int, cells: Cells, distinct: dict[int, Cell], values: np.ndarray
-    ) -> None:
-        """Refuse a percentage beside any plain number, and statistics of other rows unless they are the majority."""
-        derived = {code: cell.alone for code, cell in distinct.items() if isinstance(cell, DerivedNumber)}
-        for fault in {one.fault for one in derived.values()}:
-            own = cells.among(code for code, one in derived.items() if one.fault == fault)
-            plain = np.count_nonzero(~np.isnan(values) & ~own)
-            if plain and ("percentage" in fault or plain >= np.count_nonzero(own)):
-                index = int(np.argmax(own))
-                raise self.table.error(rows[index], position, derived[cells.codes[index]].error().problem)

@@ -1,17 +1,20 @@
-"""Opening a file, within the size limit, and turning away formats that are not read."""
+"""A file's bytes, within the size limit, and its text."""
 
-import io
 import os
 from pathlib import Path
-from typing import BinaryIO, NamedTuple
+from typing import NamedTuple
 
-from jaxrec.errors import DataError
+from jaxrec.errors import Action, DataError
+from jaxrec.files.cells import shown
 
 SIZE_LIMIT = 100_000_000
 SAVE_AS = "Save the table as CSV or xlsx."
-_START = 200_000
-
-_OTHER_FORMATS = {b"\x1f\x8b": ("compressed with gzip", "Unpack it first."), b"%PDF-": ("a PDF document", SAVE_AS)}
+_EXAMINED = 2_000_000
+_ENCODINGS = (
+    *("ascii", "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "utf-32-le", "utf-32-be"),
+    *("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp932", "gb18030", "cp949"),
+)
+"""Those that spreadsheets write. Among all that there are, a small file is often taken for a rare one."""
 
 
 def file_name(path: str | os.PathLike[str]) -> str:
@@ -29,36 +32,39 @@ def check_size(size: int, subject: str) -> None:
 
 
 class Source(NamedTuple):
-    """A file that can be read again and again. Only a pipe is held in memory."""
-
     name: str
-    start: bytes
-    """The file's first bytes, which tell the format and the encoding."""
-    content: Path | bytes
+    content: bytes
 
-    def open(self) -> BinaryIO:
-        return io.BytesIO(self.content) if isinstance(self.content, bytes) else self.content.open("rb")
+    def text(self, encoding: str | None) -> str:
+        """The text, with a line feed after each line."""
+        import chardet
+
+        # DOS programs end a file with Ctrl-Z.
+        content = self.content.removesuffix(b"\x1a")
+        encoding = encoding or chardet.detect(content, max_bytes=_EXAMINED, include_encodings=_ENCODINGS)["encoding"]
+        give = Action.OPTION_VALUE("give its encoding, such as", "encoding", "cp1252", "")
+        try:
+            text = None if encoding is None else content.decode("utf-8" if encoding == "ascii" else encoding)
+        except (LookupError, TypeError):
+            raise DataError(f"{shown(encoding)} is not a text encoding.", give) from None
+        except UnicodeError:
+            raise DataError(f"{self.name} is not {encoding} text throughout.", give, "save it as UTF-8") from None
+        if text is None or "\0" in text:
+            raise DataError(f"{self.name} is not a table: it is binary, compressed or damaged.", SAVE_AS)
+        if "\r" in text:
+            text = text.replace("\r\n", "\n").replace("\r", "\n")
+        return text.removeprefix("\ufeff") + ("" if text.endswith("\n") else "\n")
 
 
 def open_source(path: str | os.PathLike[str]) -> Source:
     name = file_name(path)
     try:
-        file = Path(os.path.expanduser(path))
-        if file.is_dir():
-            raise DataError(f"{name} is a folder.", "Give the path of a text file or a workbook.")
-        check_size(file.stat().st_size, name)
-        with file.open("rb") as stream:
-            content = stream.read(_START if file.is_file() else SIZE_LIMIT + 1)
-    except DataError:
-        raise
+        with Path(os.path.expanduser(path)).open("rb") as stream:
+            content = stream.read(SIZE_LIMIT + 1)
     except FileNotFoundError:
         raise DataError(f"{name} does not exist.", "Check the path.") from None
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", None) or error
         raise DataError(f"{name} cannot be opened ({reason}).", "Check the path and its permissions.") from None
-    # A pipe has no size until it has been read.
     check_size(len(content), name)
-    for signature, (description, remedy) in _OTHER_FORMATS.items():
-        if content.startswith(signature):
-            raise DataError(f"{name} is {description}.", remedy)
-    return Source(name, content[:_START], file if file.is_file() and len(content) == _START else content)
+    return Source(name, content)

@@ -3,6 +3,7 @@
 import math
 import re
 from collections import Counter
+from collections.abc import Iterator
 from itertools import pairwise
 
 import numpy as np
@@ -64,8 +65,28 @@ def refuse_summary_rows(table: Table, rows: Rows, group: int | None) -> None:
         raise table.error(row, position, cause, "Remove the row, or relabel it.")
 
 
-def warn_of_bare_summary(table: Table, rows: Rows, position: int, values: np.ndarray) -> None:
-    """Warn if one of the last values is the sum or the mean of all above it."""
+def check_last_values(table: Table, rows: Rows, position: int, values: np.ndarray) -> None:
+    """Refuse a value at the end of a column that is surely a summary or a note, and warn of one that may be."""
+    suspects = [*_statistics(values), *_outside_numbering(table, rows, position, values)]
+    if suspects:
+        index, cause, is_sure = max(suspects, key=lambda suspect: suspect[2])
+        if is_sure:
+            remedy = "If it is an observation, move it up among the others."
+            raise table.error(rows[index], position, f"{cause}, so it is no observation.", "Remove it.", remedy)
+        remedy = "If it is a summary, a header or a note, remove it."
+        warn(table.problem(rows[index], position, f"{cause}, but was read as data.", remedy))
+
+
+_Suspect = tuple[int, str, bool]
+"""The index of a value, what is odd about it, and whether that could hardly be chance."""
+
+
+def _digits(value: float) -> int:
+    return len(f"{value:.12g}".replace(".", "").strip("0-"))
+
+
+def _statistics(values: np.ndarray) -> Iterator[_Suspect]:
+    """The first of the last few values that is the sum, the mean or the standard deviation of all above it."""
     # Among fewer values, such as 1, 2, 3, 6, the match is too often chance.
     first = max(4, len(values) - _LAST_ROWS)
     if np.count_nonzero(values) <= 4 or values[:first].min() == values[:first].max():
@@ -74,19 +95,22 @@ def warn_of_bare_summary(table: Table, rows: Rows, position: int, values: np.nda
         totals = values[:first].sum() + np.cumsum(np.append(0.0, values[first:-1]))
     for count, total in enumerate(totals.tolist(), first):
         value, mean = values[count], total / count
+        if math.isclose(value, total):
+            yield count, f"{value:g} is the sum of the values above it", _digits(value) > 3
+            return
         # Values with few digits hit their own mean by chance. A computed one has more, or is rounded less.
-        is_mean = abs(value - mean) <= 0.005 * (value != round(value, 1) and abs(mean) > 100) + 1e-9 * abs(mean)
-        is_mean = is_mean and len(f"{value:.12g}".strip("0.-")) > 3 and value not in values[:count]
-        if math.isclose(value, total) or is_mean:
-            cause = (
-                f"{value:g} is the {'mean' if is_mean else 'sum'} of the values above it, and was read as one of them."
-            )
-            warn(table.problem(rows[count], position, cause, "If it is a summary, remove it."))
+        is_computed = _digits(value) > max(map(_digits, values[:count][-20:])) + 1
+        is_rounded_mean = abs(value - mean) <= 0.005 and value != round(value, 1) and abs(mean) > 100
+        if (is_rounded_mean or math.isclose(value, mean)) and _digits(value) > 3 and value not in values[:count]:
+            yield count, f"{value:g} is the mean of the values above it", is_computed
+            return
+        if is_computed and any(math.isclose(value, values[:count].std(ddof=lost)) for lost in (0, 1)):
+            yield count, f"{value:g} is the standard deviation of the values above it", True
             return
 
 
-def warn_of_unnumbered_row(table: Table, rows: Rows, position: int, values: np.ndarray) -> None:
-    """Warn of a value just above or below the rows that the first column numbers, or dates by year."""
+def _outside_numbering(table: Table, rows: Rows, position: int, values: np.ndarray) -> Iterator[_Suspect]:
+    """A value just above or below the rows that the first column numbers, or dates by year; or under a blank row."""
     for way, end in ((1, len(rows) - 1), (-1, 0)):
         indices = range(end, -1 if way == 1 else len(rows), -way)[: 4 * _LAST_ROWS]
         keys = [name_key(table.columns[0].at(rows[index])) for index in indices]
@@ -95,8 +119,13 @@ def warn_of_unnumbered_row(table: Table, rows: Rows, position: int, values: np.n
         steps = [float(abs(later - earlier)) for earlier, later in pairwise(numbers)]
         is_counted = len(numbers) == len(keys) - count > 2 and 0 not in steps and steps.count(1) > 0.7 * len(steps)
         if position and is_counted and 0 < count <= 2 * _LAST_ROWS:
-            index = indices[count - 1]
-            cause = (
-                f"{values[index]:g} lies {'under' if way == 1 else 'above'} the numbered rows, but was read as data."
-            )
-            warn(table.problem(rows[index], position, cause, "If it is a summary, a header or a note, remove it."))
+            value, rest = values[indices[count - 1]], values[:-count] if way == 1 else values[count:]
+            # A percentage among loads, say.
+            is_sure = way == 1 and 0 < value < rest.min() / 100
+            yield indices[count - 1], f"{value:g} lies {'under' if way == 1 else 'above'} the numbered rows", is_sure
+            return
+    # A workbook does not show that a cell is a formula, such as the greatest value, but people set those apart.
+    if table.delimiter is None and len(rows) > 2 * _LAST_ROWS:
+        gaps = np.flatnonzero(np.diff([table.row_number(row) - row for row in rows])) + 1
+        if len(gaps) and gaps[0] >= len(rows) - _LAST_ROWS:
+            yield gaps[0], f"{values[gaps[0]]:g} is set apart from the other values by a blank row", False

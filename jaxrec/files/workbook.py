@@ -1,110 +1,139 @@
-"""From a workbook of any format to a table."""
+"""From a workbook of any format to a table. calamine gives each cell's value, but not its format or formula."""
 
+import datetime
 import io
-import warnings
+import re
+import string
 import zipfile
-from collections.abc import Iterator, Sequence
-from itertools import islice
-from typing import Protocol
+import zlib
+from collections.abc import Sequence
+from itertools import islice, product
+from typing import Any
+
+from python_calamine import CalamineError, CalamineWorkbook, CellError, PasswordError, SheetTypeEnum, SheetVisibleEnum
 
 from jaxrec.errors import Action, DataError, warn
-from jaxrec.files import ods, xls, xlsx
-from jaxrec.files.cells import Cell, folded, quoted_list, shown
-from jaxrec.files.header import FIRST_ROWS, as_positions, data_start, find_header, likely_header, locate
+from jaxrec.files.cells import IS_DATE, Cell, Unusable, folded, quoted_list, shown, tidy
+from jaxrec.files.header import FIRST_ROWS, as_positions, data_start, find_header, holds, likely_header, locate
 from jaxrec.files.source import SAVE_AS, Source, check_size
-from jaxrec.files.table import Row, Table, by_column
+from jaxrec.files.table import Row, Table, by_column, column_letters
 
 CELL_LIMIT = 20_000_000
 """The most cells in a sheet. Empty ones take no room, so a file's size does not bound the time to read it."""
 _ZIP, _EXCEL_97 = (b"PK\x03\x04", b"PK\x05\x06"), b"\xd0\xcf\x11\xe0"
-
-
-class _Workbook(Protocol):
-    sheets: dict[str, bool]
-    """For each sheet's title, whether the sheet is visible."""
-
-    def rows(self, title: str) -> Iterator[Sequence[Cell]]:
-        """Every row of a sheet from the first, blank ones included."""
+_UNCALCULATED = re.compile(r'<c r="(\w+)"(?![^>]*t="str")[^>]*><f[^<]*</f>(?:<v ?/>|<v>0?</v>|</c>)')
 
 
 def is_workbook(source: Source) -> bool:
-    return source.start.startswith((*_ZIP, _EXCEL_97))
+    return source.content.startswith((*_ZIP, _EXCEL_97))
 
 
 def read_workbook(source: Source, names: Sequence[str], sheet: str | None) -> Table:
     try:
-        with warnings.catch_warnings():
-            # openpyxl warns of styles and extensions that it skips, and none of them holds data.
-            warnings.filterwarnings("ignore", module="openpyxl")
-            book = _open(source)
-            title = _choose(book, source.name, names) if sheet is None else _find(book, source.name, sheet)
-            rows = list(_rows(book, source.name, title))
-    except (DataError, ImportError):
-        raise
-    except Exception as error:
-        # A damaged workbook can raise nearly anything from zipfile, zlib, the XML parser or its reader.
-        if source.start.startswith(_EXCEL_97):
-            cause = f"{source.name} has a password, is damaged, or is not an old .xls workbook."
-            raise DataError(cause, f"{SAVE_AS[:-1]}, with no password.") from error
-        raise DataError(f"{source.name} is damaged, or is not an xlsx workbook or an ods one.", SAVE_AS) from error
+        book = _Workbook(source)
+        title = book.choose(names) if sheet is None else book.find(sheet)
+        rows = book.rows(title)
+    except PasswordError:
+        raise DataError(f"{source.name} has a password.", "Save it with none.") from None
+    except (CalamineError, zipfile.BadZipFile, zlib.error, OSError, RuntimeError) as error:
+        reason = " ".join(str(error).split())
+        raise DataError(f"{source.name} is damaged, too large or no workbook ({reason}).", SAVE_AS) from None
     place = f"{source.name}, sheet {shown(title)}"
     heading = locate(place, rows[:FIRST_ROWS], names, find_header(rows, names))
+    wanted = {column_letters(at) for at, cell in enumerate(heading.header.cells) if holds(Row(0, (cell,)), names)}
+    for cell in book.uncalculated(title):
+        if cell.rstrip(string.digits) in wanted or len(wanted) < len(set(names)):
+            cause = f"{place}: {cell} is a formula with no saved result."
+            raise DataError(cause, "Open the workbook in a spreadsheet, recalculate it and save it.")
     for warning in heading.warnings:
         warn(warning)
     columns = by_column(rows[heading.start :], len(heading.header.cells))
     return Table(place, heading.header, *columns, heading.titles, list(heading.notes))
 
 
-def _open(source: Source) -> _Workbook:
-    with source.open() as stream:
-        content = stream.read()
-    if content.startswith(_EXCEL_97):
-        return xls.Workbook(content)
-    with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        # zipfile reads no further than the declared sizes, so they can be trusted.
-        check_size(sum(member.file_size for member in archive.infolist()), f"{source.name}, once unpacked,")
-        return ods.Workbook(archive) if "content.xml" in archive.namelist() else xlsx.Workbook(archive)
+class _Workbook:
+    def __init__(self, source: Source) -> None:
+        self._name, self._parts = source.name, {}
+        if source.content.startswith(_ZIP):
+            archive = zipfile.ZipFile(io.BytesIO(source.content))
+            check_size(sum(member.file_size for member in archive.infolist()), f"{source.name}, once unpacked,")
+            self._parts = {name: archive.read(name) for name in archive.namelist()}
+        # calamine knows no merged cells in an ods file.
+        self._has_merges = "content.xml" not in self._parts
+        self._book = CalamineWorkbook.from_filelike(io.BytesIO(source.content))
+        sheets = (one for one in self._book.sheets_metadata if one.typ == SheetTypeEnum.WorkSheet)
+        self._is_visible = {one.name: one.visible == SheetVisibleEnum.Visible for one in sheets}
 
-
-def _rows(book: _Workbook, source: str, title: str) -> Iterator[Row]:
-    walked, widest = 0, 0
-    for number, cells in enumerate(book.rows(title), start=1):
-        end = len(cells)
-        while end and cells[end - 1] == "":
-            end -= 1
-        widest = max(widest, end)
-        walked += max(len(cells), widest * bool(end)) + 1
-        if walked > CELL_LIMIT:
-            cause = f"{source}, sheet {shown(title)} spans more than {CELL_LIMIT:,} cells."
+    def rows(self, title: str, most: int | None = None) -> list[Row]:
+        """The rows that are not blank."""
+        sheet = self._book.get_sheet_by_name(title, load_merged_cells=self._has_merges)
+        height, width = (last + 1 for last in sheet.end or (-1, -1))
+        if height * width > CELL_LIMIT:
+            cause = f"{self._name}, sheet {shown(title)} spans more than {CELL_LIMIT:,} cells."
             raise DataError(cause, "Copy only the columns you need to a new file.")
-        if end:
-            yield Row(number, tuple(cells[:end]))
+        values = sheet.to_python(skip_empty_area=False, preserve_errors=True)
+        # A file may keep the values that a merge hides.
+        for (top, left), (bottom, right) in sheet.merged_cell_ranges if self._has_merges else ():
+            merged = product(range(top, min(bottom + 1, height)), range(left, min(right + 1, width)))
+            for row, column in islice(merged, 1, None):
+                values[row][column] = ""
+        rows = (_row(number, cells) for number, cells in enumerate(values, start=1))
+        return list(islice((row for row in rows if row.cells), most))
+
+    def uncalculated(self, title: str) -> list[str]:
+        """The cells whose formulas a library wrote. It saves nothing or a zero, and asks for them to be calculated."""
+        sheet = self._parts.get(f"xl/worksheets/sheet{self._book.sheet_names.index(title) + 1}.xml", b"")
+        is_asked = b'fullCalcOnLoad="1"' in self._parts.get("xl/workbook.xml", b"")
+        return _UNCALCULATED.findall(sheet.decode(errors="replace")) if is_asked else []
+
+    def find(self, sheet: str) -> str:
+        titles = self._is_visible
+        found = [sheet] if sheet in titles else [title for title in titles if folded(title) == folded(str(sheet))]
+        if len(found) != 1:
+            raise DataError(f"{self._name} has no sheet {shown(sheet)}.", f"Its sheets are {quoted_list(titles)}.")
+        return found[0]
+
+    def choose(self, names: Sequence[str]) -> str:
+        """The one sheet that has the columns. A hidden sheet is read only by name."""
+        visible = [title for title, is_visible in self._is_visible.items() if is_visible]
+        if not visible:
+            raise DataError(f"{self._name} has no visible sheet of cells.", Action.OPTION("name one with", "sheet"))
+        if len(visible) == 1:
+            return visible[0]
+        starts = {title: rows for title in visible if (rows := self.rows(title, FIRST_ROWS))}
+        if len(starts) <= 1:
+            return next(iter(starts), visible[0])
+        found = [title for title, rows in starts.items() if find_header(rows, names) is not None]
+        if not found and as_positions(names):
+            found = [title for title, rows in starts.items() if data_start(rows) is not None]
+        if len(found) > 1:
+            cause = f"{self._name} has those columns on the sheets {quoted_list(found)}."
+            raise DataError(cause, Action.OPTION("choose one with", "sheet"))
+        if not found:
+            contents = "; ".join(
+                f"{shown(title)} has {quoted_list(rows[likely_header(rows, names)].filled(), 10)}"
+                for title, rows in islice(starts.items(), 10)
+            )
+            cause = f"{self._name} has no sheet with the columns {quoted_list(names)}: {contents}."
+            raise DataError(cause, "check the names", Action.OPTION("choose with", "sheet"))
+        return found[0]
 
 
-def _find(book: _Workbook, source: str, sheet: str) -> str:
-    found = [sheet] if sheet in book.sheets else [title for title in book.sheets if folded(title) == folded(str(sheet))]
-    if len(found) != 1:
-        raise DataError(f"{source} has no sheet {shown(sheet)}.", f"Its sheets are {quoted_list(book.sheets)}.")
-    return found[0]
+def _row(number: int, values: Sequence[Any]) -> Row:
+    cells = list(map(_cell, values))
+    while cells and cells[-1] == "":
+        cells.pop()
+    return Row(number, tuple(cells))
 
 
-def _choose(book: _Workbook, source: str, names: Sequence[str]) -> str:
-    """The one sheet that has the columns. A hidden sheet is read only by name."""
-    visible = [title for title, is_visible in book.sheets.items() if is_visible]
-    starts = {title: rows for title in visible if (rows := list(islice(_rows(book, source, title), FIRST_ROWS)))}
-    if len(starts) <= 1:
-        return next(iter(starts), (visible or list(book.sheets))[0])
-    found = [title for title, rows in starts.items() if find_header(rows, names) is not None]
-    if not found and as_positions(names):
-        found = [title for title, rows in starts.items() if data_start(rows) is not None]
-    if len(found) > 1:
-        cause = f"{source} has those columns on the sheets {quoted_list(found)}."
-        raise DataError(cause, Action.OPTION("choose one with", "sheet"))
-    if not found:
-        contents = "; ".join(
-            f"{shown(title)} has {quoted_list(rows[likely_header(rows, names)].filled(), 10)}"
-            for title, rows in islice(starts.items(), 10)
-        )
-        cause = f"{source} has no sheet with the columns {quoted_list(names)}: {contents}."
-        raise DataError(cause, "check the names", Action.OPTION("choose with", "sheet"))
-    return found[0]
+def _cell(value: Any) -> Cell:
+    if type(value) in (int, float):
+        return float(value)
+    if isinstance(value, CellError):
+        # #N/A means that there are no data.
+        error = Unusable(value.value, "is a spreadsheet error", "Correct the formula, or remove that entry.")
+        return value.value if value.value == "#N/A" else error
+    if isinstance(value, datetime.date | datetime.time | datetime.timedelta):
+        remedy = "Replace it with a number. A spreadsheet holds a duration in days, so 24 times that is its hours."
+        return Unusable(str(value), IS_DATE, remedy, is_label=True)
+    return tidy(str(value))

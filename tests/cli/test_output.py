@@ -31,7 +31,7 @@ def test_the_steel_example_from_a_cold_start_imports_nothing_heavy():
     assert re.search(r"\(0\.0571, 0\.7455\).*pivotal", done.stdout)
     imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
     assert "jax" in imported
-    assert not imported & {"pandas", "matplotlib", "numpyro", "scipy.stats", "openpyxl", "optax"}
+    assert not imported & {"pandas", "matplotlib", "numpyro", "scipy.stats", "optax"}
 
 
 def test_json_holds_the_exact_answer(run):

@@ -1,10 +1,11 @@
 import pytest
 
+from jaxrec.errors import JaxrecWarning
 from tests.files.support import refusal, values
 
 
 @pytest.mark.parametrize(("name", "page"), [("Größe", "cp1252"), ("прочность", "cp1251"), ("強度", "cp932")])
-def test_the_code_page_is_found_from_the_names(read, name, page):
+def test_the_code_page_is_detected(read, name, page):
     assert values(read(f"{name},b\n1.5,2\n".encode(page), [name])) == {name: [1.5]}
 
 
@@ -15,6 +16,13 @@ def test_a_rare_code_page_needs_the_option(read):
     assert values(read(content, ["сила"], encoding="koi8_r")) == {"сила": [4]}
 
 
-def test_a_label_matches_across_mixed_encodings(read):
-    content = "g,x\nStähl,1\n".encode() + "Stähl,2\n".encode("cp1252")
-    assert values(read(content, ["Stähl"], group="g")) == {"Stähl": [1, 2]}
+def test_a_label_in_two_encodings_is_not_lost_in_silence(read):
+    content = "g,x\nStähl,1\nStähl,3\n".encode() + "Stähl,2\n".encode("cp1252")
+    with pytest.warns(JaxrecWarning, match="row 2.*was left out"):
+        read(content, ["Stähl"], group="g")
+
+
+def test_a_byte_of_another_encoding_far_down_a_file_is_named(read):
+    content = b"x,note\n" + b"1.5,a\n" * 400_000 + "2,é\n".encode("cp1252")
+    assert "--encoding cp1252" in refusal(read, content, ["x"])
+    assert values(read(content, ["x"], encoding="cp1252"))["x"][-1] == 2

@@ -21,7 +21,7 @@ EXPECTED = {"strength": [141.5, 98.25, 83], "stress": [100, 90.5]}
         CLEAN.replace(",", ";").replace(".", ","),
         CLEAN.replace("83,", "83"),
         CLEAN.replace("141.5", "１４１．５"),
-        CLEAN.replace("strength", "\x1b[1mstrength\x1b[0m"),
+        CLEAN + "\x1a",
         CLEAN.replace("strength,stress", ' STRENGTH\u00a0, "Stress" '),
         "sep=|\n" + CLEAN.replace(",", "|"),
         "Bolts; batch 7\nYear,2024\n\n" + CLEAN,
@@ -62,8 +62,10 @@ def test_spellings_of_one_table_agree(read, content):
         ("\n\n", "is empty"),
         ("<html><table>", "HTML"),
         (bytes(range(256)), "CSV or xlsx"),
-        (b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1", "old .xls"),
-        (b"PK\x03\x04junk", "not an xlsx workbook"),
+        (b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1", "no workbook"),
+        (b"PK\x03\x04junk", "no workbook"),
+        (b"\x1f\x8b\x08\0\0\0\0\0", "compressed"),
+        ("%PDF-1.7\n", "CSV or xlsx"),
     ],
 )
 def test_refusals(read, content, message):

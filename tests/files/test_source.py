@@ -4,7 +4,7 @@ from tests.files.support import refusal
 
 def test_paths_that_are_not_files(tmp_path):
     assert "does not exist" in refusal(read_columns, tmp_path / "no\nsuch.csv", ["x"])
-    assert "is a folder" in refusal(read_columns, tmp_path, ["x"])
+    assert "cannot be opened" in refusal(read_columns, tmp_path, ["x"])
     assert "cannot be opened" in refusal(read_columns, "a\0b", ["x"])
     assert "NoneType" in refusal(read_columns, None, ["x"])
 

@@ -1,7 +1,11 @@
+import re
+import statistics
+
+import numpy as np
 import pytest
 
 from jaxrec.errors import JaxrecWarning
-from tests.files.support import values
+from tests.files.support import refusal, values
 
 
 def test_a_bare_total_is_warned_of(read):
@@ -29,3 +33,30 @@ def test_a_second_header_of_numbers_is_warned_of(read):
 
 def test_a_summary_to_the_side_is_no_part_of_the_table(read):
     assert values(read("id,x,,,\n1,74,,,\n2,44,,Mean,59\n", ["x"])) == {"x": [74, 44]}
+
+
+LOADS = [15826, 12084, 12186, 21137, 17104, 14682, 15973]
+
+
+@pytest.mark.parametrize(
+    ("last", "message"),
+    [
+        (sum(LOADS), "sum"),
+        (statistics.mean(LOADS), "mean"),
+        (statistics.stdev(LOADS), "standard deviation"),
+        (statistics.pstdev(LOADS), "standard deviation"),
+        (0.08, "under the numbered rows"),
+    ],
+)
+def test_what_is_surely_a_summary_is_refused(read, last, message):
+    rows = "".join(f"{at},{load}\n" for at, load in enumerate(LOADS, 1))
+    assert re.search(f"row 9.*{message}.*no observation", refusal(read, f"id,x\n{rows},{last}\n", ["x"]))
+
+
+@pytest.mark.filterwarnings("ignore::jaxrec.JaxrecWarning")
+@pytest.mark.parametrize("decimals", [-2, 0, 2])
+def test_ordinary_values_are_never_taken_for_a_sure_summary(read, decimals):
+    generator = np.random.default_rng(0)
+    for size in generator.integers(5, 12, 300):
+        loads = (100 + 1000 * generator.weibull(2, size)).round(decimals).tolist()
+        assert values(read("\n".join(["x", *map(str, loads)]), ["x"])) == {"x": loads}

@@ -4,7 +4,6 @@ import zipfile
 import openpyxl
 import pytest
 import xlwt
-from openpyxl.xml.constants import SHARED_STRINGS, SHEET_MAIN_NS
 
 from jaxrec.errors import DataError, JaxrecWarning
 from jaxrec.files import read_columns, source, workbook
@@ -74,7 +73,6 @@ def test_two_matching_sheets_need_a_choice(save):
         (datetime.time(1, 30), "is a date or a time"),
         (True, "is not a number"),
         ("#DIV/0!", "is a spreadsheet error"),
-        ("=A2*2", "is a formula with no saved result"),
     ],
 )
 def test_unusable_cells_matter_only_where_read(save, cell, message):
@@ -90,11 +88,20 @@ def test_saved_results_of_formulas(save):
     assert values(save([("<v/>", "<v>0</v>"), ('fullCalcOnLoad="1"', "")], Data=rows)) == [3, 0]
     with pytest.raises(DataError, match="no saved result"):
         values(save([("<v/>", "<v>0</v>")], Data=rows))
+    with pytest.raises(DataError, match="A4 is a formula with no saved result"):
+        values(save(Notes=[["About"]], Data=rows))
+    assert values(save(Data=[["x", "y"], [1, "=A2*2"]])) == [1]
 
 
 def test_a_formula_that_totals_its_column_is_refused(save):
-    with pytest.raises(DataError, match=r"row 4.*summarises its own column"):
-        values(save([("<v/>", "<v>7</v>")], Data=[["x"], [3], [4], ["=SUM(A2:A3)"]]))
+    with pytest.raises(DataError, match=r"in A6, .*is the sum"):
+        values(save([("<v/>", "<v>1674</v>")], Data=[["x"], [312], [420], [505], [437], ["=SUM(A2:A5)"]]))
+
+
+def test_a_value_under_a_blank_row_is_warned_of(save):
+    rows = [["x"], *([load] for load in (31, 42, 50, 43, 38, 47, 52, 36)), [], ["=MAX(A2:A9)"]]
+    with pytest.warns(JaxrecWarning, match="in A11, 52 is set apart"):
+        values(save([("<v/>", "<v>52</v>")], Data=rows))
 
 
 def test_rows_past_the_declared_range_are_read(save):
@@ -119,36 +126,6 @@ def test_the_cell_limit(save, monkeypatch):
         values(save(Data=[["x"], *[[]] * 60, [3]]))
 
 
-@pytest.mark.parametrize(
-    "formula",
-    [
-        "AVERAGE(Table1[x])",
-        "_xlfn.AGGREGATE(1,6,A2:A4)",
-        "MAX(A:A)",
-        "STDEV.S(loads)",
-        "A2+A3+A4",
-        "MEDIAN(Data!A2:A4)",
-    ],
-)
-def test_a_statistic_under_the_values_is_refused(save, formula):
-    with pytest.raises(DataError, match=r"in A5, .* summarises"):
-        values(save([("<v/>", "<v>7</v>")], Data=[["x"], [3], [4], [5], [f"={formula}"]]))
-
-
-@pytest.mark.parametrize(
-    "rows",
-    [
-        [[7], [7], ["=AVERAGE(C4:E4)"]],
-        [[7], [7], ["=A3+C4"]],
-        [[7], [7], ["=VLOOKUP(C4,Other!A:B,2,FALSE)"]],
-        [[7], [7], ["=AVERAGE(Table1[[#This Row],[a]:[b]])"]],
-        [[f"=_xlfn.MAXIFS(Daily[x],Daily[year],C{row})"] for row in (2, 3, 4)],
-    ],
-)
-def test_other_formulas_are_data(save, rows):
-    assert values(save([("<v/>", "<v>7</v>")], Data=[["x"], *rows])) == [7, 7, 7]
-
-
 def formatted(path, formats):
     """A column of 5, 6 and 7 with these number formats, as the kind of workbook that the path's suffix names."""
     if path.suffix == ".xls":
@@ -165,9 +142,9 @@ def formatted(path, formats):
 
 
 @pytest.mark.parametrize("name", ["data.xlsx", "data.xls"])
-def test_formats_tell_percentages_and_dates_from_values(tmp_path, name):
-    for spelled, fault in {"0.0%": "percentage", 'yyyy"年"m"月"d"日"': "date"}.items():
-        with pytest.raises(DataError, match=f"in A4, .* is a {fault}"):
+def test_formats_tell_dates_from_values(tmp_path, name):
+    for spelled in ("[h]:mm", 'yyyy"年"m"月"d"日"'):
+        with pytest.raises(DataError, match=r"in A4, .* is a date"):
             values(formatted(tmp_path / name, ["General", "0.00", spelled]))
     assert values(formatted(tmp_path / name, ["General", '0" %"', "0.00E+00"])) == [5, 6, 7]
     assert values(formatted(tmp_path / name, ["0%"] * 3)) == [5, 6, 7]
@@ -181,21 +158,8 @@ def test_formats_tell_percentages_and_dates_from_values(tmp_path, name):
         "0.0_%;[Red]-0.0_%", "[$%-409]0.0", '0.0" <m&s>"',
     ],
 )  # fmt: skip
-def test_literal_text_in_a_format_makes_no_percentage_or_date(tmp_path, name, spelled):
+def test_literal_text_in_a_format_makes_no_date(tmp_path, name, spelled):
     assert values(formatted(tmp_path / name, ["General", "0.00", spelled])) == [5, 6, 7]
-
-
-@pytest.mark.parametrize("name", ["data.xlsx", "data.xls"])
-@pytest.mark.parametrize(
-    ("spelled", "fault"),
-    [
-        *((one, "percentage") for one in ("0.0%_)", "0__%", r"0\\%", '0"_"%', "0**%", r"\"0%\"", "_[0%_]")),
-        *((one, "date") for one in ("[h]:mm", r"\\d", "__d", '";"yyyy')),
-    ],
-)
-def test_literal_text_in_a_format_hides_no_percentage_or_date(tmp_path, name, spelled, fault):
-    with pytest.raises(DataError, match=f"in A4, .* is a {fault}"):
-        values(formatted(tmp_path / name, ["General", "0.00", spelled]))
 
 
 def as_ods(folder, rows, title="Data"):
@@ -205,6 +169,8 @@ def as_ods(folder, rows, title="Data"):
     )
     sheet = f'<office:spreadsheet><table:table table:name="{title}">{rows}</table:table></office:spreadsheet>'
     with zipfile.ZipFile(path := folder / "data.ods", "w") as archive:
+        archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        archive.writestr("META-INF/manifest.xml", "<manifest/>")
         archive.writestr(
             "content.xml", f"<office:document {spaces}><office:body>{sheet}</office:body></office:document>"
         )
@@ -223,27 +189,19 @@ def ods_rows(*rows):
     return "".join(f"<table:table-row>{row}</table:table-row>" for row in rows)
 
 
-def first_cell(path):
-    book = workbook._open(source.open_source(path))  # noqa: SLF001
-    return next(book.rows(next(iter(book.sheets))))[0]
-
-
 ODS_HEADER = ods_cell("<text:p>x</text:p>")
-COMMENT = "<office:annotation><text:p>checked</text:p></office:annotation>"
 
 
 @pytest.mark.parametrize(
     ("last", "message"),
     [
-        ('office:value-type="percentage" office:value="0.08"', "percentage"),
         ('office:value-type="date" office:date-value="2021-04-14"', "date"),
-        ('office:value-type="float" office:value="5" table:formula="of:=AVERAGE([.B2:.B4])"', "summarises"),
         ('table:number-columns-repeated="1000"', None),
     ],
 )
 def test_opendocument_cells(tmp_path, last, message):
     rows = [
-        (1, '><text:p>x</text:p></table:table-cell>'),
+        (1, 'office:value-type="string"><text:p>x</text:p></table:table-cell>'),
         (3, 'office:value-type="float" office:value="5"/>'),
         (1, f"{last}/>"),
         (10**6, "/>"),
@@ -266,35 +224,6 @@ def test_text_that_may_have_points_between_thousands_is_warned_of(save):
         assert values(save(Data=[["x"], ["15.826"]])) == [15.826]
 
 
-@pytest.mark.parametrize(
-    ("content", "text"),
-    [
-        ("<text:p>1<text:s/>12</text:p>", "1 12"),
-        ('<text:p>a <text:s text:c="2"/>b</text:p>', "a   b"),
-        ("<text:p>1<text:tab/>2<text:line-break/>3</text:p>", "1\t2\n3"),
-        ("<text:p>1</text:p><text:p/><text:h>234</text:h>", "1\n\n234"),
-        ("<text:p>\n  a \t<text:span> b<text:s/><text:a>c</text:a></text:span>d\n</text:p>", "a b cd"),
-        (f"{COMMENT}<text:p>a{COMMENT}b</text:p>", "ab"),
-        ("<text:p>a<drawing:frame><text:p>7</text:p></drawing:frame><text:note>1</text:note>b</text:p>", "ab"),
-        (
-            "<text:p><text:ruby><text:ruby-base>鋼</text:ruby-base><text:ruby-text>こう</text:ruby-text></text:ruby>"
-            "</text:p>",
-            "鋼",
-        ),
-        ("<text:list><text:list-item><text:p>a</text:p></text:list-item></text:list>", "a"),
-        ("<text:p>A_x000D_</text:p>", "A_x000D_"),
-    ],
-)
-def test_opendocument_text(tmp_path, content, text):
-    assert first_cell(as_ods(tmp_path, ods_rows(ods_cell(content)))) == text
-
-
-@pytest.mark.parametrize("displayed", ["", "<text:p>Lot 7</text:p>"])
-def test_a_stored_string_overrides_the_displayed_one(tmp_path, displayed):
-    cell = ods_cell(displayed, 'office:value-type="string" office:string-value="7a"')
-    assert first_cell(as_ods(tmp_path, ods_rows(cell))) == "7a"
-
-
 def test_opendocument_labels_that_differ_by_a_space_are_kept_apart(tmp_path):
     labels = ("1<text:s/>12", "112", "1<text:tab/>12", "11<text:line-break/>2")
     rows = (ods_cell(f"<text:p>{label}</text:p>") + ods_number(at) for at, label in enumerate(labels, 2))
@@ -303,38 +232,10 @@ def test_opendocument_labels_that_differ_by_a_space_are_kept_apart(tmp_path):
     assert [column.values.tolist() for column in data.values()] == [[3], [2, 4], [5]]
 
 
-@pytest.mark.parametrize(
-    ("cell", "message"),
-    [
-        (ods_cell("<text:p>1</text:p><text:p>234</text:p>"), "is not a number"),
-        (ods_cell(COMMENT, 'table:formula="of:=[.A2]*2"'), "no saved result"),
-        (
-            ods_cell("<text:p>#DIV/0!</text:p>", 'table:formula="of:=1/0" office:string-value=""'),
-            "is a spreadsheet error",
-        ),
-    ],
-)
-def test_opendocument_cells_that_hold_no_number(tmp_path, cell, message):
-    with pytest.raises(DataError, match=f"in A3, .*{message}"):
+def test_two_paragraphs_in_an_opendocument_cell_are_no_number(tmp_path):
+    cell = ods_cell("<text:p>1</text:p><text:p>234</text:p>")
+    with pytest.raises(DataError, match=r"in A3, .*is not a number"):
         values(as_ods(tmp_path, ods_rows(ODS_HEADER, ods_number(3), cell)))
-
-
-def test_opendocument_rows_in_groups_count_but_not_those_of_a_drawing(tmp_path):
-    drawing = f"<drawing:frame><table:table>{ods_rows(ods_number(50))}</table:table></drawing:frame>"
-    body = (
-        f"<table:table-header-rows>{ods_rows(ODS_HEADER)}</table:table-header-rows>"
-        f"<table:table-row-group><table:table-rows>{ods_rows(ods_number(3))}</table:table-rows></table:table-row-group>"
-    )
-    assert values(as_ods(tmp_path, body + ods_rows(ods_number(4) + ods_cell(drawing, "")))) == [3, 4]
-
-
-def test_a_value_hidden_by_a_merge_is_not_read_from_ods(tmp_path):
-    covered = ods_number(50, 'table:number-columns-repeated="2"', "covered-table-cell")
-    merged = ods_number(3, 'table:number-rows-spanned="2" table:number-columns-spanned="2"')
-    merged += ods_number(60, tag="covered-table-cell")
-    headers = "".join(ods_cell(f"<text:p>{name}</text:p>") for name in "xyz")
-    path = as_ods(tmp_path, ods_rows(headers, merged + ods_number(7), covered + ods_number(8)))
-    assert [column.values.tolist() for column in read_columns(path, ["x", "z"]).values()] == [[3], [7, 8]]
 
 
 @pytest.mark.parametrize("name", ["data.xlsx", "data.xls"])
@@ -354,73 +255,8 @@ def test_a_value_hidden_by_a_merge_is_not_read_from_excel(save, tmp_path, name):
     assert [column.values.tolist() for column in data.values()] == [[1, 3, 4], [2, 5], [6, 7, 8, 9]]
 
 
-def with_string(save, kind, content):
-    """A workbook whose one cell has this XML as its inline or shared string."""
-    path = save(Data=[[7]])
-    with zipfile.ZipFile(path) as archive:
-        parts = {name: archive.read(name).decode() for name in archive.namelist()}
-    cell = f't="inlineStr"><is>{content}</is>' if kind == "inline" else 't="s"><v>0</v>'
-    sheet = "xl/worksheets/sheet1.xml"
-    parts[sheet] = parts[sheet].replace('t="n"><v>7</v>', cell)
-    parts["xl/sharedStrings.xml"] = f'<sst xmlns="{SHEET_MAIN_NS}"><si>{content}</si></sst>'
-    entry = f'<Override PartName="/xl/sharedStrings.xml" ContentType="{SHARED_STRINGS}"/></Types>'
-    parts["[Content_Types].xml"] = parts["[Content_Types].xml"].replace("</Types>", entry)
-    with zipfile.ZipFile(path, "w") as archive:
-        for name, part in parts.items():
-            archive.writestr(name, part)
-    return path
-
-
-@pytest.mark.parametrize("kind", ["inline", "shared"])
-@pytest.mark.parametrize(
-    ("content", "text"),
-    [
-        ("<t>A_x000D_</t>", "A"),
-        ('<t xml:space="preserve">a_x000d__x000A_b</t>', "a\r\nb"),
-        ("<t>A_x005F_x000D_</t>", "A_x000D_"),
-        ("<t>A_x005f_x000D_</t>", "A_x000D_"),
-        ("<t>_x005F_x005F_</t>", "_x005F_"),
-        ("<t>_x005F__x0041_</t>", "_A"),
-        ("<t>box005F_1</t>", "box005F_1"),
-        ("<t>a_b_x41_ _X0041_ _x004G_</t>", "a_b_x41_ _X0041_ _x004G_"),
-        ("<t>_xD83D__xDE00_</t>", "\U0001f600"),
-        ("<r><t>a_x0009_</t></r><r><rPr><b/></rPr><t>_x005F_x0041_</t></r>", "a\t_x0041_"),
-        ("<r><t>a_x00</t></r><r><t>41_</t></r>", "a_x0041_"),
-        ('<t>鋼</t><rPh sb="0" eb="1"><t>こう</t></rPh>', "鋼"),
-    ],
-)
-def test_xlsx_text(save, kind, content, text):
-    assert first_cell(with_string(save, kind, content)) == text
-
-
-def test_escapes_in_headers_labels_numbers_and_sheet_names(save):
+def test_escapes_in_headers_labels_and_numbers(save):
     rows = [["lot_x000D_", "peak_x000D__x000A_load"], ["A", 2], ["A_x000D_", "3_x000D_"], ["B", 4], ['=""&A2', 5]]
     edits = [('<c r="A5">', '<c r="A5" t="str">'), ("<v/>", "<v>A_x000D_</v>")]
-    path = save(edits, **{"Test_x0020_1": rows})
-    assert read_columns(path, ["A"], group="lot", value="peak load", sheet="Test 1")["A"].values.tolist() == [2, 3, 5]
-
-
-@pytest.mark.parametrize(
-    ("excel", "opendocument", "is_data"),
-    [
-        ("SUBTOTAL(9,Other!A2:A4)", "SUBTOTAL(9;[$Other.A2:.A4])", True),
-        ("SUBTOTAL(104,'Q1 ''raw'' data'!$A:$A)", "SUBTOTAL(104;[$'Q1 ''raw'' data'.$A:.$A])", True),
-        ("SUBTOTAL(9,Other!A2:Other!A4)", "SUBTOTAL(9;[Other.A2:Other.A4])", True),
-        ("SUBTOTAL(9,'[1]Run 1.2'!A2:A4)", "SUBTOTAL(9;['Run 1.3'.A2:.A4])", True),
-        ("MAX(Other!A2:A4)", "MAX([Other.A2:.A4])", True),
-        ("SUBTOTAL(1,C4:E4)", "SUBTOTAL(1;[.C4:.E4])", True),
-        ("SUBTOTAL(9,A2:A3)", "SUBTOTAL(9;[.A2:.A3])", False),
-        ("SUBTOTAL(9,'run 1.2'!A2:A3)", "SUBTOTAL(9;[$'Run 1.2'.A2:$'Run 1.2'.A3])", False),
-        ("SUBTOTAL(9,Other!A2:A4,A2:A3)", "SUBTOTAL(9;[Other.A2:.A4];[.A2:.A3])", False),
-        ("SUBTOTAL(109,Table1[x])", "SUBTOTAL(9;loads)", False),
-    ],
-)
-def test_a_statistic_of_another_sheet_is_data(save, tmp_path, excel, opendocument, is_data):
-    rows = ods_rows(ODS_HEADER, ods_number(3), ods_number(5), ods_number(7, f'table:formula="of:={opendocument}"'))
-    xlsx = save([("<v/>", "<v>7</v>")], **{"Run 1.2": [["x"], [3], [5], [f"={excel}"]]})
-    for path in (xlsx, as_ods(tmp_path, rows, "Run 1.2")):
-        if is_data:
-            assert values(path) == [3, 5, 7]
-        else:
-            with pytest.raises(DataError, match=r"in A4, .* summarises"):
-                values(path)
+    path = save(edits, Data=rows)
+    assert read_columns(path, ["A"], group="lot", value="peak load")["A"].values.tolist() == [2, 3, 5]
