@@ -8,65 +8,80 @@ import contextvars
 import enum
 import inspect
 import itertools
+import re
 import sys
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 
 class Action(enum.Enum):
-    """A remedy whose words depend on how jaxrec was called. Each value is its wording in Python."""
+    """A remedy that names a call or a flag. In <a|b>, a is for Python and b for the command."""
 
-    GIVE_VALUE = "give {} a value"
-    GIVE_KNOWN_VALUE = "give {} a value if you know it, as from earlier tests of like units"
-    FREE = "leave it as None to estimate it"
-    FREE_ONE = "leave one as None to get an interval"
-    MOVE_SUPPORT = "change loc or scale"
-    TWO_FAMILIES = "pass a pair: family=(the strength's, the stress's)"
-    CHECK_FORMULA = (
-        "For a family of your own, check that its formula is finite at the data and smooth in its parameters."
+    GIVE_VALUE = "give {} a value<| with --known>"
+    GIVE_KNOWN_VALUE = "give {} a value<| with --known> if you know it, as from earlier tests of like units"
+    FREE = "estimate it <by leaving it as None|with --free>"
+    FREE_ONE = "<leave one as None|estimate one with --free> to get an interval"
+    MOVE_SUPPORT = "change loc or scale<| with --known or --free>"
+    TWO_FAMILIES = (
+        "give each side a family: <family=(the strength's, the stress's)|--family strength=NAME --family stress=NAME>"
     )
-    CHECK_COVERAGE = "check how often it is right with coverage(), and raise the confidence if it falls short"
-    ASK_FOR_BOUND = "use interval() for a bound"
-    USE_SAMPLE = "{} as a Sample"
-    USE_RECORDS = "these run the other way: use {1}"
-    EXTRACT = "extract the records with {}.from_series"
-    EXTRACT_PEAKS = "if these are a whole series, take its peaks with Peaks.from_series"
-    KEEP_TIMES = "if you must use only the records, keep their times with keep_times=True"
-    DEFAULT_METHOD = "use the default interval()"
-    USE_METHOD = "use method={!r}"
-    RESAMPLE = "try bootstrap(key) or posterior()"
-    USE_PRIORS = "use posterior() with proper priors"
-    GIVE_PRIOR = "give {0} a proper prior, such as {{{1!r}: dist.{2}}} in suitable units"
-    USE_FIT = "{} fit()"
-    STATE_CONDITIONS = "state the conditions, as in at({0})"
-    MODEL_TREND = "keep the records' times and let a parameter follow Formula('time'){}"
-    FOLLOW = "{0} let a parameter follow Formula({1!r})"
-    SHARE_NOTHING = "fit them apart, by leaving out shared"
-    SHARE = "if strength and stress have the same {0}, say so with shared={1}"
-    USE_INTERVALS = "if the values were rounded, give the ends of each in an IntervalSample"
-    UNFIX = "leave {} unknown"
-    COMPARE = "{} with compare()"
-    MIXTURE = "if there are two kinds of unit or of failure, fit Mixture({0}(), {0}())"
-    DEFECTIVE = "The failures die away while many units run on. If only a share can fail, fit Defective({0}())."
-    OPTION = "{0} {1}= (--{1})"
-    OPTION_VALUE = "{0} {1}={2!r} (--{1} {2}){3}"
-    IN_PYTHON = "{}"
+    CHECK_FORMULA = (
+        "<For a family of your own, check that its formula is finite at the data and smooth in its parameters.|>"
+    )
+    CHECK_COVERAGE = (
+        "check how often it is right with <coverage()|jaxrec fit --check>, and raise <the confidence|--level> if it "
+        "falls short"
+    )
+    RAISE_LEVEL = "raise <the confidence|--level> {}"
+    ASK_FOR_BOUND = "<use interval() for a bound|>"
+    USE_SAMPLE = "{} <as a Sample|with --data sample>"
+    USE_RECORDS = "these run the other way: use <{1}|--data {0}-records>"
+    SAY_SCHEME = "If so, give <{1}|--data {0}-records>. If not, <Sample|--data sample> stops this warning."
+    EXTRACT = "extract the records with <{}.from_series|--extract>"
+    EXTRACT_PEAKS = "if these are a whole series, take its peaks with <Peaks.from_series|--extract>"
+    KEEP_TIMES = "if you must use only the records, keep their times with <keep_times=True|--keep-times>"
+    GIVE_TIMES = "Giving it with <times=, and length=|--times, and --length>, usually narrows the intervals."
+    SET_TIME = "leave out <stopped_at_failure|--stopped-at-failure>"
+    DEFAULT_METHOD = "<use the default interval()|leave out --method>"
+    USE_METHOD = "use <method={!r}|--method {}>"
+    RESAMPLE = "try <bootstrap(key) or posterior()|--method bootstrap-t or --bayes>"
+    USE_PRIORS = "use <posterior() with proper priors|--bayes with a --prior for each parameter>"
+    GIVE_PRIOR = 'give {0} a proper prior, such as <{{{1!r}: dist.{2}}}|--prior "{1}={3}"> in suitable units'
+    USE_FIT = "{} <fit()|the results without --bayes>"
+    STATE_CONDITIONS = 'state the conditions, as in <at({0})|--at "{1}">'
+    MODEL_TREND = (
+        "keep the records' times and "
+        "<let a parameter follow Formula('time'){}|add --depends time, which counts the trials from 1>"
+    )
+    FOLLOW = "{0} <let a parameter follow Formula({1!r})|give --depends {2} with --at>"
+    FOLLOW_SPREAD = "let the spread vary too, with a second <Formula|--depends>"
+    SHARE_NOTHING = "fit them apart, by leaving out <shared|--shared>"
+    SHARE = "if strength and stress have the same {0}, say so with <shared={1}|--shared {2}>"
+    USE_INTERVALS = "if the values were rounded, give the two ends of each <in an IntervalSample|with --until>"
+    UNFIX = "<leave {} unknown|leave out --known for {}>"
+    COMPARE = "{} with <compare()|jaxrec compare>"
+    MIXTURE = (
+        "if there are two kinds of unit or of failure, fit <Mixture({0}(), {0}())|a mixture with --family {2}{1}+{1}>"
+    )
+    DEFECTIVE = (
+        "The failures die away while many units run on. If only a share can fail, "
+        "<fit Defective({0}())|give --family {2}defective-{1}>."
+    )
+    OPTION = "{0} <{1}= (--{1})|--{1}>"
+    OPTION_VALUE = "{0} <{1}={2!r} (--{1} {2})|--{1} {2}>{3}"
+    IN_PYTHON = "{}<| (in Python)>"
 
     def __call__(self, *details: str) -> "Remedy":
         return Remedy(self, details)
-
-
-Wording = Mapping[Action, str]
-"""A template for each `Action`, in place of its Python wording. An empty one leaves that remedy out."""
 
 
 class Remedy(NamedTuple):
     action: Action
     details: tuple[str, ...]
 
-    def text(self, wording: Wording | None) -> str:
-        return (wording[self.action] if wording else self.action.value).format(*self.details)
+    def text(self, flags: bool) -> str:
+        return re.sub(r"<(.*?)\|(.*?)>", r"\2" if flags else r"\1", self.action.value).format(*self.details)
 
 
 class Problem(NamedTuple):
@@ -82,12 +97,13 @@ class Problem(NamedTuple):
     def at(self, place: str) -> "Problem":
         return self._replace(cause=f"{place}: {self.cause}")
 
-    def text(self, wording: Wording | None = None) -> str:
-        worded = filter(None, (one.text(wording) if isinstance(one, Remedy) else str(one) for one in self.remedies))
+    def text(self, flags: bool = False) -> str:
+        """The problem in words: with the command's `flags`, or else with Python's calls."""
+        worded = filter(None, (one.text(flags) if isinstance(one, Remedy) else str(one) for one in self.remedies))
         parts = [self.cause]
         for is_sentence, group in itertools.groupby(worded, lambda text: text[0].isupper()):
             *others, last = group
-            choices = ", ".join([*others, "or " * bool(others) + last])
+            choices = ", ".join([*others, f"or {last}" if others else last])
             parts += [*others, last] if is_sentence else [f"{choices[0].upper()}{choices[1:]}."]
         return " ".join(parts)
 
@@ -114,6 +130,21 @@ class FitError(_WithProblem, RuntimeError):
 
 class JaxrecWarning(_WithProblem, UserWarning):
     """The warning given when there is an answer, but it needs care."""
+
+
+def shown(cell: object) -> str:
+    """A cell or a name as messages quote it: short, and on one line."""
+    text = str(cell).removesuffix(".0") if isinstance(cell, float) else str(cell)
+    return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+def quoted_list(cells: Iterable[object], most: int = 30) -> str:
+    names = list(cells)
+    return ", ".join(map(shown, names[:most])) + (f" and {len(names) - most} more" if len(names) > most else "")
+
+
+def plural(count: float, noun: str) -> str:
+    return f"1 {noun}" if count == 1 else f"{count:,.12g} {noun}s"
 
 
 def package_of(names: dict[str, Any]) -> str:

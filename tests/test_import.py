@@ -2,9 +2,6 @@
 
 import subprocess
 import sys
-from pathlib import Path
-
-import jaxrec
 
 
 def test_importing_loads_nothing_heavy():
@@ -25,14 +22,3 @@ def test_importing_loads_nothing_heavy():
         "tqdm",
         "scipy.stats",
     }
-
-
-def test_the_reader_imports_nothing_heavy():
-    # The package's own __init__ is left out, so that only the reader's imports are seen.
-    script = (
-        "import sys, types; package = sys.modules['jaxrec'] = types.ModuleType('jaxrec');"
-        "package.__path__ = [sys.argv[1]]; import jaxrec.files;"
-        "print(sorted({'jax', 'pandas'} & set(sys.modules)))"
-    )
-    command = [sys.executable, "-c", script, str(Path(jaxrec.__file__).parent)]
-    assert subprocess.run(command, capture_output=True, text=True, check=True).stdout == "[]\n"

@@ -14,8 +14,8 @@ from experiments.calibration.truths import against
 from jaxrec.checks.pooling import Unused
 from jaxrec.data.units import Units
 from jaxrec.errors import collecting
-from jaxrec.results.doubts import Screens, Source
-from jaxrec.results.independence import Rows
+from jaxrec.results.doubts import Screens
+from jaxrec.results.origin import Origin, Rows
 
 KINDS = "misfit", "sharing", "trend", "pooled", "dependence"
 """The `design` of a wrong model is the kind of doubt that it should raise."""
@@ -107,7 +107,7 @@ def measure(case: Case, seed: int, replications: int) -> pd.DataFrame:
             with collecting([]), contextlib.suppress(rec.FitError, rec.DataError):
                 screens = Screens(designs.model_for(case, data, laws).fit())
                 own = {at: sets[0] for at, sets in enumerate(screens.given) if sets and isinstance(sets[0], Units)}
-                files = {at: Source(one, None, Rows(one, _unrelated(generator, one))) for at, one in own.items()}
+                files = {at: Origin(one, rows=Rows(one, _unrelated(generator, one))) for at, one in own.items()}
                 raised.append({one.kind for one in screens.doubts({}, files)})
         shares = {kind: np.mean([kind in one for one in raised]) for kind in KINDS}
         rows.append(

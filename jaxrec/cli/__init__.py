@@ -2,13 +2,13 @@
 
 import gc
 import io
+import json
 import os
 import sys
 import threading
 from collections.abc import Sequence
 
 from jaxrec.cli import arguments, compare, fit
-from jaxrec.cli.wording import WORDING
 from jaxrec.errors import DataError, FitError, Problem, collecting
 from jaxrec.programs.keeping import one_off
 
@@ -43,7 +43,8 @@ def _run(argv: Sequence[str]) -> int:
             given = arguments.parse(argv)
             run = fit.run if given.command == "fit" else compare.run
             with one_off(keeps=not given.no_cache):
-                _show(run(given, warnings))
+                report = run(given, warnings)
+                _show(json.dumps(report.to_dict(flags=True), indent=2) if given.json else report.text(flags=True))
     except SystemExit as request:
         return int(request.code or 0)
     except KeyboardInterrupt:
@@ -70,6 +71,6 @@ def _show(text: str) -> None:
 
 def _fail(problem: Problem, warnings: list[Problem], status: int) -> int:
     """Print the error on one line, with the warnings, which often hold its cause."""
-    line = " Warning: ".join(one.text(WORDING) for one in (problem, *warnings))
+    line = " Warning: ".join(one.text(flags=True) for one in (problem, *warnings))
     print("jaxrec: error:", *line.splitlines(), file=sys.stderr)
     return status

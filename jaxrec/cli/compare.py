@@ -7,8 +7,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from jaxrec.cli import asking, families, inputs, json_output
-from jaxrec.cli.wording import WORDING
+from jaxrec.cli import asking, families, inputs
 from jaxrec.errors import FitError, Problem
 from jaxrec.families.base import Family
 from jaxrec.families.words import variant_of
@@ -16,14 +15,15 @@ from jaxrec.models import envelope, ranking
 from jaxrec.models.ranking import Candidate, name_of, rank
 from jaxrec.models.sharing import shared_by_each
 from jaxrec.report.answers import METHODS, Answer, Question
-from jaxrec.report.page import Report, Rows
-from jaxrec.results import relations, reports
+from jaxrec.report.page import Report, Rows, worded
+from jaxrec.results import json_form, relations, reports
 from jaxrec.results.analysis import model_of
 from jaxrec.results.findings import MEDIAN, RELIABILITY, under
+from jaxrec.results.origin import unused_row
 
 
-def run(given: Namespace, warnings: list[Problem]) -> str:
-    """Rank the families and return the report or the JSON. The caller is collecting warnings in `warnings`."""
+def run(given: Namespace, warnings: list[Problem]) -> Report:
+    """Rank the families and return the report. The caller is collecting warnings in `warnings`."""
     notes: list[Problem] = []
     choices, asked, request = families.read_candidates(given), asking.read_questions(given), asking.read_request(given)
     shared = shared_by_each(choices, families.read_shared(given))
@@ -40,28 +40,32 @@ def run(given: Namespace, warnings: list[Problem]) -> str:
     )
     best = candidates[0]
     if best.fit is None:
-        raise FitError(" ".join(["No family could be fitted.", *json_output.worded(_remarks(candidates))]))
+        raise FitError(" ".join(["No family could be fitted.", *worded(_remarks(candidates), flags=True)]))
     notes += relations.notes(model_of(best.fit), stated)
     none = dict.fromkeys(best.answers, Answer(level=request.level, side=request.side))
     questions = list(dict.fromkeys(asked)) or list(best.answers)
     envelopes = [ranking.envelope_of(candidates, one) for one in questions]
-    doubts = ranking.doubts_about(candidates, questions, inputs.sources(populations, best.fit))
+    origins = inputs.by_position(populations)
+    doubts = ranking.doubts_about(candidates, questions, origins)
     warnings += ranking.gaps_in(candidates, envelopes)
     measures = ranking.measures_of_fit(candidates) if given.check else [{}] * len(candidates)
     if given.json:
         rows = [
             {"family": one.name, "status": one.status, "aic": one.aic, "delta_aic": one.aic - best.aic}
             | measured
-            | json_output.answers(none | one.answers, asked)
-            | {"warnings": json_output.worded(one.messages)}
+            | json_form.answers(none | one.answers, asked)
+            | {"warnings": list(dict.fromkeys(one.messages))}
             for one, measured in zip(candidates, measures, strict=True)
         ]
-        return json_output.document({"families": rows, "envelope": envelopes}, populations, warnings, notes, doubts)
+        content = {"families": rows, "envelope": envelopes} | json_form.data(best.fit, origins)
+        return Report("", [], warnings, notes, doubts=doubts, content=lambda _: content)
     headings = (heading for one in questions for heading in (one.label, none[one].kind, "method"))
     table: Rows = [("family", "AIC", "above best", *headings, "status")]
     table += [_row(one, best.aic, questions) for one in candidates]
     data: Rows = [(side, one.describe()) for side, one in populations.items()]
-    data += inputs.unused_row(populations) + [("shared", _shared(candidates))] * (len(populations) == 2)
+    data += unused_row(origins)
+    if len(populations) == 2:
+        data.append(("shared", _shared(candidates)))
     rank_held = "has the lowest AIC" if any(one.fit for one in candidates[1:]) else "is the one family that was fitted"
     title = [_sentence(question, found, none[question]) for question, found in zip(questions, envelopes, strict=True)]
     title.append(" ".join([f"{best.name} {rank_held}.", *(best.answers[one].sentence(one) for one in questions[:1])]))
@@ -83,7 +87,7 @@ def run(given: Namespace, warnings: list[Problem]) -> str:
     methods = {name: METHODS[name] for name in used if name}
     remarks = [*warnings, *_remarks(candidates)]
     blocks = [data, table, *[_table_of_fit(candidates, measures)] * given.check]
-    return Report("\n".join(filter(None, title)), blocks, remarks, notes, methods, doubts).text(WORDING)
+    return Report("\n".join(filter(None, title)), blocks, remarks, notes, methods, doubts)
 
 
 def _sentence(question: Question, found: Mapping[str, Any], request: Answer) -> str:

@@ -10,9 +10,9 @@ from jaxrec.covariates.factors import RowError, function_name
 from jaxrec.covariates.syntax import parse
 from jaxrec.covariates.table import Covariates
 from jaxrec.covariates.terms import Coding
-from jaxrec.errors import DataError
+from jaxrec.errors import DataError, quoted_list, shown
 from jaxrec.families.relation import Formula
-from jaxrec.files.cells import label_key, matching, name_key, quoted_list, shown
+from jaxrec.files.cells import label_key, matching, name_key
 from jaxrec.files.covariates import COVARIATE, LABELS
 from jaxrec.files.data_set import Reading
 from jaxrec.likelihood.unknowns import ROLES
@@ -57,7 +57,7 @@ def columns(given: Namespace, side: str) -> dict[str, str]:
 
 def check_rows(given: Namespace, side: str, reading: Reading) -> None:
     """Refuse a term that has no value in some row, such as the log of 0, under that row's number in the file."""
-    table = Covariates(reading.covariates)
+    table = Covariates(reading.column.covariates or {})
     for text in (one for one in _of_side(given, side) if set(Coding(one).columns) <= set(table.columns)):
         try:
             Coding.of(text, {"the data": table}).terms(table, "the data")

@@ -8,13 +8,12 @@ from jaxrec.cli import depends, laws, sides
 from jaxrec.cli.arguments import USUAL_FAMILIES
 from jaxrec.cli.depends import LEADING
 from jaxrec.cli.names import FAMILIES, look_up
-from jaxrec.errors import DataError
+from jaxrec.errors import DataError, shown
 from jaxrec.families.base import Family
 from jaxrec.families.defective import Defective
 from jaxrec.families.mixture import LABELS, Mixture
 from jaxrec.families.relation import Formula
 from jaxrec.families.words import synonyms_of
-from jaxrec.files.cells import shown
 from jaxrec.models.ranking import Choice
 
 Settings = dict[str, Any]

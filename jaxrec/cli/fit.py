@@ -1,80 +1,38 @@
 """The command `jaxrec fit`, which fits one family and reports its quantities."""
 
-import dataclasses
-import math
 from argparse import Namespace
+from pathlib import Path
 from typing import Any
 
-from jaxrec.cli import asking, check_option, families, inputs, json_output, laws, plot_option
-from jaxrec.cli.wording import WORDING
-from jaxrec.errors import Action, Problem
+from jaxrec.cli import asking, families, inputs, laws
+from jaxrec.errors import DataError, Problem
 from jaxrec.files.cells import folded
 from jaxrec.files.source import file_name
-from jaxrec.models.ranking import name_of
-from jaxrec.results import findings, relations, reports
+from jaxrec.plot import overview
+from jaxrec.plot.canvas import pyplot
+from jaxrec.report.page import Report
+from jaxrec.results import findings, reports
 from jaxrec.results.analysis import model_of
-from jaxrec.results.doubts import Screens
 
 
-def run(given: Namespace, warnings: list[Problem]) -> str:
-    """Fit the model and return the report or the JSON. The caller is collecting warnings in `warnings`."""
+def run(given: Namespace, warnings: list[Problem]) -> Report:
+    """Fit the model and return its report. The caller is collecting warnings in `warnings`."""
     notes: list[Problem] = []
     is_bayesian = given.bayes or bool(given.prior)
     family, asked = families.read_family(given), asking.read_questions(given)
     request, priors = asking.read_request(given, is_bayesian), laws.priors(given.prior)
     if given.plot is not None:
-        plot_option.check_destination(given.plot)
+        _check_destination(given.plot)
     populations = inputs.read_populations(given, notes)
     model = inputs.model_of(given, populations, family, families.read_shared(given))
     stated = asking.read_conditions(given, populations)
     result: Any = model.posterior(_under_their_names(priors, model)) if is_bayesian else model.fit()
-    headlines = findings.headlines(result, stated)
-    asked = findings.under(asked, stated) or headlines * bool(stated)
-    questions = asked or headlines
-    answers = findings.answers(result, [*questions, *headlines * given.json], request, warnings)
-    parameters, checking = findings.parameter_answers(result, request.level, warnings), None
-    notes += relations.notes(model_of(result), stated)
-    first = next(iter(questions), None)
-    if given.check:
-        checking = check_option.start(model, None if is_bayesian else result, populations, first, request, notes)
-    if given.plot is not None:
-        plot_option.save(given, result, populations, questions, request)
-    screens = Screens(result)
-    doubts = screens.doubts({one: answers[one] for one in questions}, inputs.sources(populations, result))
-    notes += screens.notes
-    checked = checking() if checking else check_option.Checked([], None)
-    if given.json:
-        estimates = {one.name: parameters[one.name].estimate for one in model_of(result).unknowns}
-        content = json_output.answers(answers, asked) | {
-            "family": name_of(family),
-            "status": result.status.name,
-            "parameters": estimates if is_bayesian else {name: float(one) for name, one in result.parameters.items()},
-            "parameter_intervals": {name: dataclasses.asdict(one) for name, one in parameters.items()},
-            "posterior": result.method if is_bayesian else None,
-            "log_likelihood": math.nan if is_bayesian else float(result.log_likelihood),
-            "aic": math.nan if is_bayesian else float(result.aic),
-            "checks": list(map(json_output.check, checked.tests)),
-            "coverage": json_output.coverage(checked.coverage),
-        }
-        own = reports.of_marginals(result, request.level).notes if is_bayesian else result.notes
-        return json_output.document(content, populations, warnings, [*notes, *own], doubts)
-    inner = model_of(result)
-    report = (
-        reports.of_marginals(result, request.level)
-        if is_bayesian
-        else reports.of_estimates(result, inner, parameters, [])
-    )
-    read = reports.inputs(
-        inner, dict(zip(inner.populations, (one.describe() for one in populations.values()), strict=True))
-    )
-    how = [("posterior", f"computed by the {result.method} method")] if is_bayesian else report.blocks[0][len(read) :]
-    report.title = "" if is_bayesian and questions else report.title
-    report.blocks[0] = [("file", file_name(given.file)), *read, *inputs.unused_row(populations), *how]
-    report.blocks += checked.blocks(first)
-    report.warnings, report.notes = [*warnings, *report.warnings], [*notes, *report.notes]
-    report.doubts = doubts
-    after_check = {Action.CHECK_COVERAGE: "raise --level if the coverage above falls short"} if checked.coverage else {}
-    return reports.with_answers(report, answers, parameters.values()).text({**WORDING, **after_check})
+    quantities = {one: findings.quantity_of(result, one) for one in findings.under(asked, stated)}
+    subject = findings.Subject(result, quantities, stated, request, inputs.by_position(populations))
+    draw = None if given.plot is None else lambda: _save_plot(given, subject)
+    report = reports.assemble(subject, given.check, warnings, notes, meanwhile=draw)
+    report.blocks[0].insert(0, ("file", file_name(given.file)))
+    return report
 
 
 def _under_their_names(priors: dict[str, Any] | str, model: Any) -> dict[str, Any] | str:
@@ -83,3 +41,22 @@ def _under_their_names(priors: dict[str, Any] | str, model: Any) -> dict[str, An
         return priors
     names = {folded(name): name for one in model_of(model).unknowns for name in (one.name, one.bare_name)}
     return {names.get(folded(name), name): law for name, law in priors.items()}
+
+
+def _check_destination(path: str) -> None:
+    """Refuse, before the fit, a plot that could not be saved: a wrong suffix, no folder or no matplotlib."""
+    if Path(path).suffix.lower() not in (".png", ".pdf", ".svg"):
+        raise DataError(f"--plot {file_name(path)} has no known format.", "End its name with .png, .pdf or .svg.")
+    if not Path(path).parent.is_dir():
+        raise DataError(f"The folder of --plot {file_name(path)} does not exist.", "Create it, or choose another.")
+    pyplot()
+
+
+def _save_plot(given: Namespace, subject: findings.Subject) -> None:
+    headers = ", ".join(one.column for one in subject.origins.values())
+    label = "age" if given.until else given.value or ("value" if given.group else headers)
+    try:
+        overview.figure_of(subject, label).savefig(given.plot, dpi=200)
+    except OSError as error:
+        cause = f"--plot {file_name(given.plot)} cannot be written ({error.strerror})."
+        raise DataError(cause, "Choose another.") from None

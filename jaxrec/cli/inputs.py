@@ -2,30 +2,23 @@
 
 import itertools
 from argparse import Namespace
-from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Mapping
+from typing import Any
 
-import numpy as np
-
-from jaxrec.checks.pooling import Unused
-from jaxrec.cli import depends, laws, records, sides
+from jaxrec.cli import depends, laws, sides
 from jaxrec.cli.families import read_shared
 from jaxrec.cli.names import SCHEMES, look_up
-from jaxrec.data.intervals import IntervalSample
 from jaxrec.data.peaks import Peaks
 from jaxrec.data.records import Records
 from jaxrec.data.sample import Sample
-from jaxrec.data.scheme import Scheme
 from jaxrec.data.series import TIME
-from jaxrec.data.units import Units, covariates_of
-from jaxrec.errors import DataError, Problem, collecting, warn
-from jaxrec.files.cells import name_key, quoted_list, shown
+from jaxrec.errors import DataError, Problem, collecting, shown, warn
+from jaxrec.files.cells import name_key
 from jaxrec.files.columns import Settings, read
-from jaxrec.files.data_set import Column, Reading
+from jaxrec.files.schemes import Design, origin_of
 from jaxrec.models.lifetime import Lifetime
 from jaxrec.models.stress_strength import StressStrength
-from jaxrec.results.doubts import Source, Timeline
-from jaxrec.results.independence import Rows
+from jaxrec.results.origin import Origin, Origins
 
 _FOR_SAMPLES = ("censored", "failed", "running", "until", "entry", "counts", "removed")
 _COMPANIONS = (*_FOR_SAMPLES, "times")
@@ -37,42 +30,12 @@ _OPTIONS = {
 """Each kind of data, with its class and the options that are for it alone."""
 
 
-class Population(NamedTuple):
-    """A data set, the column or group that held it, and the series if its records or peaks were extracted."""
-
-    column: str
-    data: Scheme
-    series: np.ndarray | None
-    scheme: str
-    skipped: int
-    timeline: Timeline | None
-    """When each row of the sample, or of the series, was observed, if a column of the file says so."""
-    unused: Sequence[str] = ()
-    """The headers of the columns that the model does not use."""
-    rows: Rows | None = None
-    """What to test against those columns."""
-
-    @property
-    def failures(self) -> int:
-        """The number of failures, or of records."""
-        return round(float(self.data.weights().failed.sum()))
-
-    def describe(self) -> str:
-        data, skipped = self.data, f"{self.skipped:,} row{'s' * (self.skipped != 1)} skipped"
-        if isinstance(data, Records | Peaks):
-            series = "" if self.series is None else f", from a series of {len(self.series):,}"
-            return f"{shown(self.column)}: {data.describe()}{series}; {skipped}"
-        weights, running = data.weights(), len(data) - self.failures
-        how = " between inspections" * (weights.between is not None and not weights.density.any())
-        outcomes = f"{self.failures:,} failed{how}, {running:,} still running"
-        late = "" if weights.entry is None else f", {np.sum(data.units * (weights.entry > 0)):,.0f} entered late"
-        whole = "1 value, not censored" if len(data) == 1 else f"{len(data):,} values, none censored"
-        counted = f"{len(data):,} units, {outcomes}" if running or how else whole
-        return f"{shown(self.column)}: {counted}{late}; {skipped}"
-
-
-Populations = dict[str, Population]
+Populations = dict[str, Origin]
 """The data sets by side: "strength" and "stress", less any that is known; or "lifetime"."""
+
+
+def by_position(populations: Populations) -> Origins:
+    return {int(side == "stress"): one for side, one in populations.items()}
 
 
 def model_of(given: Namespace, populations: Populations, family: Any, shared: Any = None) -> StressStrength | Lifetime:
@@ -106,76 +69,15 @@ def read_populations(given: Namespace, notes: list[Problem]) -> Populations:
         depends.check_rows(given, side, readings[name])
         try:
             with collecting(warnings):
-                data, order = _data(given, side, readings[name], schemes[side], own[side], notes)
+                scheme = schemes[side] if side in sides.by_side(given, "data") else None
+                origin = origin_of(readings[name], scheme, _design(given, side, own[side]), notes)
         except DataError as error:
             raise DataError(error.problem.at(where)) from None
         finally:
             for warning in warnings:
                 warn(warning.at(where))
-        scheme = next(name for name, kind in SCHEMES.items() if kind is schemes[side])
-        reading = readings[name]
-        series = None if order is None else reading.column.values[order]
-        timeline = _timeline(reading, data, series, own[side])
-        unused = _unused(reading, data, order, timeline)
-        populations[side] = Population(name, data, series, scheme, reading.column.skipped, timeline, *unused)
+        populations[side] = origin._replace(column=name)
     return populations
-
-
-def _unused(reading: Reading, data: Scheme, order: Any, timeline: Timeline | None) -> tuple[list[str], Rows | None]:
-    """The headers of the unused columns, and the rows to test against them. Time has a screen of its own."""
-    columns = [Unused(*one) for one in reading.unused()]
-    if isinstance(data, Units):
-        tested = [one for one in columns if timeline is None or one.header != timeline.column]
-        # A progressive test has further rows for the units that were withdrawn.
-        is_aligned = len(data.values) == len(reading.column.values)
-        return [one.header for one in columns], Rows(data, tested) if is_aligned else None
-    times = reading.time_column() if order is not None or isinstance(data, Records) else None
-    columns = [one for one in columns if times is None or one.header not in (times.header, *times.parts)]
-    if order is None and isinstance(data, Records):
-        return [one.header for one in columns], None
-    order = slice(None) if order is None else order
-    tested = [one._replace(values=one.values[order], survivors="") for one in columns]
-    rows = Rows(Sample(reading.column.values[order]), tested, times.readings[0][order] if times else None)
-    return [one.header for one in columns], rows
-
-
-def unused_in(populations: Populations) -> list[str]:
-    return list(dict.fromkeys(header for one in populations.values() for header in one.unused))
-
-
-def unused_row(populations: Populations) -> list[tuple[str, ...]]:
-    """A report's row for the columns that were not used, if there are any."""
-    return [("not used", quoted_list(headers, 10))] if (headers := unused_in(populations)) else []
-
-
-def _timeline(reading: Reading, data: Scheme, series: np.ndarray | None, options: Mapping[str, str]) -> Timeline | None:
-    """The file's years or dates, if they belong to the rows of a sample or of a whole series."""
-    is_rearranged = {"running", "removed"} & options.keys() or (isinstance(data, Records) and series is None)
-    if is_rearranged or not (column := reading.time_column(any_years=series is None)) or not column.is_calendar:
-        return None
-    times = column.readings[0]
-    is_numeric = bool(np.all(times[~np.isnan(times)] % 1 == 0))
-    if series is not None:
-        # The series has been put in the order of time.
-        return Timeline(column.header, np.arange(len(series), dtype=float), is_numeric)
-    # Beside censored units, a date is as likely to be that of the failure, which is later for a longer life anyway.
-    return Timeline(column.header, times, is_numeric) if is_numeric or reading.column.censored is None else None
-
-
-def sources(populations: Populations, result: Any) -> dict[int, Source]:
-    """What the file says of each population beyond its data, for the screens."""
-    observed = (at for at, data_sets in enumerate(result.data_sets) if data_sets)
-    return {
-        at: Source(
-            one.data if one.series is None or covariates_of(result.data_sets[at][0]) else Sample(one.series),
-            one.timeline,
-            one.rows,
-        )
-        # Neighbours in a series of peaks are seldom independent, as the screen for a trend needs.
-        if not isinstance(one.data, Peaks)
-        else Source(one.data, None, one.rows)
-        for at, one in zip(observed, populations.values(), strict=True)
-    }
 
 
 def _covariate_columns(given: Namespace, side: str, scheme: type, options: Mapping[str, str]) -> dict[str, str]:
@@ -239,52 +141,14 @@ def _check_sides(given: Namespace, option: str, wanted: str, suited: list[str], 
         raise DataError(f"Say which side --{option} belongs to, as in {example}.")
 
 
-def _data(
-    given: Namespace, side: str, reading: Reading, scheme: Any, options: Mapping[str, str], notes: list[Problem]
-) -> tuple[Scheme, Any]:
-    """The data set; and if it was extracted from a series, the index that puts that oldest first."""
-    if reading.column.censored is not None and (scheme is not Sample or "removed" in options):
-        raise DataError(
-            "Some values are marked as still running, as in 2000+.", "Use --data sample, without --removed."
-        )
-    if scheme is Sample:
-        for problem in reading.unread():
-            warn(problem)
-        if side not in sides.by_side(given, "data") and not (options or reading.covariates):
-            _warn_if_records(reading.column)
-        return _sample(reading, "removed" in options, given.stopped_at_failure), None
-    if scheme is Peaks:
-        if given.extract:
-            return records.peaks_of_series(reading, options)
-        return Peaks(reading.column.values, **records.design_of_peaks(options)), None
-    names, k = list(depends.columns(given, side).values()), laws.as_whole(options.get("k", "1"), "--k")
-    if k > 1 and (given.keep_times or names or "times" in options):
+def _design(given: Namespace, side: str, options: Mapping[str, str]) -> Design:
+    numbers: dict[str, Any] = {
+        name: (laws.as_whole if name in ("k", "gap") else laws.as_number)(text, f"--{name}")
+        for name, text in options.items()
+        if name not in _COMPANIONS
+    }
+    covariates = list(depends.columns(given, side).values())
+    if numbers.get("k", 1) > 1 and (given.keep_times or covariates or "times" in options):
         raise DataError("Times can be used only with ordinary records.", "Leave out --k, or the times.")
-    if given.extract:
-        return records.from_series_column(reading, scheme, k, given.keep_times, bool(names))
-    length = laws.as_number(options["length"], "--length") if "length" in options else None
-    return records.from_record_column(reading, scheme, k, length, notes, names), None
-
-
-def _warn_if_records(column: Column) -> None:
-    steps = np.diff(column.values)
-    if len(steps) > 1 and column.censored is None and (np.all(steps > 0) or np.all(steps < 0)):
-        way, kind = ("rise", "upper") if steps[0] > 0 else ("fall", "lower")
-        cause = f"The values only {way}, and were taken as a sample. Are they records?"
-        warn(cause, f"If so, give --data {kind}-records. If not, --data sample stops this warning.")
-
-
-def _sample(reading: Reading, is_progressive: bool, stops_at_failure: bool) -> Scheme:
-    column = reading.column
-    if is_progressive:
-        return Sample.progressive(column.values, column.counts)
-    rest: dict[str, Any] = {"counts": column.counts, "entry": column.entry, "covariates": reading.covariates or None}
-    if stops_at_failure and column.until is not None:
-        raise DataError("--stopped-at-failure needs the exact age of each failure.", "Leave it out, or --until.")
-    if stops_at_failure and column.censored is not None:
-        rest["failures"] = round(Sample(column.values, column.censored, column.counts).weights().failed.sum())
-        if not rest["failures"]:
-            raise DataError("No unit failed, so the test did not stop at a failure.", "Leave out --stopped-at-failure.")
-    if column.until is not None:
-        return IntervalSample(column.values, column.until, **rest)
-    return Sample(column.values, column.censored, **rest)
+    flags = {name: getattr(given, name) for name in ("extract", "keep_times", "stopped_at_failure")}
+    return Design(**numbers, **flags, is_progressive="removed" in options, covariates=covariates)

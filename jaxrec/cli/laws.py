@@ -5,10 +5,9 @@ import re
 from typing import Any
 
 from jaxrec.cli.names import FAMILIES, look_up
-from jaxrec.errors import DataError
+from jaxrec.errors import DataError, shown
 from jaxrec.families.base import Family
 from jaxrec.families.parameters import Between
-from jaxrec.files.cells import shown
 
 PRIORS = {
     "beta": ("Beta", "concentration1", "concentration0"),

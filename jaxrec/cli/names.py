@@ -6,8 +6,7 @@ from collections.abc import Mapping
 from typing import Any, TypeVar
 
 import jaxrec
-from jaxrec.errors import DataError
-from jaxrec.files.cells import shown
+from jaxrec.errors import DataError, shown
 
 _BASES = (jaxrec.Family, jaxrec.ProportionalHazard, jaxrec.ProportionalReversedHazard, jaxrec.Mixture, jaxrec.Defective)
 

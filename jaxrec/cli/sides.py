@@ -3,9 +3,9 @@
 from argparse import Namespace
 
 from jaxrec.cli import laws
-from jaxrec.errors import DataError
+from jaxrec.errors import DataError, shown
 from jaxrec.families.base import Family
-from jaxrec.files.cells import label_key, name_key, shown
+from jaxrec.files.cells import label_key, name_key
 from jaxrec.likelihood.unknowns import ROLES
 
 

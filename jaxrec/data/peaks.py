@@ -51,7 +51,7 @@ class Peaks(Scheme):
     _count: Array | None
     """The number of peaks, if the values are padded."""
 
-    def __init__(self, values: Any, *, threshold: Any = None, periods: Any = None) -> None:
+    def __init__(self, values: Any, *, threshold: Any, periods: Any) -> None:
         self.threshold, self.periods = _read_design(threshold, periods)
         self.values, self._count = as_observations(values, "the peaks"), None
         if is_concrete(self.values, self.threshold) and np.any(under := self.values < self.threshold):
@@ -64,7 +64,7 @@ class Peaks(Scheme):
             )
 
     @classmethod
-    def from_series(cls, series: Any, *, threshold: Any = None, periods: Any = None, gap: int = 1) -> Self:
+    def from_series(cls, series: Any, *, threshold: Any, periods: Any, gap: int = 1) -> Self:
         """Extract independent peaks from a whole series, by keeping the largest value of each cluster.
 
         A cluster is a run of values over the threshold.
@@ -80,33 +80,8 @@ class Peaks(Scheme):
         <2 peaks over 5 in 1 period: 9, 6>
         """
         values, _, times = in_time_order(series)
-        return cls._from_values_at(values, times, threshold, periods, gap)
-
-    @classmethod
-    def _from_values_at(cls, series: Array, times: np.ndarray, threshold: Any, periods: Any, gap: int) -> Self:
-        """`from_series` for values in order, with their times."""
-        (threshold, periods), gap = _read_design(threshold, periods), as_count(gap, "gap")
-        arrays, is_over, places = namespace(series, threshold), series > threshold, in_steps(times)
-        latest = arrays.maximum.accumulate(arrays.where(is_over, places, -gap - 1))
-        # Months, and days at a change of the clocks, are a little uneven.
-        is_first = is_over & (places - arrays.append(-gap - 1, latest[:-1]) > gap + 0.5)
-        if arrays is np:
-            if not np.any(is_over):
-                cause = f"No value of the series is over the threshold of {threshold:.12g}"
-                raise DataError(f"{cause}: the greatest is {series.max():.12g}.", "Lower the threshold.")
-            if is_over.sum() > max(_MANY_OVER * len(series), _FEW):
-                warn(
-                    f"{is_over.mean():.0%} of the series is over the threshold, and neighbouring values among those "
-                    f"were merged, which left {is_first.sum():,} of {is_over.sum():,}.",
-                    "raise the threshold",
-                    "if these are already peaks, use those over the threshold without extracting",
-                )
-            return cls(np.maximum.reduceat(series, np.flatnonzero(is_first)), threshold=threshold, periods=periods)
-        # Shapes are fixed under a trace, so the peaks are padded to as many clusters as the series could hold.
-        room = min(-(-(round(places[-1]) + 1) // (gap + 1)), len(series))
-        values = jnp.maximum(jax.ops.segment_max(series, jnp.cumsum(is_first) - 1, room), threshold)
-        values = jnp.where(jnp.all(jnp.isfinite(series)), values, jnp.nan)
-        return cls(values, threshold=threshold, periods=periods).with_fields(_count=jnp.sum(is_first))
+        peaks: Self = peaks_at_times(cls, values, times, threshold, periods, gap)
+        return peaks
 
     @classmethod
     def simulate(
@@ -249,6 +224,32 @@ class PeaksAndThreshold(Peaks):
     def resimulate(self, key: Array, distribution: Family) -> Self:
         fresh = super().resimulate(key, distribution)
         return fresh.with_fields(values=jnp.where(self._is_last, self.threshold, fresh.values))
+
+
+def peaks_at_times(kind: Any, series: Array, times: np.ndarray, threshold: Any, periods: Any, gap: int) -> Any:
+    """`Peaks.from_series` for values in order, with their times."""
+    (threshold, periods), gap = _read_design(threshold, periods), as_count(gap, "gap")
+    arrays, is_over, places = namespace(series, threshold), series > threshold, in_steps(times)
+    latest = arrays.maximum.accumulate(arrays.where(is_over, places, -gap - 1))
+    # Months, and days at a change of the clocks, are a little uneven.
+    is_first = is_over & (places - arrays.append(-gap - 1, latest[:-1]) > gap + 0.5)
+    if arrays is np:
+        if not np.any(is_over):
+            cause = f"No value of the series is over the threshold of {threshold:.12g}"
+            raise DataError(f"{cause}: the greatest is {series.max():.12g}.", "Lower the threshold.")
+        if is_over.sum() > max(_MANY_OVER * len(series), _FEW):
+            warn(
+                f"{is_over.mean():.0%} of the series is over the threshold, and neighbouring values among those "
+                f"were merged, which left {is_first.sum():,} of {is_over.sum():,}.",
+                "raise the threshold",
+                "if these are already peaks, use those over the threshold without extracting",
+            )
+        return kind(np.maximum.reduceat(series, np.flatnonzero(is_first)), threshold=threshold, periods=periods)
+    # Shapes are fixed under a trace, so the peaks are padded to as many clusters as the series could hold.
+    room = min(-(-(round(places[-1]) + 1) // (gap + 1)), len(series))
+    values = jnp.maximum(jax.ops.segment_max(series, jnp.cumsum(is_first) - 1, room), threshold)
+    values = jnp.where(jnp.all(jnp.isfinite(series)), values, jnp.nan)
+    return kind(values, threshold=threshold, periods=periods).with_fields(_count=jnp.sum(is_first))
 
 
 def _read_design(threshold: Any, periods: Any) -> tuple[Array, Array]:

@@ -1,4 +1,4 @@
-"""The reader of text tables and workbooks. A small text file needs neither pandas nor JAX, so it is read at once."""
+"""The reader of text tables and workbooks."""
 
 from jaxrec.files.columns import Column, read_columns
 

@@ -8,7 +8,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from decimal import Decimal
 
-from jaxrec.errors import Action, DataError
+from jaxrec.errors import Action, DataError, shown
 
 
 @dataclass(frozen=True)
@@ -61,17 +61,6 @@ _RUNNING = re.compile(r"(?:>=?|≥) ?(.+)|(.*\d\.?) ?\+")
 
 def tidy(text: str) -> str:
     return text.strip() if text.isascii() else _INVISIBLE.sub("", text).translate(_TYPOGRAPHY).strip()
-
-
-def shown(cell: object) -> str:
-    """A cell or a name as messages quote it: short, and on one line."""
-    text = str(cell).removesuffix(".0") if isinstance(cell, float) else str(cell)
-    return repr(text if len(text) <= 60 else text[:57] + "...")
-
-
-def quoted_list(cells: Iterable[object], most: int = 30) -> str:
-    names = list(cells)
-    return ", ".join(map(shown, names[:most])) + (f" and {len(names) - most} more" if len(names) > most else "")
 
 
 def decimal_marks(text: str) -> str:

@@ -2,18 +2,24 @@
 
 import os
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxrec.errors import Action, DataError, Problem, warn
-from jaxrec.files.cells import Notation, folded, name_key, quoted_list, shown
-from jaxrec.files.covariates import LABELS
-from jaxrec.files.data_set import FLAGS, Column, Reading, read_data_set
+from jaxrec.data.peaks import Peaks
+from jaxrec.data.records import LowerRecords, UpperRecords
+from jaxrec.data.sample import Sample
+from jaxrec.data.scheme import Scheme
+from jaxrec.errors import Action, DataError, Problem, quoted_list, shown, warn
+from jaxrec.files.cells import Notation, folded, name_key
+from jaxrec.files.covariates import COVARIATE, LABELS
+from jaxrec.files.data_set import FLAGS, Reading, Values, read_data_set
 from jaxrec.files.delimited import read_delimited
 from jaxrec.files.layouts import Selection, rows_by_label, select_long, select_wide
 from jaxrec.files.missing import declared_codes
 from jaxrec.files.numbers import Parser, infer_notation
+from jaxrec.files.schemes import Design, origin_of
 from jaxrec.files.source import open_source
 from jaxrec.files.table import Rows, Table
 from jaxrec.files.workbook import is_workbook, read_workbook
@@ -35,6 +41,74 @@ class Settings(NamedTuple):
     missing: Sequence[str | float] = ()
 
 
+_OPTIONS = {
+    None: {"stopped_at_failure"},
+    Sample: {"stopped_at_failure"},
+    UpperRecords: {"extract", "keep_times", "k", "length"},
+    LowerRecords: {"extract", "keep_times", "k", "length"},
+    Peaks: {"extract", "threshold", "periods", "gap"},
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Column(Values):
+    """One data set, in file order: its `values`, and the companions, which are None unless they were asked for.
+
+    `censored` is True for a unit that had not failed, also where the file said so by writing 2000+. With `until`,
+    the two are an `IntervalSample`'s `low` and `high`. `covariates` is a dict of columns, and `skipped` counts the rows
+    that had no value.
+
+    >>> from jaxrec.files import Column
+    >>> import numpy as np
+    >>> Column(np.array([141.0, 98.0])).skipped
+    0
+    """
+
+    _reading: Reading | None = field(default=None, repr=False, kw_only=True)
+
+    def to_data(self, scheme: type[Scheme] | None = None, **design: Any) -> Any:
+        """The column and its companions as a data set, as the command builds it.
+
+        Records and peaks are put oldest first, by any dates or years in the file. There is a warning if a column that
+        was not read seems to hold flags or counts.
+
+        Args:
+            scheme: `rec.Sample`, `rec.UpperRecords`, `rec.LowerRecords` or `rec.Peaks`. By default it is a sample, with
+                a warning if the values only rise or only fall, as records do.
+            design: `extract=True` takes the records or the peaks from a whole series. Records also have `keep_times`,
+                `k` and `length`; peaks have `threshold`, `periods` and `gap`; and a sample has `stopped_at_failure`.
+
+        >>> import pathlib, tempfile
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     _ = (path := pathlib.Path(folder, "flows.csv")).write_text("year,flow\\n2001,5\\n2002,3\\n2003,8\\n")
+        ...     flows = rec.read_columns(path, ["flow"])["flow"]
+        >>> flows.to_data(rec.UpperRecords, extract=True)
+        <2 upper records: 5, 8>
+        """
+        if not isinstance(scheme, type | None) or scheme not in _OPTIONS:
+            raise DataError(
+                f"The scheme is rec.Sample, rec.UpperRecords, rec.LowerRecords or rec.Peaks; got {scheme!r}."
+            )
+        if self._reading is None:
+            raise DataError("This column was not read from a file.", "Pass its values to the scheme.")
+        if unknown := sorted(design.keys() - _OPTIONS[scheme]):
+            raise DataError(f"{unknown[0]} is not for this scheme.", f"It takes {', '.join(sorted(_OPTIONS[scheme]))}.")
+        drifts = design.get("extract") and scheme is not Peaks
+        usable = ("censored", "counts", "until", "entry", "covariates") if scheme in (None, Sample) else ()
+        usable += ("covariates",) if drifts else ("times",) if scheme in (UpperRecords, LowerRecords) else ()
+        for name in ("counts", "times", "until", "entry", "covariates"):
+            if getattr(self, name) is not None and name not in usable:
+                raise DataError(
+                    f"These data would not use the {name} that were read.", "Leave them out, or change the scheme."
+                )
+        notes: list[Problem] = []
+        reading = self._reading._replace(column=self)
+        data = origin_of(reading, scheme, Design(**design, covariates=list(self.covariates or ())), notes).data
+        for note in notes:
+            warn(note)
+        return data
+
+
 def read_columns(
     path: str | os.PathLike[str],
     columns: Sequence[str],
@@ -52,6 +126,7 @@ def read_columns(
     until: str | Mapping[str, str] | None = None,
     entry: str | Mapping[str, str] | None = None,
     missing: str | float | Sequence[str | float] | None = None,
+    covariates: str | Sequence[str] = (),
 ) -> dict[str, Column]:
     """Read data sets from a text file or a workbook, as a dict with a `Column` for each name in `columns`.
 
@@ -71,6 +146,7 @@ def read_columns(
         entry: The age at which each unit came under observation.
         counts: How many units each row stands for.
         times: For records, the trial that set each.
+        covariates: The headers of columns for a `Formula`, which hold numbers or labels.
         missing: Codes that mean no data, such as -99.
         sheet: The sheet of a workbook, if the file leaves doubt.
         decimal: The decimal mark, if the file leaves doubt.
@@ -90,10 +166,12 @@ def read_columns(
     options |= {"counts": counts, "times": times}
     given = {role: one for role, one in options.items() if one is not None}
     companions = _wide_companions(names, given) if group is None else dict.fromkeys(names, _long_companions(given))
+    columns_of_formulas = {COVARIATE + str(header): header for header in _as_list(covariates)}
+    companions = {name: own | columns_of_formulas for name, own in companions.items()}
     readings, notes = read(path, companions, Settings(group, value, sheet, decimal, encoding, codes))
     for note in notes:
         warn(note)
-    return {name: reading.column for name, reading in readings.items()}
+    return {name: Column(**vars(one.column), _reading=one) for name, one in readings.items()}
 
 
 def _as_list(given: Any) -> list[Any]:

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from jaxrec.files.cells import Unusable, folded, is_missing, is_number, label_key, shown
+from jaxrec.errors import shown
+from jaxrec.files.cells import Unusable, folded, is_missing, is_number, label_key
 from jaxrec.files.numbers import Parser
 from jaxrec.files.table import Cells, Rows
 

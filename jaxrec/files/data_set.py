@@ -7,8 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxrec.errors import Action, DataError, Problem, warn
-from jaxrec.files.cells import shown
+from jaxrec.errors import Action, DataError, Problem, shown, warn
 from jaxrec.files.covariates import LABELS, covariate_name, holds_labels, read_labels
 from jaxrec.files.flags import are_flags, read_flags
 from jaxrec.files.layouts import Selection
@@ -25,17 +24,8 @@ _MOST_NUMBERED_ROWS = 400
 
 
 @dataclass(frozen=True, eq=False)
-class Column:
-    """One data set, in file order. The companions are None unless they were asked for.
-
-    `censored` is True for a unit that had not failed, also where the file said so by writing 2000+. With `until`,
-    the two are an `IntervalSample`'s `low` and `high`. `skipped` counts the rows that had no value.
-
-    >>> from jaxrec.files import Column
-    >>> import numpy as np
-    >>> Column(np.array([141.0, 98.0])).skipped
-    0
-    """
+class Values:
+    """One data set's values and companions, in file order."""
 
     values: np.ndarray
     censored: np.ndarray | None = None
@@ -44,12 +34,13 @@ class Column:
     until: np.ndarray | None = None
     entry: np.ndarray | None = None
     skipped: int = 0
+    covariates: dict[str, np.ndarray] | None = None
 
 
 class Reading(NamedTuple):
-    """A data set, with the notes and the checks that only the command uses."""
+    """A data set, with what else the file says of it."""
 
-    column: Column
+    column: Values
     notes: list[Problem]
     has_gaps: bool
     """Whether a row before the last value was skipped."""
@@ -59,7 +50,8 @@ class Reading(NamedTuple):
     unused: Callable[[], list[tuple[str, np.ndarray, bool, str]]]
     """The columns that were not read, as `unused_columns` gives them."""
     unread: Callable[[], Iterator[Problem]]
-    covariates: dict[str, np.ndarray]
+    is_rearranged: bool
+    """Whether the values are out of the file's order, as they are if two lists were joined."""
     error_in: Callable[[int, str, Problem], DataError]
     """The error for a fault in an entry of a covariate, with its row and column in the file."""
 
@@ -110,7 +102,8 @@ def read_data_set(parser: Parser, rows: Rows, selection: Selection, beside: Sequ
         values, found = _with_survivors(table, kept, selection, values, other.values[chosen], found)
     taken = [position for one in (selection, *beside) for position in (one.value, one.group) if position is not None]
     covariates = {name: found.pop(role) for role in roles if (name := covariate_name(role))}
-    column = Column(np.array(values) if not values.flags.writeable else values, **found, skipped=int(is_skipped.sum()))
+    values = values if values.flags.writeable else np.array(values)
+    column = Values(values, **found, skipped=int(is_skipped.sum()), covariates=covariates or None)
     read = {*taken, *(position for one in (selection, *beside) for position in one.read)}
     has_censoring = "censored" in found or bool(np.any(np.isinf(found.get("until", 0.0))))
     return Reading(
@@ -121,7 +114,7 @@ def read_data_set(parser: Parser, rows: Rows, selection: Selection, beside: Sequ
         partial(find_time_column, table, kept, read - set(places.values())),
         lambda: unused_columns(table, sources, read, has_censoring),
         lambda: unread_columns(table, kept, read, roles, selection.value, has_censoring),
-        covariates,
+        second == "running",
         lambda entry, name, problem: table.error(sources[entry], places[name], problem),
     )
 

@@ -7,8 +7,8 @@ from contextlib import suppress
 from itertools import islice, pairwise
 from typing import NamedTuple
 
-from jaxrec.errors import Action, DataError, Problem
-from jaxrec.files.cells import folded, is_number, shown, tidy
+from jaxrec.errors import Action, DataError, Problem, shown
+from jaxrec.files.cells import folded, is_number, tidy
 from jaxrec.files.header import FIRST_ROWS, as_positions, data_start, find_header, holds
 from jaxrec.files.lines import NO_DELIMITER, SPACE, SPACES, rows_of
 from jaxrec.files.table import Row

@@ -6,8 +6,8 @@ from decimal import Decimal
 
 import numpy as np
 
-from jaxrec.errors import Action, warn
-from jaxrec.files.cells import Cell, Unusable, is_missing, name_key, shown
+from jaxrec.errors import Action, shown, warn
+from jaxrec.files.cells import Cell, Unusable, is_missing, name_key
 from jaxrec.files.table import Rows, Table
 
 # fmt: off

@@ -7,8 +7,8 @@ from decimal import Decimal
 from itertools import pairwise
 from typing import NamedTuple
 
-from jaxrec.errors import DataError, Problem
-from jaxrec.files.cells import Cell, is_infinite, is_missing, is_number, name_key, quoted_list
+from jaxrec.errors import DataError, Problem, quoted_list
+from jaxrec.files.cells import Cell, is_infinite, is_missing, is_number, name_key
 from jaxrec.files.table import Row
 
 HEADER_SEARCH = 200

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxrec.errors import Action, DataError, warn
-from jaxrec.files.cells import Cell, Unusable, is_missing, is_number, label_key, matching, name_key, quoted_list, shown
+from jaxrec.errors import Action, DataError, quoted_list, shown, warn
+from jaxrec.files.cells import Cell, Unusable, is_missing, is_number, label_key, matching, name_key
 from jaxrec.files.table import Cells, Table
 from jaxrec.files.time_column import holds_dates
 

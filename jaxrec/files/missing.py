@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from jaxrec.files.cells import shown
+from jaxrec.errors import shown
 from jaxrec.files.table import Row
 
 _CODE = r"(?<![\w.])[-+]?\d+(?:[.,]\d+)?(?:e[-+]?\d+)?(?![\w%/-]|[.,]\d)"

@@ -6,18 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxrec.errors import Action, warn
-from jaxrec.files.cells import (
-    Cell,
-    CellError,
-    Notation,
-    decimal_marks,
-    folded,
-    is_infinite,
-    is_missing,
-    shown,
-    without_plus,
-)
+from jaxrec.errors import Action, shown, warn
+from jaxrec.files.cells import Cell, CellError, Notation, decimal_marks, folded, is_infinite, is_missing, without_plus
 from jaxrec.files.table import Rows, Table
 
 

@@ -4,8 +4,7 @@ import os
 from pathlib import Path
 from typing import NamedTuple
 
-from jaxrec.errors import Action, DataError
-from jaxrec.files.cells import shown
+from jaxrec.errors import Action, DataError, shown
 
 SIZE_LIMIT = 100_000_000
 SAVE_AS = "Save the table as CSV or xlsx."

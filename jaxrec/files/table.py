@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxrec.errors import DataError, Problem, Remedy
-from jaxrec.files.cells import Cell, is_number, name_key, quoted_list, shown, tidy
+from jaxrec.errors import DataError, Problem, Remedy, quoted_list, shown
+from jaxrec.files.cells import Cell, is_number, name_key, tidy
 
 _FEW, _IN_CACHE = 1000, 2**15
 Rows = np.ndarray | range

@@ -8,8 +8,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from jaxrec.errors import warn
-from jaxrec.files.cells import Cell, is_number, name_key, shown
+from jaxrec.errors import shown, warn
+from jaxrec.files.cells import Cell, is_number, name_key
 from jaxrec.files.table import Cells, Rows, Table
 
 _TOTAL = r"(?:grand |sub-? ?)?totals?|sum|summe|gesamt|somme|suma|totale|totaal|итого|合计|合計"

@@ -5,8 +5,8 @@ from collections.abc import Collection, Iterator
 
 import numpy as np
 
-from jaxrec.errors import Action, Problem
-from jaxrec.files.cells import Cell, folded, is_missing, shown
+from jaxrec.errors import Action, Problem, shown
+from jaxrec.files.cells import Cell, folded, is_missing
 from jaxrec.files.flags import means_running, suggested_role
 from jaxrec.files.table import Cells, Rows, Table
 

@@ -12,8 +12,8 @@ from typing import Any
 
 from python_calamine import CalamineError, CalamineWorkbook, CellError, PasswordError, SheetTypeEnum, SheetVisibleEnum
 
-from jaxrec.errors import Action, DataError, warn
-from jaxrec.files.cells import IS_DATE, Cell, Unusable, folded, quoted_list, shown, tidy
+from jaxrec.errors import Action, DataError, quoted_list, shown, warn
+from jaxrec.files.cells import IS_DATE, Cell, Unusable, folded, tidy
 from jaxrec.files.header import FIRST_ROWS, as_positions, data_start, find_header, holds, likely_header, locate
 from jaxrec.files.source import SAVE_AS, Source, check_size
 from jaxrec.files.table import Row, Table, by_column, column_letters

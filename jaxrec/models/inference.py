@@ -33,6 +33,7 @@ from jaxrec.numerics.arrays import Array, Key, as_count, is_concrete
 from jaxrec.numerics.compilation import compiled_lightly
 from jaxrec.numerics.staleness import Probe, Readings
 from jaxrec.results import asked, cautions, options
+from jaxrec.results.analysis import Parts
 from jaxrec.results.fit import Fit
 from jaxrec.results.posterior import Posterior, main_quantities
 from jaxrec.results.sensitivity import Sensitivity, sensitivity
@@ -82,6 +83,9 @@ class Inference(eqx.Module, Generic[Fitted, Updated]):
         self._model, self._observed = _prepared(Model(families, data, shared)), data
         if is_concrete(self._model):
             validation.check_support(self._model)
+
+    def __jaxrec_parts__(self) -> Parts:
+        return Parts(self._model)
 
     def _single(self, model: Model | None = None) -> Model:
         """The model with its data sorted and padded to a standard length. A batch of data sets is refused."""

@@ -21,6 +21,7 @@ from jaxrec.results.doubts import Screens
 from jaxrec.results.findings import Request, answer, headline, headlines, quantity_of
 from jaxrec.results.fit import Fit
 from jaxrec.results.model_checks import tests_of_fit
+from jaxrec.results.origin import Origins
 
 Choice = Family | Sequence[Family]
 """One family, or a pair: the strength's, then the stress's."""
@@ -138,10 +139,12 @@ def gaps_in(candidates: Sequence[Candidate], envelopes: Sequence[Mapping[str, An
     return [Problem(cause)] if names else []
 
 
-def doubts_about(candidates: Sequence[Candidate], questions: Sequence[Question], sources: Any = None) -> list[Doubt]:
+def doubts_about(
+    candidates: Sequence[Candidate], questions: Sequence[Question], origins: Origins | None = None
+) -> list[Doubt]:
     """The doubts about the best candidate. One of misfit stands only if no contender escapes it."""
     best, *others = contenders(candidates)
-    found = Screens(best.fit).doubts({one: best.answers[one] for one in questions if one in best.answers}, sources)
+    found = Screens(best.fit).doubts({one: best.answers[one] for one in questions if one in best.answers}, origins)
     misfits = [one for one in found if one.kind == "misfit"]
     if misfits and not all(any(own.kind == "misfit" for own in Screens(one.fit).doubts({})) for one in others):
         found = [one for one in found if one not in misfits]
@@ -150,8 +153,7 @@ def doubts_about(candidates: Sequence[Candidate], questions: Sequence[Question],
 
 def _for_a_ranking(doubt: Doubt) -> Problem:
     cause, remedies = doubt.problem
-    opening = "None of these families fits, not even the best, so the envelope may mislead too. " * (
-        doubt.kind == "misfit"
-    )
+    if doubt.kind == "misfit":
+        cause = f"None of these families fits, not even the best, so the envelope may mislead too. {cause}"
     rest = tuple(one for one in remedies if not (isinstance(one, Remedy) and one.action is Action.COMPARE))
-    return Problem(opening + cause, rest)
+    return Problem(cause, rest)

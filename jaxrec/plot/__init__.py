@@ -1,8 +1,9 @@
-"""Plots. Each takes `ax=None` and returns the matplotlib Axes. They need the extra `plot`."""
+"""Plots. Each but `report` takes `ax=None` and returns the matplotlib Axes. They need the extra `plot`."""
 
 from jaxrec.plot.chain_trace import trace
 from jaxrec.plot.covariate_plot import life_stress, trend
 from jaxrec.plot.density_overlap import densities
+from jaxrec.plot.overview import report
 from jaxrec.plot.posterior_density import posterior
 from jaxrec.plot.probability_plot import probability
 from jaxrec.plot.profile_curve import profile
@@ -19,6 +20,7 @@ __all__ = [
     "probability",
     "profile",
     "records",
+    "report",
     "return_level",
     "study",
     "survival",

@@ -48,7 +48,10 @@ def conditions_in_words(conditions: Conditions) -> str:
 
 
 class Question(NamedTuple):
-    """A quantity, by the name under which a fit or a posterior offers it, with any argument and conditions."""
+    """A quantity, by the name under which a fit or a posterior offers it, with any argument and conditions.
+
+    One that takes several arguments, or is the user's own, has a description for its name.
+    """
 
     name: str
     at: float | None = None
@@ -56,12 +59,12 @@ class Question(NamedTuple):
 
     @property
     def label(self) -> str:
-        return self._words()[0] + f" ({conditions_in_words(self.conditions)})" * bool(self.conditions)
+        return f"{self._words()[0]} ({conditions_in_words(self.conditions)})" if self.conditions else self._words()[0]
 
     @property
     def noun(self) -> str:
         """The label as it stands inside a sentence."""
-        return "the " * self.label[0].islower() + self.label
+        return f"the {self.label}" if self.label[0].islower() else self.label
 
     @property
     def subject(self) -> str:
@@ -85,6 +88,10 @@ class Question(NamedTuple):
                 return "mean", "The mean is estimated at"
             case "remaining_life":
                 return f"remaining life at {at:.12g}", f"The mean life that remains at age {at:.12g} is estimated at"
+            case "hazard" | "density":
+                return f"{self.name} at {at:.12g}", f"The {self.name} at {at:.12g} is estimated at"
+        if self.name != "quantile":
+            return self.name, f"The {self.name} is estimated at"
         share = f"{100 * at:.10g}"
         if at < 0.5:
             return f"B{share}", f"The {share}% quantile (B{share}), by which {share}% fail, is estimated at"

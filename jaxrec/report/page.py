@@ -1,12 +1,17 @@
-"""A report, as text and as HTML."""
+"""A report, as text, as HTML and as plain data."""
 
 import html
+import math
 import textwrap
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
+from typing import Any
 
-from jaxrec.errors import Problem, Wording
+from jaxrec.errors import Problem
 
 Rows = list[tuple[str, ...]]
+FORMAT_VERSION = 1
+"""The version of the JSON. It rises only when a key is removed or changes its meaning."""
 
 
 def _wrapped(text: str) -> str:
@@ -45,30 +50,56 @@ class Report:
     """An explanation of each interval method that was used, by its name."""
     doubts: list[Doubt] = field(default_factory=list)
     """They stand under the first line of the title."""
+    content: Callable[[list[Problem]], dict[str, Any]] | None = field(default=None, repr=False, compare=False)
+    """A function that gives the numbers for `to_dict`, which has more than the text. It adds any warnings to a list."""
+    subject: Any = field(default=None, repr=False, compare=False)
+    """What was asked of which fit, for the figure."""
 
-    def _opening(self, wording: Wording | None = None) -> list[list[str]]:
+    def _opening(self, flags: bool = False) -> list[list[str]]:
         """The title and the doubts, as paragraphs of lines."""
-        lines, doubts = self.title.splitlines(), [[f"Doubt: {one.problem.text(wording)}"] for one in self.doubts]
+        lines, doubts = self.title.splitlines(), [[f"Doubt: {one.problem.text(flags)}"] for one in self.doubts]
         return list(filter(None, [lines[:1], *doubts, lines[1:]] if doubts else [lines]))
 
-    def _remarks(self, wording: Wording | None = None) -> list[tuple[str, str]]:
+    def _remarks(self, flags: bool = False) -> list[tuple[str, str]]:
         doubted = {one.problem for one in self.doubts}
         kinds = {"Warning": [one for one in self.warnings if one not in doubted], "Note": self.notes}
-        remarks = [(kind, problem.text(wording)) for kind, own in kinds.items() for problem in dict.fromkeys(own)]
+        remarks = [(kind, problem.text(flags)) for kind, own in kinds.items() for problem in dict.fromkeys(own)]
         return [*((f"Method ({name})", text) for name, text in self.methods.items()), *remarks]
 
-    def text(self, wording: Wording | None = None) -> str:
+    def text(self, flags: bool = False) -> str:
         """The report as plain text.
 
         Args:
-            wording: The command's own words for the remedies. Leave it out in Python.
+            flags: Whether the remedies name the command's flags, and not Python's calls.
         """
-        parts = ["\n".join(map(_wrapped, lines)) for lines in self._opening(wording)]
+        parts = ["\n".join(map(_wrapped, lines)) for lines in self._opening(flags)]
         for rows in filter(None, self.blocks):
             widths = [max(len(row[column]) for row in rows) for column in range(len(rows[0]))]
             parts.append("\n".join(("  " + "  ".join(map(str.ljust, row, widths))).rstrip() for row in rows))
-        parts += [_wrapped(f"{kind}: {text}") for kind, text in self._remarks(wording)]
+        parts += [_wrapped(f"{kind}: {text}") for kind, text in self._remarks(flags)]
         return "\n\n".join(parts)
+
+    def to_dict(self, flags: bool = False) -> dict[str, Any]:
+        """The report as plain data: what the command prints with `--json`. An infinite or missing number is None.
+
+        Args:
+            flags: Whether the remedies name the command's flags, and not Python's calls.
+
+        >>> fit = rec.Lifetime(rec.Sample([2, 4, 6]), rec.Exponential()).fit()
+        >>> round(fit.report(quantities=[fit.mean_life]).to_dict()["quantities"][0]["estimate"], 6)
+        4.0
+        """
+        warnings = list(self.warnings)
+        found = {"version": FORMAT_VERSION, **(self.content(warnings) if self.content else {})}
+        found |= {"notes": worded(self.notes, flags), "warnings": worded(warnings, flags)}
+        found["doubts"] = [{"kind": one.kind, "message": one.problem.text(flags)} for one in self.doubts]
+        return dict(_finite(found, flags))
+
+    def __str__(self) -> str:
+        return self.text()
+
+    def _repr_html_(self) -> str:
+        return self.html()
 
     def html(self) -> str:
         """The report as a fragment of HTML."""
@@ -80,3 +111,18 @@ class Report:
         remarks = "".join(f"<p><b>{kind}:</b> {html.escape(text)}</p>" for kind, text in self._remarks())
         opening = "".join(f"<p><b>{html.escape(' '.join(lines))}</b></p>" for lines in self._opening())
         return f"<div>{opening}{''.join(map(table, filter(None, self.blocks)))}{remarks}</div>"
+
+
+def worded(problems: Iterable[Problem], flags: bool) -> list[str]:
+    return [problem.text(flags) for problem in dict.fromkeys(problems)]
+
+
+def _finite(value: Any, flags: bool) -> Any:
+    """The value with each problem in words, and None for each NaN and infinity, which JSON lacks."""
+    if isinstance(value, dict):
+        return {key: _finite(entry, flags) for key, entry in value.items()}
+    if isinstance(value, list):
+        return [_finite(entry, flags) for entry in value]
+    if isinstance(value, Problem):
+        return value.text(flags)
+    return None if isinstance(value, float) and not math.isfinite(value) else value

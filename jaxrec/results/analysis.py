@@ -3,7 +3,7 @@
 import dataclasses
 from abc import abstractmethod
 from collections.abc import Callable
-from typing import Any, Generic, Self, TypeVar
+from typing import Any, Generic, NamedTuple, Self, TypeVar
 
 import equinox as eqx
 import numpy as np
@@ -27,6 +27,7 @@ from jaxrec.numerics.arrays import Array, as_count, is_concrete, namespace
 from jaxrec.numerics.staleness import Readings
 from jaxrec.report.page import Report
 from jaxrec.results import asked, conditions, options
+from jaxrec.results.estimand import Call
 from jaxrec.results.intervals import Interval
 from jaxrec.results.status import Status
 
@@ -34,6 +35,18 @@ _LINKS = {"identity": quantities.IDENTITY, "log": quantities.LOG, "logit": quant
 
 
 Result = TypeVar("Result")
+
+
+class Parts(NamedTuple):
+    """What reports and plots may know of a fit or a posterior, and users' programs may not."""
+
+    model: Model
+    source: Any = None
+    """A fit's solution, or a posterior's route."""
+    conditions: Covariates | None = None
+    observed: tuple[tuple[Scheme, ...], ...] | None = None
+    readings: Readings = Readings()
+    bind: Any = None
 
 
 class Analysis(eqx.Module, Generic[Result]):
@@ -50,15 +63,26 @@ class Analysis(eqx.Module, Generic[Result]):
     """What the user's formulas computed when the model was fitted."""
 
     @abstractmethod
-    def _result(self, quantity: Quantity, shape: tuple[int, ...], label: str) -> Result: ...
+    def _result(self, quantity: Quantity, shape: tuple[int, ...], label: str, call: Call) -> Result: ...
 
-    def _bind(self, quantity: Quantity, shape: tuple[int, ...], label: str) -> Result:
-        """A quantity of this fit or posterior, at the stated conditions if it depends on them."""
+    @property
+    @abstractmethod
+    def _source(self) -> Any: ...
+
+    def __jaxrec_parts__(self) -> Parts:
+        return Parts(self._model, self._source, self._conditions, self._observed, self._readings, self._bind)
+
+    def _bind(self, quantity: Quantity, shape: tuple[int, ...], label: str, name: str = "", at: Any = None) -> Result:
+        """A quantity of this fit or posterior, at the stated conditions if it depends on them.
+
+        `name` and `at` are the method that gives it and its one argument, by which a report can word it.
+        """
+        stated = None
         if quantity.needs_conditions(self._model):
             wider = conditions.common_shape(shape, stated := self._stated(label))
             quantity, shape = AtConditions(conditions.spread(quantity, shape, wider), _terms(stated, wider)), wider
         asked.note_question(quantity, self._model)
-        return self._result(quantity, shape, label)
+        return self._result(quantity, shape, label, Call(name, at, stated))
 
     def _stated(self, label: str) -> Covariates:
         if self._conditions is None and (columns := columns_of(*self._model.families)):
@@ -155,28 +179,30 @@ def _terms(stated: Covariates, shape: tuple[int, ...]) -> dict[str, Array]:
 
 def conditions_of(result: Analysis[Any]) -> Covariates | None:
     """The conditions that were stated for a fit or a posterior, for reports and plots."""
-    return result._conditions  # noqa: SLF001
+    return result.__jaxrec_parts__().conditions
 
 
-def model_of(result: Analysis[Any]) -> Model:
-    """The internal `Model` of a fit or a posterior. It is for reports and plots, and not for users' programs."""
-    return result._model  # noqa: SLF001
+def model_of(result: Any) -> Model:
+    """The internal `Model` of a fit, a posterior or the user's model."""
+    model: Model = result.__jaxrec_parts__().model
+    return model
 
 
 def solution_of(result: Analysis[Any]) -> Solution | None:
     """A fit's maximum; None for a posterior."""
-    options.require_unchanged(result._readings)  # noqa: SLF001
-    return getattr(result, "_solution", None)
+    options.require_unchanged((parts := result.__jaxrec_parts__()).readings)
+    return parts.source if isinstance(parts.source, Solution) else None
 
 
 def observed_data(result: Analysis[Any]) -> tuple[tuple[Scheme, ...], ...]:
     """The data of a fit or a posterior as they were given, as far as that is known."""
-    return result._observed or result.data_sets  # noqa: SLF001
+    return result.__jaxrec_parts__().observed or result.data_sets
 
 
 def bound_to(result: Analysis[Result], quantity: Quantity, shape: tuple[int, ...], label: str) -> Result:
     """Tie a quantity to a fit or a posterior, for a report or a plot that needs one which the result does not offer."""
-    return result._bind(quantity, shape, label)  # noqa: SLF001
+    found: Result = result.__jaxrec_parts__().bind(quantity, shape, label)
+    return found
 
 
 def parameter_names(model: Model) -> dict[str, Unknown]:
@@ -204,12 +230,12 @@ class StressStrengthAnalysis(Analysis[Result]):
     @property
     def reliability(self) -> Result:
         """R = P(strength > stress)."""
-        return self._bind(comparisons.Reliability.of(self._model), (), "R")
+        return self._bind(comparisons.Reliability.of(self._model), (), "R", "reliability")
 
     @property
     def failure_probability(self) -> Result:
         """1 - R, computed directly, so that it keeps its digits when it is tiny."""
-        return self._bind(comparisons.Reliability.of(self._model, True), (), "1 - R")
+        return self._bind(comparisons.Reliability.of(self._model, True), (), "1 - R", "failure_probability")
 
     @property
     def rate_ratio(self) -> Result:
@@ -266,7 +292,7 @@ class LifetimeAnalysis(Analysis[Result]):
         """
         times = self._paired(t, "t")
         if given is None:
-            return self._bind(curve.Survival(times), times.shape, "the survival")
+            return self._bind(curve.Survival(times), times.shape, "the survival", "survival", times)
         conditions.require_index(self._index, t=t, given=given)
         times, reached = options.broadcast(t=times, given=options.finite(given, "given"))
         if is_concrete(times, reached) and np.any(times < reached):
@@ -286,7 +312,7 @@ class LifetimeAnalysis(Analysis[Result]):
         0.25
         """
         times = self._paired(t, "t")
-        return self._bind(AtEnd.of(self._model, curve.Hazard(times), times), times.shape, "the hazard")
+        return self._bind(AtEnd.of(self._model, curve.Hazard(times), times), times.shape, "the hazard", "hazard", times)
 
     @property
     def mean_life(self) -> Result:
@@ -297,7 +323,7 @@ class LifetimeAnalysis(Analysis[Result]):
         >>> print(f"{rec.Lifetime(rec.Sample([2, 4, 6]), rec.Exponential()).fit().mean_life.estimate:.2f}")
         4.00
         """
-        return self._bind(Mean.of(self._model), (), "the mean")
+        return self._bind(Mean.of(self._model), (), "the mean", "mean_life")
 
     def remaining_life(self, age: Any) -> Result:
         """E(X - age | X > age): the mean life that is left to a unit which has reached this age.
@@ -309,7 +335,7 @@ class LifetimeAnalysis(Analysis[Result]):
         2.02
         """
         ages = self._paired(age, "age")
-        return self._bind(RemainingLife.at(self._model, ages), ages.shape, "the remaining life")
+        return self._bind(RemainingLife.at(self._model, ages), ages.shape, "the remaining life", "remaining_life", ages)
 
     def return_level(self, period: Any) -> Result:
         """The level that a period's maximum exceeds with probability 1 / period: the quantile at 1 - 1 / period.
@@ -324,7 +350,9 @@ class LifetimeAnalysis(Analysis[Result]):
         if is_concrete(periods) and np.any(periods <= 1):
             raise DataError(f"A return period must be over 1, such as 100 for the 100-year level; got {periods}.")
         log_odds = namespace(periods).log(periods - 1)
-        return self._bind(curve.Quantile.of(self._model, log_odds), periods.shape, "the return level")
+        return self._bind(
+            curve.Quantile.of(self._model, log_odds), periods.shape, "the return level", "return_level", periods
+        )
 
     def density(self, x: Any) -> Result:
         """The density f(x).
@@ -333,7 +361,9 @@ class LifetimeAnalysis(Analysis[Result]):
             x: A value, or an array of them.
         """
         points = self._paired(x, "x")
-        return self._bind(AtEnd.of(self._model, curve.Density(points), points), points.shape, "the density")
+        return self._bind(
+            AtEnd.of(self._model, curve.Density(points), points), points.shape, "the density", "density", points
+        )
 
     def quantile(self, p: Any) -> Result:
         """The value below which a share of the population lies. `quantile(0.1)` is the B10 life.
@@ -345,7 +375,13 @@ class LifetimeAnalysis(Analysis[Result]):
         """
         conditions.require_index(self._index, p=p)
         log_odds = _log_odds(p, "p")
-        return self._bind(curve.Quantile.of(self._model, log_odds), log_odds.shape, "the quantile")
+        return self._bind(
+            curve.Quantile.of(self._model, log_odds),
+            log_odds.shape,
+            "the quantile",
+            "quantile",
+            options.probability(p, "p"),
+        )
 
     def acceleration_factor(self, table: Any = None, /, *, quantile: Any = 0.5, **values: Any) -> Result:
         """The life at the conditions of `at`, divided by the life at these other conditions.

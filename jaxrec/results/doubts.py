@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from jaxrec.checks.residuals import Residuals, residuals
 from jaxrec.checks.screening import Screened
 from jaxrec.data.peaks import Peaks
 from jaxrec.data.ranked import Ranked
+from jaxrec.data.sample import Sample
 from jaxrec.data.scheme import Scheme
 from jaxrec.data.units import Units, covariates_of
 from jaxrec.errors import Action, DataError, Problem
@@ -29,7 +30,8 @@ from jaxrec.report.numbers import number, percent, pvalue_in_words
 from jaxrec.report.page import Doubt
 from jaxrec.results import cautions, extrapolation, independence
 from jaxrec.results.analysis import model_of, observed_data, solution_of
-from jaxrec.results.independence import Rows, following, in_formula, side_of
+from jaxrec.results.independence import following, in_formula, side_of
+from jaxrec.results.origin import Origins, Timeline
 
 _YEAR = re.compile(r"(?:.*[ _])?(?:year|yr|date)(?:[ _].*)?", re.IGNORECASE)
 _LIKE_AGES = 0.9
@@ -38,24 +40,6 @@ _MANY_TIES = 0.1
 """A value that holds this share of the failures suggests rounding that matters."""
 _steps = compiled_lightly(lambda law, data: data.uniform_steps(at_rows(law, data)))
 _quantile = compiled_lightly(lambda law, log_odds: law.at_log_odds(log_odds))
-
-
-class Timeline(NamedTuple):
-    """When each row of a sample was observed, in any units that grow with time."""
-
-    column: str | None
-    """None if the times are only the order of the rows."""
-    times: np.ndarray
-    is_numeric: bool = True
-    """Whether the column holds these numbers, so that a formula can use it."""
-
-
-class Source(NamedTuple):
-    """What a file says of a population: the sample to screen for a trend, its times, and the columns not used."""
-
-    sample: Scheme
-    timeline: Timeline | None = None
-    rows: Rows | None = None
 
 
 class Screens:
@@ -80,14 +64,14 @@ class Screens:
         laws = solution.distributions
         return {at: [residuals(laws[at], data) for data in self.rows[at]] for at in self.model.populations}
 
-    def doubts(self, answers: Mapping[Question, Answer], sources: Mapping[int, Source] | None = None) -> list[Doubt]:
+    def doubts(self, answers: Mapping[Question, Answer], origins: Origins | None = None) -> list[Doubt]:
         """Every doubt, with those about these answers last."""
         found = [Doubt("trend", one) for one in cautions.data_warnings(self.model)]
         if self.has_fit:
             apart, shared = self._sharing()
             # Once the sharing is in doubt, the family is judged without it.
-            unlike = [*self._pooled(sources or {}), *independence.dependence(self.given, self.residuals)]
-            found = [*unlike, *shared, *found, *self._trends(sources or {}), *self._misfits(apart)]
+            unlike = [*self._pooled(origins or {}), *independence.dependence(self.given, self.residuals)]
+            found = [*unlike, *shared, *found, *self._trends(origins or {}), *self._misfits(apart)]
         return found + extrapolation.doubts(self.model, self.residuals, answers)
 
     def _sharing(self) -> tuple[Solution | None, list[Doubt]]:
@@ -107,8 +91,8 @@ class Screens:
         )
         return apart, [Doubt("sharing", Problem.of(cause, Action.SHARE_NOTHING()))]
 
-    def _pooled(self, sources: Mapping[int, Source]) -> Iterator[Doubt]:
-        rows = {at: one.rows for at, one in sources.items() if one.rows and one.rows.unused}
+    def _pooled(self, origins: Origins) -> Iterator[Doubt]:
+        rows = {at: one.rows for at, one in origins.items() if one.rows and one.rows.unused}
         # A series that has a formula was not kept with its terms.
         rows = {at: one for at, one in rows.items() if self._is_given(at, one.sample) or not self.model.has_covariates}
         return independence.pooled(self.model, rows, {at: self._of(at, one.sample) for at, one in rows.items()})
@@ -121,12 +105,17 @@ class Screens:
         law = self.solution.distributions[population]
         return self.residuals[population][0] if self._is_given(population, sample) else residuals(law, sample)
 
-    def _trends(self, sources: Mapping[int, Source]) -> Iterator[Doubt]:
+    def _trends(self, origins: Origins) -> Iterator[Doubt]:
         tests = []
         for at in self.model.populations:
             law = self.solution.distributions[at]
             for data, found in zip(self.given[at], self.residuals[at], strict=True):
-                sample, timeline, _ = sources.get(at, Source(data))
+                sample, timeline = data, None
+                # Neighbours in a series of peaks are seldom independent, as this screen needs.
+                if at in origins and not isinstance(data, Peaks):
+                    sample, timeline, series = origins[at].data, origins[at].timeline, origins[at].series
+                    if series is not None and not covariates_of(self.model.data[at][0]):
+                        sample = Sample(series)
                 if isinstance(sample, Units) and (timeline := timeline or _timeline(sample, law)):
                     own = found if sample is data else self._of(at, sample)
                     if tested := trend.correlation_test(own, timeline.times):

@@ -9,6 +9,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from jaxrec.covariates.table import Covariates
 from jaxrec.errors import Remedy
 from jaxrec.likelihood.conditions import AtConditions
 from jaxrec.likelihood.quantities import Custom, Quantity
@@ -56,6 +57,14 @@ def _evaluators_for(function: Callable[..., Array], digest: str) -> tuple[Callab
     return compiled(_evaluate, passing=True), compiled(_evaluate, light=True, passing=True)
 
 
+class Call(eqx.Module):
+    """How a quantity was asked for: the method of the fit, its argument, and the conditions."""
+
+    name: str = eqx.field(static=True, default="")
+    at: Array | None = None
+    conditions: Covariates | None = None
+
+
 class Estimand(eqx.Module):
     """A quantity, or an array of them, tied to a fit or a posterior."""
 
@@ -67,6 +76,11 @@ class Estimand(eqx.Module):
     """The object that the methods work on: a fit's solution, a posterior, or bootstrap replicates."""
     _outcome: Array
     _readings: Readings = eqx.field(static=True, default=Readings(), kw_only=True)
+    _call: Call = eqx.field(default=Call(), kw_only=True)
+
+    def __jaxrec_call__(self) -> tuple[Call, Any]:
+        """How this was asked for, and of which solution or posterior."""
+        return self._call, self._source
 
     @property
     def status(self) -> Status:

@@ -66,13 +66,14 @@ def _of_one_population(
     model: Model, residuals: Mapping[int, list[Residuals]], question: Question, answer: Answer
 ) -> str:
     # Of a user's own quantity, it is not known where on the distribution it lies.
-    if question.at is None and question.name != "mean_life":
+    if question.name not in ("quantile", "return_level", "survival", "mean_life", "remaining_life"):
         return ""
     at, is_survival = question.at or 0.0, question.name == "survival"
     below = {"quantile": at, "return_level": 1 - 1 / (at or 1), "survival": 1 - answer.estimate}.get(question.name, 0.5)
     # With no failures the estimate is infinite, and the bound is what is claimed.
     value = at if is_survival else answer.estimate if math.isfinite(answer.estimate) else answer.low
-    value += at * (question.name == "remaining_life")
+    if question.name == "remaining_life":
+        value += at
     # That some units never fail is the model's own claim, and is no answer about a tail.
     if is_defective(model.families[0]) and math.isinf(answer.estimate):
         return ""

@@ -2,7 +2,7 @@
 
 import dataclasses
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,13 +13,19 @@ from jaxrec.families.words import words_of
 from jaxrec.frequentist import choice
 from jaxrec.likelihood.model import Model
 from jaxrec.likelihood.quantities import OneOf, Parameter, Quantity
-from jaxrec.report.answers import Answer, Conditions, Question
-from jaxrec.results.analysis import bound_to, model_of, parameter_names
+from jaxrec.numerics.arrays import is_concrete
+from jaxrec.report.answers import METHODS, Answer, Conditions, Question
+from jaxrec.results import options, relations
+from jaxrec.results.analysis import bound_to, conditions_of, model_of, parameter_names
+from jaxrec.results.conditions import shape_of, spread
+from jaxrec.results.estimand import Estimand
 from jaxrec.results.estimate import Estimate
+from jaxrec.results.origin import Origins
 
 RELIABILITY, FAILURE, MEDIAN = Question("reliability"), Question("failure_probability"), Question("quantile", 0.5)
 _OTHER_SIDE = {"two-sided": "two-sided", "lower": "upper", "upper": "lower"}
 _LAST_DIGITS = 1e-9
+MOST_ANSWERS = 100
 
 
 class Request(NamedTuple):
@@ -28,6 +34,61 @@ class Request(NamedTuple):
     level: float = 0.95
     side: str = "two-sided"
     method: str = "auto"
+
+
+class Subject(NamedTuple):
+    """What a report is about: a fit or a posterior, what was asked of it, and where its data came from."""
+
+    result: Any
+    asked: Mapping[Question, Any]
+    """Each question with its quantity."""
+    conditions: Sequence[Conditions]
+    request: Request
+    origins: Origins
+
+    @classmethod
+    def of(cls, result: Any, quantities: Any, level: float, side: str, method: str) -> "Subject":
+        options.tail_probabilities(options.as_level(level), side)
+        if np.ndim(result.status.code) or not is_concrete(result):
+            raise DataError("A report is for one fit, outside jit and batches.", "Fit one data set by itself.")
+        listed = quantities if isinstance(quantities, list | tuple) else [] if quantities is None else [quantities]
+        asked = dict[Question, Any]()
+        for quantity in listed:
+            for question, own in _questions_of(quantity, result):
+                # Two of a user's own quantities have one label.
+                while question in asked and not quantity.__jaxrec_call__()[0].name:
+                    question = question._replace(name=f"next {question.name}")
+                asked[question] = own
+        stated = [one.conditions for one in asked if one.conditions] or relations.listed(conditions_of(result))
+        request = Request(float(level), side, options.choice(method, ("auto", *METHODS), "method"))
+        return cls(result, asked, list(dict.fromkeys(filter(None, stated))), request, {})
+
+    @property
+    def quantities(self) -> Mapping[Question, Any]:
+        """What was asked, or else the headlines."""
+        return self.asked or {one: quantity_of(self.result, one) for one in headlines(self.result, self.conditions)}
+
+
+def _questions_of(quantity: Any, result: Any) -> list[tuple[Question, Any]]:
+    """The question that each element of a quantity answers, with that element."""
+    if not isinstance(quantity, Estimand):
+        cause = f"quantities is a list of the fit's own, such as [fit.quantile(0.1)]; got {quantity!r}."
+        raise DataError(cause, "Leave out any .estimate or .interval().")
+    call, source = quantity.__jaxrec_call__()
+    own = result.__jaxrec_parts__().source
+    if source is not own and not (isinstance(source, tuple) and source[0] is own):
+        raise DataError(f"{quantity!r} belongs to another fit.", "Ask this one for it.")
+    if math.prod(quantity.shape) > MOST_ANSWERS or (quantity.shape and not call.name):
+        cause = f"A report cannot list an array of {quantity.label} of the shape {quantity.shape}."
+        raise DataError(cause, "Give its elements one by one.")
+    stated: list[Conditions] = [()]
+    if call.conditions is not None:
+        stated = relations.listed(spread(call.conditions, shape_of(call.conditions), quantity.shape), MOST_ANSWERS)
+    arguments = [None] if call.at is None else np.broadcast_to(call.at, quantity.shape).ravel().tolist()
+    name = call.name or quantity.label.removeprefix("the ")
+    count = math.prod(quantity.shape)
+    questions = [Question(name, arguments[at % len(arguments)], stated[at % len(stated)]) for at in range(count)]
+    return [(one, quantity_of(result, one) if quantity.shape else quantity) for one in questions]
 
 
 def headline(result: Any) -> Question:
@@ -73,14 +134,14 @@ def answer(quantity: Any, request: Request, warnings: list[Problem]) -> Answer:
 
 
 def answers(
-    result: Any, questions: Sequence[Question], request: Request, warnings: list[Problem]
+    result: Any, quantities: Mapping[Question, Any], request: Request, warnings: list[Problem]
 ) -> dict[Question, Answer]:
     """The answer to each question, and to 1 - R as well if R is among them."""
-    found = {one: answer(quantity_of(result, one), request, warnings) for one in dict.fromkeys(questions)}
+    found = {one: answer(own, request, warnings) for one, own in quantities.items()}
     reliabilities = {one: own for one, own in found.items() if one.name == RELIABILITY.name}
     for question, own in reliabilities.items():
         failure = question._replace(name=FAILURE.name)
-        found[failure] = _complement(own, quantity_of(result, failure), request)
+        found.setdefault(failure, _complement(own, quantity_of(result, failure), request))
     return found
 
 

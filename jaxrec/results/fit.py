@@ -23,7 +23,9 @@ from jaxrec.report.page import Report
 from jaxrec.report.tables import DataFrame
 from jaxrec.results import asked, cautions, conditions, model_checks, options, reports
 from jaxrec.results.analysis import Analysis, LifetimeAnalysis, StressStrengthAnalysis
+from jaxrec.results.estimand import Call
 from jaxrec.results.estimate import Estimate
+from jaxrec.results.findings import Subject
 from jaxrec.results.intervals import HypothesisTest, Interval
 from jaxrec.results.status import Status
 
@@ -56,9 +58,15 @@ class Fit(Analysis[Estimate]):
 
     _solution: Solution
 
-    def _result(self, quantity: Quantity, shape: tuple[int, ...], label: str) -> Estimate:
+    def _result(self, quantity: Quantity, shape: tuple[int, ...], label: str, call: Call) -> Estimate:
         solution = self._solution
-        return Estimate(quantity, shape, label, solution, solution.outcome, self._model, _readings=self._readings)
+        return Estimate(
+            quantity, shape, label, solution, solution.outcome, self._model, _readings=self._readings, _call=call
+        )
+
+    @property
+    def _source(self) -> Solution:
+        return self._solution
 
     @property
     def _current(self) -> Solution:
@@ -157,21 +165,33 @@ class Fit(Analysis[Estimate]):
         """Facts that a reader of the results should know, though nothing is wrong."""
         return cautions.fit_notes(self._solution, self._model)
 
-    def report(self, level: float = 0.95) -> Report:
-        """A report of the data, the estimates, the default interval and any warning.
+    def report(
+        self,
+        level: float = 0.95,
+        *,
+        quantities: Any = (),
+        side: str = "two-sided",
+        method: str = "auto",
+        check: bool = False,
+    ) -> Report:
+        """A report of the data, the estimates, their intervals and any warning, as the command gives it.
 
         It screens the model for a misfit, a parameter that two sides should not share, a trend, and an answer far
         beyond the data. Each of its `doubts` has a `kind` and a `message`.
 
         Args:
             level: The confidence, such as 0.95.
+            quantities: What to report, such as `[fit.quantile(0.1), fit.survival(500)]`. By default that is R, or the
+                median of one population.
+            side: "two-sided", "lower" for lower bounds, or "upper" for upper ones. Parameters always get both limits.
+            method: The method of the intervals, as in `interval`; or one of the bootstrap, such as "bootstrap_t".
+            check: Whether to run each test of the model that applies, and to simulate the first interval's coverage.
 
         >>> fit = rec.Lifetime(rec.Sample([10.1, 9.7, 10, 9.8, 10.3, 9.9]), rec.Exponential()).fit()
         >>> [doubt.kind for doubt in fit.report().doubts]
         ['misfit']
         """
-        options.as_level(level)
-        return reports.of_fit(self, self._model, self._solution, level)
+        return reports.assemble(Subject.of(self, quantities, level, side, method), check)
 
 
 class StressStrengthFit(Fit, StressStrengthAnalysis[Estimate]):

@@ -3,7 +3,6 @@
 import os
 import shlex
 from collections.abc import Iterator, Mapping, Sequence
-from typing import NamedTuple
 
 import numpy as np
 
@@ -18,18 +17,10 @@ from jaxrec.likelihood.model import Model
 from jaxrec.likelihood.unknowns import ROLES
 from jaxrec.report.numbers import pvalue_in_words
 from jaxrec.report.page import Doubt
+from jaxrec.results.origin import Rows
 
 _ALLOWANCE = 2
 """These screens have half the level of the others, so that all together stay under 3% of false alarms."""
-
-
-class Rows(NamedTuple):
-    """A population's rows in a file: its sample, or the series that its records or peaks came from."""
-
-    sample: Scheme
-    unused: Sequence[Unused]
-    repeated_times: np.ndarray | None = None
-    """For a series in which some times recur, the time of each row."""
 
 
 def side_of(model: Model, population: int) -> str:

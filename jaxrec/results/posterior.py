@@ -11,11 +11,13 @@ from jaxrec.bayes.points import Points
 from jaxrec.bayes.quadrature import Quadrature
 from jaxrec.bayes.sampling import Draws, has_one_reliability
 from jaxrec.bayes.summaries import Route
-from jaxrec.errors import DataError, Problem
+from jaxrec.errors import DataError, FitError, Problem
+from jaxrec.frequentist.mle import maximise
 from jaxrec.frequentist.solution import Outcome
 from jaxrec.likelihood.comparisons import Reliability
 from jaxrec.likelihood.future_record import FutureRecord
 from jaxrec.likelihood.model import Model
+from jaxrec.likelihood.preparation import in_canonical_order, padded
 from jaxrec.likelihood.quantities import Parameter, Quantity
 from jaxrec.numerics.arrays import Array, Key, as_key
 from jaxrec.numerics.compilation import compiled
@@ -23,6 +25,9 @@ from jaxrec.report.page import Report
 from jaxrec.report.tables import DataFrame
 from jaxrec.results import asked, cautions, diagnostics, options, reports
 from jaxrec.results.analysis import Analysis, LifetimeAnalysis, StressStrengthAnalysis
+from jaxrec.results.estimand import Call
+from jaxrec.results.findings import Subject
+from jaxrec.results.fit import Fit, LifetimeFit, StressStrengthFit
 from jaxrec.results.intervals import Interval
 from jaxrec.results.posterior_quantity import PosteriorQuantity
 from jaxrec.results.status import Status
@@ -49,9 +54,21 @@ class Posterior(Analysis[PosteriorQuantity]):
     _outcome: Array
     method: str = eqx.field(static=True)
 
-    def _result(self, quantity: Quantity, shape: tuple[int, ...], label: str) -> PosteriorQuantity:
+    def _result(self, quantity: Quantity, shape: tuple[int, ...], label: str, call: Call) -> PosteriorQuantity:
         source = self._route, self._outcome
-        return PosteriorQuantity(quantity, shape, label, source, self._outcome, _readings=self._readings)
+        return PosteriorQuantity(quantity, shape, label, source, self._outcome, _readings=self._readings, _call=call)
+
+    @property
+    def _source(self) -> Route:
+        return self._route
+
+    def __jaxrec_fit__(self) -> Fit:
+        """The same model at its maximum likelihood, where a report tests it."""
+        solution = maximise(padded(in_canonical_order(self._model)), "newton", needs_failures=False)
+        if failure := cautions.failure(solution):
+            raise FitError(failure)
+        kind = StressStrengthFit if len(self._model.families) == 2 else LifetimeFit
+        return kind(self._model, solution, _observed=self._observed, _readings=self._readings)
 
     @property
     def _sampled(self) -> Draws:
@@ -103,13 +120,25 @@ class Posterior(Analysis[PosteriorQuantity]):
             found += diagnostics.sampler_warnings(diagnostics.diagnose(self.draws), int(self.divergences))
         return found
 
-    def report(self, level: float = 0.95) -> Report:
+    def report(
+        self,
+        level: float = 0.95,
+        *,
+        quantities: Any = (),
+        side: str = "two-sided",
+        method: str = "auto",
+        check: bool = False,
+    ) -> Report:
         """A report of the priors, estimates, intervals, diagnostics, and any warning or doubt.
 
         Args:
             level: The probability that each interval holds.
+            quantities: What to report, such as `[posterior.quantile(0.1)]`. By default that is R, or the median.
+            side: "two-sided", "lower" for lower bounds, or "upper" for upper ones.
+            method: "equal_tailed", which is the default, or "hpd".
+            check: Whether to run each test of the model that applies, at its maximum likelihood.
         """
-        return reports.of_posterior(self, level)
+        return reports.assemble(Subject.of(self, quantities, level, side, method), check)
 
 
 class StressStrengthPosterior(Posterior, StressStrengthAnalysis[PosteriorQuantity]):

@@ -51,9 +51,9 @@ def is_categorical(model: Model, name: str) -> bool:
     return any(name in one.categorical_columns for family in model.families for one in codings_of(family).values())
 
 
-def listed(conditions: Covariates | None) -> list[Conditions]:
+def listed(conditions: Covariates | None, most: int = _MOST_LISTED) -> list[Conditions]:
     """Each set of the conditions that were stated; none if there are too many for a report."""
-    if conditions is None or np.prod(shape := shape_of(conditions)) > _MOST_LISTED:
+    if conditions is None or np.prod(shape := shape_of(conditions)) > most:
         return []
     columns = conditions.columns.items()
     return [tuple((name, cell(conditions, name, one[at])) for name, one in columns) for at in np.ndindex(shape)]

@@ -1,6 +1,8 @@
 """Assembling the report of a fit and of a posterior."""
 
-from collections.abc import Iterable, Mapping
+import dataclasses
+import functools
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -8,36 +10,40 @@ import numpy as np
 from jaxrec.bayes.lindley import Lindley
 from jaxrec.bayes.sampling import Draws, has_one_reliability
 from jaxrec.bayes.target import Prior
-from jaxrec.errors import Action, Problem
+from jaxrec.errors import Action, Problem, collecting
 from jaxrec.families.base import Family
 from jaxrec.families.words import variant_of, words_of
-from jaxrec.frequentist.solution import Solution
 from jaxrec.likelihood.model import Model
 from jaxrec.likelihood.unknowns import ROLES, Distributions, Unknown
 from jaxrec.report.answers import METHODS, Answer, Question
 from jaxrec.report.numbers import number, outward
 from jaxrec.report.page import Report, Rows
-from jaxrec.results import cautions, diagnostics, findings, relations
-from jaxrec.results.analysis import conditions_of, model_of
+from jaxrec.results import battery, cautions, diagnostics, findings, json_form, relations
+from jaxrec.results.analysis import model_of, solution_of
+from jaxrec.results.battery import Checked
 from jaxrec.results.doubts import Screens
+from jaxrec.results.findings import Subject
 from jaxrec.results.intervals import Interval
+from jaxrec.results.origin import Origins, unused_row
 
 
 def _named(family: Family) -> str:
     return repr(family).replace("()", "") + (f" ({variant})" if (variant := variant_of(family)) else "")
 
 
-def inputs(model: Model, described: Mapping[int, str] | None = None) -> Rows:
-    """A report's rows for the data and the families. `described` replaces each population's own description."""
+def inputs(model: Model, origins: Origins) -> Rows:
+    """A report's rows for the data and the families."""
     labels = ROLES if len(model.families) == 2 else ("data",)
     rows: Rows = []
     for population, (label, family, data_sets) in enumerate(zip(labels, model.families, model.data, strict=True)):
-        own = [described[population] if described else data.describe() for data in data_sets]
+        own = [origins.get(population, data).describe() for data in data_sets]
         rows += [(label, text) for text in own or [f"known: {_named(family)}"]]
     names = [_named(model.families[population]) for population in model.populations]
     is_one = len(set(names)) == 1
     rows.append(("family", names[0]) if is_one else ("families", f"{names[0]} for strength, {names[1]} for stress"))
-    return rows + [("shared", shared_in_words(model))] * (len(names) == 2)
+    if len(names) == 2:
+        rows.append(("shared", shared_in_words(model)))
+    return rows + unused_row(origins)
 
 
 def shared_in_words(model: Model) -> str:
@@ -66,43 +72,109 @@ def _parameters(laws: Distributions, model: Model, intervals: Mapping[str, Answe
     return rows
 
 
-def with_answers(report: Report, answers: Mapping[Question, Answer], others: Iterable[Answer] = ()) -> Report:
-    """The report with the answers added: as opening sentences, as rows under its first block, and by their methods."""
-    title = [one.sentence(question) for question, one in answers.items() if question.name != findings.FAILURE.name]
-    title += report.title.splitlines()
-    below = set(report.warnings) - {one.problem for one in report.doubts}
-    title += ["Read the warnings below before you rely on this."] * bool(below)
-    first, *rest = report.blocks
-    methods = {one.method: METHODS[one.method] for one in (*answers.values(), *others) if one.method}
-    blocks: list[Rows] = [first, [one.row(question.label) for question, one in answers.items()], *rest]
-    return Report("\n".join(title), blocks, report.warnings, report.notes, methods, report.doubts)
-
-
 def fitted_laws(fit: Any) -> Distributions:
     """A fit's distributions with their relations to the covariates, and not at any conditions."""
-    laws: Distributions = fit._solution.distributions  # noqa: SLF001
+    laws: Distributions = fit.__jaxrec_parts__().source.distributions
     return laws
 
 
-def of_estimates(fit: Any, model: Model, parameters: Mapping[str, Answer], warnings: list[Problem]) -> Report:
-    """A fit's report without the answers: its data, families, formulas, parameters, warnings and notes."""
-    height = f"maximum log-likelihood {fit.log_likelihood:.4f}, AIC {fit.aic:.2f}"
-    laws, first = fitted_laws(fit), [*inputs(model), ("fit", height)]
-    blocks = [first + relations.equations(model, laws), _parameters(laws, model, parameters)]
-    return Report("\n".join(relations.effects(model, laws)), blocks, warnings, fit.notes)
+def assemble(
+    subject: Subject,
+    check: bool = False,
+    warnings: Sequence[Problem] = (),
+    notes: Sequence[Problem] = (),
+    meanwhile: Callable[[], None] | None = None,
+) -> Report:
+    """The report on a fit or a posterior, which opens with any earlier `warnings` and `notes`.
+
+    `meanwhile` is other work to do while the coverage is simulated. Its warnings join the report's.
+    """
+    result, request = subject.result, subject.request
+    model, solution = model_of(result), solution_of(result)
+    read = inputs(model, subject.origins)
+    if solution is not None and (failure := cautions.failure(solution)):
+        return Report("A fit with no answer", [read], [failure])
+    if solution is None and result.status != "converged":
+        return Report("A posterior with no answer", [read], [Problem(f"Its status is {result.status}.")])
+    warned = [*warnings, *(result.warnings if solution is None else cautions.fit_warnings(solution, model))]
+    noted = [*notes, *relations.notes(model, subject.conditions)]
+    # Lindley's approximation gives a mean, and no interval.
+    has_intervals = not isinstance(result.__jaxrec_parts__().source, Lindley)
+    quantities = subject.quantities if has_intervals else {}
+    with collecting(warned):
+        answers = findings.answers(result, quantities, request, warned)
+        parameters = findings.parameter_answers(result, request.level, warned) if has_intervals else {}
+        finish_checks = battery.start(subject, quantities, noted) if check else Checked
+        if meanwhile:
+            meanwhile()
+        screens = Screens(result)
+        doubts = screens.doubts({one: answers[one] for one in quantities}, subject.origins)
+        checked = finish_checks()
+    own = _of_posterior(subject) if solution is None else _of_fit(result, parameters)
+    if checked.coverage:
+        warned = [_after_check(one) for one in warned]
+    title = [one.sentence(question) for question, one in answers.items() if question in quantities]
+    if solution is not None or not answers:
+        title += own.title.splitlines()
+    if set(warned) - {one.problem for one in doubts}:
+        title.append("Read the warnings below before you rely on this.")
+    first, *rest = own.blocks
+    blocks = [read + first, [one.row(question.label) for question, one in answers.items()], *rest]
+    return Report(
+        "\n".join(title),
+        blocks + checked.blocks(next(iter(quantities), None)),
+        list(dict.fromkeys(warned)),
+        [*noted, *screens.notes, *own.notes],
+        {one.method: METHODS[one.method] for one in (*answers.values(), *parameters.values()) if one.method},
+        doubts,
+        functools.partial(_content, subject, answers, parameters, checked) if has_intervals else None,
+        subject,
+    )
 
 
-def of_fit(fit: Any, model: Model, solution: Solution, level: float) -> Report:
-    if failure := cautions.failure(solution):
-        return Report("A fit with no answer", [inputs(model)], [failure])
-    warnings, stated = cautions.fit_warnings(solution, model), relations.listed(conditions_of(fit))
-    answers = findings.answers(fit, findings.headlines(fit, stated), findings.Request(level), warnings)
-    # A formula's coefficients, or the share that can fail, are themselves what many readers have come for.
-    parameters = findings.parameter_answers(fit, level, warnings) if model.has_covariates or model.shares else {}
-    report = of_estimates(fit, model, parameters, warnings)
-    report.notes += relations.notes(model, stated)
-    report.doubts = Screens(fit).doubts(answers)
-    return with_answers(report, answers, parameters.values())
+def _after_check(problem: Problem) -> Problem:
+    check, then = Action.CHECK_COVERAGE(), Action.RAISE_LEVEL("if the coverage above falls short")
+    return problem._replace(remedies=tuple(then if one == check else one for one in problem.remedies))
+
+
+def _content(
+    subject: Subject,
+    answers: Mapping[Question, Answer],
+    parameters: Mapping[str, Answer],
+    checked: Checked,
+    warnings: list[Problem],
+) -> dict[str, Any]:
+    result, model = subject.result, model_of(subject.result)
+    headlines = findings.headlines(result, subject.conditions)
+    unanswered = {one: findings.quantity_of(result, one) for one in headlines if one not in answers}
+    answers = {**answers, **findings.answers(result, unanswered, subject.request, warnings)}
+    fit: dict[str, Any]
+    if solution_of(result) is None:
+        estimates = {one.name: parameters[one.name].estimate for one in model.unknowns}
+        fit = {"parameters": estimates, "posterior": result.method, "log_likelihood": None, "aic": None}
+    else:
+        with collecting(warnings):
+            estimates = {name: float(one) for name, one in result.parameters.items()}
+        fit = {"parameters": estimates, "posterior": None, "log_likelihood": float(result.log_likelihood)}
+        fit["aic"] = float(result.aic)
+    names = dict.fromkeys(repr(model.families[at]).replace("()", "") for at in model.populations)
+    return {
+        **json_form.answers(answers, list(subject.asked) or (headlines if subject.conditions else [])),
+        "family": " / ".join(names),
+        "status": result.status.name,
+        **fit,
+        "parameter_intervals": {name: dataclasses.asdict(one) for name, one in parameters.items()},
+        **json_form.checks(checked),
+        **json_form.data(result, subject.origins),
+    }
+
+
+def _of_fit(fit: Any, parameters: Mapping[str, Answer]) -> Report:
+    """What is particular to the report of a fit: its height, formulas, parameters and notes."""
+    model, laws = model_of(fit), fitted_laws(fit)
+    height = "fit", f"maximum log-likelihood {fit.log_likelihood:.4f}, AIC {fit.aic:.2f}"
+    blocks = [[height, *relations.equations(model, laws)], _parameters(laws, model, parameters)]
+    return Report("\n".join(relations.effects(model, laws)), blocks, notes=fit.notes)
 
 
 def _describe_prior(model: Model, unknown: Unknown, prior: Prior | None) -> str:
@@ -120,45 +192,29 @@ def _describe_prior(model: Model, unknown: Unknown, prior: Prior | None) -> str:
     return f"{type(law).__name__}({', '.join(f'{float(value):g}' for value in values)})"
 
 
-def of_posterior(posterior: Any, level: float) -> Report:
-    report = of_marginals(posterior, level)
-    if posterior.status == "converged":
-        asked = findings.headlines(posterior, relations.listed(conditions_of(posterior)))
-        # Lindley's approximation gives a mean, and no interval.
-        asked = [] if posterior.method.startswith("lindley") else asked
-        answers = {
-            one: findings.answer(findings.quantity_of(posterior, one), findings.Request(level), []) for one in asked
-        }
-        report.doubts = (screens := Screens(posterior)).doubts(answers)
-        report.notes += screens.notes
-    return report
-
-
-def of_marginals(posterior: Any, level: float) -> Report:
-    """A posterior's report without the doubts."""
-    model, route = model_of(posterior), posterior._route  # noqa: SLF001
+def _of_posterior(subject: Subject) -> Report:
+    """What is particular to the report of a posterior: its priors, marginals, diagnostics and notes."""
+    posterior, level = subject.result, subject.request.level
+    model, route = model_of(posterior), posterior.__jaxrec_parts__().source
     title = f"Posterior, method: {posterior.method}"
-    if posterior.status != "converged":
-        return Report(title, [inputs(model)], [Problem(f"There is no answer: the status is {posterior.status}.")])
+    how: Rows = [("posterior", f"computed by the {posterior.method} method")]
     priors = route.located.target.priors
     rows = {
         one.name: (posterior.parameter(one.name), _describe_prior(model, one, priors.get(one.name)))
         for one in model.unknowns
     }
-    has_reliability, stated = has_one_reliability(model), relations.listed(conditions_of(posterior))
+    has_reliability = has_one_reliability(model)
     if has_reliability:
         rows["reliability"] = posterior.reliability, ""
-    for question in findings.under([findings.headline(posterior)], stated) if any(stated) else ():
-        rows[question.label] = findings.quantity_of(posterior, question), ""
     table: Rows
     if isinstance(route, Lindley):
         table = [("", "prior", "mean"), *((name, prior, number(law.mean)) for name, (law, prior) in rows.items())]
-        return Report(title, [inputs(model), table], posterior.warnings)
+        return Report(title, [how, table])
     table = [("", "prior", "median", f"{100 * level:g}% equal-tailed interval")]
     table += [
         (name, prior, number(law.median), _span(law.interval(level=level))) for name, (law, prior) in rows.items()
     ]
-    blocks: list[Rows] = [inputs(model), table]
+    blocks = [how, table]
     if has_reliability:
         blocks.append([(f"R = P(strength > stress) has the posterior mean {number(posterior.reliability.mean)}",)])
     if isinstance(route, Draws):
@@ -169,7 +225,7 @@ def of_marginals(posterior: Any, level: float) -> Report:
             (name, f"{row['r_hat']:.3f}", f"{row['ess']:.0f}", f"{row['mc_se']:.2g}") for name, row in checks
         ]
         blocks.append([(f"{chains} chains of {draws} draws, {posterior.divergences} divergences",)])
-    notes = relations.notes(model, stated)
+    notes = []
     if (peaks := route.located.peaks) and peaks.count > 1:
         cause = (
             f"The posterior has {peaks.count} separate peaks. Its mean and its intervals may lie in the gaps between."
@@ -179,4 +235,4 @@ def of_marginals(posterior: Any, level: float) -> Report:
         cause = "credible intervals under the default prior cover less often than their level"
         remedy = Action.USE_FIT("for a confidence interval, use")
         notes.append(Problem.of(f"With so few observations and an unknown shape, {cause}.", remedy))
-    return Report(title, blocks, posterior.warnings, notes)
+    return Report(title, blocks, notes=notes)

@@ -38,8 +38,8 @@ def test_checks_take_no_time_for_the_counts(run):
 def test_an_interrupt_does_not_wait_for_the_simulation(tmp_path):
     (path := tmp_path / "lives.csv").write_text("x\n1\n2\n5\n")
     script = (
-        "import os, signal, sys, time; from jaxrec import cli; from jaxrec.cli import check_option\n"
-        "check_option._coverage = lambda *_: (os.kill(os.getpid(), signal.SIGINT), time.sleep(3600))\n"
+        "import os, signal, sys, time; from jaxrec import cli; from jaxrec.results import battery\n"
+        "battery._coverage = lambda *_: (os.kill(os.getpid(), signal.SIGINT), time.sleep(3600))\n"
         # A process started in the background inherits an order to ignore interrupts.
         "signal.signal(signal.SIGINT, signal.default_int_handler)\n"
         "sys.exit(cli.main())"

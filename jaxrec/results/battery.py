@@ -1,21 +1,24 @@
-"""What --check runs: every test that applies to the model, and the coverage of its interval."""
+"""The checks of a report: every test that applies to the model, and the coverage of its interval."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from jaxrec.cli.inputs import Populations
 from jaxrec.data.records import Records
 from jaxrec.data.units import covariates_of
-from jaxrec.errors import DataError, FitError, Problem, warn
+from jaxrec.errors import Action, DataError, FitError, Problem, warn
+from jaxrec.families.relation import columns_of
+from jaxrec.likelihood.unknowns import ROLES
 from jaxrec.numerics.threads import aside
 from jaxrec.report.answers import Question
 from jaxrec.report.numbers import number
 from jaxrec.report.page import Rows
-from jaxrec.results.analysis import model_of
+from jaxrec.results.analysis import model_of, observed_data, solution_of
 from jaxrec.results.cautions import too_many_records
-from jaxrec.results.findings import Request, quantity_of
+from jaxrec.results.conditions import stating
+from jaxrec.results.findings import Subject
 from jaxrec.results.intervals import Coverage, HypothesisTest
 from jaxrec.results.model_checks import record_count_test
+from jaxrec.results.origin import Origins
 
 SIGNIFICANCE = 0.05
 MOST_UNITS = 2048
@@ -40,7 +43,7 @@ class Check(NamedTuple):
 
     @property
     def warning(self) -> Problem:
-        return Problem.of(*map(self._worded, _WORDS[self.name][1:]))
+        return Problem.of(self._worded(_WORDS[self.name][1]), *_WORDS[self.name][2:])
 
     def _worded(self, template: str) -> str:
         whose = "the data" if self.subject == "lifetime" else f"the {self.subject} data"
@@ -51,22 +54,22 @@ class Check(NamedTuple):
         return bool(self.test.pvalue < SIGNIFICANCE)
 
 
-_WORDS = {
+_WORDS: dict[str, tuple[Any, ...]] = {
     "goodness_of_fit": (
         "the family suits {}",
         "The family does not suit {}, so the interval may mislead.",
-        "Look for a better one with jaxrec compare.",
+        Action.COMPARE("look for a better one"),
     ),
     "shared": (
         "both sides have the same {}",
         "The two sides seem to differ in {}.",
-        "Fit them apart, by leaving out --shared.",
+        Action.SHARE_NOTHING(),
     ),
     "formula": (
         "the formula suits {}",
         "The formula does not suit {}: a separate fit at each level does clearly better.",
         "try another term",
-        "let the spread vary too, with a second --depends",
+        Action.FOLLOW_SPREAD(),
     ),
     "record_count": (
         "chance explains the number of records in {}",
@@ -78,8 +81,8 @@ _WORDS = {
 
 
 class Checked(NamedTuple):
-    tests: list[Check]
-    coverage: Coverage | None
+    tests: Sequence[Check] = ()
+    coverage: Coverage | None = None
 
     def blocks(self, question: Question | None) -> list[Rows]:
         rows: Rows = [
@@ -97,7 +100,8 @@ class Checked(NamedTuple):
             ("lay wholly below the truth", f"{found.miss_low:.1%}"),
             ("lay wholly above the truth", f"{found.miss_high:.1%}"),
         ]
-        rows += [("no answer", f"{found.failures / found.replications:.1%}")] * bool(found.failures)
+        if found.failures:
+            rows.append(("no answer", f"{found.failures / found.replications:.1%}"))
         verdict = "the interval is too short" if _falls_short(found) else "no clear sign that the interval is too short"
         return [*blocks, [*rows, ("verdict", verdict)]]
 
@@ -108,50 +112,46 @@ def _falls_short(found: Coverage) -> bool:
     return bool(found.miss_low + found.miss_high - 2 * found.mc_se > _TOLERATED * (1 - found.level) * answered)
 
 
-def start(
-    model: Any, fit: Any, populations: Populations, question: Question | None, request: Request, notes: list[Problem]
-) -> Callable[[], Checked]:
-    """Start simulating the coverage, which is slow to compile. Return a function that runs the tests and awaits it.
-
-    `fit` is None for a posterior, whose model is then tested at its maximum likelihood.
-    """
-    if fit is None or request.method.startswith("bootstrap"):
+def start(subject: Subject, quantities: Mapping[Question, Any], notes: list[Problem]) -> Callable[[], Checked]:
+    """Start simulating the coverage, which is slow to compile. Return a function that runs the tests and awaits it."""
+    result, is_fit = subject.result, solution_of(subject.result) is not None
+    if not is_fit or subject.request.method.startswith("bootstrap"):
         notes.append(Problem("Coverage is not simulated for a posterior's interval, nor for the bootstrap's."))
-        fit = fit or _attempt(model.fit)
-        return lambda: Checked(_tests(fit, populations) if fit else [], None)
-    if question is None:
-        notes.append(Problem.of("Coverage is simulated only for an answer at stated conditions.", "Give --at."))
-        return lambda: Checked(_tests(fit, populations), None)
-    coverage = aside(lambda: _coverage(fit, populations, question, request, notes))
-    return lambda: Checked(_tests(fit, populations), coverage())
+        fit = result if is_fit else _attempt(result.__jaxrec_fit__)
+        return lambda: Checked(_tests(fit, subject.origins) if fit else [])
+    if not quantities:
+        cause = "Coverage is simulated only for an answer at stated conditions."
+        notes.append(Problem.of(cause, stating(columns_of(*model_of(result).families))))
+        return lambda: Checked(_tests(result, subject.origins))
+    coverage = aside(lambda: _coverage(subject, next(iter(quantities.values())), notes))
+    return lambda: Checked(_tests(result, subject.origins), coverage())
 
 
-def _tests(fit: Any, populations: Populations) -> list[Check]:
+def _tests(fit: Any, origins: Origins) -> list[Check]:
     """Run the tests that apply to the model. One that rejects it, or cannot be made, gives a warning."""
-    checks = []
-    sets = [one.data for one in populations.values()]
-    if tied := [data for data in sets if data.redrawn_size > max(_MOST_TIED, 10 * len(data.values))]:
+    checks, model = [], model_of(fit)
+    sides = ROLES if len(model.families) == 2 else ("lifetime",)
+    sets = [(at, data) for at, own in enumerate(observed_data(fit)) for data in own]
+    if tied := [data for _, data in sets if data.redrawn_size > max(_MOST_TIED, 10 * len(data.values))]:
         cause = f"The tests of the model were left out: {len(tied[0]):,} units share {len(tied[0].values):,} rows."
-        warn(cause, "If the times were rounded or grouped, give each group's two ends, with --until.")
+        warn(cause, Action.USE_INTERVALS())
     elif tests := _attempt(fit.goodness_of_fit):
         checks += [Check("goodness_of_fit", side, test) for side, test in _by_side(tests).items()]
-    shared = [one.name for one in model_of(fit).unknowns if len(one.populations) == 2]
+    shared = [one.name for one in model.unknowns if len(one.populations) == 2]
     if shared and not tied and (test := _attempt(fit.test_shared)):
         checks.append(Check("shared", " and ".join(shared), test))
     # Records that drift have one trial at each level, and more records than an unchanging distribution would set.
-    drifting = {
-        side for side, own in zip(populations, filter(None, fit.data_sets), strict=True) if covariates_of(own[0])
-    }
-    has_levels = any(not isinstance(populations[side].data, Records) for side in drifting)
+    drifting = {at for at in model.populations if covariates_of(model.data[at][0])}
+    has_levels = any(at in drifting and not isinstance(data, Records) for at, data in sets)
     if has_levels and not tied and (tests := _attempt(fit.test_formula)):
         checks += [Check("formula", side, test) for side, test in _by_side(tests).items()]
-    for side, (_, data, series, *_) in populations.items():
+    for at, data in sets:
+        series = origins[at].series if at in origins else None
         has_trials = isinstance(data, Records) and data.k == 1 and (series is not None or data.times is not None)
-        if has_trials and side not in drifting:
-            trials = None if series is None else len(series)
-            if test := _attempt(record_count_test, data, trials):
-                checks.append(Check("record_count", side, test))
-    fit_warned_of_trend = any(too_many_records(one.data, side) for side, one in populations.items())
+        trials = None if series is None else len(series)
+        if has_trials and at not in drifting and (test := _attempt(record_count_test, data, trials)):
+            checks.append(Check("record_count", sides[at], test))
+    fit_warned_of_trend = any(too_many_records(data, sides[at]) for at, data in sets)
     for check in checks:
         if check.rejects and not (check.name == "record_count" and fit_warned_of_trend):
             warn(check.warning)
@@ -162,22 +162,21 @@ def _by_side(tests: Any) -> dict[str, HypothesisTest]:
     return tests if isinstance(tests, dict) else {"lifetime": tests}
 
 
-def _coverage(
-    fit: Any, populations: Populations, question: Question, request: Request, notes: list[Problem]
-) -> Coverage | None:
+def _coverage(subject: Subject, quantity: Any, notes: list[Problem]) -> Coverage | None:
     """The coverage of the reported interval, with a warning if it falls clearly short."""
-    level, side, method = request
-    if sum(one.data.redrawn_size for one in populations.values()) > MOST_UNITS:
+    level, side, method = subject.request
+    if sum(data.redrawn_size for own in observed_data(subject.result) for data in own) > MOST_UNITS:
         notes.append(Problem(f"The interval's coverage was not simulated, since there are over {MOST_UNITS:,} units."))
         return None
-    if (found := _attempt(lambda: quantity_of(fit, question).coverage(level=level, side=side, method=method))) is None:
+    if (found := _attempt(lambda: quantity.coverage(level=level, side=side, method=method))) is None:
         return None
     answered = 1 - found.failures / found.replications
     if _falls_short(found):
         warn(
             f"In repeats of this design, the {100 * level:g}% interval held the truth only "
             f"{found.coverage / answered:.0%} of the times that there was one.",
-            "Raise --level, or estimate fewer parameters.",
+            Action.RAISE_LEVEL("to make up for it"),
+            "estimate fewer parameters",
         )
     return found
 
