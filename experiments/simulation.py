@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 
 import jaxrec as rec
+from jaxrec.families.traits import Traits
 
 Methods = dict[str, Callable[[Any, Any], Any]]
 
@@ -46,7 +47,7 @@ def all_but_leading(family: Any) -> list[str] | None:
     """What strength and stress share in the papers' model: for one family, every unknown but its rate or location."""
     if isinstance(family, tuple | list):
         return None
-    return [name for name in family.unknown_names if name != family.leading_name]
+    return [name for name in Traits(family).unknown_names if name != Traits(family).leading_name]
 
 
 def as_published(family: Any) -> dict[str, Any]:

@@ -10,7 +10,9 @@ import numpyro.distributions as dist
 
 import jaxrec as rec
 from experiments.report import markdown
+from jaxrec.data.traits import SchemeTraits
 from jaxrec.families.defective import failing_part
+from jaxrec.families.traits import Traits
 from jaxrec.frequentist import choice
 from jaxrec.likelihood.curve import Quantile
 from jaxrec.likelihood.model import Model
@@ -77,11 +79,11 @@ def priors(law):
     def around(name, value):
         if name in ("weight", "share"):
             return dist.Beta(2, 2)
-        if law.declared_parameters()[name].low < 0:
+        if Traits(law).declared_parameters()[name].low < 0:
             return dist.Normal(value, 0.3)
         return dist.Gamma(2, 2 / value) if name.endswith("rate") else dist.LogNormal(math.log(value), 0.3)
 
-    return {name: around(name, law.parameters[name]) for name in unfitted(law).unknown_names}
+    return {name: around(name, law.parameters[name]) for name in Traits(unfitted(law)).unknown_names}
 
 
 @functools.cache
@@ -89,7 +91,8 @@ def _outline(scheme):
     """The structure of a scheme's data as a model holds them, which is the same under every law."""
     observe, size = SCHEMES[scheme]
     return jax.eval_shape(
-        lambda key: observe(key, rec.Exponential(rate=1), size).exposed_beyond(-math.inf), jax.random.key(0)
+        lambda key: SchemeTraits(observe(key, rec.Exponential(rate=1), size)).exposed_beyond(-math.inf),
+        jax.random.key(0),
     )
 
 

@@ -14,6 +14,7 @@ import numpy as np
 import pytest
 
 import jaxrec as rec
+from jaxrec.families.traits import Traits
 from jaxrec.numerics.compilation import compiled
 from tests.families.twins import unfitted
 from tests.pairings import LAWS, REFUSED, SCHEMES, can_simulate, priors, table
@@ -91,7 +92,9 @@ def test_each_analysis_answers_or_names_the_cause(family, scheme):
                     print(name, error)
                     assert error.problem.remedies
     # From eight records there is often no maximum if there are three unknowns, or an end that comes and goes.
-    is_hard = size < 10 and (len(unfitted(law).unknown_names) > 2 or unfitted(law).support_motion.implicit)
+    is_hard = size < 10 and (
+        len(Traits(unfitted(law)).unknown_names) > 2 or Traits(unfitted(law)).support_motion.implicit
+    )
     assert is_hard or not any(np.isnan(one).all() for one in jax.tree.leaves(found))
     jax.clear_caches()
 

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import jaxrec as rec
 from experiments.calibration.observing import Observer
 from experiments.calibration.truths import Pair
+from jaxrec.families.traits import Traits
 
 RECORDS, UNITS, MORE_UNITS = (3, 5, 10), (3, 5, 10, 30), (5, 10, 30)
 
@@ -27,7 +28,7 @@ def quantile(share: float) -> dict[str, Target]:
 
 def parameter(name: str) -> dict[str, Target]:
     """Of the one population, or shared by both."""
-    return {name: Target(lambda fit, *laws: fit.parameter(name), lambda law, *_: getattr(*law.part_for(name)))}
+    return {name: Target(lambda fit, *laws: fit.parameter(name), lambda law, *_: getattr(*Traits(law).part_for(name)))}
 
 
 def return_level(period: float) -> dict[str, Target]:

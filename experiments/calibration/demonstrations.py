@@ -10,6 +10,7 @@ from scipy import optimize, stats
 
 import jaxrec as rec
 from experiments.report import markdown
+from jaxrec.families.traits import Traits
 
 UNITS, FAILURES, LEVEL = (5, 10, 29, 46, 100, 300), (0, 1, 2, 3, 4, 5), 0.95
 
@@ -42,9 +43,9 @@ def measure(
 
 
 def _with_survival(family: Any, survival: float) -> Any:
-    (name,) = family.unknown_names
-    return family.with_values(
-        {name: optimize.brentq(lambda at: family.with_values({name: at}).sf(1.0) - survival, -30, 30)}
+    (name,) = Traits(family).unknown_names
+    return Traits(family).with_values(
+        {name: optimize.brentq(lambda at: Traits(family).with_values({name: at}).sf(1.0) - survival, -30, 30)}
     )
 
 

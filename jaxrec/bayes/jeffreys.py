@@ -44,7 +44,7 @@ def log_prior(design: Model, distributions: Distributions) -> Array:
     expected = jnp.mean(jax.vmap(information)(keys), axis=0)
     sizes = jnp.sqrt(jnp.diag(expected))
     log_root = jnp.sum(jnp.log(sizes) + jnp.log(sweep(expected / sizes / sizes[:, None])[1]) / 2)
-    return log_root - jnp.sum(stored * np.array([one.is_logged_in(distributions) for one in design.unknowns]))
+    return log_root - jnp.sum(stored * np.array([one.is_logged for one in design.unknowns]))
 
 
 def tilted(located: Located, design: Model) -> tuple[Located, Array]:

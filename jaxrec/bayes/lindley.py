@@ -70,7 +70,7 @@ class Lindley(eqx.Module):
         coordinates = self.located.target.coordinates
         model, centre, values = coordinates.model, coordinates.distributions(self.theta), {}
         for unknown, entry, step in zip(model.unknowns, self.theta, change, strict=True):
-            if unknown.is_logged_in(centre):
+            if unknown.is_logged:
                 values[unknown] = unknown.stored_in(centre) + jnp.log1p(step)
             else:
                 unit = jax.jvp(lambda entry, at=unknown: coordinates.to_value(at, entry), (entry,), (1.0,))[1]

@@ -120,7 +120,7 @@ def _starts(target: Target, start: Array, count: int) -> Array:
             if value is None or one in model.dependent_endpoints:
                 continue
             laws, place = coordinates.distributions(coordinates.complete(outer)), coordinates.outer.index(one)
-            stored = jnp.log(value) if one.is_logged_in(laws) else value
+            stored = jnp.log(value) if one.is_logged else value
             if one.term:
                 stored = model.stored_from({other: other.value_in(laws) for other in model.unknowns} | {one: value})[
                     one
@@ -165,7 +165,7 @@ def locate(model: Model, priors: dict[str, Prior]) -> Located:
         if rate.name not in priors
     }
     # The data may all belong to the other component of a mixture, and then say nothing of this one.
-    unheld = [one for one in vague if "." in one.parameter and not all(model.closed_edges(one))]
+    unheld = [one for one in vague if "." in one.parameter and not all(one.closed_edges)]
     improper |= dict.fromkeys(unheld, jnp.array(True))
     probed = [] if unheld else [unknown for unknown in coordinates.outer if unknown in vague]
     if probed:

@@ -9,7 +9,7 @@ import numpy as np
 
 from jaxrec.errors import DataError
 from jaxrec.families.from_numpyro import ends_of_constraint
-from jaxrec.families.support import Ends
+from jaxrec.families.traits import Ends
 from jaxrec.numerics.arrays import Array, is_concrete
 
 _PEAKS_OF_ANY = 3

@@ -68,10 +68,10 @@ class Target(eqx.Module):
                 continue
             if unknown.term == INTERCEPT:
                 # No entry is the intercept itself, so `_log_prior_of` keeps it in its range.
-                gammas |= {unknown.name: None} if model.is_rate(unknown) else {}
+                gammas |= {unknown.name: None} if unknown.is_rate else {}
             elif any(limit is not None for limit in prior.range):
                 coordinates = coordinates.narrowed(unknown, prior.range)
-            elif model.is_rate(unknown):
+            elif unknown.is_rate:
                 gammas[unknown.name] = prior.gamma
         return Target(dataclasses.replace(coordinates, gamma_priors=gammas), priors)
 
@@ -89,12 +89,12 @@ class Target(eqx.Module):
             return _log_prior_of_coefficient(prior, unknown, distributions)
         if prior is not None and prior.distribution is not None:
             return prior.distribution.log_prob(unknown.value_in(distributions))
-        if unknown.is_logged_in(distributions):
+        if unknown.is_logged:
             log_rate = unknown.stored_in(distributions)
             if prior is None or prior.gamma is None:
                 return -log_rate
             return (prior.gamma[0] - 1) * log_rate - jnp.exp(log_rate + prior.gamma[1])
-        low, high = self.model.declared(unknown).range
+        low, high = unknown.declared.range
         return -jnp.log(unknown.value_in(distributions) - low) if low is not None and high is None else 0.0
 
     def log_density(self, theta: Array) -> Array:

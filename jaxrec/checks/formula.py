@@ -12,7 +12,7 @@ from jaxrec.data.units import with_counts
 from jaxrec.families.relation import at_centre, codings_of, relations_of, with_relations
 from jaxrec.frequentist import bootstrap
 from jaxrec.frequentist.mle import maximise, supremum
-from jaxrec.frequentist.solution import Solution
+from jaxrec.frequentist.solution import MAXIMUM_LIKELIHOOD, Solution
 from jaxrec.likelihood.model import Model
 from jaxrec.numerics.arrays import Array, Key
 
@@ -34,7 +34,7 @@ def _separately(model: Model, levels: list[Array], count: int) -> Array:
         )
         alone = Model((at_centre(model.families[0]),), (data,))
         # A level at which nothing failed can be made as likely as one pleases.
-        return jnp.where(alone.failures(0) > 0, maximise(alone).log_likelihood, 0.0)
+        return jnp.where(alone.failures(0) > 0, maximise(alone, MAXIMUM_LIKELIHOOD).log_likelihood, 0.0)
 
     return jnp.sum(jax.vmap(at)(jnp.arange(count)))
 
@@ -66,8 +66,6 @@ def calibrate(
         apart = (_separately if frees_all else _by_level)(fit.model, levels, count)
         return jnp.maximum(2 * (apart - fit.log_likelihood), 0.0)
 
-    fit = maximise(design)
+    fit = maximise(design, MAXIMUM_LIKELIHOOD)
     observed = statistic(fit)
-    return observed, *bootstrap.pvalue(
-        observed, bootstrap.resample(design, fit.distributions, key, resamples, statistic)
-    )
+    return observed, *bootstrap.pvalue(observed, bootstrap.resample(fit, design, key, resamples, statistic))

@@ -71,5 +71,5 @@ def calibrate(
     def measured(fit: Solution) -> Array:
         return jnp.concatenate([distances(fit, statistic) for statistic in statistics])
 
-    observed, simulated = measured(solution), bootstrap.resample(design, solution.distributions, key, count, measured)
+    observed, simulated = measured(solution), bootstrap.resample(solution, design, key, count, measured)
     return [(one, *bootstrap.pvalue(one, others)) for one, others in zip(observed, simulated.T, strict=True)]

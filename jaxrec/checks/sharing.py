@@ -13,7 +13,7 @@ from jaxrec.numerics.arrays import Array, Key
 
 
 def _apart(solution: Solution) -> Solution:
-    return maximise(Model(solution.model.families, solution.model.data))
+    return maximise(Model(solution.model.families, solution.model.data), solution.estimator)
 
 
 def _statistic(solution: Solution) -> Array:
@@ -44,6 +44,4 @@ def calibrate(solution: Solution, design: Model, key: Key, count: int) -> tuple[
     With a few records the chi-square law is far too short, so the law is simulated under the shared fit.
     """
     observed = _statistic(solution)
-    return observed, *bootstrap.pvalue(
-        observed, bootstrap.resample(design, solution.distributions, key, count, _statistic)
-    )
+    return observed, *bootstrap.pvalue(observed, bootstrap.resample(solution, design, key, count, _statistic))

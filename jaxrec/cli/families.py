@@ -13,6 +13,7 @@ from jaxrec.families.base import Family
 from jaxrec.families.defective import Defective
 from jaxrec.families.mixture import LABELS, Mixture
 from jaxrec.families.relation import Formula
+from jaxrec.families.traits import Traits
 from jaxrec.families.words import synonyms_of
 from jaxrec.models.ranking import Choice
 
@@ -34,7 +35,7 @@ def _kinds(name: str) -> list[Any]:
 def _parameters(kinds: list[Any], synonyms: bool = True) -> set[str]:
     """The names by which the parameters of a family, or of a mixture of two, may be set."""
     if len(kinds) == 1:
-        return {*kinds[0].accepted_parameters(), *(synonyms_of(kinds[0]) if synonyms else ())}
+        return {*Traits(kinds[0]).accepted_parameters(), *(synonyms_of(kinds[0]) if synonyms else ())}
     if kinds[0] is Defective:
         return {"share", *_parameters(kinds[1:], synonyms)}
     pairs = zip(LABELS, kinds, strict=True)
@@ -63,7 +64,7 @@ def _with_leading(kind: Any, settings: Settings) -> Settings:
     """The settings, with a formula that names no parameter given to the one that moves the whole law."""
     if LEADING not in settings:
         return settings
-    if (name := kind().spelled_with("scale").leading_name) in settings:
+    if (name := Traits(Traits(kind()).spelled_with("scale")).leading_name) in settings:
         raise DataError(f"--depends with no name is for {name}, which is already set.", "Set it once.")
     return {name if own == LEADING else own: one for own, one in settings.items()}
 

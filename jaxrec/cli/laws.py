@@ -8,6 +8,7 @@ from jaxrec.cli.names import FAMILIES, look_up
 from jaxrec.errors import DataError, shown
 from jaxrec.families.base import Family
 from jaxrec.families.parameters import Between
+from jaxrec.families.traits import Traits
 
 PRIORS = {
     "beta": ("Beta", "concentration1", "concentration0"),
@@ -65,13 +66,13 @@ def known_side(text: str, flag: str) -> Family | float:
         return as_number(text, flag)
     name, positional, named = _call(text, flag, example)
     kind = look_up(name, FAMILIES, f"{flag} family")
-    names = f"Its parameters are: {', '.join(kind.accepted_parameters())}."
+    names = f"Its parameters are: {', '.join(Traits(kind).accepted_parameters())}."
     if positional:
         # SciPy, R and spreadsheets order them differently.
         raise DataError(f'{flag} needs the name of each parameter, as in "{example}".', names)
     law: Family = kind(**named)
-    if law.unknown_names:
-        raise DataError(f"{flag} needs every parameter, and lacks {' and '.join(law.unknown_names)}.", names)
+    if Traits(law).unknown_names:
+        raise DataError(f"{flag} needs every parameter, and lacks {' and '.join(Traits(law).unknown_names)}.", names)
     return law
 
 

@@ -11,6 +11,7 @@ from jaxrec.covariates.table import for_rows
 from jaxrec.data import inspections
 from jaxrec.data.sample import Sample
 from jaxrec.data.scheme import Steps, Weights, as_companion, as_observations, redrawn_once, require_same_index
+from jaxrec.data.traits import SchemeTraits
 from jaxrec.data.turnbull import self_consistent_steps
 from jaxrec.data.units import MOST_REDRAWN_SINGLY, Units, check_entry, drawn_censoring_times, entries_for
 from jaxrec.errors import DataError, Problem
@@ -139,28 +140,28 @@ class IntervalSample(Units):
         )
 
     @property
-    def may_level_off(self) -> bool:
+    def _may_level_off(self) -> bool:
         return True
 
     def is_valid(self) -> Array:
         entered = True if self.entry is None else ~jnp.any(self._too_late | jnp.isnan(self.entry))
         return self._has_valid_counts() & jnp.all((self.low <= self.high) & (self.low < jnp.inf)) & entered
 
-    def has_tail(self, upper: bool) -> bool:
+    def _has_tail(self, upper: bool) -> bool:
         return True
 
-    def censors(self, upper: bool) -> bool:
+    def _censors(self, upper: bool) -> bool:
         return upper
 
     def _with_ends(self, low: Array, high: Array, **fields: Any) -> Self:
         values = _representative_ages(low, high, fields.get("counts", self.counts))
         return self.with_fields(low=low, high=high, values=values, **fields)
 
-    def exposed_beyond(self, start: Array) -> Any:
+    def _exposed_beyond(self, start: Array) -> Any:
         if is_concrete(self, start) and not np.any((self.low != self.high) & (self.high < np.inf) | np.isinf(self.low)):
             # Exact and right-censored times are an ordinary sample, which may have closed forms.
             sample = Sample(self.low, self.high == np.inf, self.counts, entry=self.entry, covariates=self.covariates)
-            return sample.exposed_beyond(start)
+            return SchemeTraits(sample).exposed_beyond(start)
         if finite_or_none(start) is None:
             return self
         arrays = namespace(self, start)
@@ -188,11 +189,11 @@ class IntervalSample(Units):
         return self._with_ends(low, high, counts=counts, _tabulated=True)
 
     @property
-    def redrawn_size(self) -> Array:
+    def _redrawn_size(self) -> Array:
         table = self._as_life_table()
         return self.size if table is None else len(table.values)
 
-    def expanded(self) -> Self:
+    def _expanded(self) -> Self:
         if self.counts is None or not self._grouped or self._tabulated:
             return self
         if (table := self._as_life_table()) is not None:
@@ -221,8 +222,8 @@ class IntervalSample(Units):
         return self._with_ends(jnp.where(jnp.all(units <= 1), start, jnp.nan), end)
 
     @classmethod
-    def aligned(cls, data_sets: list[Any]) -> list[Any]:
-        data_sets = super().aligned(data_sets)
+    def _aligned(cls, data_sets: list[Any]) -> list[Any]:
+        data_sets = super()._aligned(data_sets)
         if not all(isinstance(data, IntervalSample) for data in data_sets):
             return data_sets
         grouped = any(not is_concrete(data.counts) or np.any(data.counts > 1) for data in data_sets)

@@ -22,6 +22,7 @@ from jaxrec.data.units import MOST_EXPANDED, kaplan_meier
 from jaxrec.errors import Action, DataError, warn
 from jaxrec.families.base import Family
 from jaxrec.families.parameters import finite_or_none
+from jaxrec.families.traits import Traits
 from jaxrec.numerics.arrays import Array, Key, as_count, as_floats, as_key, is_concrete, namespace
 
 _USUAL_PER_PERIOD, _ROOM_PER_PERIOD = 3.0, 10
@@ -100,7 +101,7 @@ class Peaks(Scheme):
         >>> print(rec.Peaks.simulate(0, rec.Gumbel(loc=40, scale=9), 50, threshold=30).periods)
         50.0
         """
-        distribution.require_complete()
+        Traits(distribution).require_complete()
         periods = as_count(size, "size")
         if threshold is None:
             threshold, rate = distribution.ppf(np.exp(-_USUAL_PER_PERIOD)), _USUAL_PER_PERIOD
@@ -131,9 +132,9 @@ class Peaks(Scheme):
 
     def weights(self) -> Weights:
         """The weights of the peaks, and then those of the threshold: see `PeaksAndThreshold`."""
-        return self.exposed_beyond(-np.inf).weights()
+        return self._exposed_beyond(-np.inf).weights()
 
-    def exposed_beyond(self, start: Array) -> Any:
+    def _exposed_beyond(self, start: Array) -> Any:
         if finite_or_none(start) is not None and is_concrete(start, self.threshold) and self.threshold <= start:
             raise DataError(
                 f"The threshold, {self.threshold:.12g}, is not above {start:.12g}, where the family's values start. "
@@ -142,35 +143,35 @@ class Peaks(Scheme):
             )
         return PeaksAndThreshold(self)
 
-    def has_tail(self, upper: bool) -> bool:
+    def _has_tail(self, upper: bool) -> bool:
         return not upper
 
     @property
-    def may_level_off(self) -> bool:
+    def _may_level_off(self) -> bool:
         return False
 
     def is_valid(self) -> Array:
         return jnp.all(self.values >= self.threshold) & (self.periods > 0) & (self.periods < np.inf)
 
-    def canonical(self) -> Self:
+    def _canonical(self) -> Self:
         is_plain = is_concrete(self) and self._count is None
         return self.with_fields(values=np.sort(self.values)) if is_plain else self
 
-    def padded(self, slots: int) -> Self:
+    def _padded(self, slots: int) -> Self:
         return self.with_fields(values=repeat_last(self.values, slots), _count=self.size + np.int64(0))
 
     @property
-    def redrawn_size(self) -> Array:
+    def _redrawn_size(self) -> Array:
         # Under a trace, the number of peaks is known only to be no more than the slots.
         return spare_rows(self.size if is_concrete(self.size) else len(self.values))
 
-    def expanded(self) -> Self:
-        return self.padded(max(self.redrawn_size, len(self.values) + 1))
+    def _expanded(self) -> Self:
+        return self._padded(max(self._redrawn_size, len(self.values) + 1))
 
     def resimulate(self, key: Array, distribution: Family) -> Self:
         """New peaks, whose number is Poisson. With more than there are slots for, they are NaN: see `expanded`."""
         if is_concrete(self, key, distribution) and self._count is None:
-            return self.expanded().resimulate(key, distribution)
+            return self._expanded().resimulate(key, distribution)
         counting, sizing = jax.random.split(as_key(key))
         log_under = distribution.logcdf(self.threshold)
         count = jax.random.poisson(counting, -self.periods * log_under)
@@ -213,10 +214,10 @@ class PeaksAndThreshold(Peaks):
     def weights(self) -> Weights:
         return Weights(self.units, cdf=self.periods * self._is_last - self.units)
 
-    def exposed_beyond(self, start: Array) -> Self:
+    def _exposed_beyond(self, start: Array) -> Self:
         return self
 
-    def canonical(self) -> Self:
+    def _canonical(self) -> Self:
         if not is_concrete(self):
             return self
         return self.with_fields(values=np.append(np.sort(self.values[: self.size]), self.values[self.size :]))

@@ -18,10 +18,12 @@ from jaxrec.data.scheme import (
     require_same_index,
     simulated,
 )
+from jaxrec.data.traits import SchemeTraits
 from jaxrec.data.units import Rows, kaplan_meier
 from jaxrec.errors import DataError
 from jaxrec.families.base import Family
 from jaxrec.families.guards import log_tails
+from jaxrec.families.traits import Traits
 from jaxrec.numerics.arrays import Array, Key, as_count, is_concrete
 from jaxrec.numerics.incomplete import beta_tails, gamma_tails
 from jaxrec.numerics.special import Tails, log_cumulative_hazard
@@ -37,11 +39,11 @@ class Ranked(Rows):
         """A new value for each rank."""
 
     @abstractmethod
-    def _own_tails(self, tails: Tails) -> Tails:
+    def own_tails(self, tails: Tails) -> Tails:
         """The log tails of each value's own law, from those of the population at it."""
 
     @property
-    def has_pivots(self) -> bool:
+    def _has_pivots(self) -> bool:
         return True
 
     def resimulate(self, key: Array, distribution: Family) -> Self:
@@ -56,7 +58,7 @@ class Ranked(Rows):
 
 def own_hazards(data: Ranked, distribution: Family) -> Array:
     """-log S at each value under its own law, which is standard exponential if the distribution is right."""
-    return -data._own_tails(log_tails(distribution, data.values))[1]  # noqa: SLF001
+    return -data.own_tails(log_tails(distribution, data.values))[1]
 
 
 class RankedSet(Ranked):
@@ -117,27 +119,27 @@ class RankedSet(Ranked):
 
     def weights(self) -> Weights:
         under, over = self.units * (self.ranks - 1), self.units * (self.set_size - self.ranks)
-        return Weights(self.units, over if self.has_tail(True) else None, under if self.has_tail(False) else None)
+        return Weights(self.units, over if self._has_tail(True) else None, under if self._has_tail(False) else None)
 
-    def has_tail(self, upper: bool) -> bool:
+    def _has_tail(self, upper: bool) -> bool:
         return self._has_tails[upper]
 
     def is_valid(self) -> Array:
         return jnp.all(self._is_possible)
 
     @classmethod
-    def aligned(cls, data_sets: list[Any]) -> list[Any]:
+    def _aligned(cls, data_sets: list[Any]) -> list[Any]:
         if not all(isinstance(data, RankedSet) for data in data_sets):
             return data_sets
-        tails = tuple(any(data.has_tail(upper) for data in data_sets) for upper in (False, True))
+        tails = tuple(any(SchemeTraits(data).has_tail(upper) for data in data_sets) for upper in (False, True))
         return [data.with_fields(_has_tails=tails) for data in data_sets]
 
     def _drawn(self, key: Array, distribution: Family) -> Array:
         # F at the r-th of m is Beta(r, m - r + 1), whose odds are a ratio of two gamma variables.
         under, over = jax.random.loggamma(key, jnp.stack([self.ranks, self.set_size - self.ranks + 1]))
-        return distribution.at_log_odds(under - over)
+        return Traits(distribution).at_log_odds(under - over)
 
-    def _own_tails(self, tails: Tails) -> Tails:
+    def own_tails(self, tails: Tails) -> Tails:
         return beta_tails(self.ranks, self.set_size - self.ranks + 1, tails[0] - tails[1])
 
     def describe(self) -> str:
@@ -189,19 +191,19 @@ class RecordRankedSet(Ranked):
         weights, none = Weights(self.units, earlier=self.units * (self.ranks - 1)), 0 * self.units
         return weights._replace(cdf=none) if self.lower else weights._replace(survival=none)
 
-    def has_tail(self, upper: bool) -> bool:
+    def _has_tail(self, upper: bool) -> bool:
         return upper != self.lower
 
-    def avoids_end(self, upper: bool) -> bool:
+    def _avoids_end(self, upper: bool) -> bool:
         return True
 
-    def canonical(self) -> Self:
+    def _canonical(self) -> Self:
         return self
 
     def _drawn(self, key: Array, distribution: Family) -> Array:
         return distribution.tail_quantile(-jax.random.gamma(key, self.ranks), not self.lower)
 
-    def _own_tails(self, tails: Tails) -> Tails:
+    def own_tails(self, tails: Tails) -> Tails:
         way = -1 if self.lower else 1
         passed, ahead = gamma_tails(self.ranks, log_cumulative_hazard(*tails[::way]))[::way]
         return passed, ahead

@@ -26,6 +26,7 @@ from jaxrec.data.units import covariates_of, with_alike_covariates
 from jaxrec.errors import Action, DataError, Problem, warn
 from jaxrec.families.base import Family
 from jaxrec.families.defective import is_defective
+from jaxrec.families.traits import Traits
 from jaxrec.numerics.arrays import Array, Key, as_count, as_floats, as_key, is_concrete, namespace
 from jaxrec.numerics.compilation import compiled
 from jaxrec.numerics.special import log_complement
@@ -39,7 +40,7 @@ class Records(Scheme):
 
     upper: ClassVar[bool]
     """Whether the records are maxima."""
-    is_sequence: ClassVar[bool] = True
+    _is_sequence: ClassVar[bool] = True
 
     k: int = eqx.field(static=True)
     times: Array | None
@@ -144,7 +145,7 @@ class Records(Scheme):
         >>> len(rec.UpperRecords.simulate(0, rec.Weibull(rate=1, shape=3), 5))
         5
         """
-        distribution.require_complete()
+        Traits(distribution).require_complete()
         size, k = as_count(size, "size"), as_count(k, "k")
         values, times = _simulate(as_key(key), distribution, size, k, cls.upper, keep_times)
         if is_defective(distribution):
@@ -184,13 +185,13 @@ class Records(Scheme):
         weights = Weights(real, constant=self.size * math.log(self.k))
         return weights._replace(survival=tail) if self.upper else weights._replace(cdf=tail)
 
-    def exposed(self, upper: bool) -> tuple[Array, Array]:
+    def _exposed(self, upper: bool) -> tuple[Array, Array]:
         if self.times is None and upper == self.upper:
             return self.values[-1:], np.array([float(self.k)])
-        return super().exposed(upper)
+        return super()._exposed(upper)
 
     @property
-    def has_pivots(self) -> bool:
+    def _has_pivots(self) -> bool:
         return self.times is None
 
     def is_valid(self) -> Array:
@@ -200,14 +201,14 @@ class Records(Scheme):
             return valid
         return valid & (self.times[0] == 1) & jnp.all((self._trials >= self.times) & (self.times % 1 == 0))
 
-    def has_tail(self, upper: bool) -> bool:
+    def _has_tail(self, upper: bool) -> bool:
         return (upper == self.upper) == (self.times is None)
 
-    def avoids_end(self, upper: bool) -> bool:
+    def _avoids_end(self, upper: bool) -> bool:
         # The last ordinary record enters through its density alone.
-        return self.has_tail(upper) and (self.k > 1 or self.times is not None)
+        return self._has_tail(upper) and (self.k > 1 or self.times is not None)
 
-    def log_arrivals(self, log_baseline: Callable[[Array], Array]) -> tuple[Array, Array]:
+    def _log_arrivals(self, log_baseline: Callable[[Array], Array]) -> tuple[Array, Array]:
         return log_baseline(self.values), self.units
 
     def resimulate(self, key: Array, distribution: Family) -> Self:
@@ -223,7 +224,7 @@ class Records(Scheme):
             values=values if self._count is None else jnp.where(self._real, values, values[self.size - 1])
         )
 
-    def padded(self, slots: int) -> Self:
+    def _padded(self, slots: int) -> Self:
         return self.with_fields(
             values=repeat_last(self.values, slots),
             times=None if self.times is None else repeat_last(self.times, slots),
@@ -232,7 +233,7 @@ class Records(Scheme):
         )
 
     @classmethod
-    def aligned(cls, data_sets: list[Any]) -> list[Any]:
+    def _aligned(cls, data_sets: list[Any]) -> list[Any]:
         lengths: list[Any] = [most_trials(data) if isinstance(data, Records) else None for data in data_sets]
         if None in lengths:
             return data_sets
@@ -245,7 +246,7 @@ class Records(Scheme):
             for data in with_alike_covariates(data_sets)
         ]
 
-    def without(self, index: Array, remove: Array) -> Self:
+    def _without(self, index: Array, remove: Array) -> Self:
         later = jnp.append(self.values[1:], self.values[-1])
         return self.with_fields(values=jnp.where(remove, later, self.values), _count=self.size - remove)
 

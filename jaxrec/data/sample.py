@@ -24,6 +24,7 @@ from jaxrec.data.scheme import (
     simulated,
 )
 from jaxrec.data.stopping import Stopping, as_end
+from jaxrec.data.traits import SchemeTraits
 from jaxrec.data.units import (
     MOST_REDRAWN_SINGLY,
     Units,
@@ -237,27 +238,27 @@ class Sample(Units):
         return Weights(self.units * ~self.censored, self.units * self.censored, entry=self.entry, is_preset=preset)
 
     @property
-    def has_pivots(self) -> bool:
+    def _has_pivots(self) -> bool:
         is_alike = self.entry is None and not (self.covariates and self.covariates.terms)
         return is_alike and (self.censored is None or self._stopped)
 
     @property
-    def may_level_off(self) -> bool:
+    def _may_level_off(self) -> bool:
         return self.entry is not None
 
     def is_valid(self) -> Array:
         return self._has_valid_counts() & (True if self.entry is None else jnp.all(self.entry <= self.values))
 
-    def has_tail(self, upper: bool) -> bool:
+    def _has_tail(self, upper: bool) -> bool:
         return upper and (self.censored is not None or self.entry is not None)
 
-    def avoids_end(self, upper: bool) -> bool:
-        return self.entry is not None or self.has_tail(upper)
+    def _avoids_end(self, upper: bool) -> bool:
+        return self.entry is not None or self._has_tail(upper)
 
-    def censors(self, upper: bool) -> bool:
+    def _censors(self, upper: bool) -> bool:
         return upper and self.censored is not None and not self._stopped
 
-    def log_arrivals(self, log_baseline: Callable[[Array], Array]) -> tuple[Array, Array]:
+    def _log_arrivals(self, log_baseline: Callable[[Array], Array]) -> tuple[Array, Array]:
         """The log of the total time on test at each value, and the failures there. The data must be `in_order`."""
         logs, units = log_baseline(self.values), self.units
         # Exposure ends with the last real unit, even if an entry with no count lies beyond it.
@@ -267,19 +268,19 @@ class Sample(Units):
         passed = jnp.cumsum(units * shares) / jnp.maximum(shares, 1e-100)
         return logs + jnp.log(jnp.maximum(passed + self.size - jnp.cumsum(units), 1.0)), self.weights().density
 
-    def in_order(self, upper: bool) -> Self:
+    def _in_order(self, upper: bool) -> Self:
         return self._rows(jnp.argsort(self.values, descending=not upper))
 
     def _sort_keys(self) -> list[Array]:
         return jax.tree.leaves((self.values, self.censored, self.counts, self.entry, self.covariates))
 
-    def exposed_beyond(self, start: Array) -> Self:
+    def _exposed_beyond(self, start: Array) -> Self:
         if finite_or_none(start) is None:
             return self
         if self.entry is not None and is_concrete(self, start):
             entry = np.where(self.entry <= start, -np.inf, self.entry)
             if np.all(np.isinf(entry)):
-                return self._rebuilt(None).exposed_beyond(start)
+                return SchemeTraits(self._rebuilt(None)).exposed_beyond(start)
             self = self.with_fields(entry=entry)
         if self.censored is None or self._progressive or self._stopping is not None:
             return self
@@ -299,8 +300,8 @@ class Sample(Units):
                 f"There are no data: every unit is censored at or before {start:g}, where the family's support starts.",
                 "Add units that ran for longer.",
             )
-        rest = self._rows(~unexposed)
-        return rest._rebuilt(rest.entry).with_fields(_unexposed=int(self.units[unexposed].sum()))  # noqa: SLF001
+        rest: Self = self._rows(~unexposed)
+        return rest._rebuilt(rest.entry).with_fields(_unexposed=int(self.units[unexposed].sum()))
 
     def _rebuilt(self, entry: Array | None) -> Self:
         """The same rows with these entry ages."""
@@ -341,16 +342,16 @@ class Sample(Units):
 
     def _redrawn_adaptive(self, key: Array, distribution: Family) -> Self:
         """Redraw an adaptive test. It has a row for the units that leave at each failure, even where none do."""
-        data: Any = self._rows(jnp.lexsort((self.values, self.weights().density == 0)))
+        data: Sample = self._rows(jnp.lexsort((self.values, self.weights().density == 0)))
         failures = data.weights().density
-        ages, leaving = redrawn_adaptive(key, distribution, data._adaptive, failures)  # noqa: SLF001
+        ages, leaving = redrawn_adaptive(key, distribution, data._adaptive, failures)
         pairs, censored = np.divmod(np.arange(len(failures)), 2)
         rows = jnp.minimum(pairs, failures.sum().astype(int) - 1)
         counts = jnp.where(censored, leaving[pairs], failures[pairs])
-        return data._rows(rows).with_fields(values=ages[rows], censored=censored > 0, counts=counts)  # noqa: SLF001
+        return data._rows(rows).with_fields(values=ages[rows], censored=censored > 0, counts=counts)
 
     @property
-    def redrawn_size(self) -> Array:
+    def _redrawn_size(self) -> Array:
         if self._progressive or self.censored is None or self.covariates or not is_concrete(self):
             return len(self.values) if self._progressive else self.size
         if self.weights().is_preset is not None:
@@ -360,27 +361,34 @@ class Sample(Units):
         rows = np.count_nonzero(self.censored) + failures + spare_rows(failures) * (not self._stopped)
         return rows if self.size > max(4 * rows, MOST_REDRAWN_SINGLY) else self.size
 
-    def expanded(self) -> Self:
+    def _expanded(self) -> Self:
         if self.counts is None or not is_concrete(self.counts) or np.all(self.counts <= 1):
             return self
         if self._progressive or self._grouped:
             return self
-        if (rows := int(self.redrawn_size)) == self.size:
+        if (rows := int(self._redrawn_size)) == self.size:
             return self._one_row_each()
         split = self._one_row_each(kept=self.censored)
         # To stop at a failure is to withdraw all the rest at it.
-        return split.with_fields(_progressive=True) if self._stopped else split.padded(rows).with_fields(_grouped=True)
+        return (
+            split.with_fields(_progressive=True)
+            if self._stopped
+            else SchemeTraits(split).padded(rows).with_fields(_grouped=True)
+        )
 
-    def padded(self, slots: int) -> Self:
-        return super().padded(slots).with_fields(_unexposed=0)
+    def _padded(self, slots: int) -> Self:
+        return super()._padded(slots).with_fields(_unexposed=0)
+
+    def _is_progressive(self) -> bool:
+        return self._progressive
 
     @classmethod
-    def aligned(cls, data_sets: list[Any]) -> list[Any]:
-        data_sets = super().aligned(data_sets)
+    def _aligned(cls, data_sets: list[Any]) -> list[Any]:
+        data_sets = super()._aligned(data_sets)
         if not all(isinstance(data, Sample) for data in data_sets) or all(data.censored is None for data in data_sets):
             return data_sets
-        stopped = all(data.has_pivots for data in data_sets)
-        is_progressive = stopped and any(data._progressive for data in data_sets)  # noqa: SLF001
+        stopped = all(SchemeTraits(data).has_pivots for data in data_sets)
+        is_progressive = stopped and any(map(cls._is_progressive, data_sets))
         nobody = np.zeros(len(data_sets[0].values), bool)
         return [
             data.with_fields(
@@ -411,7 +419,7 @@ class Sample(Units):
         """F(x) against the Kaplan-Meier estimate. F is conditional on each unit's entry and covariates, if any."""
         if self.entry is not None or any(map(np.ndim, jax.tree.leaves(distribution))):
             return kaplan_meier(self._exposure_at(distribution, self.values), self.units, self.weights().density)
-        data = self.in_order(upper=True)
+        data = self._in_order(upper=True)
         events = data.weights().density
         empirical = product_limit(data.values, data.units, events)
         return Steps(distribution.cdf(data.values), distribution.sf(data.values), empirical, events)

@@ -10,8 +10,10 @@ import equinox as eqx
 import jax
 import numpy as np
 
+from jaxrec.data.traits import SchemeTraits
 from jaxrec.errors import DataError, Problem
 from jaxrec.families.base import Family
+from jaxrec.families.traits import Traits
 from jaxrec.numerics.arrays import Array, Key, as_count, as_floats, as_key, is_concrete, is_number, namespace
 from jaxrec.numerics.compilation import compiled
 from jaxrec.numerics.trees import Module
@@ -88,8 +90,7 @@ class Scheme(Module):
     Exponential(rate=0.125)
     """
 
-    is_sequence: ClassVar[bool] = False
-    """Whether each value was observed only because it passed the one before."""
+    _is_sequence: ClassVar[bool] = False
     values: Array
 
     def __init__(self, /, *columns: Any, **named: Any) -> None:
@@ -184,78 +185,60 @@ class Scheme(Module):
 
     # Structure, which follows from the weights unless a scheme knows a quicker or a sharper answer.
 
-    def has_tail(self, upper: bool) -> bool:
-        """Whether log S (if `upper`) or log F enters the likelihood."""
+    def _has_tail(self, upper: bool) -> bool:
         # Only shapes are needed, so this serves a batch and a trace too.
         arrays, rest = eqx.partition(self, lambda leaf: hasattr(leaf, "shape"))
         one = jax.tree.map(lambda leaf: jax.ShapeDtypeStruct(leaf.shape[self.values.ndim - 1 :], leaf.dtype), arrays)
         return eqx.filter_eval_shape(type(self).weights, eqx.combine(one, rest)).tail(upper) is not None
 
-    def avoids_end(self, upper: bool) -> bool:
-        """Whether the likelihood may vanish when an observation sits at this end of the support."""
-        return self.has_tail(upper)
+    def _avoids_end(self, upper: bool) -> bool:
+        return self._has_tail(upper)
 
     @property
-    def has_pivots(self) -> bool:
-        """Whether the design fixes the number of events.
-
-        Such a scheme writes `without` if it may set a threshold, and `log_arrivals` if it has a pivot for a shape.
-        """
+    def _has_pivots(self) -> bool:
         return False
 
-    def censors(self, upper: bool) -> bool:
-        """Whether an entry with this tail and no log f was censored at a value set for it, rather than at an event."""
-        return not (self.has_pivots or self.is_sequence) and self.has_tail(upper)
+    def _censors(self, upper: bool) -> bool:
+        return not (self._has_pivots or self._is_sequence) and self._has_tail(upper)
 
     @property
-    def may_level_off(self) -> bool:
-        """Whether the data may say so little that even a regular family's likelihood has a plateau."""
-        return self.censors(False)
+    def _may_level_off(self) -> bool:
+        return self._censors(False)
 
-    def exposed(self, upper: bool) -> tuple[Array, Array]:
-        """The points and weights in T = Σ weight × U, for a family whose exp(-rate U) is this tail."""
+    def _exposed(self, upper: bool) -> tuple[Array, Array]:
         weights = self.weights()
         tail = weights.tail(upper)
         return self.values, weights.density if tail is None else weights.density + tail
 
-    def log_arrivals(self, log_baseline: Callable[[Array], Array]) -> tuple[Array, Array]:
-        """The log of the total exposure at each entry, and the events there. The data must be `in_order`."""
+    def _log_arrivals(self, log_baseline: Callable[[Array], Array]) -> tuple[Array, Array]:
         raise NotImplementedError
 
     # The same data in other forms.
 
-    def in_order(self, upper: bool) -> Self:
-        """The data sorted so that the baseline of log S (if `upper`) or of log F grows."""
+    def _in_order(self, upper: bool) -> Self:
         return self
 
-    def canonical(self) -> Self:
-        """The data in an order that does not depend on how they were listed."""
+    def _canonical(self) -> Self:
         return self
 
-    def expanded(self) -> Self:
-        """The data with one entry for each unit, if `resimulate` needs that."""
+    def _expanded(self) -> Self:
         return self
 
     @property
-    def redrawn_size(self) -> Array:
-        """The number of entries that `resimulate` draws, known without calling `expanded`."""
+    def _redrawn_size(self) -> Array:
         return self.size
 
-    def padded(self, slots: int) -> Self:
-        """The data padded to this length by entries with no weight. A scheme that cannot pad compiles for each size."""
+    def _padded(self, slots: int) -> Self:
         return self
 
     @classmethod
-    def aligned(cls, data_sets: list[Any]) -> list[Any]:
-        """Several data sets in one form, for `stack`, where they differ only in what is optional."""
+    def _aligned(cls, data_sets: list[Any]) -> list[Any]:
         return data_sets
 
-    def exposed_beyond(self, start: Array) -> Self:
-        """The data without any unit that was withdrawn by the start of the support, and so tells nothing."""
+    def _exposed_beyond(self, start: Array) -> Self:
         return self
 
-    def without(self, index: Array, remove: Array) -> Self:
-        """The data without the event at this index, if `remove`. Of records, only the first can be removed."""
+    def _without(self, index: Array, remove: Array) -> Self:
         raise NotImplementedError
 
     def __len__(self) -> int:
@@ -292,7 +275,7 @@ redrawn_once = compiled(redrawn)
 
 def simulated(design: Data, key: Key, distribution: Family) -> Data:
     """New data from a design, for a user's call of `simulate`."""
-    distribution.require_complete()
+    Traits(distribution).require_complete()
     data = redrawn_once(design, as_key(key), distribution)
     require_finite_draws(data.values, distribution)
     return data
@@ -300,7 +283,7 @@ def simulated(design: Data, key: Key, distribution: Family) -> Data:
 
 def has_arrivals(data: Scheme) -> bool:
     """Whether the scheme gives the exposure at each event, from which the pivot for a shape is made."""
-    return type(data).log_arrivals is not Scheme.log_arrivals
+    return SchemeTraits(type(data)).log_arrivals is not SchemeTraits(Scheme).log_arrivals
 
 
 def require_finite_draws(values: Array, distribution: Family) -> None:
@@ -384,7 +367,7 @@ def stack(data_sets: Sequence[Data]) -> Data:
     if not data_sets or not all(isinstance(data, Scheme) for data in data_sets):
         raise DataError("stack needs a list of one or more data sets, such as UpperRecords or Sample objects.")
     slots = max(len(data.values) for data in data_sets)
-    padded = type(data_sets[0]).aligned([data.padded(slots) for data in data_sets])
+    padded = SchemeTraits(type(data_sets[0])).aligned([SchemeTraits(data).padded(slots) for data in data_sets])
     structure: Any = jax.tree.structure(padded[0])
     for position, data in enumerate(padded):
         if structure != jax.tree.structure(data) or len(data.values) != len(padded[0].values):

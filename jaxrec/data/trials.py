@@ -26,7 +26,7 @@ class Trials(Units):
     times then bear on the parameters, so a redrawing draws the whole series, and its number of records varies.
     """
 
-    is_sequence: ClassVar[bool] = True
+    _is_sequence: ClassVar[bool] = True
     censored: Array
     """Whether each trial set no record. Its value is then the standing record."""
     upper: bool = eqx.field(static=True)
@@ -57,21 +57,21 @@ class Trials(Units):
         others = self.units * self.censored
         return Weights(self.units - others, cdf=others) if self.upper else Weights(self.units - others, others)
 
-    def has_tail(self, upper: bool) -> bool:
+    def _has_tail(self, upper: bool) -> bool:
         return upper != self.upper
 
-    def censors(self, upper: bool) -> bool:
+    def _censors(self, upper: bool) -> bool:
         # Given the trials before it, a trial is censored at a value that was set beforehand.
-        return self.has_tail(upper)
+        return self._has_tail(upper)
 
     @property
-    def may_level_off(self) -> bool:
+    def _may_level_off(self) -> bool:
         return False
 
     def is_valid(self) -> Array:
         return np.True_
 
-    def canonical(self) -> Self:
+    def _canonical(self) -> Self:
         return self
 
     def resimulate(self, key: Array, distribution: Family) -> Self:

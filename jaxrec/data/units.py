@@ -41,7 +41,7 @@ class Rows(Scheme):
     def _rows(self, chosen: Array) -> Self:
         return jax.tree.map(lambda column: namespace(column, chosen).asarray(column)[chosen], self)
 
-    def canonical(self) -> Self:
+    def _canonical(self) -> Self:
         if not is_concrete(self) or len(self.values) > _LARGEST_SORTED:
             return self
         return self._rows(np.lexsort(self._sort_keys()[::-1]))
@@ -49,12 +49,12 @@ class Rows(Scheme):
     def _sort_keys(self) -> list[Array]:
         return jax.tree.leaves(self)
 
-    def padded(self, slots: int) -> Self:
+    def _padded(self, slots: int) -> Self:
         counts = np.ones(len(self.values)) if self.counts is None else self.counts
         longer = jax.tree.map(lambda column: repeat_last(column, slots), self)
         return longer.with_fields(counts=namespace(counts).pad(counts, (0, slots - len(counts))))
 
-    def without(self, index: Array, remove: Array) -> Self:
+    def _without(self, index: Array, remove: Array) -> Self:
         return self.with_fields(counts=self.units - remove * (np.arange(len(self.values)) == index))
 
 
@@ -83,7 +83,7 @@ class Units(Rows):
         return self._rows(rows).with_fields(counts=np.where(kept, self.units, 1.0)[rows] if np.any(kept) else None)
 
     @classmethod
-    def aligned(cls, data_sets: list[Any]) -> list[Any]:
+    def _aligned(cls, data_sets: list[Any]) -> list[Any]:
         if not all(isinstance(data, cls) for data in data_sets):
             return data_sets
         data_sets = with_alike_covariates(data_sets)

@@ -11,7 +11,7 @@ import equinox as eqx
 import jax.numpy as jnp
 
 from jaxrec.families.exponent import Exponent
-from jaxrec.families.support import Motion
+from jaxrec.families.traits import Motion, Traits
 from jaxrec.numerics.arrays import Array
 from jaxrec.numerics.special import log_expm1, log_log1p, log_one_minus_exp, other_tail, safe_log, softplus
 
@@ -40,16 +40,16 @@ class Averaged(Exponent):
         return self.base.support
 
     @property
-    def support_motion(self) -> Motion:
-        return self.base.support_motion
+    def _support_motion(self) -> Motion:
+        return Traits(self.base).support_motion
 
     @property
-    def natural_tail(self) -> bool:
-        return self.base.natural_tail
+    def _natural_tail(self) -> bool:
+        return Traits(self.base).natural_tail
 
     @property
-    def closed_ends(self) -> tuple[bool, bool]:
-        return self.base.closed_ends
+    def _closed_ends(self) -> tuple[bool, bool]:
+        return Traits(self.base).closed_ends
 
 
 class Predictive(Averaged):

@@ -17,12 +17,14 @@ from jaxrec.errors import DataError
 from jaxrec.families import density, guards, typed, typed_logs, validity
 from jaxrec.families.parameters import Between, Declared, Range, checked, finite_or_none, narrowed, spelled
 from jaxrec.families.relation import Formula, Relation, codings_of
-from jaxrec.families.support import Closed, Ends, Motion, from_line, motion_of, range_keeping, settle_support, widest
-from jaxrec.families.words import Words, under_own_names
-from jaxrec.numerics.arrays import Array, Key, as_floats, as_key, frozen, is_concrete
+from jaxrec.families.support import from_line, motion_of, range_keeping, settle_support, widest
+from jaxrec.families.traits import Closed, Ends, Motion, Traits, Words
+from jaxrec.families.words import under_own_names
+from jaxrec.numerics.arrays import Array, Key, as_count, as_floats, as_key, frozen, is_concrete
 from jaxrec.numerics.formulas import explaining_formulas
+from jaxrec.numerics.incomplete import gamma_log_quantile, gamma_tails, log_gamma_kernel
 from jaxrec.numerics.roots import find_root
-from jaxrec.numerics.special import LARGEST_LOG, Tails, log_complement, softplus
+from jaxrec.numerics.special import LARGEST_LOG, Tails, log_complement, log_cumulative_hazard, softplus
 from jaxrec.numerics.trees import Module
 
 _SCALES = np.array(sorted(3 * np.sinh(np.linspace(-4, 4, 33)), key=abs))
@@ -38,7 +40,7 @@ class _WithKeywords(type(eqx.Module)):  # type: ignore[misc]
             return super().__signature__
         keyword = functools.partial(inspect.Parameter, kind=inspect.Parameter.KEYWORD_ONLY)
         return inspect.Signature(
-            [keyword(name, default=one.default) for name, one in cls.accepted_parameters().items()]
+            [keyword(name, default=one.default) for name, one in cls._accepted_parameters().items()]
         )
 
 
@@ -62,40 +64,26 @@ class Family(Module, metaclass=_WithKeywords):
     1.897e-42
     """
 
-    multimodal_in: ClassVar[tuple[str, ...]] = ()
-    """Parameters whose likelihood may have several peaks, so that a fit looks around first."""
-    regular_in: ClassVar[tuple[str, ...]] = ()
-    """Parameters along which the family tends to no simpler one.
-
-    Along any other parameter, the likelihood is searched for such a limit.
-    """
-    has_partial_limit: ClassVar[bool] = False
-    """Whether the family, in spite of `regular_in`, tends to a simpler one on part of its support.
-
-    That limit counts only if all the data lie in that part.
-    """
-    linear_in: ClassVar[str | None] = None
-    """The threshold, if any, whose move only adds a constant to the baseline. See `threshold_behind`."""
-    bounded_within: ClassVar[Mapping[str, Range]] = {}
-    """For each parameter named, the range outside which the density is unbounded. Estimates stay inside it.
-
-    Outside it, the likelihood has no maximum.
-    """
-    has_finite_mean: ClassVar[bool] = False
-    """Whether the family has a finite mean at every value of its parameters."""
-    cannot_fit: ClassVar[Mapping[str, str]] = {}
-    """For a parameter that some data push to the end of its range, a sentence on what such data are like."""
+    _multimodal_in: ClassVar[tuple[str, ...]] = ()
+    _regular_in: ClassVar[tuple[str, ...]] = ()
+    _has_partial_limit: ClassVar[bool] = False
+    _linear_in: ClassVar[str | None] = None
+    _bounded_within: ClassVar[Mapping[str, Range]] = {}
+    _has_finite_mean: ClassVar[bool] = False
+    _cannot_fit: ClassVar[Mapping[str, str]] = {}
     _ranges: dict[str, Range] | None = eqx.field(default=None)
     """The unknowns that were given as `Between`."""
     _relations: dict[str, Relation] | None = eqx.field(default=None)
-    """How each parameter that was given as a `Formula` moves with the covariates."""
     _words: ClassVar[Words] = Words()
     _formulas: ClassVar[dict[str, str]] = {}
-    """The name of the method that holds each of a user's formulas. See `typed.formulas_of`."""
 
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
         settle_support(cls)
+        if all(typed.is_typed(cls, name) for name in ("log_lower_tail", "log_upper_tail")):
+            # What a built-in parent knows of its own tails says nothing of these.
+            for name in ("_both_tails", "_at_log_odds", "_position_of", "_closed_mean", "_has_odds"):
+                setattr(cls, name, vars(Family)[name])
         hooks = [name for (name,) in typed.LOG_HOOKS.values() if getattr(cls, name) is not getattr(Family, name)]
         if all(typed.is_typed(cls, name) for name in hooks):
             spelling = typed.LOG_HOOKS if hooks else typed.PLAIN
@@ -105,7 +93,7 @@ class Family(Module, metaclass=_WithKeywords):
                     typed.take_over(cls, name, getattr(Family, name))
 
     def __init__(self, /, *positional: Any, **values: Any) -> None:
-        family, accepted, values = type(self).__name__, self.accepted_parameters(), under_own_names(self, values)
+        family, accepted, values = type(self).__name__, self._accepted_parameters(), under_own_names(self, values)
         if positional or set(values) - set(accepted):
             problem = "takes keywords only" if positional else f"has no parameter {min(set(values) - set(accepted))!r}"
             raise DataError(f"{family} {problem}.", f"Its parameters are: {', '.join(accepted)}.")
@@ -118,7 +106,7 @@ class Family(Module, metaclass=_WithKeywords):
         values |= dict.fromkeys([*ranges, *relations])
         self._relations = relations or None
         given = {
-            name: checked(family, name, values.get(name, declared.default), declared, self.cannot_fit.get(name, ""))
+            name: checked(family, name, values.get(name, declared.default), declared, self._cannot_fit.get(name, ""))
             for name, declared in accepted.items()
         }
         self._ranges = {name: edges for name, edges in ranges.items() if any(one is not None for one in edges)} or None
@@ -133,38 +121,38 @@ class Family(Module, metaclass=_WithKeywords):
 
         By default that is the whole line if a tail is written, and (0, inf) for a density alone.
         """
-        return 0.0 if self.has_density_alone else -math.inf, math.inf
+        return 0.0 if self._has_density_alone else -math.inf, math.inf
 
     def log_lower_tail(self, x: Array) -> Array:
         """log F(x)."""
         if typed.has_tail(self):
             return typed_logs.log_tail(self, x, False)
-        return self.both_tails(x)[0] if self.has_density_alone else log_complement(self.log_upper_tail(x))
+        return self._both_tails(x)[0] if self._has_density_alone else log_complement(self.log_upper_tail(x))
 
     def log_upper_tail(self, x: Array) -> Array:
         """log S(x)."""
         if typed.has_tail(self):
             return typed_logs.log_tail(self, x, True)
-        return self.both_tails(x)[1] if self.has_density_alone else log_complement(self.log_lower_tail(x))
+        return self._both_tails(x)[1] if self._has_density_alone else log_complement(self.log_lower_tail(x))
 
     def log_density(self, x: Array) -> Array:
         """log f(x)."""
         if "density" in self._formulas:
             return typed_logs.log_of(self, "density", x)
-        if self.has_density_alone:
+        if self._has_density_alone:
             raise TypeError(f"{type(self).__name__} must define cdf, sf or pdf, or the log of one: see rec.Family.")
         if typed.has_tail(self):
             return typed_logs.implied_log_density(self, x)
         is_upper = type(self).log_lower_tail is Family.log_lower_tail
-        return typed_logs.log_derivative(lambda x: self.both_tails(x)[is_upper], x, is_upper)
+        return typed_logs.log_derivative(lambda x: self._both_tails(x)[is_upper], x, is_upper)
 
     def tail_quantile(self, log_p: Array, upper: bool) -> Array:
         """The x at which log S (if `upper`) or log F equals log_p."""
         log_odds = (log_p - log_complement(log_p)) * (-1 if upper else 1)
-        written = type(self).at_log_odds is not Family.at_log_odds
+        written = Traits(type(self)).at_log_odds is not Family._at_log_odds
         if written:
-            return self.at_log_odds(log_odds)
-        return self._solve(lambda x: jnp.subtract(*self.both_tails(x)), log_odds)
+            return self._at_log_odds(log_odds)
+        return self._solve(lambda x: jnp.subtract(*self._both_tails(x)), log_odds)
 
     def initial(self, values: Array, weights: Array) -> dict[str, Array]:
         """Rough values of parameters, from weighted data. A fit searches for those left out."""
@@ -253,11 +241,11 @@ class Family(Module, metaclass=_WithKeywords):
             key: An integer seed or a JAX random key.
             shape: The number of draws, or the shape of their array.
         """
-        self.require_complete()
+        self._require_complete()
         size = (shape,) if isinstance(shape, int) else tuple(shape)
         log_p = -jax.random.exponential(as_key(key), size)
         with explaining_formulas():
-            return self.tail_quantile(log_p, self.natural_tail)
+            return self.tail_quantile(log_p, self._natural_tail)
 
     def record(self, n: int, k: int = 1, lower: bool = False) -> "Family":
         """The distribution of the n-th record of an endless series. At that record, -k log S(x) is Gamma(n).
@@ -270,25 +258,23 @@ class Family(Module, metaclass=_WithKeywords):
         >>> print(f"{rec.Weibull(shape=2, scale=10).record(3).cdf(20.0):.4f}")
         0.7619
         """
-        from jaxrec.families.record import RecordLaw
-
         return RecordLaw(self, n, k, lower)
 
     @property
     def parameters(self) -> dict[str, Array | None]:
         """Every parameter by name; None where it is to be estimated."""
-        return {name: getattr(*self.part_for(name)) for name in self.declared_parameters()}
+        return {name: getattr(*self._part_for(name)) for name in self._declared_parameters()}
 
     def __repr__(self) -> str:
-        return f"{type(self).__name__}({', '.join(self._keywords(self.accepted_parameters()))})"
+        return f"{type(self).__name__}({', '.join(self._keywords(self._accepted_parameters()))})"
 
     def _keywords(self, parameters: dict[str, Declared]) -> list[str]:
         shown = []
         for name, declared in parameters.items():
             # Another spelling is shown only while it is all that was given, so that this can be pasted back.
-            value = getattr(self, name) if name in self.declared_parameters() or self.unknown_names else None
+            value = getattr(self, name) if name in self._declared_parameters() or self._unknown_names else None
             if name in (self._ranges or {}):
-                pairs = zip(self.range_given(name), declared[1:], strict=True)
+                pairs = zip(self._range_given(name), declared[1:], strict=True)
                 shown.append(f"{name}=Between({', '.join(spelled(end if one is None else one) for one, end in pairs)})")
             elif name in codings_of(self):
                 shown.append(f"{name}=Formula({codings_of(self)[name].formula!r})")
@@ -298,152 +284,125 @@ class Family(Module, metaclass=_WithKeywords):
                 shown.append(f"{name}={spelled(value)}")
         return shown
 
-    # Structure that the likelihood reads. The names are long, lest a user's parameter have the same one.
+    # The general answer for each of the `Traits`, which explains them.
 
     @classmethod
     @functools.cache
-    def declared_parameters(cls) -> dict[str, Declared]:
-        """Each parameter's default and range, in order."""
+    def _declared_parameters(cls) -> dict[str, Declared]:
         fields = dataclasses.fields(cls)  # type: ignore[arg-type]
         return {field.name: field.metadata["declared"] for field in fields if "declared" in field.metadata}
 
     @classmethod
-    def accepted_parameters(cls) -> dict[str, Declared]:
-        """The declared parameters and any other spellings of them."""
-        return cls.declared_parameters()
+    def _accepted_parameters(cls) -> dict[str, Declared]:
+        return cls._declared_parameters()
 
     def _stored(self, values: dict[str, Array | None]) -> dict[str, Array | None]:
         """The fields that hold these parameter values."""
         return values
 
     @property
-    def unknown_names(self) -> tuple[str, ...]:
-        """The parameters that are to be estimated."""
-        return tuple(name for name in type(self).declared_parameters() if getattr(self, name) is None)
+    def _unknown_names(self) -> tuple[str, ...]:
+        return tuple(name for name in Traits(type(self)).declared_parameters() if getattr(self, name) is None)
 
     @property
-    def leading_name(self) -> str:
-        """The parameter that moves the whole distribution, such as a rate or a location."""
-        return next(iter(type(self).declared_parameters()), "")
+    def _leading_name(self) -> str:
+        return next(iter(Traits(type(self)).declared_parameters()), "")
 
-    def part_for(self, name: str) -> tuple["Family", str]:
-        """The family that holds a parameter, and its name there: a mixture passes it on to a component."""
+    def _part_for(self, name: str) -> tuple["Family", str]:
         return self, name
 
-    def with_values(self, values: Mapping[str, Array]) -> Self:
-        """A copy of the family with these parameters set, unchecked. A rate is given as its log."""
+    def _with_values(self, values: Mapping[str, Array]) -> Self:
         ranges = {name: edges for name, edges in (self._ranges or {}).items() if name not in values}
         return self.with_fields(**self._fields_for(values), _ranges=ranges or None)
 
     def _fields_for(self, values: Mapping[str, Array]) -> dict[str, Any]:
         return dict(values)
 
-    def range_given(self, name: str) -> Range:
-        """The edges of the `Between` that narrows an unknown; None where there is none."""
+    def _range_given(self, name: str) -> Range:
         return (self._ranges or {}).get(name, (None, None))
 
-    def without_ranges(self) -> Self:
-        """A copy of the family with None in place of each `Between`."""
+    def _without_ranges(self) -> Self:
         return self.with_fields(_ranges=None)
 
-    def spelled_with(self, name: str) -> Self:
-        """The same family, set to estimate the alternative parameter `name`, such as the scale in place of the rate."""
+    def _spelled_with(self, name: str) -> Self:
         return self
 
     @property
-    def mixture_parts(self) -> tuple[tuple[Array, "Family"], ...]:
-        """The log weight and the family of each mixture component. Any other family is its own one component."""
+    def _mixture_parts(self) -> tuple[tuple[Array, "Family"], ...]:
         return ((0.0, self),)
 
     @property
-    def has_density_alone(self) -> bool:
-        """Whether the family defines only a density, so that its tails come from quadrature."""
+    def _has_density_alone(self) -> bool:
         kind = type(self)
         has_hook = kind.log_lower_tail is not Family.log_lower_tail or kind.log_upper_tail is not Family.log_upper_tail
         return not (has_hook or typed.has_tail(self))
 
     @property
-    def has_costly_tails(self) -> bool:
-        """Whether the family's quantiles take a search or a quadrature, so that integrals should avoid them."""
+    def _has_costly_tails(self) -> bool:
         kind = type(self)
-        is_solved = kind.tail_quantile is Family.tail_quantile and kind.at_log_odds is Family.at_log_odds
-        return self.has_density_alone or (typed.has_tail(self) and is_solved)
+        is_solved = kind.tail_quantile is Family.tail_quantile and Traits(kind).at_log_odds is Family._at_log_odds
+        return self._has_density_alone or (typed.has_tail(self) and is_solved)
 
-    def closed_mean(self) -> Array | None:
-        """The mean in closed form; None if it must be found by integration."""
+    def _closed_mean(self) -> Array | None:
         return None
 
     @property
-    def natural_tail(self) -> bool:
-        """Whether the upper tail is the cheaper one to invert."""
+    def _natural_tail(self) -> bool:
         return False
 
     @property
-    def closed_ends(self) -> Closed:
-        """Whether each end of the support is a possible value, with a finite and positive density."""
+    def _closed_ends(self) -> Closed:
         return False, False
 
     @property
-    def threshold_name(self) -> str | None:
-        """The unknown parameter, if any, that the likelihood pushes against the extreme observation."""
+    def _threshold_name(self) -> str | None:
         return None
 
     @property
-    def support_motion(self) -> Motion:
-        """How the unknowns move the support. By default that is read off `support`."""
+    def _support_motion(self) -> Motion:
         return motion_of(self)
 
     @property
-    def widest_support(self) -> Ends:
-        """The ends of a range that contains the support, whatever values the unknowns take."""
+    def _widest_support(self) -> Ends:
         return widest(self)
 
-    def range_for_data(self, name: str, least: Array, greatest: Array) -> Range:
-        """For an unknown that sets an end of the support, the values that keep such data inside it."""
+    def _range_for_data(self, name: str, least: Array, greatest: Array) -> Range:
         return range_keeping(self, name, (least, greatest))
 
-    def threshold_behind(self, baseline: Array) -> Array:
-        """The value of `linear_in` under which the present end of the support has this baseline."""
+    def _threshold_behind(self, baseline: Array) -> Array:
         raise NotImplementedError
 
     @property
-    def edge_power(self) -> Array | None:
-        """The a in F ∝ (x - start)^a next to the start of the support, if it can be under 1."""
+    def _edge_power(self) -> Array | None:
         return None
 
-    def has_odds(self, shared: bool) -> bool:
-        """Whether R has a closed form for a stress of the same family, which may share all but the first parameter."""
+    def _has_odds(self, shared: bool) -> bool:
         return False
 
-    def log_odds_against(self, stress: Self, shared: bool) -> Array:
-        """The log odds of R in closed form, with this as the strength. It is valid only where `has_odds`."""
+    def _log_odds_against(self, stress: Self, shared: bool) -> Array:
         raise NotImplementedError
 
-    def position_of(self, x: Array) -> Array:
-        """An increasing function of F(x) that is well scaled in both tails."""
+    def _position_of(self, x: Array) -> Array:
         return jnp.subtract(*guards.rounded_tails(self, x))
 
-    def both_tails(self, x: Array) -> Tails:
-        """log F(x) and log S(x), inside the support."""
+    def _both_tails(self, x: Array) -> Tails:
         if typed.has_tail(self):
             return typed_logs.tails(self, x)
-        return density.tails(self, x) if self.has_density_alone else (self.log_lower_tail(x), self.log_upper_tail(x))
+        return density.tails(self, x) if self._has_density_alone else (self.log_lower_tail(x), self.log_upper_tail(x))
 
-    def at_log_odds(self, log_odds: Array) -> Array:
-        """The x at which log F - log S takes this value."""
-        return self.tail_quantile(-softplus(log_odds if self.natural_tail else -log_odds), self.natural_tail)
+    def _at_log_odds(self, log_odds: Array) -> Array:
+        return self.tail_quantile(-softplus(log_odds if self._natural_tail else -log_odds), self._natural_tail)
 
     def log_hazard(self, x: Array) -> Array:
         """log f(x) - log S(x), inside the support."""
         return self.log_density(x) - self.log_upper_tail(x)
 
-    def require_complete(self) -> None:
-        """Refuse a family that has an unknown parameter, and so is not yet a distribution."""
+    def _require_complete(self) -> None:
         if self._relations:
             cause = f"{self!r} is not one distribution: it has another for each value of its covariates."
             raise DataError(cause, "Fit it, and then take one, as in fit.at(celsius=25).distribution.")
-        if self.unknown_names:
-            cause = f"{self!r} is not yet a distribution: it lacks {' and '.join(self.unknown_names)}."
+        if self._unknown_names:
+            cause = f"{self!r} is not yet a distribution: it lacks {' and '.join(self._unknown_names)}."
             raise DataError(cause, "Give every parameter, or use a fitted distribution such as fit.strength.")
         validity.require_continuous(self)
 
@@ -468,10 +427,10 @@ class Family(Module, metaclass=_WithKeywords):
 
     def _reported_tail(self, x: Array, upper: bool) -> Array:
         def formula(x: Array) -> Array:
-            if self.has_density_alone:
+            if self._has_density_alone:
                 return density.checked_tails(self, x)[upper]
             if typed.has_tail(self):
-                return self.both_tails(x)[upper]
+                return self._both_tails(x)[upper]
             return self.log_upper_tail(x) if upper else self.log_lower_tail(x)
 
         below, above = (0.0, -jnp.inf) if upper else (-jnp.inf, 0.0)
@@ -480,11 +439,11 @@ class Family(Module, metaclass=_WithKeywords):
         return found
 
     def _as_points(self, x: Array) -> Array:
-        self.require_complete()
+        self._require_complete()
         return jnp.asarray(as_floats(x, "x"))
 
     def _quantile(self, p: Array, upper: bool) -> Array:
-        self.require_complete()
+        self._require_complete()
         p = as_floats(p, "p")
         if is_concrete(p) and not np.all((p >= 0) & (p <= 1)):
             raise DataError(f"p must be a probability between 0 and 1; got {p}.")
@@ -493,3 +452,50 @@ class Family(Module, metaclass=_WithKeywords):
             ends = self.support[::-1] if upper else self.support
             x = self.tail_quantile(jnp.log(jnp.where(at_end, 0.5, p)), upper)
         return jnp.where(at_end, jnp.where(p == 0, *ends), x)
+
+
+class RecordLaw(Family):
+    """The distribution of the n-th k-record from `base`, at which k times the cumulative hazard is Gamma(n)."""
+
+    base: Any = eqx.field(default=None)
+    n: Array = eqx.field(default=None)
+    k: Array = eqx.field(default=None)
+    lower: bool = eqx.field(static=True, default=False)
+    _support_motion: ClassVar[Motion] = Motion()
+    _has_costly_tails: ClassVar[bool] = True
+
+    def __init__(self, base: Family, n: int, k: int, lower: bool) -> None:
+        Traits(base).require_complete()
+        self.base, self.lower = base, bool(lower)
+        self.n, self.k = np.float64(as_count(n, "n")), np.float64(as_count(k, "k"))
+
+    @property
+    def support(self) -> Ends:
+        return self.base.support
+
+    def _exposure(self, x: Array) -> tuple[Array, Array]:
+        """The logs of the probability beyond x, and of the cumulative hazard."""
+        within, beyond = Traits(self.base).both_tails(x)[:: -1 if self.lower else 1]
+        return beyond, log_cumulative_hazard(within, beyond)
+
+    def _both_tails(self, x: Array) -> Tails:
+        passed, ahead = gamma_tails(self.n, jnp.log(self.k) + self._exposure(x)[1])
+        return (ahead, passed) if self.lower else (passed, ahead)
+
+    def log_lower_tail(self, x: Array) -> Array:
+        return self._both_tails(x)[0]
+
+    def log_upper_tail(self, x: Array) -> Array:
+        return self._both_tails(x)[1]
+
+    def log_density(self, x: Array) -> Array:
+        beyond, exposure = self._exposure(x)
+        found = log_gamma_kernel(self.n, jnp.log(self.k) + exposure) - exposure + self.base.log_density(x) - beyond
+        return jnp.where(beyond > -1e15, found, -jnp.inf)
+
+    def _at_log_odds(self, log_odds: Array) -> Array:
+        exposure = jnp.exp(gamma_log_quantile(self.n, -log_odds if self.lower else log_odds) + jnp.log(1 / self.k))
+        return self.base.tail_quantile(-exposure, not self.lower)
+
+    def __repr__(self) -> str:
+        return f"{self.base!r}.record({self.n:g}, k={self.k:g}, lower={self.lower})"

@@ -20,7 +20,7 @@ class _ExponentialOfPower(Scaled):
 
     @property
     def _power(self) -> Array:
-        return self.shape if self.natural_tail else -self.shape
+        return self.shape if self._natural_tail else -self.shape
 
     def _baseline(self, w: Array) -> Array:
         return log_expm1(self._power * w)
@@ -32,11 +32,11 @@ class _ExponentialOfPower(Scaled):
         return log_log1p(log_baseline) / self._power
 
     def _gentle_reach(self, lowest: Array, highest: Array) -> Array:
-        return highest if self.natural_tail else -lowest
+        return highest if self._natural_tail else -lowest
 
     @property
-    def edge_power(self) -> Array | None:
-        return self.shape if self.natural_tail else None
+    def _edge_power(self) -> Array | None:
+        return self.shape if self._natural_tail else None
 
 
 class Chen(_ExponentialOfPower, ProportionalHazard):
@@ -52,7 +52,7 @@ class Chen(_ExponentialOfPower, ProportionalHazard):
     0.1794
     """
 
-    has_finite_mean: ClassVar[bool] = True
+    _has_finite_mean: ClassVar[bool] = True
 
 
 class InverseChen(_ExponentialOfPower, ProportionalReversedHazard):
@@ -118,10 +118,10 @@ class Gompertz(Shifted, ProportionalHazard):
     """
 
     shape: Array = parameter()
-    closed_ends: ClassVar[tuple[bool, bool]] = (True, False)
-    regular_in: ClassVar[tuple[str, ...]] = ()
-    has_finite_mean: ClassVar[bool] = True
-    cannot_fit: ClassVar[Mapping[str, str]] = {
+    _closed_ends: ClassVar[tuple[bool, bool]] = (True, False)
+    _regular_in: ClassVar[tuple[str, ...]] = ()
+    _has_finite_mean: ClassVar[bool] = True
+    _cannot_fit: ClassVar[Mapping[str, str]] = {
         "shape": "Gompertz's hazard can only rise: it cannot fit a falling hazard, which Weibull can."
     }
 
@@ -138,6 +138,6 @@ class Gompertz(Shifted, ProportionalHazard):
         return {"shape": 1 / (jnp.max(values) - self.loc)}
 
     @property
-    def threshold_name(self) -> str | None:
+    def _threshold_name(self) -> str | None:
         # With a known rate the density may rise away from loc, which then has a score equation.
-        return super().threshold_name if self.log_rate is None else None
+        return super()._threshold_name if self.log_rate is None else None

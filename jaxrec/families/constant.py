@@ -6,7 +6,7 @@ import jax.numpy as jnp
 
 from jaxrec.families.base import Family
 from jaxrec.families.parameters import parameter, spelled
-from jaxrec.families.support import Motion
+from jaxrec.families.traits import Motion
 from jaxrec.numerics.arrays import Array
 
 
@@ -14,7 +14,7 @@ class Constant(Family):
     """A point mass at `value`. It has no density, and serves only as the known side of a model."""
 
     value: Array = parameter(low=-math.inf)
-    support_motion = Motion()
+    _support_motion = Motion()
 
     def log_lower_tail(self, x: Array) -> Array:
         return jnp.where(x >= self.value, 0.0, -jnp.inf)

@@ -12,6 +12,7 @@ import numpy as np
 from jaxrec.families import typed, typed_logs
 from jaxrec.families.base import Family
 from jaxrec.families.parameters import Declared
+from jaxrec.families.traits import Traits
 from jaxrec.numerics.arrays import Array, namespace
 from jaxrec.numerics.special import LARGEST_LOG, LOG_ZERO, log_one_minus_exp, other_tail
 
@@ -23,7 +24,7 @@ def log_tail(exposure: Array) -> Array:
 
 def exposure_for(law: Family, log_minus_log_p: Array, upper: bool) -> Array:
     """log(rate U) at the point where the upper or lower tail has probability p."""
-    return log_minus_log_p if upper == law.natural_tail else other_tail(log_minus_log_p)
+    return log_minus_log_p if upper == Traits(law).natural_tail else other_tail(log_minus_log_p)
 
 
 class Exponent(Family):
@@ -62,18 +63,18 @@ class Exponent(Family):
             raise TypeError(f"{type(self).__name__} must define baseline or log_baseline.")
         found = typed_logs.log_of(self, "baseline", x)
         # At the end of the support where U is 0, rounding may leave it a little below.
-        is_at_end = x <= self.support[0] if self.natural_tail else x >= self.support[1]
+        is_at_end = x <= self.support[0] if self._natural_tail else x >= self.support[1]
         return jnp.where((found < LOG_ZERO) | (is_at_end & jnp.isnan(found)), LOG_ZERO, found)
 
     def log_slope(self, x: Array) -> Array:
         """log |dU/dx|."""
         if "slope" in self._formulas:
             return typed_logs.log_of(self, "slope", x)
-        return typed_logs.log_derivative(self.log_baseline, x, not self.natural_tail)
+        return typed_logs.log_derivative(self.log_baseline, x, not self._natural_tail)
 
     def inverse_baseline(self, log_baseline: Array) -> Array:
         """The x at which log U takes this value."""
-        sign = 1 if self.natural_tail else -1
+        sign = 1 if self._natural_tail else -1
         return self._solve(lambda x: sign * self.log_baseline(x), sign * log_baseline)
 
     @property
@@ -98,28 +99,28 @@ class Exponent(Family):
 
     def _log_tail(self, x: Array, upper: bool) -> Array:
         exposure = self.log_rate + self.log_baseline(x)
-        return log_tail(exposure) if upper == self.natural_tail else log_one_minus_exp(exposure)
+        return log_tail(exposure) if upper == self._natural_tail else log_one_minus_exp(exposure)
 
     @property
-    def has_costly_tails(self) -> bool:
+    def _has_costly_tails(self) -> bool:
         return typed.has_tail_or_baseline(self) and type(self).inverse_baseline is Exponent.inverse_baseline
 
     def log_hazard(self, x: Array) -> Array:
-        return self.log_rate + self.log_slope(x) if self.natural_tail else super().log_hazard(x)
+        return self.log_rate + self.log_slope(x) if self._natural_tail else super().log_hazard(x)
 
-    def has_odds(self, shared: bool) -> bool:
+    def _has_odds(self, shared: bool) -> bool:
         return shared
 
-    def log_odds_against(self, stress: Self, shared: bool) -> Array:
-        return (stress.log_rate - self.log_rate) * (1 if self.natural_tail else -1)
+    def _log_odds_against(self, stress: Self, shared: bool) -> Array:
+        return (stress.log_rate - self.log_rate) * (1 if self._natural_tail else -1)
 
-    def position_of(self, x: Array) -> Array:
-        return (self.log_rate + self.log_baseline(x)) * (1 if self.natural_tail else -1)
+    def _position_of(self, x: Array) -> Array:
+        return (self.log_rate + self.log_baseline(x)) * (1 if self._natural_tail else -1)
 
     @classmethod
     @functools.cache
-    def declared_parameters(cls) -> dict[str, Declared]:
-        return {"rate": Declared(None, 0.0, math.inf), **super().declared_parameters()}
+    def _declared_parameters(cls) -> dict[str, Declared]:
+        return {"rate": Declared(None, 0.0, math.inf), **super()._declared_parameters()}
 
     def _stored(self, values: dict[str, Array | None]) -> dict[str, Array | None]:
         rate = values.pop("rate")
@@ -129,9 +130,9 @@ class Exponent(Family):
         return {"log_rate" if name == "rate" else name: value for name, value in values.items()}
 
     @property
-    def unknown_names(self) -> tuple[str, ...]:
+    def _unknown_names(self) -> tuple[str, ...]:
         fields = {"rate": "log_rate"}
-        return tuple(name for name in type(self).declared_parameters() if getattr(self, fields.get(name, name)) is None)
+        return tuple(name for name in self._declared_parameters() if getattr(self, fields.get(name, name)) is None)
 
 
 def exponent_name(family: Family) -> str | None:
@@ -159,7 +160,7 @@ class ProportionalHazard(Exponent):
     0.06599
     """
 
-    natural_tail: ClassVar[bool] = True
+    _natural_tail: ClassVar[bool] = True
 
 
 class ProportionalReversedHazard(Exponent):
@@ -179,4 +180,4 @@ class ProportionalReversedHazard(Exponent):
     0.25
     """
 
-    natural_tail: ClassVar[bool] = False
+    _natural_tail: ClassVar[bool] = False

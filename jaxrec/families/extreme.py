@@ -9,8 +9,8 @@ import jax.numpy as jnp
 from jaxrec.families.base import Family
 from jaxrec.families.location import moments
 from jaxrec.families.parameters import Range, parameter
-from jaxrec.families.support import Ends
-from jaxrec.families.words import MU_AND_SIGMA, Words
+from jaxrec.families.traits import Ends, Traits, Words
+from jaxrec.families.words import MU_AND_SIGMA
 from jaxrec.numerics.arrays import Array, namespace
 from jaxrec.numerics.special import (
     LARGEST_LOG,
@@ -26,9 +26,9 @@ from jaxrec.numerics.special import (
 class _Reduced(Family):
     """A law of t = log(1 + shape z) / shape, with z = (x - loc) / scale. At shape 0, t is z."""
 
-    regular_in: ClassVar[tuple[str, ...]] = ("loc", "scale", "shape")
-    bounded_within: ClassVar[Mapping[str, Range]] = {"shape": (-1.0, None)}
-    cannot_fit: ClassVar[Mapping[str, str]] = {
+    _regular_in: ClassVar[tuple[str, ...]] = ("loc", "scale", "shape")
+    _bounded_within: ClassVar[Mapping[str, Range]] = {"shape": (-1.0, None)}
+    _cannot_fit: ClassVar[Mapping[str, str]] = {
         "shape": "With few values, or several next to an extreme, this family's shape runs off and has no estimate: "
         "give it a value, or keep it in a range such as Between(-0.5, 0.5)."
     }
@@ -46,7 +46,7 @@ def _restore(law: Any, t: Array) -> Array:
 
 def _end(law: Any, side: int) -> Array:
     """The end of the support on one side: the x at which 1 + shape z is 0 if that is on this side, or else infinity."""
-    if law.unknown_names:
+    if Traits(law).unknown_names:
         return side * math.inf
     arrays, is_here = namespace(law), side * law.shape < 0
     return arrays.where(is_here, law.loc - law.scale / arrays.where(is_here, law.shape, 1.0), side * math.inf)[()]
@@ -76,7 +76,7 @@ class GEV(_Reduced):
     def support(self) -> Ends:
         return _end(self, -1), _end(self, 1)
 
-    def position_of(self, x: Array) -> Array:
+    def _position_of(self, x: Array) -> Array:
         return _reduce(self, x)
 
     def log_lower_tail(self, x: Array) -> Array:
@@ -114,15 +114,15 @@ class GeneralizedPareto(_Reduced):
     scale: Array = parameter()
     shape: Array = parameter(low=-math.inf)
     loc: Array = parameter(default=0.0, low=-math.inf)
-    natural_tail: ClassVar[bool] = True
-    closed_ends: ClassVar[tuple[bool, bool]] = (True, False)
+    _natural_tail: ClassVar[bool] = True
+    _closed_ends: ClassVar[tuple[bool, bool]] = (True, False)
     _words: ClassVar[Words] = Words(synonyms={**MU_AND_SIGMA, "xi": "shape", "threshold": "loc"}, is_of_excesses=True)
 
     @property
     def support(self) -> Ends:
         return -math.inf if self.loc is None else self.loc, _end(self, 1)
 
-    def position_of(self, x: Array) -> Array:
+    def _position_of(self, x: Array) -> Array:
         return safe_log(_reduce(self, x))
 
     def log_upper_tail(self, x: Array) -> Array:
@@ -138,8 +138,8 @@ class GeneralizedPareto(_Reduced):
         return {"scale": moments(jnp.abs(values - self.loc), weights)[0], "shape": jnp.zeros(())}
 
     @property
-    def threshold_name(self) -> str | None:
+    def _threshold_name(self) -> str | None:
         return "loc" if self.loc is None else None
 
-    def range_for_data(self, name: str, least: Array, greatest: Array) -> Range:
+    def _range_for_data(self, name: str, least: Array, greatest: Array) -> Range:
         return None, least

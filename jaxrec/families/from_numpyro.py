@@ -11,7 +11,7 @@ import numpy as np
 from jaxrec.errors import DataError
 from jaxrec.families.base import Family
 from jaxrec.families.parameters import parameter
-from jaxrec.families.support import Ends
+from jaxrec.families.traits import Ends, Traits
 from jaxrec.numerics.arrays import Array
 
 _LEADING = ("loc", "scale", "rate")
@@ -60,7 +60,7 @@ def _family_of(kind: Any) -> type[Family]:
     name, ranges = kind.__name__, _ranges_of(kind)
     members: dict[str, Any] = {key: parameter(low=low, high=high) for key, (low, high) in ranges.items()}
     members |= {"__annotations__": dict.fromkeys(ranges, Array), "__doc__": f"NumPyro's {name}, as a family."}
-    members["leading_name"] = next(key for key in (*_LEADING, *ranges) if key in ranges)
+    members["_leading_name"] = next(key for key in (*_LEADING, *ranges) if key in ranges)
     # A partial method counts as a user's formula, and so is rearranged and checked as one.
     members["logpdf"] = functools.partialmethod(_call, kind, "log_prob")
     if name not in _ROUGH_CDF and _has_cdf(kind, ranges):
@@ -124,4 +124,4 @@ def _call(law: Family, kind: Any, method: str, x: Array) -> Array:
 
 
 def _support(kind: Any, law: Family) -> Ends:
-    return law.widest_support if law.unknown_names else ends_of_constraint(_built(kind, law).support)
+    return Traits(law).widest_support if Traits(law).unknown_names else ends_of_constraint(_built(kind, law).support)

@@ -1,18 +1,15 @@
 """The gamma family."""
 
-import math
 from typing import ClassVar, Self
 
 import jax.numpy as jnp
-from jax.scipy.special import gammaln
 
 from jaxrec.families.location import moments
 from jaxrec.families.parameters import parameter
 from jaxrec.families.shift import WithOptionalLoc
 from jaxrec.numerics.arrays import Array
-from jaxrec.numerics.incomplete import beta_tails, gamma_tails, log_gamma_kernel
-from jaxrec.numerics.roots import find_root
-from jaxrec.numerics.special import Tails, safe_log, softplus
+from jaxrec.numerics.incomplete import beta_tails, gamma_log_quantile, gamma_tails, log_gamma_kernel
+from jaxrec.numerics.special import Tails
 
 
 class Gamma(WithOptionalLoc):
@@ -29,33 +26,25 @@ class Gamma(WithOptionalLoc):
 
     shape: Array = parameter()
     scale: Array = parameter()
-    leading_name: ClassVar[str] = "scale"
-    regular_in: ClassVar[tuple[str, ...]] = ("shape", "scale")
-    has_finite_mean: ClassVar[bool] = True
-    has_costly_tails: ClassVar[bool] = True
+    _leading_name: ClassVar[str] = "scale"
+    _regular_in: ClassVar[tuple[str, ...]] = ("shape", "scale")
+    _has_finite_mean: ClassVar[bool] = True
+    _has_costly_tails: ClassVar[bool] = True
 
-    def both_tails(self, x: Array) -> Tails:
+    def _both_tails(self, x: Array) -> Tails:
         return gamma_tails(self.shape, self._log_distance(x) - jnp.log(self.scale))
 
     def log_lower_tail(self, x: Array) -> Array:
-        return self.both_tails(x)[0]
+        return self._both_tails(x)[0]
 
     def log_upper_tail(self, x: Array) -> Array:
-        return self.both_tails(x)[1]
+        return self._both_tails(x)[1]
 
     def log_density(self, x: Array) -> Array:
         return log_gamma_kernel(self.shape, self._log_distance(x) - jnp.log(self.scale)) - self._log_distance(x)
 
-    def at_log_odds(self, log_odds: Array) -> Array:
-        # The start joins the power law of the lower tail to bounds of Laurent and Massart (2000).
-        shape, depth = self.shape, softplus(jnp.abs(log_odds)) - math.log(2)
-        power, margin = (gammaln(shape + 1) - softplus(-log_odds)) / shape, jnp.sqrt(2 * shape * jnp.abs(depth))
-        below, above = jnp.maximum(power, safe_log(shape - margin)), jnp.log(shape + margin + depth)
-        start = jnp.where((log_odds < 0) | (power < -2), below, above)
-        reach = 1 / jnp.minimum(shape, jnp.sqrt(shape))
-        root = find_root(
-            lambda log_z: jnp.subtract(*gamma_tails(shape, log_z)) - log_odds, start, reach, tolerance=1e-8
-        )
+    def _at_log_odds(self, log_odds: Array) -> Array:
+        root = gamma_log_quantile(self.shape, log_odds)
         return self._at_distance(jnp.exp(root + jnp.log(self.scale)))
 
     def initial(self, values: Array, weights: Array) -> dict[str, Array]:
@@ -64,13 +53,13 @@ class Gamma(WithOptionalLoc):
             return {"shape": (mean / spread) ** 2, "scale": spread * (spread / mean)}
         return {"shape": mean / self.scale} if self.shape is None else {"scale": mean / self.shape}
 
-    def closed_mean(self) -> Array:
+    def _closed_mean(self) -> Array:
         return self._at_distance(self.shape * self.scale)
 
     @property
-    def edge_power(self) -> Array | None:
+    def _edge_power(self) -> Array | None:
         return self.shape
 
-    def log_odds_against(self, stress: Self, shared: bool) -> Array:
+    def _log_odds_against(self, stress: Self, shared: bool) -> Array:
         fails, survives = beta_tails(self.shape, stress.shape, jnp.log(stress.scale) - jnp.log(self.scale))
         return survives - fails

@@ -9,7 +9,8 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxrec.families import typed, typed_logs
-from jaxrec.families.support import Closed, contains, from_line
+from jaxrec.families.support import contains, from_line
+from jaxrec.families.traits import Closed, Traits
 from jaxrec.numerics.arrays import Array, is_concrete
 from jaxrec.numerics.formulas import explaining_formulas
 from jaxrec.numerics.special import LOG_ZERO, Tails
@@ -22,7 +23,9 @@ SAME_POWER = 1e-6
 
 def in_support(law: Any, x: Array, closed: Closed | None = None) -> Array:
     """Whether x is a possible value. `closed` takes the place of `closed_ends`."""
-    return contains(law.widest_support if law.unknown_names else law.support, x, closed or law.closed_ends)
+    return contains(
+        Traits(law).widest_support if Traits(law).unknown_names else law.support, x, closed or Traits(law).closed_ends
+    )
 
 
 def at_any_point(
@@ -42,18 +45,18 @@ def rounded_tails(law: Any, x: Array) -> Tails:
 
     That is far cheaper to compile.
     """
-    return typed_logs.rounded_tails(law, x) if typed.has_tail(law) else law.both_tails(x)
+    return typed_logs.rounded_tails(law, x) if typed.has_tail(law) else Traits(law).both_tails(x)
 
 
 def log_tails(law: Any, x: Array, rounded: bool = False) -> Tails:
     """log F and log S, with `LOG_ZERO` for a probability of 0, so that sums and derivatives stay finite."""
-    formula = functools.partial(rounded_tails, law) if rounded else law.both_tails
+    formula = functools.partial(rounded_tails, law) if rounded else Traits(law).both_tails
     return at_any_point(law, formula, x, (LOG_ZERO, 0.0), (0.0, LOG_ZERO))
 
 
 def log_density(law: Any, x: Array) -> Array:
     """log f at any x, with `LOG_ZERO` outside the support, so that sums and derivatives stay finite."""
-    return at_any_point(law, law.log_density, x, LOG_ZERO, LOG_ZERO, law.closed_ends)
+    return at_any_point(law, law.log_density, x, LOG_ZERO, LOG_ZERO, Traits(law).closed_ends)
 
 
 @explaining_formulas()
@@ -71,12 +74,12 @@ def as_reported(
 
 def log_pdf(law: Any, x: Array) -> Array:
     """The log density as users see it, but -inf at an open end."""
-    return as_reported(law, law.log_density, x, -jnp.inf, -jnp.inf, law.closed_ends)
+    return as_reported(law, law.log_density, x, -jnp.inf, -jnp.inf, Traits(law).closed_ends)
 
 
 def log_hazard(law: Any, x: Array) -> Array:
     """The log hazard log f - log S, as users see it: infinite past the end of the support."""
-    return as_reported(law, law.log_hazard, x, -jnp.inf, jnp.inf, (law.closed_ends[0], False))
+    return as_reported(law, law.log_hazard, x, -jnp.inf, jnp.inf, (Traits(law).closed_ends[0], False))
 
 
 def power_between(logs: Any, distances: Any) -> Array:
@@ -91,7 +94,7 @@ def power_between(logs: Any, distances: Any) -> Array:
 def at_open_end(law: Any, x: Array, ends: Any) -> tuple[Array, Array]:
     """Whether x is the lower end, and whether it is the upper, where the formulas do not reach that end."""
     low, high = (
-        (x == end) & (abs(x) < np.inf) & (not closed) for end, closed in zip(ends, law.closed_ends, strict=True)
+        (x == end) & (abs(x) < np.inf) & (not closed) for end, closed in zip(ends, Traits(law).closed_ends, strict=True)
     )
     return low, high
 

@@ -8,7 +8,8 @@ import jax.numpy as jnp
 from jaxrec.families.base import Family
 from jaxrec.families.location import moments
 from jaxrec.families.parameters import parameter
-from jaxrec.families.words import MU_AND_SIGMA, Words
+from jaxrec.families.traits import Words
+from jaxrec.families.words import MU_AND_SIGMA
 from jaxrec.numerics.arrays import Array
 from jaxrec.numerics.special import log_one_minus_exp, other_tail
 
@@ -18,15 +19,15 @@ class _Gumbel(Family):
 
     loc: Array = parameter(low=-math.inf)
     scale: Array = parameter()
-    regular_in: ClassVar[tuple[str, ...]] = ("loc", "scale")
-    has_finite_mean: ClassVar[bool] = True
+    _regular_in: ClassVar[tuple[str, ...]] = ("loc", "scale")
+    _has_finite_mean: ClassVar[bool] = True
 
     def _toward_short_tail(self, z: Array) -> Array:
-        return z if self.natural_tail else -z
+        return z if self._natural_tail else -z
 
     def _log_tail(self, x: Array, upper: bool) -> Array:
-        exposure = self._toward_short_tail(self.position_of(x))
-        return -jnp.exp(exposure) if upper == self.natural_tail else log_one_minus_exp(exposure)
+        exposure = self._toward_short_tail(self._position_of(x))
+        return -jnp.exp(exposure) if upper == self._natural_tail else log_one_minus_exp(exposure)
 
     def log_lower_tail(self, x: Array) -> Array:
         return self._log_tail(x, upper=False)
@@ -35,25 +36,25 @@ class _Gumbel(Family):
         return self._log_tail(x, upper=True)
 
     def log_density(self, x: Array) -> Array:
-        exposure = self._toward_short_tail(self.position_of(x))
+        exposure = self._toward_short_tail(self._position_of(x))
         return exposure - jnp.exp(exposure) - jnp.log(self.scale)
 
     def tail_quantile(self, log_p: Array, upper: bool) -> Array:
         exposure = jnp.log(-log_p)
-        z = self._toward_short_tail(exposure if upper == self.natural_tail else other_tail(exposure))
+        z = self._toward_short_tail(exposure if upper == self._natural_tail else other_tail(exposure))
         return self.loc + self.scale * z
 
     def initial(self, values: Array, weights: Array) -> dict[str, Array]:
         mean, spread = moments(values, weights)
         return {"loc": mean + self._toward_short_tail(spread / 2), "scale": spread}
 
-    def has_odds(self, shared: bool) -> bool:
+    def _has_odds(self, shared: bool) -> bool:
         return shared
 
-    def log_odds_against(self, stress: Self, shared: bool) -> Array:
+    def _log_odds_against(self, stress: Self, shared: bool) -> Array:
         return (self.loc - stress.loc) / self.scale
 
-    def position_of(self, x: Array) -> Array:
+    def _position_of(self, x: Array) -> Array:
         return (x - self.loc) / self.scale
 
 
@@ -86,5 +87,5 @@ class GumbelMin(_Gumbel):
     0.3679
     """
 
-    natural_tail: ClassVar[bool] = True
+    _natural_tail: ClassVar[bool] = True
     _words: ClassVar[Words] = Words("of minima", MU_AND_SIGMA)

@@ -11,7 +11,8 @@ from jax.scipy.special import ndtri
 from jaxrec.families.base import Family
 from jaxrec.families.parameters import parameter
 from jaxrec.families.shift import WithOptionalLoc
-from jaxrec.families.words import MU_AND_SIGMA, Words
+from jaxrec.families.traits import Traits, Words
+from jaxrec.families.words import MU_AND_SIGMA
 from jaxrec.numerics.arrays import Array
 from jaxrec.numerics.special import LOG_ROOT_TWO_PI, log_complement, log_normal_cdf
 
@@ -57,8 +58,8 @@ class Normal(Family):
 
     loc: Array = parameter(low=-math.inf)
     scale: Array = parameter()
-    regular_in: ClassVar[tuple[str, ...]] = ("loc", "scale")
-    has_finite_mean: ClassVar[bool] = True
+    _regular_in: ClassVar[tuple[str, ...]] = ("loc", "scale")
+    _has_finite_mean: ClassVar[bool] = True
     _words: ClassVar[Words] = Words(
         synonyms={**MU_AND_SIGMA, "mean": "loc", **dict.fromkeys(("sd", "std", "stdev"), "scale")},
         glosses={"loc": "mean", "scale": "sd"},
@@ -79,14 +80,14 @@ class Normal(Family):
     def initial(self, values: Array, weights: Array) -> dict[str, Array]:
         return dict(zip(("loc", "scale"), moments(values, weights), strict=True))
 
-    def has_odds(self, shared: bool) -> bool:
+    def _has_odds(self, shared: bool) -> bool:
         return True
 
-    def log_odds_against(self, stress: Self, shared: bool) -> Array:
+    def _log_odds_against(self, stress: Self, shared: bool) -> Array:
         margin = (self.loc - stress.loc) / jnp.hypot(self.scale, stress.scale)
         return log_normal_cdf(margin) - log_normal_cdf(-margin)
 
-    def position_of(self, x: Array) -> Array:
+    def _position_of(self, x: Array) -> Array:
         return (x - self.loc) / self.scale
 
 
@@ -104,8 +105,8 @@ class LogNormal(WithOptionalLoc):
 
     mu: Array = parameter(low=-math.inf)
     sigma: Array = parameter()
-    regular_in: ClassVar[tuple[str, ...]] = ("mu", "sigma")
-    has_finite_mean: ClassVar[bool] = True
+    _regular_in: ClassVar[tuple[str, ...]] = ("mu", "sigma")
+    _has_finite_mean: ClassVar[bool] = True
     _words: ClassVar[Words] = Words(synonyms={"meanlog": "mu", "sdlog": "sigma"})
 
     def log_lower_tail(self, x: Array) -> Array:
@@ -124,11 +125,11 @@ class LogNormal(WithOptionalLoc):
         distances, weights = self._distances(values, weights)
         return dict(zip(("mu", "sigma"), moments(jnp.log(distances), weights), strict=True))
 
-    def log_odds_against(self, stress: Self, shared: bool) -> Array:
-        return _of_log(self).log_odds_against(_of_log(stress), shared)
+    def _log_odds_against(self, stress: Self, shared: bool) -> Array:
+        return Traits(_of_log(self)).log_odds_against(_of_log(stress), shared)
 
-    def position_of(self, x: Array) -> Array:
-        return _of_log(self).position_of(self._log_distance(x))
+    def _position_of(self, x: Array) -> Array:
+        return Traits(_of_log(self)).position_of(self._log_distance(x))
 
 
 def normal_parameters(family: Family) -> tuple[str, ...]:

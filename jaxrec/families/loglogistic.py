@@ -8,7 +8,7 @@ import jax.numpy as jnp
 from jaxrec.families.base import Family
 from jaxrec.families.location import moments
 from jaxrec.families.parameters import Range, parameter
-from jaxrec.families.support import Ends, Motion
+from jaxrec.families.traits import Ends, Motion
 from jaxrec.numerics.arrays import Array
 from jaxrec.numerics.special import safe_log, softplus
 
@@ -30,27 +30,27 @@ class LogLogistic(Family):
     shape: Array = parameter()
     scale: Array = parameter()
     loc: Array = parameter(default=0.0, low=-math.inf)
-    leading_name: ClassVar[str] = "scale"
-    regular_in: ClassVar[tuple[str, ...]] = ("shape", "scale")
-    support_motion: ClassVar[Motion] = Motion(("loc",))
+    _leading_name: ClassVar[str] = "scale"
+    _regular_in: ClassVar[tuple[str, ...]] = ("shape", "scale")
+    _support_motion: ClassVar[Motion] = Motion(("loc",))
 
     @property
     def support(self) -> Ends:
         return -math.inf if self.loc is None else self.loc, math.inf
 
-    def position_of(self, x: Array) -> Array:
+    def _position_of(self, x: Array) -> Array:
         return self.shape * (safe_log(x - self.loc) - jnp.log(self.scale))
 
     def log_lower_tail(self, x: Array) -> Array:
-        return -softplus(-self.position_of(x))
+        return -softplus(-self._position_of(x))
 
     def log_upper_tail(self, x: Array) -> Array:
-        return -softplus(self.position_of(x))
+        return -softplus(self._position_of(x))
 
     def log_density(self, x: Array) -> Array:
         return jnp.log(self.shape) - safe_log(x - self.loc) + self.log_lower_tail(x) + self.log_upper_tail(x)
 
-    def at_log_odds(self, log_odds: Array) -> Array:
+    def _at_log_odds(self, log_odds: Array) -> Array:
         return self.loc + jnp.exp(jnp.log(self.scale) + log_odds / self.shape)
 
     def initial(self, values: Array, weights: Array) -> dict[str, Array]:
@@ -58,9 +58,9 @@ class LogLogistic(Family):
         mean, spread = moments(jnp.where(inside, safe_log(values - self.loc), 0.0), weights * inside)
         return {"shape": 1 / spread, "scale": jnp.exp(mean)}
 
-    def range_for_data(self, name: str, least: Array, greatest: Array) -> Range:
+    def _range_for_data(self, name: str, least: Array, greatest: Array) -> Range:
         return None, least
 
     @property
-    def edge_power(self) -> Array | None:
+    def _edge_power(self) -> Array | None:
         return self.shape

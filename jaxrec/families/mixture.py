@@ -14,7 +14,7 @@ from jaxrec.families.base import Family
 from jaxrec.families.defective import is_single
 from jaxrec.families.parameters import Declared, Range, finite_or_none, parameter
 from jaxrec.families.relation import Formula, relations_of
-from jaxrec.families.support import Ends, Motion
+from jaxrec.families.traits import Ends, Motion, Traits
 from jaxrec.numerics.arrays import Array, frozen, namespace, select
 from jaxrec.numerics.special import Tails, log_add, with_other_tail
 
@@ -41,8 +41,8 @@ class Mixture(Family):
     weight: Array = parameter(high=1.0)
     first: Any = eqx.field(default=None)
     second: Any = eqx.field(default=None)
-    leading_name: ClassVar[str] = ""
-    cannot_fit: ClassVar[Mapping[str, str]] = {
+    _leading_name: ClassVar[str] = ""
+    _cannot_fit: ClassVar[Mapping[str, str]] = {
         "weight": "A mixture needs data that show two groups: a component that vanishes, or collapses on a value or "
         "two, is not an answer."
     }
@@ -52,7 +52,7 @@ class Mixture(Family):
             if not isinstance(part, Family) or not is_single(part):
                 cause = f"A mixture's {label} component must be one family, such as rec.Weibull(); got {part!r}."
                 raise DataError(cause)
-            if names := [name for name in part.unknown_names if name in part.support_motion.endpoints]:
+            if names := [name for name in Traits(part).unknown_names if name in Traits(part).support_motion.endpoints]:
                 cause = f"A mixture cannot estimate {label}.{names[0]}: the likelihood has a spike at each observation."
                 raise DataError(cause, Action.GIVE_VALUE(names[0]))
         if relations_of(first) or relations_of(second) or isinstance(weight, Formula):
@@ -73,11 +73,11 @@ class Mixture(Family):
             for name in own
         }
 
-    def declared_parameters(self) -> dict[str, Declared]:  # type: ignore[override]
-        return super().declared_parameters() | self._labelled(lambda part: part.declared_parameters())
+    def _declared_parameters(self) -> dict[str, Declared]:  # type: ignore[override]
+        return super()._declared_parameters() | self._labelled(lambda part: Traits(part).declared_parameters())
 
-    def accepted_parameters(self) -> dict[str, Declared]:  # type: ignore[override]
-        return super().declared_parameters() | self._labelled(lambda part: part.accepted_parameters())
+    def _accepted_parameters(self) -> dict[str, Declared]:  # type: ignore[override]
+        return super()._declared_parameters() | self._labelled(lambda part: Traits(part).accepted_parameters())
 
     @property
     def parameters(self) -> dict[str, Array | None]:
@@ -87,44 +87,50 @@ class Mixture(Family):
         return {"weight": values["weight"]}
 
     @property
-    def unknown_names(self) -> tuple[str, ...]:
-        return ("weight",) * (self.weight is None) + tuple(self._labelled(lambda part: part.unknown_names))
+    def _unknown_names(self) -> tuple[str, ...]:
+        return ("weight",) * (self.weight is None) + tuple(self._labelled(lambda part: Traits(part).unknown_names))
 
     @property
-    def regular_in(self) -> tuple[str, ...]:  # type: ignore[override]
+    def _regular_in(self) -> tuple[str, ...]:  # type: ignore[override]
         # Its limits, in which a component vanishes or the two coincide, are met by a rule of their own.
-        return self.unknown_names
+        return self._unknown_names
 
     @property
-    def has_finite_mean(self) -> bool:  # type: ignore[override]
-        return self.first.has_finite_mean and self.second.has_finite_mean
+    def _has_finite_mean(self) -> bool:  # type: ignore[override]
+        return Traits(self.first).has_finite_mean and Traits(self.second).has_finite_mean
 
     @property
-    def support_motion(self) -> Motion:
-        return Motion(implicit=tuple(self._labelled(lambda part: part.support_motion.implicit)))
+    def _support_motion(self) -> Motion:
+        return Motion(implicit=tuple(self._labelled(lambda part: Traits(part).support_motion.implicit)))
 
-    def part_for(self, name: str) -> tuple[Family, str]:
+    def _part_for(self, name: str) -> tuple[Family, str]:
         label, _, own = name.partition(".")
         return (self._parts[label], own) if own else (self, name)
 
-    def range_given(self, name: str) -> Range:
-        part, own = self.part_for(name)
-        return super().range_given(name) if part is self else part.range_given(own)
+    def _range_given(self, name: str) -> Range:
+        part, own = self._part_for(name)
+        return super()._range_given(name) if part is self else Traits(part).range_given(own)
 
-    def without_ranges(self) -> Self:
-        return super().without_ranges().with_fields(**{at: part.without_ranges() for at, part in self._parts.items()})
+    def _without_ranges(self) -> Self:
+        return (
+            super()
+            ._without_ranges()
+            .with_fields(**{at: Traits(part).without_ranges() for at, part in self._parts.items()})
+        )
 
     def _fields_for(self, values: Mapping[str, Array]) -> dict[str, Any]:
         first, second = (
-            part.with_values({name.partition(".")[2]: values[name] for name in values if name.startswith(f"{label}.")})
+            Traits(part).with_values(
+                {name.partition(".")[2]: values[name] for name in values if name.startswith(f"{label}.")}
+            )
             for label, part in self._parts.items()
         )
         weight = values.get("weight", self.weight)
-        is_whole = weight is not None and not (first.unknown_names or second.unknown_names)
+        is_whole = weight is not None and not (Traits(first).unknown_names or Traits(second).unknown_names)
         structure: Any = jax.tree.structure(self.first)
-        if is_whole and self.first.unknown_names and structure == jax.tree.structure(self.second):
+        if is_whole and Traits(self.first).unknown_names and structure == jax.tree.structure(self.second):
             known = zip(jax.tree.leaves(self.first), jax.tree.leaves(self.second), strict=True)
-            medians = [frozen(part).at_log_odds(jnp.zeros(())) for part in (first, second)]
+            medians = [Traits(frozen(part)).at_log_odds(jnp.zeros(())) for part in (first, second)]
             swap = functools.reduce(jnp.logical_and, (one == other for one, other in known), medians[0] > medians[1])
             first, second = select(swap, (second, first), (first, second))
             # A weight that is given, or narrowed, belongs to the label.
@@ -132,7 +138,7 @@ class Mixture(Family):
         return {"first": first, "second": second, "weight": weight}
 
     @property
-    def mixture_parts(self) -> tuple[tuple[Array, Family], ...]:
+    def _mixture_parts(self) -> tuple[tuple[Array, Family], ...]:
         if self.weight is None:
             return (None, self.first), (None, self.second)
         arrays = namespace(self.weight)
@@ -140,33 +146,33 @@ class Mixture(Family):
 
     @property
     def support(self) -> Ends:
-        return self.widest_support if self.unknown_names else _union(self.first.support, self.second.support)
+        return self._widest_support if self._unknown_names else _union(self.first.support, self.second.support)
 
     @property
-    def widest_support(self) -> Ends:
-        return _union(self.first.widest_support, self.second.widest_support)
+    def _widest_support(self) -> Ends:
+        return _union(Traits(self.first).widest_support, Traits(self.second).widest_support)
 
     @property
-    def closed_ends(self) -> tuple[bool, bool]:
-        low, high = map(all, zip(self.first.closed_ends, self.second.closed_ends, strict=True))
+    def _closed_ends(self) -> tuple[bool, bool]:
+        low, high = map(all, zip(Traits(self.first).closed_ends, Traits(self.second).closed_ends, strict=True))
         return low, high
 
     def log_density(self, x: Array) -> Array:
-        return log_add(*(log_weight + guards.log_density(part, x) for log_weight, part in self.mixture_parts))
+        return log_add(*(log_weight + guards.log_density(part, x) for log_weight, part in self._mixture_parts))
 
-    def both_tails(self, x: Array) -> Tails:
-        own = [[log_weight + tail for tail in guards.log_tails(part, x)] for log_weight, part in self.mixture_parts]
+    def _both_tails(self, x: Array) -> Tails:
+        own = [[log_weight + tail for tail in guards.log_tails(part, x)] for log_weight, part in self._mixture_parts]
         lower, upper = map(log_add, *own)
         return with_other_tail(jnp.where(upper < lower, upper, lower), upper < lower)
 
     def log_lower_tail(self, x: Array) -> Array:
-        return self.both_tails(x)[0]
+        return self._both_tails(x)[0]
 
     def log_upper_tail(self, x: Array) -> Array:
-        return self.both_tails(x)[1]
+        return self._both_tails(x)[1]
 
     def __repr__(self) -> str:
-        weight = self._keywords(super().declared_parameters())
+        weight = self._keywords(super()._declared_parameters())
         return f"Mixture({', '.join([repr(self.first), repr(self.second), *weight])})"
 
 

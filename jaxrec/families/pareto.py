@@ -9,7 +9,7 @@ from jaxrec.errors import DataError
 from jaxrec.families.exponent import ProportionalHazard, ProportionalReversedHazard
 from jaxrec.families.parameters import Range, parameter
 from jaxrec.families.standard import Scaled
-from jaxrec.families.support import Motion
+from jaxrec.families.traits import Motion
 from jaxrec.numerics.arrays import Array
 from jaxrec.numerics.special import log_expm1, log_log1p, other_tail, safe_log, softplus
 
@@ -18,8 +18,8 @@ class _EndsAtScale(Scaled):
     """A family whose support starts or ends at z = 1. Unless a subclass says otherwise, U = |log z|."""
 
     scale: Array = parameter()
-    support_motion: ClassVar[Motion] = Motion(("scale", "loc"))
-    linear_in: ClassVar[str | None] = "scale"
+    _support_motion: ClassVar[Motion] = Motion(("scale", "loc"))
+    _linear_in: ClassVar[str | None] = "scale"
 
     def __check_init__(self) -> None:
         if self.loc is None and self.scale is None:
@@ -31,20 +31,20 @@ class _EndsAtScale(Scaled):
         return safe_log((x - self.loc) / self.scale)
 
     def _baseline(self, w: Array) -> Array:
-        return safe_log(w if self.natural_tail else -w)
+        return safe_log(w if self._natural_tail else -w)
 
     def _slope(self, w: Array) -> Array:
         return -w
 
     def _inverse(self, log_baseline: Array) -> Array:
-        return jnp.exp(log_baseline) * (1 if self.natural_tail else -1)
+        return jnp.exp(log_baseline) * (1 if self._natural_tail else -1)
 
     def inverse_baseline(self, log_baseline: Array) -> Array:
         return self.loc + self.scale * jnp.exp(self._inverse(log_baseline))
 
-    def threshold_behind(self, baseline: Array) -> Array:
+    def _threshold_behind(self, baseline: Array) -> Array:
         # A scale that underflowed to 0 would make the quantiles NaN.
-        return self.scale * jnp.exp(jnp.minimum(baseline, 600.0) * (-1 if self.natural_tail else 1))
+        return self.scale * jnp.exp(jnp.minimum(baseline, 600.0) * (-1 if self._natural_tail else 1))
 
 
 class _StartsAtScale(_EndsAtScale):
@@ -54,7 +54,7 @@ class _StartsAtScale(_EndsAtScale):
             return super().support
         return self.loc + self.scale, math.inf
 
-    def range_for_data(self, name: str, least: Array, greatest: Array) -> Range:
+    def _range_for_data(self, name: str, least: Array, greatest: Array) -> Range:
         return (0.0, least - self.loc) if name == "scale" else (None, least - self.scale)
 
 
@@ -71,12 +71,12 @@ class ParetoI(_StartsAtScale, ProportionalHazard):
     """
 
     @property
-    def closed_ends(self) -> tuple[bool, bool]:
+    def _closed_ends(self) -> tuple[bool, bool]:
         return self.scale is not None, False
 
     @property
-    def threshold_name(self) -> str | None:
-        return "scale" if self.scale is None else super().threshold_name
+    def _threshold_name(self) -> str | None:
+        return "scale" if self.scale is None else super()._threshold_name
 
 
 class ExponentiatedPareto(_StartsAtScale, ProportionalReversedHazard):
@@ -93,7 +93,7 @@ class ExponentiatedPareto(_StartsAtScale, ProportionalReversedHazard):
     """
 
     shape: Array = parameter()
-    linear_in: ClassVar[str | None] = None
+    _linear_in: ClassVar[str | None] = None
 
     def _baseline(self, w: Array) -> Array:
         return other_tail(jnp.log(self.shape) + safe_log(w))
@@ -105,7 +105,7 @@ class ExponentiatedPareto(_StartsAtScale, ProportionalReversedHazard):
         return jnp.exp(other_tail(log_baseline)) / self.shape
 
     @property
-    def edge_power(self) -> Array | None:
+    def _edge_power(self) -> Array | None:
         return self.rate
 
 
@@ -121,8 +121,8 @@ class PowerFunction(_EndsAtScale, ProportionalReversedHazard):
     0.25
     """
 
-    closed_ends: ClassVar[tuple[bool, bool]] = (False, True)
-    has_finite_mean: ClassVar[bool] = True
+    _closed_ends: ClassVar[tuple[bool, bool]] = (False, True)
+    _has_finite_mean: ClassVar[bool] = True
 
     @property
     def support(self) -> tuple[Array, Array]:
@@ -131,14 +131,14 @@ class PowerFunction(_EndsAtScale, ProportionalReversedHazard):
         return self.loc, self.loc + self.scale
 
     @property
-    def threshold_name(self) -> str | None:
+    def _threshold_name(self) -> str | None:
         return "scale" if self.scale is None else None
 
-    def range_for_data(self, name: str, least: Array, greatest: Array) -> Range:
+    def _range_for_data(self, name: str, least: Array, greatest: Array) -> Range:
         return (greatest - self.loc, None) if name == "scale" else (greatest - self.scale, least)
 
     @property
-    def edge_power(self) -> Array | None:
+    def _edge_power(self) -> Array | None:
         return self.rate
 
 
@@ -155,8 +155,8 @@ class ParetoII(Scaled, ProportionalHazard):
     """
 
     scale: Array = parameter()
-    closed_ends: ClassVar[tuple[bool, bool]] = (True, False)
-    multimodal_in: ClassVar[tuple[str, ...]] = ("scale",)
+    _closed_ends: ClassVar[tuple[bool, bool]] = (True, False)
+    _multimodal_in: ClassVar[tuple[str, ...]] = ("scale",)
 
     def _baseline(self, w: Array) -> Array:
         return log_log1p(w)
@@ -170,8 +170,8 @@ class ParetoII(Scaled, ProportionalHazard):
 
 class _Burr(Scaled, ProportionalHazard):
     shape: Array = parameter()
-    multimodal_in: ClassVar[tuple[str, ...]] = ("scale",)
-    has_partial_limit: ClassVar[bool] = True
+    _multimodal_in: ClassVar[tuple[str, ...]] = ("scale",)
+    _has_partial_limit: ClassVar[bool] = True
 
     def _baseline(self, w: Array) -> Array:
         return log_log1p(self.shape * w)
@@ -186,7 +186,7 @@ class _Burr(Scaled, ProportionalHazard):
         return jnp.abs(lowest)
 
     @property
-    def edge_power(self) -> Array | None:
+    def _edge_power(self) -> Array | None:
         return self.shape
 
 

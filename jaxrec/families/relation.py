@@ -18,6 +18,7 @@ from jaxrec.covariates.syntax import parse
 from jaxrec.covariates.terms import INTERCEPT, Coding
 from jaxrec.errors import DataError
 from jaxrec.families.parameters import Declared
+from jaxrec.families.traits import Traits
 from jaxrec.numerics.arrays import Array, namespace
 from jaxrec.numerics.trees import Module
 
@@ -85,7 +86,7 @@ class Relation(Module):
 
 def relations_of(law: Any) -> dict[str, Relation]:
     """Each parameter of a family that moves with covariates, or is held while others do."""
-    return law._relations or {}  # noqa: SLF001
+    return Traits(law).relations or {}
 
 
 def codings_of(law: Any) -> dict[str, Coding]:
@@ -116,7 +117,7 @@ def at_terms(law: Any, terms: Mapping[str, Array]) -> Any:
     values = {
         name: from_link(law, name, link_of(law, name) + one.shift(terms)) for name, one in relations_of(law).items()
     }
-    return at_centre(law).with_values(values) if values else law
+    return Traits(at_centre(law)).with_values(values) if values else law
 
 
 def coefficient(law: Any, name: str, term: str) -> Array:
@@ -135,7 +136,7 @@ def link_of(law: Any, name: str) -> Array:
     """A parameter on the scale that a formula gives: itself, its log or its logit."""
     if _is_held_as_log(law, name):
         return 0.0 if law.log_rate is None else law.log_rate
-    (_, low, high), value = law.accepted_parameters()[name], getattr(law, name)
+    (_, low, high), value = Traits(law).accepted_parameters()[name], getattr(law, name)
     if value is None or (math.isinf(low) and math.isinf(high)):
         return 0.0 if value is None else value
     log = namespace(value).log
@@ -144,7 +145,7 @@ def link_of(law: Any, name: str) -> Array:
 
 def from_link(law: Any, name: str, linked: Array) -> Array:
     """The inverse of `link_of`, as `Family.with_values` takes it."""
-    _, low, high = law.accepted_parameters()[name]
+    _, low, high = Traits(law).accepted_parameters()[name]
     if _is_held_as_log(law, name) or (math.isinf(low) and math.isinf(high)):
         return linked
     arrays = namespace(linked)
@@ -162,7 +163,9 @@ def log_link_slope(law: Any, name: str) -> Array:
     if _is_held_as_log(law, name):
         return -law.log_rate
     value = getattr(law, name)
-    return -sum(jax.numpy.log(abs(value - end)) for end in law.accepted_parameters()[name].range if end is not None)
+    return -sum(
+        jax.numpy.log(abs(value - end)) for end in Traits(law).accepted_parameters()[name].range if end is not None
+    )
 
 
 def link_words(name: str, declared: Declared) -> str:

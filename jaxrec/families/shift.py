@@ -10,7 +10,7 @@ import numpy as np
 
 from jaxrec.families.base import Family
 from jaxrec.families.parameters import Declared, Range
-from jaxrec.families.support import Ends, Motion
+from jaxrec.families.traits import Ends, Motion
 from jaxrec.numerics.arrays import Array, is_concrete
 from jaxrec.numerics.special import safe_log
 
@@ -23,7 +23,7 @@ class WithOptionalLoc(Family):
 
     _loc: Array = eqx.field(default=None)
     _has_loc: bool = eqx.field(static=True, default=False)
-    support_motion: ClassVar[Motion] = Motion(("loc",))
+    _support_motion: ClassVar[Motion] = Motion(("loc",))
 
     @property
     def loc(self) -> Array | None:
@@ -46,8 +46,8 @@ class WithOptionalLoc(Family):
 
     @classmethod
     @functools.cache
-    def declared_parameters(cls) -> dict[str, Declared]:
-        declared = super().declared_parameters()
+    def _declared_parameters(cls) -> dict[str, Declared]:
+        declared = super()._declared_parameters()
         return declared | {"loc": declared.get("loc", Declared(0.0, -math.inf, math.inf))}
 
     @property
@@ -78,11 +78,11 @@ class WithOptionalLoc(Family):
         return (-math.inf if self._loc is None else self._loc) if self._has_loc else 0.0, math.inf
 
     @property
-    def widest_support(self) -> Ends:
+    def _widest_support(self) -> Ends:
         return self.support
 
-    def range_for_data(self, name: str, least: Array, greatest: Array) -> Range:
+    def _range_for_data(self, name: str, least: Array, greatest: Array) -> Range:
         return None, least
 
-    def has_odds(self, shared: bool) -> bool:
+    def _has_odds(self, shared: bool) -> bool:
         return shared or not self._has_loc

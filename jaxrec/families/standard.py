@@ -13,7 +13,7 @@ from jaxrec.errors import DataError
 from jaxrec.families.exponent import Exponent
 from jaxrec.families.parameters import Declared, Range, parameter
 from jaxrec.families.relation import Relation, relations_of
-from jaxrec.families.support import Ends, Motion
+from jaxrec.families.traits import Ends, Motion
 from jaxrec.numerics.arrays import Array, namespace
 from jaxrec.numerics.special import LOG_ZERO, safe_log
 
@@ -22,8 +22,8 @@ class Shifted(Exponent):
     """A family with a `loc`, which is 0 unless given and is estimated if given as None."""
 
     loc: Array = parameter(default=0.0, low=-math.inf)
-    support_motion: ClassVar[Motion] = Motion(("loc",))
-    regular_in: ClassVar[tuple[str, ...]] = ("shape",)
+    _support_motion: ClassVar[Motion] = Motion(("loc",))
+    _regular_in: ClassVar[tuple[str, ...]] = ("shape",)
 
     @abstractmethod
     def _baseline(self, w: Array) -> Array:
@@ -65,32 +65,32 @@ class Shifted(Exponent):
         return -math.inf if self.loc is None else self.loc, math.inf
 
     @property
-    def widest_support(self) -> Ends:
+    def _widest_support(self) -> Ends:
         return self.support
 
-    def range_for_data(self, name: str, least: Array, greatest: Array) -> Range:
+    def _range_for_data(self, name: str, least: Array, greatest: Array) -> Range:
         return None, least
 
     def initial(self, values: Array, weights: Array) -> dict[str, Array]:
-        if "shape" not in self.unknown_names:
+        if "shape" not in self._unknown_names:
             return {}
         w = self._standardise(values)
         # A censored unit may lie below an estimated loc.
         inside = w > LOG_ZERO / 2
         lowest, highest = jnp.min(jnp.where(inside, w, jnp.inf)), jnp.max(w)
         # For conjugate records with U a power of z, one over this mean is the estimate itself.
-        distances = jnp.where(inside, highest - w if self.natural_tail else w - lowest, 0.0)
+        distances = jnp.where(inside, highest - w if self._natural_tail else w - lowest, 0.0)
         reach = jnp.maximum(jnp.sum(weights * distances) / jnp.sum(weights), self._gentle_reach(lowest, highest))
         return {"shape": jnp.where(reach > 0, 1 / reach, 1.0)}
 
     @property
-    def threshold_name(self) -> str | None:
-        return "loc" if self.loc is None and self.closed_ends[0] else None
+    def _threshold_name(self) -> str | None:
+        return "loc" if self.loc is None and self._closed_ends[0] else None
 
     @classmethod
     @functools.cache
-    def declared_parameters(cls) -> dict[str, Declared]:
-        declared = super().declared_parameters()
+    def _declared_parameters(cls) -> dict[str, Declared]:
+        declared = super()._declared_parameters()
         order = sorted(declared, key=lambda name: {"scale": 1, "loc": 2}.get(name, 0))
         return {name: declared[name] for name in order}
 
@@ -116,7 +116,7 @@ class Scaled(Shifted):
 class Power(Shifted):
     """A family with the baseline U = (x - loc)^power. Its `scale` is another form of the rate: rate = scale^-power."""
 
-    regular_in: ClassVar[tuple[str, ...]] = ("shape", "scale")
+    _regular_in: ClassVar[tuple[str, ...]] = ("shape", "scale")
     _pending_scale: Array = eqx.field(default=None)
     """A scale that was given while the power is unknown; it becomes the rate once the power is known."""
     _by_scale: bool = eqx.field(default=False, static=True)
@@ -146,8 +146,8 @@ class Power(Shifted):
         return log_baseline / self._power
 
     @classmethod
-    def accepted_parameters(cls) -> dict[str, Declared]:
-        return {**cls.declared_parameters(), "scale": Declared(None, 0.0, math.inf)}
+    def _accepted_parameters(cls) -> dict[str, Declared]:
+        return {**cls._declared_parameters(), "scale": Declared(None, 0.0, math.inf)}
 
     def _stored(self, values: dict[str, Array | None]) -> dict[str, Array | None]:
         scale = values.pop("scale")
@@ -176,22 +176,22 @@ class Power(Shifted):
             fields |= {"_pending_scale": fields.pop("scale"), "_by_scale": False}
         return fields
 
-    def spelled_with(self, name: str) -> Self:
+    def _spelled_with(self, name: str) -> Self:
         is_by_rate = "rate" in (*(self._ranges or {}), *relations_of(self))
         return self.with_fields(_by_scale=True) if name == "scale" and not is_by_rate else self
 
     @property
-    def leading_name(self) -> str:
+    def _leading_name(self) -> str:
         return "scale" if self._by_scale or "scale" in (self._ranges or {}) else "rate"
 
     @property
-    def unknown_names(self) -> tuple[str, ...]:
-        names = (name for name in super().unknown_names if name != "rate" or self._pending_scale is None)
-        return tuple(self.leading_name if name == "rate" else name for name in names)
+    def _unknown_names(self) -> tuple[str, ...]:
+        names = (name for name in super()._unknown_names if name != "rate" or self._pending_scale is None)
+        return tuple(self._leading_name if name == "rate" else name for name in names)
 
     def initial(self, values: Array, weights: Array) -> dict[str, Array]:
         # From this side the likelihood rises gently, whatever the power.
-        farthest = jnp.max(values) if self.natural_tail else jnp.min(jnp.where(values > self.loc, values, jnp.inf))
+        farthest = jnp.max(values) if self._natural_tail else jnp.min(jnp.where(values > self.loc, values, jnp.inf))
         return super().initial(values, weights) | (
-            {"scale": farthest - self.loc} if self.leading_name == "scale" else {}
+            {"scale": farthest - self.loc} if self._leading_name == "scale" else {}
         )

@@ -3,9 +3,8 @@
 import functools
 import inspect
 import math
-import operator
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -13,14 +12,13 @@ import numpy as np
 
 from jaxrec.errors import DataError
 from jaxrec.families.parameters import Declared, Range, common_range, finite_or_none
+from jaxrec.families.traits import Closed, Ends, Motion, Traits
 from jaxrec.formulas.expressions import ANY
 from jaxrec.numerics.arrays import Array, is_concrete, namespace
 from jaxrec.numerics.roots import find_root
 from jaxrec.numerics.special import LARGEST_LOG, softplus
 from jaxrec.numerics.threads import outside_traces
 
-Ends = tuple[Array, Array]
-Closed = tuple[bool, bool]
 _PROBES = 24
 _RESOLUTION = 2e-15
 _Formula = Callable[[Array, Array], Array]
@@ -118,22 +116,6 @@ def log_stretch(y: Array, ends: Ends) -> Array:
     )
 
 
-class Motion(NamedTuple):
-    """How a family's unknowns move its support."""
-
-    endpoints: tuple[str, ...] = ()
-    """The unknowns that set an end, and keep it clear of the data by staying in `Family.range_for_data`."""
-    dependent: tuple[str, ...] = ()
-    """The `endpoints` whose range depends on other unknowns."""
-    implicit: tuple[str, ...] = ()
-    """The unknowns that move an end which no range controls. Where it passes an observation, the likelihood is zero."""
-    needs_guard: bool = False
-    """Whether the family's formulas must be kept from points beyond an end that moves."""
-
-    # Released programs may read the first three fields by these names, through `Family.support_motion`.
-    steering, chained, walls = (property(operator.itemgetter(place)) for place in range(3))  # type: ignore[misc]
-
-
 Movers = tuple[dict[str, int], dict[str, int]]
 """For each end of the support, the parameters that move it, each with a direction.
 
@@ -165,14 +147,14 @@ def _movers_of(family: Any) -> Movers:
 def _movers(structure: Any, *shapes: tuple[int, ...]) -> Movers:
     """The parameters that move each end of the support, found by changing one at a time all over their ranges."""
     family = jax.tree.unflatten(structure, map(np.ones, shapes))
-    declared = family.declared_parameters()
+    declared = Traits(family).declared_parameters()
     scores = dict(zip(declared, np.random.default_rng(0).uniform(-2, 2, (len(declared), _PROBES)), strict=True))
 
     def ends(moved: str | None) -> np.ndarray:
         values = {name: _spread_over(declared[name], own + (name == moved) / 8) for name, own in scores.items()}
         try:
             with np.errstate(all="ignore"):
-                low, high = outside_traces(lambda: family.with_values(values).support)
+                low, high = outside_traces(lambda: Traits(family).with_values(values).support)
             return np.array([np.broadcast_to(np.asarray(end, float), _PROBES) for end in (low, high)])
         except (TypeError, ValueError) as error:
             cause = f"{type(family).__name__}.support does not give two ends when its parameters are arrays ({error})."
@@ -189,7 +171,7 @@ def _movers(structure: Any, *shapes: tuple[int, ...]) -> Movers:
 
 def _endpoint_names(family: Any) -> list[str | None]:
     """For each end, the unknown whose range can keep it clear of the data, if there is one."""
-    movers, unknown, found = _movers_of(family), family.unknown_names, []
+    movers, unknown, found = _movers_of(family), Traits(family).unknown_names, []
     for own, other in (movers, movers[::-1]):
         names = [name for name in own if name in unknown]
         # With several, its range depends on the others' values, so no other range may depend on it.
@@ -200,7 +182,7 @@ def _endpoint_names(family: Any) -> list[str | None]:
 
 def upper_end_movers(family: Any) -> list[str]:
     """The unknowns that move the upper end of the support."""
-    return [name for name in _movers_of(family)[1] if name in family.unknown_names]
+    return [name for name in _movers_of(family)[1] if name in Traits(family).unknown_names]
 
 
 def motion_of(family: Any) -> Motion:
@@ -211,7 +193,7 @@ def motion_of(family: Any) -> Motion:
     ends = list(
         zip(
             _endpoint_names(family),
-            ([one for one in own if one in family.unknown_names] for own in movers),
+            ([one for one in own if one in Traits(family).unknown_names] for own in movers),
             strict=True,
         )
     )
@@ -225,9 +207,9 @@ def motion_of(family: Any) -> Motion:
 
 def _filled(family: Any, /, **values: Array) -> Any:
     """The family with these values set, and an arbitrary value for each other unknown."""
-    declared = family.declared_parameters()
-    middles = {name: middle_of(declared[name]) for name in family.unknown_names}
-    return family.with_values(middles | values)
+    declared = Traits(family).declared_parameters()
+    middles = {name: middle_of(declared[name]) for name in Traits(family).unknown_names}
+    return Traits(family).with_values(middles | values)
 
 
 def widest(family: Any) -> Ends:
@@ -237,7 +219,7 @@ def widest(family: Any) -> Ends:
     """
     ends = zip(_filled(family).support, _movers_of(family), (-math.inf, math.inf), strict=True)
     low, high = (
-        far if set(own) & set(family.unknown_names) or not all(own.values()) else end for end, own, far in ends
+        far if set(own) & set(Traits(family).unknown_names) or not all(own.values()) else end for end, own, far in ends
     )
     return low, high
 
@@ -248,7 +230,7 @@ def _root_in(increasing: Callable[[Array], Array], span: Ends) -> Array:
 
 def range_keeping(family: Any, name: str, extremes: Ends) -> Range:
     """The values of one unknown at which the ends that it sets lie beyond the extreme observations."""
-    span = family.declared_parameters()[name][1:]
+    span = Traits(family).declared_parameters()[name][1:]
     ranges: list[Range] = [(None, None)]
     for side, (endpoint, own) in enumerate(zip(_endpoint_names(family), _movers_of(family), strict=True)):
         if endpoint != name:

@@ -10,7 +10,8 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxrec.families import guards
-from jaxrec.families.support import Ends, from_line, to_line
+from jaxrec.families.support import from_line, to_line
+from jaxrec.families.traits import Ends
 from jaxrec.families.typed_logs import ROUNDING
 from jaxrec.numerics.arrays import Array, batched_like, frozen, repeat, select
 from jaxrec.numerics.special import LARGEST_LOG, Tails, softplus

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from typing import Any
 
 from jaxrec.errors import DataError, package_of
+from jaxrec.families.traits import Traits
 from jaxrec.numerics.arrays import Array
 
 Spellings = dict[str, tuple[str, ...]]
@@ -17,7 +18,7 @@ BASELINES: Spellings = {"baseline": ("log_baseline", "baseline"), "slope": ("log
 PUBLIC = "cdf", "sf", "pdf", "logcdf", "logsf", "logpdf", "hazard", "ppf", "isf"
 _DERIVED = (
     *PUBLIC,
-    *("log_lower_tail", "log_upper_tail", "log_density", "log_hazard", "tail_quantile", "at_log_odds"),
+    *("log_lower_tail", "log_upper_tail", "log_density", "log_hazard", "tail_quantile"),
     *("baseline", "log_baseline", "log_slope", "inverse_baseline"),
 )
 """The methods that follow from any one formula. Those that a user writes as well must agree with it."""
@@ -95,8 +96,7 @@ def take_over(kind: type, name: str, derived: Callable[[Any, Array], Array]) -> 
 
 def formulas_of(law: Any) -> dict[str, str]:
     """Which of "lower", "upper", "density", "baseline" and "slope" the user has typed, and in which method."""
-    found: dict[str, str] = law._formulas  # noqa: SLF001
-    return found
+    return Traits(law).formulas
 
 
 def has_tail(law: Any) -> bool:

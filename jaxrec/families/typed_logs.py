@@ -14,6 +14,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxrec.families.support import from_line, log_stretch, to_line
+from jaxrec.families.traits import Traits
 from jaxrec.families.typed import as_typed, formulas_of
 from jaxrec.formulas.expressions import Cdf, Choice, Expression, Given, Sum, complement, exp
 from jaxrec.formulas.tracing import expressions
@@ -36,7 +37,7 @@ ROUNDING = 1e-12
 def _expression(law: Any, what: str, x: Array) -> Expression:
     """A user's formula as an `Expression` for the function itself, even if its log was typed."""
     name = formulas_of(law)[what]
-    declared = {key: one for key, one in law.declared_parameters().items() if key in law.__dataclass_fields__}
+    declared = {key: one for key, one in Traits(law).declared_parameters().items() if key in law.__dataclass_fields__}
     given = {key: value for key in declared if (value := getattr(law, key)) is not None}
     parameters = [Given(jnp.asarray(value, float), declared[key][1:], True) for key, value in given.items()]
 

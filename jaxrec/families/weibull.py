@@ -7,7 +7,7 @@ import jax.numpy as jnp
 from jaxrec.families.exponent import ProportionalHazard, ProportionalReversedHazard
 from jaxrec.families.parameters import parameter
 from jaxrec.families.standard import Power, Scaled, Shifted
-from jaxrec.families.words import Words
+from jaxrec.families.traits import Words
 from jaxrec.numerics.arrays import Array, select
 from jaxrec.numerics.special import log_complement, log_expm1, other_tail, softplus
 
@@ -24,22 +24,22 @@ class Exponential(Power, ProportionalHazard):
     0.3679
     """
 
-    closed_ends: ClassVar[tuple[bool, bool]] = (True, False)
-    linear_in: ClassVar[str | None] = "loc"
-    has_finite_mean: ClassVar[bool] = True
+    _closed_ends: ClassVar[tuple[bool, bool]] = (True, False)
+    _linear_in: ClassVar[str | None] = "loc"
+    _has_finite_mean: ClassVar[bool] = True
 
     def _power_for(self, shape: Array | None) -> Array | None:
         return 1.0
 
-    def threshold_behind(self, baseline: Array) -> Array:
+    def _threshold_behind(self, baseline: Array) -> Array:
         return self.loc - baseline
 
-    def has_odds(self, shared: bool) -> bool:
+    def _has_odds(self, shared: bool) -> bool:
         return True
 
-    def log_odds_against(self, stress: Self, shared: bool) -> Array:
+    def _log_odds_against(self, stress: Self, shared: bool) -> Array:
         if shared:
-            return super().log_odds_against(stress, shared)
+            return super()._log_odds_against(stress, shared)
         # The side that starts first must outlast the other's start. From there on the rates alone decide.
         ahead = self.loc >= stress.loc
         first, second = select(ahead, (stress.log_rate, self.log_rate), (self.log_rate, stress.log_rate))
@@ -60,7 +60,7 @@ class Rayleigh(Power, ProportionalHazard):
     0.3935
     """
 
-    has_finite_mean: ClassVar[bool] = True
+    _has_finite_mean: ClassVar[bool] = True
     _words: ClassVar[Words] = Words(glosses={"scale": "", "rate": "scale^-2"})
 
     def _power_for(self, shape: Array | None) -> Array | None:
@@ -86,14 +86,14 @@ class Weibull(Power, ProportionalHazard):
 
     shape: Array = parameter()
     _exponent_name: ClassVar[str | None] = "shape"
-    has_finite_mean: ClassVar[bool] = True
+    _has_finite_mean: ClassVar[bool] = True
     _words: ClassVar[Words] = Words(
         synonyms={"beta": "shape", "eta": "scale", "β": "shape", "η": "scale", "threshold": "loc"},
         glosses={"shape": "beta", "scale": "eta", "rate": "scale^-shape"},
     )
 
     @property
-    def edge_power(self) -> Array | None:
+    def _edge_power(self) -> Array | None:
         return self.shape
 
 
@@ -134,7 +134,7 @@ class PowerHazard(Shifted, ProportionalHazard):
 
     shape: Array = parameter()
     _exponent_name: ClassVar[str | None] = "shape"
-    has_finite_mean: ClassVar[bool] = True
+    _has_finite_mean: ClassVar[bool] = True
 
     def _baseline(self, w: Array) -> Array:
         return self.shape * w - jnp.log(self.shape)
@@ -146,7 +146,7 @@ class PowerHazard(Shifted, ProportionalHazard):
         return (log_baseline + jnp.log(self.shape)) / self.shape
 
     @property
-    def edge_power(self) -> Array | None:
+    def _edge_power(self) -> Array | None:
         return self.shape
 
 
@@ -164,8 +164,8 @@ class ExponentiatedWeibull(Scaled, ProportionalReversedHazard):
     """
 
     shape: Array = parameter()
-    has_partial_limit: ClassVar[bool] = True
-    has_finite_mean: ClassVar[bool] = True
+    _has_partial_limit: ClassVar[bool] = True
+    _has_finite_mean: ClassVar[bool] = True
 
     def _baseline(self, w: Array) -> Array:
         return other_tail(self.shape * w)
@@ -180,5 +180,5 @@ class ExponentiatedWeibull(Scaled, ProportionalReversedHazard):
         return jnp.abs(highest)
 
     @property
-    def edge_power(self) -> Array | None:
+    def _edge_power(self) -> Array | None:
         return self.rate * self.shape

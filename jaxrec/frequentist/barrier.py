@@ -11,6 +11,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from jaxrec.families.traits import Traits
 from jaxrec.frequentist import plateau
 from jaxrec.frequentist.solution import Solution
 from jaxrec.likelihood import ends
@@ -101,10 +102,10 @@ class Region:
         for population in model.populations:
             family = model.families[population]
             moving = [one for one in (*model.endpoints, *model.implicit_endpoints) if population in one.populations]
-            if (power := distributions[population].edge_power) is not None:
-                applies = any(one.parameter == "loc" or not family.closed_ends[1] for one in moving)
+            if (power := Traits(distributions[population]).edge_power) is not None:
+                applies = any(one.parameter == "loc" or not Traits(family).closed_ends[1] for one in moving)
                 found += [(power, _DECLARED_POWER_ERROR)] * applies
-            elif moving and family.support_motion.needs_guard and not family.bounded_within:
+            elif moving and Traits(family).support_motion.needs_guard and not Traits(family).bounded_within:
                 found += [(power, _MEASURED_POWER_ERROR) for power in ends.powers(model, distributions, population)]
         return found
 

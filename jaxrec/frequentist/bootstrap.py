@@ -15,7 +15,6 @@ from jaxrec.frequentist.wald import within_range
 from jaxrec.likelihood.model import Model
 from jaxrec.likelihood.quantities import Quantity
 from jaxrec.likelihood.redrawing import for_simulation, resampled, resimulated
-from jaxrec.likelihood.unknowns import Distributions
 from jaxrec.numerics.arrays import Array, Key, as_key, bounded_map
 from jaxrec.numerics.quantiles import quantiles
 
@@ -24,22 +23,21 @@ METHODS = ("percentile", "basic", "normal", "t", "plain_t")
 Statistic = TypeVar("Statistic")
 
 
-def _refits(model: Model, distributions: Distributions | None, statistic: Callable[[Solution], Any]) -> Replicator:
-    """A statistic of a refit to data from the distributions. If those are None, units are drawn with replacement."""
+def _refits(solution: Solution, design: Model, parametric: bool, statistic: Callable[[Solution], Any]) -> Replicator:
+    """A statistic of a refit, by the same estimator, to data from the fit or to units drawn with replacement."""
 
     def refit(key: Array) -> Any:
-        return statistic(
-            maximise(resampled(model, key) if distributions is None else resimulated(model, key, distributions))
-        )
+        data = resimulated(design, key, solution.distributions) if parametric else resampled(design, key)
+        return statistic(maximise(data, solution.estimator))
 
-    return Replicator(refit, 16 * model.slots)
+    return Replicator(refit, 16 * design.slots)
 
 
 def resample(
-    model: Model, distributions: Distributions, key: Key, count: int, statistic: Callable[[Solution], Statistic]
+    solution: Solution, design: Model, key: Key, count: int, statistic: Callable[[Solution], Statistic]
 ) -> Statistic:
-    """A statistic of each of `count` refits to data from the distributions, all with full effort."""
-    refit, cost = _refits(model, distributions, statistic)
+    """A statistic of each of `count` refits to data from the fit, all with full effort."""
+    refit, cost = _refits(solution, design, True, statistic)
     return bounded_map(refit, jax.random.split(as_key(key), count), cost)
 
 
@@ -59,7 +57,7 @@ def with_error(solution: Solution, quantity: Quantity) -> tuple[Array, Array]:
 def refits(solution: Solution, quantity: Quantity, design: Model | None, parametric: bool) -> Replicator:
     """The linked value and its error in a refit."""
     design = design or (for_simulation(solution.model) if parametric else solution.model)
-    return _refits(design, solution.distributions if parametric else None, lambda fit: with_error(fit, quantity))
+    return _refits(solution, design, parametric, lambda fit: with_error(fit, quantity))
 
 
 def replicate_sums(solution: Solution, quantity: Quantity, key: Key, count: int) -> Replicates:

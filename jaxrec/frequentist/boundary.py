@@ -8,6 +8,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from jaxrec.data.traits import SchemeTraits
 from jaxrec.likelihood import components, ends
 from jaxrec.likelihood.coordinates import Coordinates
 from jaxrec.likelihood.evaluate import log_likelihood
@@ -71,7 +72,7 @@ def _onto_ranges(coordinates: Coordinates, ascent: Ascent) -> tuple[Ascent, Arra
     x, flat, on_range = ascent.x, ascent.flat, jnp.zeros(ascent.x.shape, bool)
     for unknown, direction in coordinates.edges():
         place = coordinates.outer.index(unknown)
-        there, is_bounded = x.at[place].set(direction * _ON_EDGE), all(coordinates.model.closed_edges(unknown))
+        there, is_bounded = x.at[place].set(direction * _ON_EDGE), all(unknown.closed_edges)
         change = jnp.abs(coordinates.profile(there) - ascent.value)
         reached = change < _SAME_HEIGHT + _SAME_DIGITS * jnp.abs(ascent.value)
         reached &= ascent.settled & (direction * x[place] > 0 if is_bounded else ascent.flat[place])
@@ -109,7 +110,9 @@ def is_degenerate(model: Model, distributions: Distributions, ascent: Ascent, on
     if model.implicit_endpoints:
         found.append(ends.clearance(model, distributions) < jnp.where(ascent.settled, _TOUCHING, _CLOSING_IN))
     # With late entry alone, the lives that were seen have a law in the limit, though the earlier ones have none.
-    is_inspected = any(data.censors(False) or data.weights().between is not None for data in model.data_sets)
+    is_inspected = any(
+        SchemeTraits(data).censors(False) or data.weights().between is not None for data in model.data_sets
+    )
     if (model.implicit_endpoints or is_inspected) and not (may_simplify(model) or model.mixed):
         found.append(jnp.any(ascent.flat & ~on_edge))
     return jnp.any(jnp.array(found, bool))

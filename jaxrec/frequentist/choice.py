@@ -4,55 +4,15 @@
 from the method, and `methods.py` carries the plan out.
 """
 
-from typing import Literal, NamedTuple
-
-from jaxrec.frequentist import student
+from jaxrec.data.traits import SchemeTraits
+from jaxrec.frequentist import algorithms, student
 from jaxrec.frequentist.applicability import obstacle
+from jaxrec.frequentist.plan import Plan
+from jaxrec.frequentist.restricted import Restricted
 from jaxrec.likelihood.model import Model
 from jaxrec.likelihood.quantities import Quantity
 from jaxrec.likelihood.regularity import is_regular
 from jaxrec.likelihood.thresholds import can_condition_on_thresholds
-
-Algorithm = Literal[
-    "pivot",
-    "threshold_pivot",
-    "student",
-    "conservative",
-    "path",
-    "path_and_region",
-    "region",
-    "restricted",
-    "wald",
-    "transformed_wald",
-]
-"""Each is in the module of its name. A "path" is entered through `profile.py`, and both Wald methods are in one."""
-
-
-class Plan(NamedTuple):
-    """How an interval or a test is to be computed. It is all known before tracing."""
-
-    method: str
-    """The name by which users know the method."""
-    algorithm: Algorithm
-    cutoff: Literal["plain", "widened", "no_failures"] = "plain"
-    """How far the log-likelihood falls at the edge of a "region": see `cutoff.py`."""
-    conditions_on_thresholds: bool = False
-    """Whether r* leaves out the observation that set each threshold."""
-    may_drop_correction: bool = False
-    """Whether r takes the place of r* for data at which r* is not defined."""
-    holds_estimate: Literal["afterwards", "in_search"] | None = None
-    """When, if at all, a limit on the wrong side of the estimate is moved to it."""
-    if_undefined: "Plan | None" = None
-    """What takes over for data at which the method is not defined."""
-    if_no_failures: "Plan | None" = None
-    """What takes over for data in which a population had no failures."""
-    defers: bool = False
-    """Whether to leave NaN where `if_undefined` would take over, for a caller that has its own remedy."""
-
-    @property
-    def last_method(self) -> str:
-        """The last method that is tried, and so the one to blame if there is no answer."""
-        return self.if_undefined.method if self.if_undefined else "profile" if self.may_drop_correction else self.method
 
 
 def default(model: Model, quantity: Quantity, lacks_failures: bool | None) -> str:
@@ -77,7 +37,9 @@ def default(model: Model, quantity: Quantity, lacks_failures: bool | None) -> st
         return "rstar" if ignores_them and model.endpoints == model.thresholds else "widened_profile"
     # For one series of records a side, the pivot is nearly the statistic that the estimate uses. Elsewhere it is not,
     # and with ties, rounding or slight misfit the pivotal interval drifts off the estimate.
-    if valid("pivotal") and all(len(model.data[at]) == 1 and model.data[at][0].is_sequence for at in model.populations):
+    if valid("pivotal") and all(
+        len(model.data[at]) == 1 and SchemeTraits(model.data[at][0]).is_sequence for at in model.populations
+    ):
         return "pivotal"
     # r* moves each value with its probability held fixed. In a mixture, a change of weight then carries values across
     # the gap between the components, and r* covered a component's shape as little as 43% of the time.
@@ -98,26 +60,28 @@ def plan(method: str, model: Model, quantity: Quantity, lacks_failures: bool | N
 def _plain_plan(method: str, model: Model, quantity: Quantity, lacks_failures: bool) -> Plan:
     """The algorithm for a method, with nothing that takes over from it."""
     if lacks_failures:
-        return Plan(method, "region", "plain" if method == "profile" else "no_failures")
+        return Plan(method, algorithms.Region("plain" if method == "profile" else "no_failures"))
     match method:
         case "exact" if student.applies(model, quantity):
-            return Plan(method, "student")
+            return Plan(method, algorithms.STUDENT)
         case "conservative":
-            return Plan(method, "conservative")
+            return Plan(method, algorithms.Conservative())
         case "exact" | "pivotal":
-            return Plan(method, "threshold_pivot" if model.thresholds else "pivot")
+            return Plan(method, algorithms.THRESHOLD_PIVOT if model.thresholds else algorithms.PIVOT)
         case "rstar":
-            # r* does not see an endpoint's uncertainty, so for a quantity that has it, r* is joined with the profile.
-            algorithm: Algorithm = "path_and_region" if quantity.moves_with_support(model) else "path"
+            algorithm = algorithms.PathAndRegion() if quantity.moves_with_support(model) else algorithms.Path()
             # From three records a side, r* covers 95% if it conditions on a threshold's observation, and 88% if not.
             return Plan(method, algorithm, conditions_on_thresholds=can_condition_on_thresholds(model))
         case "profile":
-            return Plan(method, "path" if is_regular(model) else "region")
+            return Plan(method, algorithms.Path() if is_regular(model) else algorithms.Region())
         case "widened_profile":
-            return Plan(method, "region", "widened")
+            return Plan(method, algorithms.Region("widened"))
         case "restricted_profile":
-            return Plan(method, "restricted")
-    return Plan(method, "wald" if method == "wald" else "transformed_wald")
+            free = model.without_ranges()
+            # A failure is made good, so the cheaper path serves even on a plateau. But it misses an endpoint's error.
+            plain = Plan("profile", algorithms.Region() if free.endpoints else algorithms.Path())
+            return Plan(method, Restricted(plan("auto", free, quantity, False)._replace(defers=True), plain))
+    return Plan(method, algorithms.WALD if method == "wald" else algorithms.TRANSFORMED_WALD)
 
 
 def _default_plan(method: str, model: Model, quantity: Quantity, lacks_failures: bool | None) -> Plan:
@@ -141,11 +105,3 @@ def _default_plan(method: str, model: Model, quantity: Quantity, lacks_failures:
     if lacks_failures is None:
         found = found._replace(if_no_failures=_plain_plan(default(model, quantity, True), model, quantity, True))
     return found
-
-
-def for_calibration(model: Model) -> Plan:
-    """The plain profile that `restricted.py` calibrates with.
-
-    It makes good a failure, so the cheaper path serves even on a plateau. But that misses an endpoint's uncertainty.
-    """
-    return Plan("profile", "region" if model.endpoints else "path")

@@ -5,8 +5,8 @@ import enum
 import jax.numpy as jnp
 
 from jaxrec.frequentist import methods
-from jaxrec.frequentist.choice import Plan
 from jaxrec.frequentist.mle import maximise
+from jaxrec.frequentist.plan import Plan
 from jaxrec.frequentist.replication import Replicator
 from jaxrec.frequentist.sides import Sides
 from jaxrec.frequentist.solution import Solution
@@ -20,9 +20,8 @@ _COST = 2**10
 
 Searches in one batch wait for the slowest, so batches are kept far smaller than the cache would allow.
 """
-_EVEN, _MOST_AT_ONCE = ("pivot", "path", "wald", "transformed_wald"), 2**16
-"""These algorithms take a like number of steps for all data. With up to so many slots in all, they run as one batch,
-which NumPy finishes before XLA could have compiled it."""
+_MOST_AT_ONCE = 2**16
+"""With up to so many slots in all, an even algorithm runs as one batch, which NumPy finishes before XLA has compiled."""
 
 
 class Verdict(enum.IntEnum):
@@ -48,7 +47,7 @@ def verdicts(
     truth = solution.estimate(quantity)
 
     def verdict(key: Array) -> Array:
-        refit = maximise(resimulated(model, key, solution.distributions), needs_failures=False)
+        refit = maximise(resimulated(model, key, solution.distributions), solution.estimator, needs_failures=False)
         limits = methods.limits(refit, quantity, plan, sides)[0]
         cases = {
             Verdict.NO_FIT: solution.lacks_failures | jnp.any(jnp.isnan(refit.theta)),
@@ -58,7 +57,7 @@ def verdicts(
         }
         return jnp.select(list(cases.values()), [case.value for case in cases], Verdict.COVERS.value)
 
-    is_even = plan.algorithm in _EVEN and not quantity.integrates(model) and count * model.slots <= _MOST_AT_ONCE
+    is_even = plan.algorithm.is_even and not quantity.integrates(model) and count * model.slots <= _MOST_AT_ONCE
     return Replicator(verdict, 1 if is_even else _COST * model.slots)
 
 

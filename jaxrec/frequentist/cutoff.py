@@ -7,6 +7,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax.scipy.special import ndtr, ndtri
 
+from jaxrec.data.traits import SchemeTraits
+from jaxrec.families.traits import Traits
 from jaxrec.frequentist.solution import Solution
 from jaxrec.numerics.arrays import Array
 
@@ -61,7 +63,8 @@ class Cutoff(NamedTuple):
             data.size
             for one in model.thresholds
             for data in model.data_of(one)
-            if data.is_sequence and data.has_tail(model.family_of(one).closed_ends[1])
+            if SchemeTraits(data).is_sequence
+            and SchemeTraits(data).has_tail(Traits(model.family_of(one)).closed_ends[1])
         ]
         closing_in = None
         if counts:

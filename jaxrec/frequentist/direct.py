@@ -130,7 +130,7 @@ def search(solution: Solution, quantity: Quantity, is_corrected: bool, aim: Aim,
         lambda loop: (jax.vmap(turn)(loop[0], goals, movers), loop[1] + 1),
         batched_like((theta, goals, quantity), (fresh, 0)),
     )
-    if solution.coordinates.is_rounded:
+    if solution.coordinates.objective != exact.objective:
         agrees = jax.vmap(lambda theta: exact.agrees_with(theta, solution.coordinates.log_likelihood(theta)))
         end = end._replace(is_sure=end.is_sure & agrees(end.theta))
     (standardised, root, adjustment), steepness = end.reading.point, end.reading.tangent.root

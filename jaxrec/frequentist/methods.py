@@ -6,9 +6,7 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 
-from jaxrec.frequentist import conservative, pivot, profile, region, restricted, student, threshold, wald
-from jaxrec.frequentist.choice import Plan
-from jaxrec.frequentist.cutoff import Cutoff
+from jaxrec.frequentist.plan import Plan
 from jaxrec.frequentist.sides import HELD_TAIL, PValues, Sides
 from jaxrec.frequentist.solution import Solution
 from jaxrec.likelihood.nodes import FOR_SEARCHES, FOR_TRACKING
@@ -22,8 +20,8 @@ STAND_INS = (None, "profile", "exact", "widened_profile")
 
 def limits(solution: Solution, quantity: Quantity, plan: Plan, sides: Sides) -> tuple[Array, Array]:
     """The limits of an interval, and which of `STAND_INS` ran."""
-    found, stand_in = _with_stand_ins(_limits, solution, quantity, plan, sides)
-    if isinstance(quantity, Parameter) and (solution.model.restricted or plan.algorithm == "region"):
+    found, stand_in = with_stand_ins(own_limits, solution, quantity, plan, sides)
+    if isinstance(quantity, Parameter) and (solution.model.restricted or plan.algorithm.search == "region"):
         found = quantity.onto_edges(found, solution.estimate(quantity))
     if plan.holds_estimate == "afterwards":
         held = sides.outermost(found, solution.estimate(quantity))
@@ -33,7 +31,7 @@ def limits(solution: Solution, quantity: Quantity, plan: Plan, sides: Sides) -> 
 
 def p_values(solution: Solution, quantity: Quantity, plan: Plan, null: Array) -> tuple[PValues, Array]:
     """The test that inverts `limits`, and which of `STAND_INS` ran."""
-    (statistic, greater, less), stand_in = _with_stand_ins(_p_values, solution, quantity, plan, null)
+    (statistic, greater, less), stand_in = with_stand_ins(own_p_values, solution, quantity, plan, null)
     if plan.holds_estimate:
         estimate = solution.estimate(quantity)
         greater = jnp.maximum(greater, HELD_TAIL * (null >= estimate))
@@ -41,70 +39,20 @@ def p_values(solution: Solution, quantity: Quantity, plan: Plan, null: Array) ->
     return PValues(statistic, greater, less), stand_in
 
 
-def _limits(solution: Solution, quantity: Quantity, plan: Plan, sides: Sides) -> tuple[Array, Array]:
-    """The limits by the plan's own algorithm, and whether r took the place of r*."""
-    match plan.algorithm:
-        case "path":
-            return profile.limits(solution, quantity, plan, sides)
-        case "path_and_region":
-            found, is_uncorrected = profile.limits(solution, quantity, plan, sides)
-            return sides.outermost(found, region.limits(solution, quantity, Cutoff(), sides)), is_uncorrected
-        case "region":
-            found = region.limits(solution, quantity, Cutoff.named(plan.cutoff, solution), sides)
-        case "restricted":
-            found = restricted.limits(solution, quantity, sides, _UNRESTRICTED)
-        case "pivot":
-            found = pivot.limits(solution, quantity, sides.probabilities)
-        case "threshold_pivot":
-            found = threshold.limits(solution, quantity, sides.probabilities)
-        case "student":
-            found = student.limits(solution, quantity, sides.probabilities)
-        case "conservative":
-            found = conservative.limits(solution, quantity, sides.probabilities, sides.upper)
-        case "wald":
-            found = wald.limits(solution, quantity, sides.probabilities)
-        case "transformed_wald":
-            found = wald.transformed_limits(solution, quantity, sides.probabilities)
-    return found, False
+def own_limits(solution: Solution, quantity: Quantity, plan: Plan, sides: Sides) -> tuple[Array, Array]:
+    return plan.algorithm.limits(solution, quantity, plan, sides)
 
 
-def _p_values(solution: Solution, quantity: Quantity, plan: Plan, null: Array) -> tuple[PValues, Array]:
-    """The test by the plan's own algorithm, and whether r took the place of r*."""
-    match plan.algorithm:
-        case "path":
-            return profile.p_values(solution, quantity, plan, null)
-        case "path_and_region":
-            found, is_uncorrected = profile.p_values(solution, quantity, plan, null)
-            others = jnp.array(region.p_values(solution, quantity, Cutoff(), null)[1:])
-            # Where the estimate is at an end of its range, r* has no score and rejects every null.
-            is_at_end = jnp.isinf(quantity.linked(solution.distributions))
-            larger = jnp.where(is_at_end, others, jnp.maximum(others, jnp.array(found[1:])))
-            return PValues.with_score(*larger), is_uncorrected
-        case "region":
-            found = region.p_values(solution, quantity, Cutoff.named(plan.cutoff, solution), null)
-        case "restricted":
-            found = restricted.p_values(solution, quantity, null, _UNRESTRICTED)
-        case "pivot":
-            found = pivot.p_values(solution, quantity, null)
-        case "threshold_pivot":
-            found = threshold.p_values(solution, quantity, null)
-        case "student":
-            found = student.p_values(solution, quantity, null)
-        case "conservative":
-            found = conservative.p_values(solution, quantity, null)
-        case "wald":
-            found = PValues.of_score(wald.score(solution, quantity, null))
-        case "transformed_wald":
-            found = PValues.of_score(wald.transformed_score(solution, quantity, null))
-    return found, False
+def own_p_values(solution: Solution, quantity: Quantity, plan: Plan, null: Array) -> tuple[PValues, Array]:
+    return plan.algorithm.p_values(solution, quantity, plan, null)
 
 
-def _with_stand_ins(
+def with_stand_ins(
     compute: Callable[..., tuple[Any, Array]], solution: Solution, quantity: Quantity, plan: Plan, given: Any
 ) -> tuple[Any, Array]:
     """What `compute` gives by the plan, or by whatever takes over for these data; and which of `STAND_INS` that is."""
-    is_direct = plan.algorithm == "path" and present() is Effort.QUICK
-    if plan.algorithm in ("path", "region") and suits_nodes(quantity, solution.model):
+    is_direct = plan.algorithm.search == "path" and present() is Effort.QUICK
+    if plan.algorithm.search and suits_nodes(quantity, solution.model):
         quantity = quantity.near(solution.distributions, FOR_TRACKING if is_direct else FOR_SEARCHES)
     found, is_uncorrected = compute(solution, quantity, plan, given)
     stand_in = jnp.asarray(is_uncorrected, int) * STAND_INS.index("profile")
@@ -133,9 +81,3 @@ def _where_undefined(found: Any, solution: Solution, quantity: Quantity) -> tupl
     is_level = bool(solution.model.implicit_endpoints) and jnp.isinf(quantity.linked(solution.distributions))
     found = jax.tree.map(lambda leaf: jnp.where(jnp.any(solution.flat) | is_level, jnp.nan, leaf), found)
     return found, jnp.any(jnp.isnan(jnp.array(found))) & jnp.all(jnp.isfinite(solution.theta))
-
-
-_UNRESTRICTED = restricted.Unrestricted(
-    limits=lambda *arguments: _with_stand_ins(_limits, *arguments)[0],
-    p_values=lambda *arguments: _with_stand_ins(_p_values, *arguments)[0],
-)

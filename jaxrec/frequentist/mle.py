@@ -1,4 +1,4 @@
-"""Maximum likelihood: find a start, climb by Newton's method, and judge where the climb ended.
+"""The fit: find a start, climb by Newton's method, and judge where the climb ended.
 
 Thresholds are held at the extreme observation, and conjugate rates are at their best values in closed form. The climb
 is over the remaining, outer, unknowns. `boundary.py` has what is needed when it does not end at a regular peak.
@@ -11,8 +11,10 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from jaxrec.data.traits import SchemeTraits
+from jaxrec.families.traits import Traits
 from jaxrec.frequentist import boundary
-from jaxrec.frequentist.solution import Outcome, Solution
+from jaxrec.frequentist.solution import MAXIMUM_LIKELIHOOD, Estimator, Outcome, Solution
 from jaxrec.likelihood.coordinates import Coordinates
 from jaxrec.likelihood.model import Model
 from jaxrec.likelihood.regularity import may_lack_failures
@@ -37,12 +39,12 @@ _INVOLVED = 1e-6
 """An unknown with this share of the greatest variance, or more, moves along the same ridge of equal laws."""
 
 
-def maximise(model: Model, solver: str = "newton", needs_failures: bool = True) -> Solution:
+def maximise(model: Model, estimator: Estimator, *, solver: str = "newton", needs_failures: bool = True) -> Solution:
     """Fit the model. Where there is no answer, the outcome says why and the estimates are NaN.
 
     Unless it `needs_failures`, a population with none has its `lone_unknown` at the limit in which nothing fails.
     """
-    solution = _fit(model, solver, needs_failures or not may_lack_failures(model))
+    solution = _fit(model, estimator, solver, needs_failures or not may_lack_failures(model))
     outcome = _unless_unidentified(solution)
     poison = namespace(outcome).where(outcome <= Outcome.BOUNDARY.value, 0.0, jnp.nan)
     theta, distributions, value = jax.tree.map(
@@ -55,16 +57,16 @@ def maximise(model: Model, solver: str = "newton", needs_failures: bool = True) 
 
 def supremum(model: Model) -> Array:
     """The greatest log-likelihood, even if it is only approached as a slope grows without end; NaN if there is none."""
-    solution = _fit(model, "newton", True)
+    solution = _fit(model, MAXIMUM_LIKELIHOOD, "newton", True)
     return jnp.where(
         (solution.outcome <= Outcome.BOUNDARY.value) | solution.has_endless_slope, solution.log_likelihood, jnp.nan
     )
 
 
 @compiled_lightly
-def _fit(model: Model, solver: str, needs_failures: bool) -> Solution:
+def _fit(model: Model, estimator: Estimator, solver: str, needs_failures: bool) -> Solution:
     """The solution at the end of the climb, with its numbers as they are even if it has no answer."""
-    coordinates, start, ascent = _search(Coordinates.of(with_thresholds_held(model)), solver)
+    coordinates, start, ascent = _search(Coordinates.of(with_thresholds_held(model), estimator.objective), solver)
     ascent, edges = boundary.onto_edges(frozen(coordinates), ascent, start)
     outer, value = as_maximum(Coordinates.profile, coordinates, ascent.x, ascent.value)
     theta = coordinates.complete(outer)
@@ -87,7 +89,7 @@ def _fit(model: Model, solver: str, needs_failures: bool) -> Solution:
         Outcome.NOT_CONVERGED: ~ascent.settled | (value < -_INFINITE),
         Outcome.BOUNDARY: jnp.any(ascent.flat & ~edges.on_data) | lacks_failures | boundary.holds_on_edge(model, laws),
     })  # fmt: skip
-    return Solution(model, coordinates, theta, laws, value, outcome, start, flat, edges.either)
+    return Solution(model, coordinates, theta, laws, value, outcome, start, flat, edges.either, estimator)
 
 
 def _search(coordinates: Coordinates, solver: str) -> tuple[Coordinates, Array, Ascent]:
@@ -96,12 +98,12 @@ def _search(coordinates: Coordinates, solver: str) -> tuple[Coordinates, Array, 
     is_plain = not (model.endpoints or model.implicit_endpoints or model.has_covariates) and solver == "newton"
     is_quick = present() is Effort.QUICK and is_plain
     searched, start, height = start_with_height(coordinates.rounded() if is_quick else coordinates, Coordinates.profile)
-    coordinates = dataclasses.replace(searched, is_rounded=False)
+    coordinates = dataclasses.replace(searched, objective=coordinates.objective)
     if not is_quick or height is None:
         return coordinates, start, _climb(frozen(coordinates), start, solver)
     # A peak needs no second climb to judge it, which saves a tenth of the wait for the compiler.
     is_peak = ~jnp.isnan(height)
-    if searched.is_rounded:
+    if searched.objective != coordinates.objective:
         is_peak = coordinates.agrees_with(coordinates.complete(start), height)
     ask_for(Effort.CAREFUL, ~is_peak & has_valid_data(model))
     return coordinates, start, Climber.of(start, height).at._replace(settled=is_peak)
@@ -111,7 +113,7 @@ def _climb(coordinates: Coordinates, start: Array, solver: str) -> Ascent:
     """Climb by Newton's method. Another solver goes first, if asked for, and Newton's finishes and judges it."""
     model, near = coordinates.model, start
     if start.size and solver == "fixed_point":
-        own = (one.populations if model.is_rate(one) else model.populations for one in coordinates.outer)
+        own = (one.populations if one.is_rate else model.populations for one in coordinates.outer)
         near = fixed_point(coordinates.profile, start, jnp.array([sum(map(model.events, each)) for each in own]))
     elif start.size and solver == "lbfgs":
         near = lbfgs(coordinates.profile, start)
@@ -132,8 +134,8 @@ def _travel(coordinates: Coordinates) -> Array:
     rarity = jnp.log(sum(data.size for data in model.data_sets) / (1 + sum(map(model.failures, model.populations))))
     locates = []
     for one in coordinates.outer:
-        part, name = model.family_of(one).part_for(one.parameter)
-        is_leading = name == part.leading_name or one == model.first_parameter(one.populations[0])
+        part, name = one.owner_in(model.families)
+        is_leading = name == Traits(part).leading_name or one == model.first_parameter(one.populations[0])
         locates.append(is_leading or one.name in coordinates.units)
     return TRAVEL + _TRAVEL_PER_RARITY * jnp.maximum(rarity, 0.0) * jnp.array(locates, bool)
 
@@ -151,7 +153,7 @@ def _has_valid_input(
 ) -> Array:
     """Whether a plain call would accept the data and a user's formulas."""
     valid = has_valid_data(model) & has_enough_data(model)
-    if any(data.censors(False) for data in model.data_sets):
+    if any(SchemeTraits(data).censors(False) for data in model.data_sets):
         # No unit can be left-censored at the start of the support.
         valid &= ~(ascent.settled & (ascent.value < -_INFINITE))
     if has_formulas_to_check(model):

@@ -14,6 +14,8 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from jaxrec.data.traits import SchemeTraits
+from jaxrec.families.traits import Traits
 from jaxrec.frequentist.sides import PValues
 from jaxrec.frequentist.solution import Solution
 from jaxrec.likelihood.gamma_mixture import GammaMixture, Nodes, gamma_populations
@@ -45,7 +47,7 @@ class Pivot:
         self.coordinates = coordinates = solution.coordinates
         model = coordinates.model
         self._data = [
-            (population, data.in_order(model.families[population].natural_tail))
+            (population, SchemeTraits(data).in_order(Traits(model.families[population]).natural_tail))
             for population in coordinates.outer[0].populations
             for data in model.data[population]
         ]
@@ -62,7 +64,7 @@ class Pivot:
         distributions: Any = self.distributions(entry)
         total = 0.0
         for population, data in self._data:
-            arrivals, events = data.log_arrivals(distributions[population].log_baseline)
+            arrivals, events = SchemeTraits(data).log_arrivals(distributions[population].log_baseline)
             total += weighted_sum(events, arrivals[-1] - arrivals)
         return jnp.log(total) - self.law.mode
 

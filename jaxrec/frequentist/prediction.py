@@ -32,7 +32,7 @@ def bootstrap_limits(
     def refitted(fit: Solution) -> tuple[Array, Array]:
         return fit.distributions[0], future.records(fit.model).values[-1]
 
-    fitted, lasts = bootstrap.resample(design, solution.distributions, resampling, count, refitted)
+    fitted, lasts = bootstrap.resample(solution, design, resampling, count, refitted)
     gains = jax.random.gamma(extending, future.steps, (count,)) / future.k
     futures = truth.tail_quantile(log_tail(truth, lasts) - gains, upper)
     apparent = jax.vmap(lambda fit, last, later: log_tail(fit, last) - log_tail(fit, later))(fitted, lasts, futures)

@@ -12,10 +12,10 @@ from jax.scipy.special import ndtri
 
 from jaxrec.frequentist import direct
 from jaxrec.frequentist.branches import Found, likelier, movers_of
-from jaxrec.frequentist.choice import Plan
 from jaxrec.frequentist.mle import maximise
 from jaxrec.frequentist.path import Aim, Path
 from jaxrec.frequentist.penalty import STIFFNESS, WINDOW, Scale
+from jaxrec.frequentist.plan import Plan
 from jaxrec.frequentist.sides import PValues, Sides
 from jaxrec.frequentist.solution import Solution
 from jaxrec.frequentist.target import Excess
@@ -100,7 +100,9 @@ def _path(solution: Solution, quantity: Quantity, plan: Plan) -> Path:
     """The path of r or of r*. r* cannot start from a plateau, so there it starts from NaN, unless r may take over."""
     if plan.method == "profile":
         return Path(solution, quantity, is_corrected=False)
-    start = maximise(conditioned_on_thresholds(solution.model)) if plan.conditions_on_thresholds else solution
+    start = solution
+    if plan.conditions_on_thresholds:
+        start = maximise(conditioned_on_thresholds(solution.model), solution.estimator)
     cannot_start = jnp.any(start.flat) & (not plan.may_drop_correction)
     # If the whole fit has failed, its NaN must reach the result too.
     theta = jnp.where(cannot_start, jnp.nan, start.theta + 0 * solution.theta)

@@ -15,11 +15,14 @@ import jax
 import jax.numpy as jnp
 
 from jaxrec.data.scheme import Scheme
+from jaxrec.data.traits import SchemeTraits
 from jaxrec.families.base import Family
 from jaxrec.families.guards import at_any_point
+from jaxrec.families.traits import Traits
 from jaxrec.frequentist.solution import Solution
 from jaxrec.likelihood.coordinates import points_of, positions_in
 from jaxrec.likelihood.evaluate import at_rows, log_between, log_likelihood
+from jaxrec.likelihood.objective import LOG_LIKELIHOOD
 from jaxrec.numerics.arrays import Array
 from jaxrec.numerics.linear import apply, log_determinant
 from jaxrec.numerics.newton import Ascent
@@ -34,13 +37,13 @@ def _crossings(law: Family, data: Scheme) -> list[tuple[int, Array, Array]]:
     """
 
     def at(formula: Callable[[Array], Array], x: Array) -> Array:
-        is_plain = x is data.values and not law.support_motion.needs_guard
+        is_plain = x is data.values and not Traits(law).support_motion.needs_guard
         return formula(x) if is_plain else at_any_point(law, formula, x, LOG_ZERO, LOG_ZERO)
 
     weights, found, law = data.weights(), [], at_rows(law, data)
-    if data.censors(True):
+    if SchemeTraits(data).censors(True):
         found.append((0, weights.censored(True), at(law.log_hazard, data.values)))
-    if data.censors(False):
+    if SchemeTraits(data).censors(False):
         reversed_hazard = at(lambda x: law.log_density(x) - law.log_lower_tail(x), data.values)
         found.append((0, -weights.censored(False), reversed_hazard))
     if weights.between is not None:
@@ -111,7 +114,9 @@ class Canonical:
             distributions = self._coordinates.distributions(theta)
 
             def moved(step: Array) -> Array:
-                at_step = partial(_drifted_log_likelihood, step=step, rounded=self._coordinates.is_rounded)
+                at_step = partial(
+                    _drifted_log_likelihood, step=step, rounded=self._coordinates.objective != LOG_LIKELIHOOD
+                )
                 return sum(model.for_each_population(at_step, distributions, model.data, self._drifts))
 
             return (jax.jacfwd(moved)(jnp.zeros_like(theta)),) * 2

@@ -1,6 +1,7 @@
 """A fitted model, as every method takes it, and the information that the delta method needs."""
 
 import enum
+from typing import NamedTuple
 
 import equinox as eqx
 import jax
@@ -9,6 +10,7 @@ import numpy as np
 
 from jaxrec.likelihood.coordinates import Coordinates
 from jaxrec.likelihood.model import Model
+from jaxrec.likelihood.objective import LOG_LIKELIHOOD, Objective
 from jaxrec.likelihood.quantities import Quantity, for_laws
 from jaxrec.likelihood.unknowns import Distributions
 from jaxrec.numerics.arrays import Array, namespace
@@ -28,6 +30,16 @@ class Outcome(enum.IntEnum):
     IMPROPER = 6
 
 
+class Estimator(NamedTuple):
+    """A way to fit a model. `mle.maximise` carries out any."""
+
+    name: str
+    objective: Objective
+
+
+MAXIMUM_LIKELIHOOD = Estimator("mle", LOG_LIKELIHOOD)
+
+
 class Solution(eqx.Module):
     """A model at its maximum. In `coordinates`, the thresholds are held as known."""
 
@@ -43,6 +55,8 @@ class Solution(eqx.Module):
     """For each outer entry, whether the likelihood levels off along it."""
     on_edge: Array
     """For each outer entry, whether it is flat because it has reached an edge of a `Between` or the data."""
+    estimator: Estimator = eqx.field(static=True)
+    """What was maximised, and so what every refit must maximise."""
 
     @property
     def lacks_failures(self) -> Array:

@@ -10,9 +10,11 @@ from collections.abc import Callable
 import jax
 import jax.numpy as jnp
 
+from jaxrec.data.traits import SchemeTraits
 from jaxrec.families.base import Family
 from jaxrec.families.constant import Constant
 from jaxrec.families.location import Normal, normal_parameters
+from jaxrec.families.traits import Traits
 from jaxrec.frequentist.sides import PValues
 from jaxrec.frequentist.solution import Solution
 from jaxrec.likelihood.comparisons import Reliability
@@ -35,8 +37,11 @@ def applies(model: Model, quantity: Quantity) -> bool:
         return False
     family = model.families[model.populations[0]]
     names = normal_parameters(family)
-    is_complete = all(one.has_pivots and not (one.has_tail(True) or one.has_tail(False)) for one in model.data_sets)
-    if not (names and family.unknown_names == names and is_complete):
+    is_complete = all(
+        SchemeTraits(one).has_pivots and not (SchemeTraits(one).has_tail(True) or SchemeTraits(one).has_tail(False))
+        for one in model.data_sets
+    )
+    if not (names and Traits(family).unknown_names == names and is_complete):
         return False
     if isinstance(quantity, Reliability):
         return any(isinstance(one, Constant) for one in model.families)
@@ -59,7 +64,9 @@ def _path(solution: Solution, quantity: Quantity) -> tuple[Callable[[Array], Arr
 
     def linked(move: Array) -> Array:
         mean, deviation = getattr(law, centre), getattr(law, spread)
-        moved = law.with_values({spread: deviation * jnp.exp(move)} if is_spread else {centre: mean + deviation * move})
+        moved = Traits(law).with_values(
+            {spread: deviation * jnp.exp(move)} if is_spread else {centre: mean + deviation * move}
+        )
         return quantity.linked(tuple(moved if at == population else one for at, one in enumerate(laws)))
 
     def log_odds(move: Array) -> Array:
@@ -77,10 +84,10 @@ def _path(solution: Solution, quantity: Quantity) -> tuple[Callable[[Array], Arr
 def _scores(quantity: Quantity, law: Family, other: Family, move: Array) -> tuple[Array, Array]:
     """The point on the curve that the quantity's value states: its normal score under the fit, and its true one."""
     if isinstance(quantity, Survival | Reliability):
-        fitted = law.position_of(quantity.time if isinstance(quantity, Survival) else other.value)  # type: ignore[attr-defined]
+        fitted = Traits(law).position_of(quantity.time if isinstance(quantity, Survival) else other.value)  # type: ignore[attr-defined]
         return fitted, fitted - move
     standard = Normal().with_fields(loc=0.0, scale=1.0)
-    true = standard.at_log_odds(quantity.log_odds) if isinstance(quantity, Quantile) else 0.0
+    true = Traits(standard).at_log_odds(quantity.log_odds) if isinstance(quantity, Quantile) else 0.0
     return true + move, true
 
 

@@ -11,7 +11,9 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from jaxrec.data.traits import SchemeTraits
 from jaxrec.families.exponent import exponent_name
+from jaxrec.families.traits import Traits
 from jaxrec.frequentist import applicability
 from jaxrec.frequentist.solution import Solution
 from jaxrec.likelihood.model import Model
@@ -33,7 +35,7 @@ def suffice(model: Model) -> bool:
     return all(
         exponent_name(model.families[at]) == power.parameter
         and len(model.data[at]) == 1
-        and model.data[at][0].is_sequence
+        and SchemeTraits(model.data[at][0]).is_sequence
         for power in model.others
         for at in power.populations
     )
@@ -52,7 +54,7 @@ def _most_events(model: Model, population: int) -> float:
 
     It is infinite for a sample, in which an entry may stand for any number of units.
     """
-    return sum(len(data.values) if data.is_sequence else np.inf for data in model.data[population])
+    return sum(len(data.values) if SchemeTraits(data).is_sequence else np.inf for data in model.data[population])
 
 
 def refits(solution: Solution, quantity: Quantity, key: Array, count: int) -> tuple[Array, Array]:
@@ -76,7 +78,9 @@ def refits(solution: Solution, quantity: Quantity, key: Array, count: int) -> tu
             log_total = jnp.log(arrival) - law.log_rate
             for power in (one for one in model.others if at in one.populations):
                 # The new last record's log baseline lies as far from the observed one's, in proportion to the power.
-                last, weight = (column[-1] for column in model.data[at][0].exposed(law.natural_tail))
+                last, weight = (
+                    column[-1] for column in SchemeTraits(model.data[at][0]).exposed(Traits(law).natural_tail)
+                )
                 beyond = (log_total - jnp.log(weight) - law.log_baseline(last)) / power.value_in(fitted)
                 log_total = jnp.log(weight) + laws[at].log_baseline(last) + beyond * power.value_in(laws)
             laws = with_log_rate(laws, at, entry - log_total)

@@ -14,6 +14,8 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from jaxrec.data.traits import SchemeTraits
+from jaxrec.families.traits import Traits
 from jaxrec.frequentist.sides import PValues
 from jaxrec.frequentist.solution import Solution
 from jaxrec.likelihood.model import Model
@@ -41,9 +43,9 @@ def obstacle(model: Model) -> str | None:
     for unknown in model.others:
         if unknown not in model.thresholds:
             return f"beside a threshold it allows only unknown rates, and {unknown.name} is unknown too"
-        if unknown.parameter != model.family_of(unknown).linear_in:
+        if unknown.parameter != Traits(model.family_of(unknown)).linear_in:
             return f"it needs a baseline that is linear in {unknown.name}"
-    if model.may_level_off or any(data.censors(False) for data in model.data_sets):
+    if model.may_level_off or any(SchemeTraits(data).censors(False) for data in model.data_sets):
         return "it needs exact values, observed from the start, with none hidden under a limit"
     if not all(model.is_conjugate(population) for one in model.unknowns for population in one.populations):
         return "it needs data whose first failure or record is the one next to the threshold"
@@ -74,13 +76,13 @@ def _log_gamma(shape: Array, scores: np.ndarray) -> tuple[Array, Array]:
 def _at_edge(model: Model, threshold: Unknown) -> dict[int, tuple[Array, Array]]:
     """For each population with this threshold: its share of the event that set it, and its units at risk there."""
     family = model.family_of(threshold)
-    upper = family.natural_tail
+    upper = Traits(family).natural_tail
     edge = model.extremes(threshold)[not upper]
     sets, risks = {}, {}
     for population in threshold.populations:
         data_sets = model.data[population]
         sets[population] = sum(jnp.sum(data.weights().density * (data.values == edge)) for data in data_sets)
-        exposed = (data.exposed(upper) for data in data_sets)
+        exposed = (SchemeTraits(data).exposed(upper) for data in data_sets)
         risks[population] = sum(
             jnp.sum(units * (values >= edge if upper else values <= edge)) for values, units in exposed
         )
@@ -93,7 +95,7 @@ def _censored_exposure(solution: Solution, rate: Unknown) -> Array:
         weighted_sum(data.weights().censored(True), solution.distributions[population].logsf(data.values))
         for population in rate.populations
         for data in solution.model.data[population]
-        if data.censors(True)
+        if SchemeTraits(data).censors(True)
     )
 
 
@@ -116,7 +118,7 @@ def _nodes(solution: Solution, lattice: tuple[int, int]) -> tuple[dict[Unknown, 
     for threshold, edge in edges.items():
         logs, own = _log_gamma(jnp.ones(()), next(scores))
         baseline = 1 / sum(units * jnp.exp(log_rates[population] - logs) for population, (_, units) in edge.items())
-        values[threshold] = fitted[threshold.populations[0]].threshold_behind(baseline)
+        values[threshold] = Traits(fitted[threshold.populations[0]]).threshold_behind(baseline)
         weights *= own
     return values, weights / jnp.sum(weights)
 

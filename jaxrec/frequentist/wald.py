@@ -4,6 +4,7 @@ import jax
 import jax.numpy as jnp
 from jax.scipy.special import ndtri
 
+from jaxrec.frequentist.sides import PValues
 from jaxrec.frequentist.solution import Solution
 from jaxrec.likelihood.quantities import Quantity
 from jaxrec.numerics.arrays import Array
@@ -25,9 +26,9 @@ def limits(solution: Solution, quantity: Quantity, probabilities: Array) -> Arra
     return within_range(quantity, estimate + ndtri(probabilities) * error)
 
 
-def score(solution: Solution, quantity: Quantity, null: Array) -> Array:
+def p_values(solution: Solution, quantity: Quantity, null: Array) -> PValues:
     estimate, error = estimate_and_error(solution, quantity)
-    return (estimate - null) / error
+    return PValues.of_score((estimate - null) / error)
 
 
 def transformed_limits(solution: Solution, quantity: Quantity, probabilities: Array) -> Array:
@@ -35,6 +36,6 @@ def transformed_limits(solution: Solution, quantity: Quantity, probabilities: Ar
     return quantity.natural(linked + ndtri(probabilities) * error)
 
 
-def transformed_score(solution: Solution, quantity: Quantity, null: Array) -> Array:
+def transformed_p_values(solution: Solution, quantity: Quantity, null: Array) -> PValues:
     linked, error, _ = solution.linearise(quantity)
-    return (linked - quantity.to_linked(null)) / error
+    return PValues.of_score((linked - quantity.to_linked(null)) / error)

@@ -11,6 +11,7 @@ from jaxrec.families import guards
 from jaxrec.families.base import Family
 from jaxrec.families.parameters import finite_or_none
 from jaxrec.families.support import from_line
+from jaxrec.families.traits import Traits
 from jaxrec.likelihood.curve import Density, Hazard
 from jaxrec.likelihood.model import Model
 from jaxrec.likelihood.quantities import LOG, Quantity, with_log_rate
@@ -24,9 +25,11 @@ def _formula(law: Family, quantity: Quantity) -> Callable[[Array], Array]:
 
 def _some_law(family: Family, position: float) -> Family:
     """The family with arbitrary values for its unknowns. Each `position` gives others."""
-    declared = family.accepted_parameters()
-    names = enumerate(family.unknown_names, 1)
-    return family.with_values({name: from_line(jnp.array(position / at), declared[name][1:]) for at, name in names})
+    declared = Traits(family).accepted_parameters()
+    names = enumerate(Traits(family).unknown_names, 1)
+    return Traits(family).with_values(
+        {name: from_line(jnp.array(position / at), declared[name][1:]) for at, name in names}
+    )
 
 
 class AtEnd(Quantity):
@@ -47,9 +50,9 @@ class AtEnd(Quantity):
     def of(model: Model, quantity: Density | Hazard, x: Array) -> Quantity:
         """The quantity itself, if no point can be such an end."""
         family: Any = model.families[0]
-        if all(finite_or_none(end) is None for end in family.widest_support):
+        if all(finite_or_none(end) is None for end in Traits(family).widest_support):
             return quantity
-        is_low, is_high = guards.at_open_end(family, x, family.widest_support)
+        is_low, is_high = guards.at_open_end(family, x, Traits(family).widest_support)
         # The hazard at the upper end is infinite in any law.
         is_end = is_low | (is_high & isinstance(quantity, Density))
         if is_concrete(is_end) and not np.any(is_end):

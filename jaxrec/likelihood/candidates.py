@@ -52,7 +52,7 @@ def candidates(coordinates: Coordinates, start: Array, blind: list[Unknown]) -> 
     for unknown in blind:
         kind, offset, power = (one[names.index(unknown.parameter)] for one in draws)
         # Populations of one family start alike, on the scale of all the data.
-        least, greatest = model.extremes(unknown._replace(populations=model.populations))
+        least, greatest = model.extremes(unknown.of_populations(*model.populations))
         unit, spread = jnp.maximum(jnp.abs(least), jnp.abs(greatest)) / 2, model.spread(unknown) / 4
         logs = [0.0, jnp.log(spread), *(one * jnp.log(unit) for one in (1, -1, power, -power))]
         choices = [offset + one for one in logs]

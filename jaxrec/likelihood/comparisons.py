@@ -12,6 +12,7 @@ import numpy as np
 
 from jaxrec.families.base import Family
 from jaxrec.families.constant import Constant
+from jaxrec.families.traits import Traits
 from jaxrec.likelihood.curve import log_rate_through
 from jaxrec.likelihood.model import Model
 from jaxrec.likelihood.nodes import Accuracy, Nodes
@@ -85,12 +86,12 @@ class Reliability(_OverLoads, _OfRatio):
         return (Reliability if len(model.populations) == 2 else _AgainstKnown)(model.shared.alike, complement)
 
     def _sign(self, distributions: Distributions) -> int:
-        return 1 if distributions[0].natural_tail == self.complement else -1
+        return 1 if Traits(distributions[0]).natural_tail == self.complement else -1
 
     def linked(self, distributions: Distributions) -> Array:
         strength, stress = distributions
         if self._has_closed_form(strength, stress):
-            odds = strength.log_odds_against(stress, self.shared)
+            odds = Traits(strength).log_odds_against(stress, self.shared)
         else:
             odds = self._integral(strength, stress, self.complement)
         return self._from_odds(odds)
@@ -102,7 +103,11 @@ class Reliability(_OverLoads, _OfRatio):
         return _overlapping_tails(distributions, near_one != self.complement)
 
     def _has_closed_form(self, strength: Family, stress: Family) -> bool:
-        return type(strength) is type(stress) and strength.has_odds(self.shared) and stress.has_odds(self.shared)
+        return (
+            type(strength) is type(stress)
+            and Traits(strength).has_odds(self.shared)
+            and Traits(stress).has_odds(self.shared)
+        )
 
     def moves_with_support(self, model: Model) -> bool:
         return bool(model.endpoints) and not model.has_common_baseline
@@ -178,7 +183,7 @@ class System(_OverLoads):
             return self._integral(distributions[0], distributions[1])
         # Order statistics of exponentials have independent gaps, which makes the probability that the
         # stress lies beyond the j-th of k strengths, on the baseline's scale, a product of j factors.
-        upper = distributions[0].natural_tail
+        upper = Traits(distributions[0]).natural_tail
         passed = self.components - self.needed + 1 if upper else self.needed
         ratio = log_rate_of(distributions, 1) - log_rate_of(distributions, 0)
         log_beyond = -jnp.sum(softplus(ratio - np.log(self.components - np.arange(passed))))

@@ -12,6 +12,7 @@ from jaxrec.families.base import Family
 from jaxrec.families.defective import failing_part
 from jaxrec.families.guards import in_support, log_density, log_tails
 from jaxrec.families.mixture import LABELS
+from jaxrec.families.traits import Traits
 from jaxrec.likelihood.evaluate import log_between
 from jaxrec.likelihood.model import Model
 from jaxrec.numerics.arrays import Array
@@ -48,9 +49,9 @@ def splits(model: Model, fit: Callable[[Model], Family]) -> Family:
         is_first = (ranks >= shares[0]) == (ranks < shares[1])
         is_first = jnp.where(shares[0] < shares[1], is_first, ~is_first)
         found = {"weight": jnp.clip(jnp.sum(units * is_first) / jnp.sum(units), 0.5 / jnp.sum(units), 0.97)}
-        for label, (_, part), own in zip(LABELS, family.mixture_parts, (is_first, ~is_first), strict=True):
+        for label, (_, part), own in zip(LABELS, Traits(family).mixture_parts, (is_first, ~is_first), strict=True):
             found |= {f"{label}.{name}": one for name, one in _fitted_to(part, data_sets, own, fit).items()}
-        return family.with_values({name: found[name] for name in family.unknown_names})
+        return Traits(family).with_values({name: found[name] for name in Traits(family).unknown_names})
 
     return jax.vmap(start)(_SPLITS)
 
@@ -61,7 +62,7 @@ def from_failures(model: Model, fit: Callable[[Model], Family]) -> Family:
     _, units, failed = pooled(data_sets)
     odds = (jnp.sum(failed) + 1) / (jnp.sum(units - failed) + 1)
     found = {"share": odds / (1 + odds), **_fitted_to(failing_part(family), data_sets, failed > 0, fit)}
-    return family.with_values({name: found[name] for name in family.unknown_names})
+    return Traits(family).with_values({name: found[name] for name in Traits(family).unknown_names})
 
 
 def _fitted_to(
@@ -89,7 +90,7 @@ def failures_of(law: Family, data_sets: Sequence[Scheme]) -> Array:
         if weights.between is not None:
             kinds.append((weights.between, lambda part, at=weights: log_between(part, at.low, at.high)))
         for counts, log_chance in kinds:
-            logs = jnp.stack([log_weight + log_chance(part) for log_weight, part in law.mixture_parts])
+            logs = jnp.stack([log_weight + log_chance(part) for log_weight, part in Traits(law).mixture_parts])
             total += jnp.sum(jnp.where(counts > 0, counts * jax.nn.softmax(logs, axis=0), 0.0), axis=1)
     return total
 
@@ -99,8 +100,13 @@ def has_collapsed(law: Family, model: Model, population: int) -> Array:
 
     Only a component with more than one unknown can do so.
     """
-    unknowns = np.array([len(part.unknown_names) for _, part in model.families[population].mixture_parts])
-    failures, (first, second) = failures_of(law, model.data[population]), (part for _, part in law.mixture_parts)
+    unknowns = np.array(
+        [len(Traits(part).unknown_names) for _, part in Traits(model.families[population]).mixture_parts]
+    )
+    failures, (first, second) = (
+        failures_of(law, model.data[population]),
+        (part for _, part in Traits(law).mixture_parts),
+    )
     is_spike = (failures < _FEW * unknowns) & jnp.array([_is_narrow(first, second), _is_narrow(second, first)])
     return jnp.any((unknowns > 1) & (is_spike | ~(failures > unknowns + 0.5)))
 
@@ -110,5 +116,5 @@ def _is_narrow(part: Family, other: Family) -> Array:
 
     It is if its middle covers under a tenth as much of the other's log odds as of its own.
     """
-    below, above = log_tails(other, part.at_log_odds(jnp.array([-1.0, 1.0])))
+    below, above = log_tails(other, Traits(part).at_log_odds(jnp.array([-1.0, 1.0])))
     return (jnp.diff(below - above)[0] < 0.2) & jnp.all(below + above > LOG_ZERO / 2)

@@ -8,6 +8,7 @@ import jax.numpy as jnp
 
 from jaxrec.families.base import Family
 from jaxrec.families.relation import at_terms
+from jaxrec.families.traits import Traits
 from jaxrec.likelihood.model import Model
 from jaxrec.likelihood.nodes import Accuracy
 from jaxrec.likelihood.panels import Rule
@@ -90,7 +91,9 @@ class AccelerationFactor(Quantity):
     if_undefined: ClassVar[str] = "A ratio of lives needs a positive life at both conditions."
 
     def linked(self, distributions: Distributions) -> Array:
-        use, test = (at_terms(distributions[0], terms).at_log_odds(self.log_odds) for terms in (self.use, self.test))
+        use, test = (
+            Traits(at_terms(distributions[0], terms)).at_log_odds(self.log_odds) for terms in (self.use, self.test)
+        )
         return jnp.log(use) - jnp.log(test)
 
     def needs_conditions(self, model: Model) -> bool:

@@ -1,7 +1,6 @@
 """Unconstrained, well-scaled coordinates for a model's unknowns. Every method works in them."""
 
 import dataclasses
-import functools
 from typing import Any
 
 import equinox as eqx
@@ -16,10 +15,10 @@ from jaxrec.families.base import Family
 from jaxrec.families.guards import at_any_point
 from jaxrec.families.parameters import Range, common_range
 from jaxrec.families.relation import relations_of
-from jaxrec.families.typed import has_tail
-from jaxrec.families.typed_logs import is_exact
-from jaxrec.likelihood.evaluate import at_rows, log_likelihood, log_total
+from jaxrec.families.traits import Traits
+from jaxrec.likelihood.evaluate import at_rows, log_total
 from jaxrec.likelihood.model import Model
+from jaxrec.likelihood.objective import LOG_LIKELIHOOD, Objective
 from jaxrec.likelihood.ranges import range_for_data, range_of
 from jaxrec.likelihood.regularity import lone_unknown
 from jaxrec.likelihood.unknowns import Distributions, Unknown
@@ -58,20 +57,20 @@ class Coordinates(QuickLookup, eqx.Module):
     """For each dependent endpoint, the fixed range that it must also stay in."""
     loadings: dict[str, Array]
     """For the intercept of each formula with several terms, the triangle that takes its slopes to orthogonal terms'."""
-    is_rounded: bool = eqx.field(static=True, default=False)
-    """Whether the likelihood takes a user's tails as their formulas round them. See `rounded`."""
+    objective: Objective = eqx.field(static=True, default=LOG_LIKELIHOOD)
+    """What `evaluate` and `profile` give."""
 
     @staticmethod
-    def of(model: Model) -> "Coordinates":
+    def of(model: Model, objective: Objective = LOG_LIKELIHOOD) -> "Coordinates":
         ranges, dependent_limits, restricted = {}, {}, model.restricted
         for unknown in model.unknowns:
-            if unknown in restricted or not (unknown.is_logged_in(model.families) or unknown in model.rates_as_scales):
+            if unknown in restricted or not (unknown.is_logged or unknown in model.rates_as_scales):
                 ranges[unknown.name] = range_of(model, unknown)
         for unknown in model.dependent_endpoints:
             dependent_limits[unknown.name] = ranges[unknown.name]
             ranges[unknown.name] = (None, 0.0) if range_for_data(model, unknown)[0] is None else (0.0, None)
         loadings = {one.name: _loadings(model, one) for one in model.intercepts if len(model.slopes_of(one)) > 1}
-        return Coordinates(model, ranges, {}, {}, dependent_limits, loadings)
+        return Coordinates(model, ranges, {}, {}, dependent_limits, loadings, objective)
 
     def narrowed(self, unknown: Unknown, limits: Range) -> "Coordinates":
         """The same coordinates with a further limit on one unknown."""
@@ -80,17 +79,8 @@ class Coordinates(QuickLookup, eqx.Module):
         return dataclasses.replace(self, **{which: getattr(self, which) | narrower})
 
     def rounded(self) -> "Coordinates":
-        """For a quick search, the same coordinates without the costly remedy for a user's tail that loses its digits.
-
-        That remedy acts only far out in the tail, so the search must show by `agrees_with` that it ended nearer in.
-        """
-        for family, data_sets in zip(self.model.families, self.model.data, strict=True):
-            tails = [upper for upper in (False, True) if any(data.has_tail(upper) for data in data_sets)]
-            if tails and has_tail(family):
-                law = family.with_values(dict.fromkeys(family.unknown_names, np.ones(())))
-                if not all(is_exact(law, np.ones(1), upper) for upper in tails):
-                    return dataclasses.replace(self, is_rounded=True)
-        return self
+        """The same coordinates with a rougher objective, if it has one. A search with it ends in `agrees_with`."""
+        return dataclasses.replace(self, objective=self.objective.roughly(self.model))
 
     def agrees_with(self, theta: Array, rounded: Array) -> Array:
         """Whether a log-likelihood from the `rounded` coordinates is right at `theta`."""
@@ -112,7 +102,8 @@ class Coordinates(QuickLookup, eqx.Module):
         return tuple(
             rate
             for rate in self.scaled_rates
-            if all(map(self.model.is_conjugate, rate.populations)) and self.gamma_priors.get(rate.name, ()) is not None
+            if all(self.objective.is_conjugate(self.model, at) for at in rate.populations)
+            and self.gamma_priors.get(rate.name, ()) is not None
         )
 
     @property
@@ -179,7 +170,7 @@ class Coordinates(QuickLookup, eqx.Module):
         The unknown must not be a scaled rate or a dependent endpoint.
         """
         if unknown in self.component_rates:
-            part: Any = distributions[unknown.populations[0]].part_for(unknown.parameter)[0]
+            part: Any = unknown.owner_in(distributions)[0]
             return support.to_line(part.inverse_baseline(-part.log_rate), part.support)
         value = unknown.stored_in(distributions) if unknown.term else unknown.value_in(distributions)
         if (
@@ -208,7 +199,7 @@ class Coordinates(QuickLookup, eqx.Module):
         return [
             (unknown, 1.0 if is_high and self.ranges[unknown.name][0] is not None else -1.0)
             for unknown in self.model.restricted
-            for is_high, is_closed in enumerate(self.model.closed_edges(unknown))
+            for is_high, is_closed in enumerate(unknown.closed_edges)
             if is_closed and unknown.name not in self.dependent_limits
         ]
 
@@ -239,7 +230,7 @@ class Coordinates(QuickLookup, eqx.Module):
         """The value of each unknown except the scaled rates, as `Model.given` takes it."""
         model = self.model
         values = {one: self.to_value(one, entry) for one, entry in entries.items() if one.name in self.ranges}
-        values |= {one: jnp.log(value) for one, value in values.items() if one.is_logged_in(model.families)}
+        values |= {one: jnp.log(value) for one, value in values.items() if one.is_logged}
         for intercept in (one for one in model.intercepts if one.name in self.loadings):
             values |= self._slopes(intercept, values)
         for unknown in model.dependent_endpoints:
@@ -249,9 +240,7 @@ class Coordinates(QuickLookup, eqx.Module):
         if self.component_rates:
             families = model.given(values)
             for rate in self.component_rates:
-                values[rate] = _component_log_rate(
-                    families[rate.populations[0]].part_for(rate.parameter)[0], entries[rate]
-                )
+                values[rate] = _component_log_rate(rate.owner_in(families)[0], entries[rate])
         return values
 
     def _slopes(self, intercept: Unknown, values: dict[Unknown, Array]) -> dict[Unknown, Array]:
@@ -285,7 +274,7 @@ class Coordinates(QuickLookup, eqx.Module):
             for population, total in zip(rate.populations, totals, strict=True):
                 exposures[population] = entries[rate] - extra + (0.0 if total is size else total - size)
             values[rate] = entries[rate] - (size + extra)
-            if not model.is_rate(rate):
+            if not rate.is_rate:
                 values[rate] = getattr(baselines[first].with_fields(log_rate=values[rate]), rate.parameter)
         return model.given(values), exposures
 
@@ -293,12 +282,9 @@ class Coordinates(QuickLookup, eqx.Module):
         return self._resolve(dict(zip(self.model.unknowns, theta, strict=True)))[0]
 
     def evaluate(self, theta: Array) -> tuple[Array, Distributions]:
-        """The log-likelihood at `theta`, and the distributions there."""
+        """The objective at `theta`, and the distributions there."""
         distributions, exposures = self._resolve(dict(zip(self.model.unknowns, theta, strict=True)))
-        known = [exposures.get(population) for population in range(len(distributions))]
-        terms = self.model.for_each_population(
-            functools.partial(log_likelihood, rounded=self.is_rounded), distributions, self.model.data, known
-        )
+        terms = self.objective.terms(self.model, distributions, exposures)
         for unknown in self.model.dependent_endpoints:
             for edge, inward in zip(self.dependent_limits[unknown.name], (1, -1), strict=True):
                 terms += [] if edge is None else [LOG_ZERO * (inward * (unknown.value_in(distributions) - edge) < 0)]
@@ -308,7 +294,7 @@ class Coordinates(QuickLookup, eqx.Module):
         return self.evaluate(theta)[0]
 
     def profile(self, outer: Array) -> Array:
-        """The log-likelihood, maximised over the profiled rates."""
+        """The objective, maximised over the profiled rates."""
         return self.log_likelihood(self.complete(outer))
 
     def positions(self, theta: Array) -> list[Array]:
@@ -342,9 +328,9 @@ def positions_in(law: Family, data: Scheme, points: Array | None = None) -> Arra
     """`law.position_of` at a data set's points. A point beyond the support gets ±1e100, which nothing moves."""
     points = points_of(data) if points is None else points
     law = at_rows(law, data, len(points) // len(data.values))
-    if len(points) == len(data.values) and not law.support_motion.needs_guard:
-        return law.position_of(points)
-    return at_any_point(law, law.position_of, points, LOG_ZERO, -LOG_ZERO)
+    if len(points) == len(data.values) and not Traits(law).support_motion.needs_guard:
+        return Traits(law).position_of(points)
+    return at_any_point(law, Traits(law).position_of, points, LOG_ZERO, -LOG_ZERO)
 
 
 def _loadings(model: Model, intercept: Unknown) -> Array:

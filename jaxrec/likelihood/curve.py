@@ -10,6 +10,7 @@ import numpy as np
 from jaxrec.families import guards
 from jaxrec.families.exponent import exposure_for
 from jaxrec.families.parameters import finite_or_none
+from jaxrec.families.traits import Traits
 from jaxrec.likelihood.model import Model
 from jaxrec.likelihood.quantities import IDENTITY, LOG, LOG_LOG, Link, Quantity, with_log_rate
 from jaxrec.likelihood.unknowns import Distributions
@@ -53,7 +54,7 @@ class Quantile(_OnCurve):
 
     @staticmethod
     def of(model: Model, log_odds: Array, population: int = 0) -> "Quantile":
-        origin = finite_or_none(model.families[population].widest_support[0])
+        origin = finite_or_none(Traits(model.families[population]).widest_support[0])
         if origin is None:
             return Quantile(log_odds, None, population)
         spread_out = namespace(origin).reshape(origin, np.shape(origin) + (1,) * np.ndim(log_odds))
@@ -77,10 +78,10 @@ class Quantile(_OnCurve):
         return value if self.origin is None else jnp.log(value - self.origin)
 
     def linked(self, distributions: Distributions) -> Array:
-        return self.to_linked(distributions[self.population].at_log_odds(self.log_odds))
+        return self.to_linked(Traits(distributions[self.population]).at_log_odds(self.log_odds))
 
     def is_costly(self, model: Model) -> bool:
-        return any(part.has_density_alone for part in model.parts)
+        return any(Traits(part).has_density_alone for part in model.parts)
 
     def log_rate_at(self, distributions: Distributions, population: int, linked: Array) -> Array:
         return log_rate_through(distributions[population], self.natural(linked), log_log1p(self.log_odds))
@@ -103,7 +104,7 @@ class _OfHazard(Quantity):
     _sign: ClassVar[int]
 
     def monotone_in(self, model: Model) -> tuple[int, ...]:
-        return (0,) if model.families[0].natural_tail and not model.endpoints else ()
+        return (0,) if Traits(model.families[0]).natural_tail and not model.endpoints else ()
 
     def log_rate_at(self, distributions: Distributions, population: int, linked: Array) -> Array:
         return self._sign * (linked - self.linked(with_log_rate(distributions, 0, jnp.zeros(()))))

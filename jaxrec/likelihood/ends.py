@@ -8,6 +8,7 @@ from jaxrec.families.defective import failing_part
 from jaxrec.families.guards import LARGEST_POWER, at_any_point, power_between
 from jaxrec.families.parameters import finite_or_none
 from jaxrec.families.relation import at_centre, relations_of
+from jaxrec.families.traits import Traits
 from jaxrec.likelihood.evaluate import at_rows
 from jaxrec.likelihood.model import Model
 from jaxrec.likelihood.unknowns import Distributions
@@ -20,12 +21,12 @@ _FAR_END = 100.0
 
 
 def _spread(law: Family) -> Array:
-    return jnp.diff(failing_part(at_centre(law)).at_log_odds(jnp.array([-1.0, 1.0])))[0]
+    return jnp.diff(Traits(failing_part(at_centre(law))).at_log_odds(jnp.array([-1.0, 1.0])))[0]
 
 
 def _moving_ends(model: Model, law: Family, population: int) -> list[tuple[Array, int]]:
     """Each end of a population's support that the unknowns move, with the direction from it into the support."""
-    ends = zip(law.support, model.families[population].widest_support, (1, -1), strict=True)
+    ends = zip(law.support, Traits(model.families[population]).widest_support, (1, -1), strict=True)
     return [
         (end, inward)
         for end, fixed, inward in ends

@@ -8,11 +8,13 @@ import jax
 import jax.numpy as jnp
 
 from jaxrec.data.scheme import Scheme, Weights
+from jaxrec.data.traits import SchemeTraits
 from jaxrec.data.units import covariates_of
 from jaxrec.families.base import Family
 from jaxrec.families.exponent import Exponent
 from jaxrec.families.guards import at_any_point, log_tails, rounded_tails
 from jaxrec.families.relation import at_terms, relations_of
+from jaxrec.families.traits import Traits
 from jaxrec.numerics.arrays import Array, select
 from jaxrec.numerics.special import (
     LOG_ZERO,
@@ -70,13 +72,15 @@ def log_density(law: Family, x: Array) -> Array:
 def _guarded(law: Family, formula: Callable[[Array], Array], x: Array, below: Array, above: Array) -> Array:
     """A formula at x, with the values `below` and `above` beyond the support if the support can move past x."""
     return (
-        at_any_point(law, formula, x, below, above, law.closed_ends) if law.support_motion.needs_guard else formula(x)
+        at_any_point(law, formula, x, below, above, Traits(law).closed_ends)
+        if Traits(law).support_motion.needs_guard
+        else formula(x)
     )
 
 
 def _baseline_beyond(family: Exponent) -> tuple[float, float]:
     """The values that log U takes below the support and above it."""
-    return (LOG_ZERO, -LOG_ZERO) if family.natural_tail else (-LOG_ZERO, LOG_ZERO)
+    return (LOG_ZERO, -LOG_ZERO) if Traits(family).natural_tail else (-LOG_ZERO, LOG_ZERO)
 
 
 def _log_baseline(family: Exponent, x: Array) -> Array:
@@ -91,14 +95,14 @@ def log_total(family: Exponent, data_sets: Sequence[Scheme], roughly: bool = Fal
     """
     logs = []
     for data in data_sets:
-        (values, weights), own = data.exposed(family.natural_tail), data.weights()
+        (values, weights), own = SchemeTraits(data).exposed(Traits(family).natural_tail), data.weights()
         # Under `vmap`, an axis of length 1 would come last and keep XLA from using vector instructions.
         values, weights = (values[0], weights[0]) if len(values) == 1 else (values, weights)
         law = at_rows(family, data)
         baselines = _log_baseline(law, values)
         if roughly and own.between is not None:
             weights = weights + own.between
-        elif own.entry is not None and family.natural_tail:
+        elif own.entry is not None and Traits(family).natural_tail:
             entered = at_any_point(law, law.log_baseline, own.entry, *_baseline_beyond(family))
             baselines = log_difference(baselines, entered)
         if law is not family and law.log_rate is not None:
@@ -129,7 +133,7 @@ def log_likelihood(
         if weights.between is not None:
             total += _sum_between(law, weights.between, weights.low, weights.high)
         if weights.entry is not None:
-            is_gathered = isinstance(distribution, Exponent) and distribution.natural_tail
+            is_gathered = isinstance(distribution, Exponent) and Traits(distribution).natural_tail
             late = weights.between if is_gathered else data.units
             total -= 0.0 if late is None else weighted_sum(late, log_tails(law, weights.entry)[1])
     return total
@@ -139,7 +143,7 @@ def _log_cumulative_hazard(law: Family, x: Array, upper: bool) -> Array:
     """log(-log S) if `upper`, and otherwise log(-log F). In a conjugate pairing that is log(rate) + log U."""
     if isinstance(law, Exponent):
         exposure = law.log_rate + _log_baseline(law, x)
-        found = exposure if upper == law.natural_tail else other_tail(exposure)
+        found = exposure if upper == Traits(law).natural_tail else other_tail(exposure)
     else:
         found = log_cumulative_hazard(*log_tails(law, x)[:: 1 if upper else -1])
     # Beyond an end of the support, it must not cancel the zero of the density.
@@ -156,7 +160,7 @@ def _terms(law: Family, x: Array, weights: Weights, rounded: bool) -> list[tuple
     """The weights and the logs of f, S and F, less any part that is in rate × T."""
     if isinstance(law, Exponent):
         terms = [(weights.density, law.log_rate + _guarded(law, law.log_slope, x, LOG_ZERO, LOG_ZERO))]
-        if (other := weights.tail(not law.natural_tail)) is not None:
+        if (other := weights.tail(not Traits(law).natural_tail)) is not None:
             terms.append((other, log_one_minus_exp(law.log_rate + _log_baseline(law, x))))
         return terms
     terms = [(weights.density, log_density(law, x))]

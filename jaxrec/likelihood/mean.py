@@ -11,6 +11,7 @@ from jaxrec.families.base import Family
 from jaxrec.families.defective import is_defective
 from jaxrec.families.guards import log_tails
 from jaxrec.families.parameters import finite_or_none
+from jaxrec.families.traits import Traits
 from jaxrec.likelihood.model import Model
 from jaxrec.likelihood.quantities import IDENTITY, LOG, Link, Quantity
 from jaxrec.likelihood.unknowns import Distributions
@@ -43,13 +44,13 @@ class _Survivors(NamedTuple):
 
     @property
     def has_finite_mean(self) -> bool:
-        return self.law.has_finite_mean
+        return Traits(self.law).has_finite_mean
 
     def at_log_odds(self, log_odds: Array) -> Array:
         return self.law.tail_quantile(self.log_survival - softplus(log_odds), True) - self.age
 
 
-def _integrated(law: Family | _Survivors) -> tuple[Array, Array]:
+def _integrated(law: Traits | _Survivors) -> tuple[Array, Array]:
     """A distribution's mean by quadrature, and the deficit of its upper tail.
 
     The deficit is 0 unless the upper tail makes the mean infinite, and there it continues -1 / mean past 0. The
@@ -84,15 +85,16 @@ def mean_of(law: Family) -> tuple[Array, Array]:
     A mean that does not exist is +inf, unless the lower tail alone diverges.
     """
     means = (
-        _integrated(part) if (mean := part.closed_mean()) is None else (mean, 0.0) for _, part in law.mixture_parts
+        _integrated(Traits(part)) if (mean := Traits(part).closed_mean()) is None else (mean, 0.0)
+        for _, part in Traits(law).mixture_parts
     )
-    return _mixed(law, [log_weight for log_weight, _ in law.mixture_parts], means)
+    return _mixed(law, [log_weight for log_weight, _ in Traits(law).mixture_parts], means)
 
 
 def remaining_life_of(law: Family, age: Array) -> tuple[Array, Array]:
     """E(X - age | X > age), and the upper tail's deficit. It is NaN at an age that no unit reaches."""
     log_weights, means = [], []
-    for log_weight, part in law.mixture_parts:
+    for log_weight, part in Traits(law).mixture_parts:
         log_survival = log_tails(part, age)[1]
         log_weights.append(log_weight + log_survival)
         means.append(_integrated(_Survivors(part, age, jnp.where(log_survival > LOG_ZERO, log_survival, 0.0))))
@@ -128,10 +130,10 @@ class Mean(Quantity):
     def of(model: Model) -> "Mean":
         family, arrays = model.families[0], namespace(model)
         values = arrays.concatenate([data.values for data in model.data_sets], axis=-1)
-        origin, least = finite_or_none(family.widest_support[0]), values.min(axis=-1)
+        origin, least = finite_or_none(Traits(family).widest_support[0]), values.min(axis=-1)
         size = values.max(axis=-1) - (least if origin is None else origin)
         origin = None if origin is None else origin + 0 * least
-        return Mean(origin, least, None if family.has_finite_mean else size + (size == 0))
+        return Mean(origin, least, None if Traits(family).has_finite_mean else size + (size == 0))
 
     @property
     def link(self) -> Link:
@@ -177,7 +179,7 @@ class Mean(Quantity):
         return () if model.others else (0,)
 
     def integrates(self, model: Model) -> bool:
-        return any(type(part).closed_mean is Family.closed_mean for part in model.parts)
+        return any(Traits(type(part)).closed_mean is Traits(Family).closed_mean for part in model.parts)
 
 
 class RemainingLife(Mean):

@@ -7,7 +7,9 @@ import equinox as eqx
 import jax.numpy as jnp
 
 from jaxrec.data.scheme import Scheme
+from jaxrec.data.traits import SchemeTraits
 from jaxrec.families.exponent import Exponent
+from jaxrec.families.traits import Traits
 from jaxrec.likelihood.unknowns import ROLES, Distributions, Sharing, Unknown, Unknowns
 from jaxrec.numerics.arrays import Array, Result, map_alike, namespace
 from jaxrec.numerics.trees import QuickLookup
@@ -51,7 +53,7 @@ class Model(QuickLookup, eqx.Module, Unknowns):
 
     def without_ranges(self) -> "Model":
         """The same model with no `Between`."""
-        return Model(tuple(family.without_ranges() for family in self.families), self.data, self.shared)
+        return Model(tuple(Traits(family).without_ranges() for family in self.families), self.data, self.shared)
 
     def alone(self, population: int) -> "Model":
         """The model of one population by itself."""
@@ -70,8 +72,8 @@ class Model(QuickLookup, eqx.Module, Unknowns):
 
         def reaches_end(unknown: Unknown) -> bool:
             family = self.family_of(unknown)
-            return unknown.parameter == family.threshold_name and not any(
-                data.avoids_end(family.closed_ends[1]) for data in self.data_of(unknown)
+            return unknown.parameter == Traits(family).threshold_name and not any(
+                SchemeTraits(data).avoids_end(Traits(family).closed_ends[1]) for data in self.data_of(unknown)
             )
 
         return tuple(filter(reaches_end, self.unknowns))
@@ -79,23 +81,23 @@ class Model(QuickLookup, eqx.Module, Unknowns):
     @property
     def may_level_off(self) -> bool:
         """Whether the data may leave a plateau in the likelihood of a regular family, as inspections can."""
-        return any(data.may_level_off for data in self.data_sets)
+        return any(SchemeTraits(data).may_level_off for data in self.data_sets)
 
     @property
     def has_withdrawals(self) -> bool:
         """Whether units were censored at times set for them, so that the number of failures is a matter of chance."""
-        return any(data.censors(True) for data in self.data_sets)
+        return any(SchemeTraits(data).censors(True) for data in self.data_sets)
 
     @property
     def has_fixed_event_counts(self) -> bool:
         """Whether every data set's design fixes its number of events, so that a rate's gamma law is exact."""
-        return all(data.has_pivots for data in self.data_sets)
+        return all(SchemeTraits(data).has_pivots for data in self.data_sets)
 
     def is_conjugate(self, population: int) -> bool:
         """Whether the population's log-likelihood is n log(rate) - rate T plus terms free of the rate."""
         family = self.families[population]
         return isinstance(family, Exponent) and not any(
-            data.has_tail(not family.natural_tail) for data in self.data[population]
+            SchemeTraits(data).has_tail(not Traits(family).natural_tail) for data in self.data[population]
         )
 
     @property
@@ -126,9 +128,12 @@ class Model(QuickLookup, eqx.Module, Unknowns):
         It is 0 if every unit was found failed at its first inspection, which leaves no maximum either.
         """
         own, events = self.data[population], self.events(population)
-        if not any(data.may_level_off for data in own):
+        if not any(SchemeTraits(data).may_level_off for data in own):
             return events
-        under, left = (sum(one.weights().censored(up).sum() for one in own if one.censors(up)) for up in (False, True))
+        under, left = (
+            sum(one.weights().censored(up).sum() for one in own if SchemeTraits(one).censors(up))
+            for up in (False, True)
+        )
         intervals = [weights for one in own if (weights := one.weights()).between is not None]
         early = sum((one.between * (one.low == -jnp.inf)).sum() for one in intervals)
         return (events + under) * (events - early + left > 0)

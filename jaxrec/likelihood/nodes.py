@@ -20,7 +20,8 @@ import numpy as np
 
 from jaxrec.families import guards
 from jaxrec.families.base import Family
-from jaxrec.families.support import Ends, from_line, log_stretch
+from jaxrec.families.support import from_line, log_stretch
+from jaxrec.families.traits import Ends
 from jaxrec.likelihood.panels import LogChances
 from jaxrec.numerics.arrays import Array, batched_like, frozen, repeat, select
 from jaxrec.numerics.special import LARGEST_LOG, LOG_ZERO, Tails

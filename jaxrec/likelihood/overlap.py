@@ -11,6 +11,7 @@ from jaxrec.families.base import Family
 from jaxrec.families.constant import Constant
 from jaxrec.families.defective import is_single
 from jaxrec.families.table import LostDigits, Table, odds_at, score_at
+from jaxrec.families.traits import Traits
 from jaxrec.likelihood.panels import FINE, LogChances, Rule, log_chances_at, over_odds, over_values
 from jaxrec.numerics.arrays import Array, frozen
 from jaxrec.numerics.special import LARGEST_LOG, Tails, log_complement, softplus
@@ -37,7 +38,7 @@ def log_odds_of_survival(
         return jnp.subtract(*log_chances_at(stress, strength.value)[::-1])
     if isinstance(stress, Constant):
         return jnp.subtract(*system(log_chances_at(strength, stress.value)))
-    parts = [(weight, *_integral(strength, part, system, rule)) for weight, part in stress.mixture_parts]
+    parts = [(weight, *_integral(strength, part, system, rule)) for weight, part in Traits(stress).mixture_parts]
     odds = parts[0][1]
     if len(parts) > 1:
         survives, fails = (
@@ -51,9 +52,9 @@ def log_odds_of_survival(
     return odds + jnp.where(sum(errors) > _TOLERANCE * jax.nn.sigmoid(wanted), jnp.nan, 0.0)
 
 
-def _quantiles_of(law: Family) -> Family | Table:
+def _quantiles_of(law: Family) -> Traits | Table:
     """A source of a distribution's quantiles that is accurate enough to place panels, and has no derivatives."""
-    return Table.of(law) if typed.formulas_of(law) and law.has_costly_tails else frozen(law)
+    return Table.of(law) if typed.formulas_of(law) and Traits(law).has_costly_tails else Traits(frozen(law))
 
 
 def _integral(
@@ -64,7 +65,7 @@ def _integral(
     The smaller of R and 1 - R is integrated, in logs, over the stress. The panels end at quantiles of both
     distributions, so neither can change abruptly inside one, nor end there.
     """
-    of_stress, of_strength = _quantiles_of(stress), [_quantiles_of(part) for _, part in strength.mixture_parts]
+    of_stress, of_strength = _quantiles_of(stress), [_quantiles_of(part) for _, part in Traits(strength).mixture_parts]
     # Each stress level bounds both probabilities from below, which shows the smaller one and its size.
     probes = odds_at(np.sinh(np.linspace(-1, 1, 23) * np.arcsinh(36)))
     fixed = frozen(strength)
@@ -76,7 +77,7 @@ def _integral(
 
     grid = side * odds_at(jnp.linspace(-score_at(rule.margin), score_at(depth), rule.panels + 1))
     marks = jnp.concatenate([one.at_log_odds(-grid) for one in of_strength])
-    if stress.has_costly_tails:
+    if Traits(stress).has_costly_tails:
         cuts = [one.across_valley(rule.panels // 2 + 1) for one in (of_stress, *of_strength) if isinstance(one, Table)]
         quantiles = of_stress.at_log_odds(jnp.append(jnp.array([0.0, 1.0]), grid))
         loads, log_weights, widths = over_values(strength, stress, quantiles, jnp.concatenate([marks, *cuts]), rule)

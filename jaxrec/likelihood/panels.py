@@ -11,6 +11,7 @@ from jaxrec.families import guards, typed
 from jaxrec.families.base import Family
 from jaxrec.families.parameters import finite_or_none
 from jaxrec.families.support import from_line, log_stretch, resolved_range, to_line
+from jaxrec.families.traits import Traits
 from jaxrec.numerics.arrays import Array, frozen
 from jaxrec.numerics.special import Tails, softplus
 
@@ -46,7 +47,7 @@ _REAL_SHARE = 1e-7
 
 def log_chances_at(law: Family, x: Array, tails: Callable[[Array], Tails] | None = None) -> LogChances:
     """log S(x) and log F(x): the log probabilities that a strength survives the stress x, and that it fails."""
-    return guards.as_reported(law, tails or law.both_tails, x, (-jnp.inf, 0.0), (0.0, -jnp.inf))[::-1]
+    return guards.as_reported(law, tails or Traits(law).both_tails, x, (-jnp.inf, 0.0), (0.0, -jnp.inf))[::-1]
 
 
 def _following(ends: Array, strength: Family, bounds: Array, place: Callable[[Array], Array]) -> Array:
@@ -55,7 +56,7 @@ def _following(ends: Array, strength: Family, bounds: Array, place: Callable[[Ar
     There the integrand has a kink or a cusp. If it moved past the nodes, second derivatives would be wrong.
     `bounds` are the least stress in the integral, one inside it, and the greatest.
     """
-    supports = (part.support for _, part in strength.mixture_parts)
+    supports = (part.support for _, part in Traits(strength).mixture_parts)
     edges = jnp.array([edge for support in supports for edge in support if finite_or_none(edge) is not None])
     if not edges.size:
         return ends
@@ -75,9 +76,11 @@ def over_odds(strength: Family, stress: Family, grid: Array, marks: Array, rule:
     """The nodes of a rule on the scale of the stress's log odds."""
     crossings = jnp.clip(-jnp.subtract(*log_chances_at(frozen(stress), marks)), jnp.min(grid), jnp.max(grid))
     ends = jnp.sort(jnp.concatenate([grid, crossings]))
-    bounds = frozen(stress).at_log_odds(jnp.array([ends[0], 0.0, ends[-1]]))
-    odds, widths = _spread(_following(ends, strength, bounds, lambda x: jnp.subtract(*stress.both_tails(x))), rule)
-    return stress.at_log_odds(odds), -softplus(odds) - softplus(-odds), widths
+    bounds = Traits(frozen(stress)).at_log_odds(jnp.array([ends[0], 0.0, ends[-1]]))
+    odds, widths = _spread(
+        _following(ends, strength, bounds, lambda x: jnp.subtract(*Traits(stress).both_tails(x))), rule
+    )
+    return Traits(stress).at_log_odds(odds), -softplus(odds) - softplus(-odds), widths
 
 
 def over_values(strength: Family, stress: Family, found: Array, marks: Array, rule: Rule) -> Loads:

@@ -1,18 +1,22 @@
 """Preparing a model's data for computation: trimming, sorting and padding."""
 
 from jaxrec.data.scheme import Scheme
+from jaxrec.data.traits import SchemeTraits
+from jaxrec.families.traits import Traits
 from jaxrec.likelihood.model import Model
 from jaxrec.numerics.arrays import is_concrete
 
 
 def without_idle_units(model: Model) -> Model:
     """The same model less the units that were withdrawn before they could have failed."""
-    return model.map_data(lambda data, population: data.exposed_beyond(model.families[population].widest_support[0]))
+    return model.map_data(
+        lambda data, population: SchemeTraits(data).exposed_beyond(Traits(model.families[population]).widest_support[0])
+    )
 
 
 def in_canonical_order(model: Model) -> Model:
     """The same model with its rows sorted, so that no result depends on their order."""
-    return model.map_data(lambda data, _: data.canonical())
+    return model.map_data(lambda data, _: SchemeTraits(data).canonical())
 
 
 def padded(model: Model) -> Model:
@@ -21,11 +25,11 @@ def padded(model: Model) -> Model:
         # XLA computes the logs and powers of a user's formula several times faster for whole vectors.
         return model.map_data(lambda data, _: _in_vectors(data)) if model.has_typed_formulas else model
     small = max((_standard_length(len(data.values)) for data in model.data_sets if len(data.values) <= 32), default=0)
-    return model.map_data(lambda data, _: data.padded(max(small, _standard_length(len(data.values)))))
+    return model.map_data(lambda data, _: SchemeTraits(data).padded(max(small, _standard_length(len(data.values)))))
 
 
 def _in_vectors(data: Scheme) -> Scheme:
-    return data.padded(len(data.values) + spare) if (spare := -len(data.values) % 8) else data
+    return SchemeTraits(data).padded(len(data.values) + spare) if (spare := -len(data.values) % 8) else data
 
 
 def _standard_length(length: int) -> int:

@@ -16,6 +16,7 @@ from jaxrec.families.base import Family
 from jaxrec.families.defective import is_single
 from jaxrec.families.parameters import Range, common_range, onto_range
 from jaxrec.families.relation import at_centre, relations_of
+from jaxrec.families.traits import Traits
 from jaxrec.likelihood.model import Model
 from jaxrec.likelihood.nodes import FOR_VALUES, Accuracy
 from jaxrec.likelihood.panels import Rule
@@ -120,7 +121,7 @@ class Quantity(eqx.Module):
 
     def is_costly(self, model: Model) -> bool:
         """Whether each value takes quadratures inside a quadrature or a search."""
-        return self.integrates(model) and any(part.has_costly_tails for part in model.parts)
+        return self.integrates(model) and any(Traits(part).has_costly_tails for part in model.parts)
 
     def tails_needed(self, distributions: Distributions, near_one: bool) -> list[tuple[Family, bool]]:
         """The far tails that an integrated probability near 0 or 1 rests on, as (distribution, is upper) pairs."""
@@ -202,12 +203,12 @@ class Parameter(Quantity):
     def of(model: Model, target: Unknown, power: Array) -> "Parameter":
         family = model.family_of(target)
         # The log scale does not keep a share under 1, so that end is an edge too.
-        given = common_range(family.range_given(target.parameter), (None, model.declared_to_users(target).range[1]))
+        given = common_range(Traits(family).range_given(target.parameter), (None, target.declared_to_users.range[1]))
         low, high = (
             None if edge is None else namespace(edge).reshape(edge, np.shape(edge) + (1,) * np.ndim(power)) + 0 * power
             for edge in given
         )
-        return Parameter(target, LOG if model.declared_to_users(target).low >= 0 else IDENTITY, power, (low, high))
+        return Parameter(target, LOG if target.declared_to_users.low >= 0 else IDENTITY, power, (low, high))
 
     @property
     def ends(self) -> tuple[Array, Array]:
@@ -238,7 +239,7 @@ class Parameter(Quantity):
         if self.target.term:
             return self.target.value_in(distributions) ** self.power
         value = self.target.stored_in(distributions)
-        if self.target.is_logged_in(distributions):
+        if self.target.is_logged:
             return self.power * value
         return self.power * jnp.log(value) if self.link is LOG else value**self.power
 
@@ -246,8 +247,8 @@ class Parameter(Quantity):
         return bool(relations_of(model.family_of(self.target))) and self.target not in model.unknowns
 
     def monotone_in(self, model: Model) -> tuple[int, ...]:
-        is_spelling = self.target.parameter not in model.family_of(self.target).declared_parameters()
-        return self.target.populations if is_spelling or model.is_rate(self.target) else ()
+        is_spelling = self.target.parameter not in Traits(model.family_of(self.target)).declared_parameters()
+        return self.target.populations if is_spelling or self.target.is_rate else ()
 
     def moves_with_support(self, model: Model) -> bool:
         return self.target in model.endpoints
@@ -256,7 +257,7 @@ class Parameter(Quantity):
         return self.target in model.thresholds
 
     def rate_powers(self, model: Model) -> dict[int, Array] | None:
-        return {self.target.populations[0]: self.power} if model.is_rate(self.target) else None
+        return {self.target.populations[0]: self.power} if self.target.is_rate else None
 
     def log_rate_at(self, distributions: Distributions, population: int, linked: Array) -> Array:
         # The linked value is linear in the log rate, for the rate and for any other spelling of it.

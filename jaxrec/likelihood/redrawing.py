@@ -4,6 +4,7 @@ import jax
 
 from jaxrec.data import units
 from jaxrec.data.scheme import redrawn
+from jaxrec.data.traits import SchemeTraits
 from jaxrec.likelihood.evaluate import at_rows
 from jaxrec.likelihood.model import Model
 from jaxrec.likelihood.preparation import padded
@@ -13,7 +14,7 @@ from jaxrec.numerics.arrays import Array, is_concrete
 
 def for_simulation(model: Model) -> Model:
     """The same model with one entry for each unit, as `resimulated` needs."""
-    expanded = model.map_data(lambda data, _: data.expanded())
+    expanded = model.map_data(lambda data, _: SchemeTraits(data).expanded())
     return padded(expanded) if is_concrete(model) else expanded
 
 

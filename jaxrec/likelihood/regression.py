@@ -17,6 +17,7 @@ from jaxrec.data.units import Units, covariates_of
 from jaxrec.errors import Action, DataError
 from jaxrec.families.base import Family
 from jaxrec.families.relation import codings_of, columns_of, relations_of, with_relations
+from jaxrec.families.traits import Traits
 from jaxrec.likelihood.levels import without_empty_rows
 from jaxrec.likelihood.model import Model
 from jaxrec.likelihood.preparation import in_canonical_order
@@ -149,7 +150,7 @@ def _check_structure(model: Model) -> None:
 
 def _check_support(family: Family) -> None:
     """Refuse a formula that would give each row a threshold of its own."""
-    motion = family.support_motion
+    motion = Traits(family).support_motion
     for name in codings_of(family):
         if name in motion.endpoints or motion.dependent:
             raise DataError(

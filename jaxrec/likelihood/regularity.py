@@ -4,23 +4,27 @@ A plateau is a direction in which the likelihood levels off instead of falling, 
 exponential. `docs/architecture.md` defines the other terms.
 """
 
+from jaxrec.data.traits import SchemeTraits
+from jaxrec.families.traits import Traits
 from jaxrec.likelihood.model import Model
 from jaxrec.likelihood.unknowns import Unknown
 
 
 def plateau_candidates(model: Model) -> tuple[Unknown, ...]:
     """The unknowns along which the family is not known to be regular. A rate runs off only with one of them."""
-    cleared = {*model.endpoints, *(one for one in model.restricted if all(model.closed_edges(one)))}
+    cleared = {*model.endpoints, *(one for one in model.restricted if all(one.closed_edges))}
     # A slope that has no finite estimate leaves no fit: see `boundary.endless_slopes`.
     cleared |= {one for one in model.others if one.is_slope}
     return tuple(
-        one for one in model.others if one not in cleared and one.parameter not in model.family_of(one).regular_in
+        one
+        for one in model.others
+        if one not in cleared and one.parameter not in Traits(model.family_of(one)).regular_in
     )
 
 
 def may_simplify(model: Model) -> bool:
     """Whether the likelihood may level off toward a simpler family."""
-    has_partial_limit = any(model.family_of(one).has_partial_limit for one in model.others)
+    has_partial_limit = any(Traits(model.family_of(one)).has_partial_limit for one in model.others)
     return bool(plateau_candidates(model) or model.endpoints) or has_partial_limit
 
 
@@ -36,14 +40,14 @@ def shared_leading_parameter(model: Model) -> Unknown | None:
 def mixing_weights(model: Model) -> tuple[Unknown, ...]:
     """The unknowns that belong to a mixture itself, rather than to a component."""
     own = ((one, model.family_of(one)) for one in model.unknowns if one.populations[0] in model.mixed)
-    return tuple(one for one, family in own if family.part_for(one.parameter)[0] is family)
+    return tuple(one for one, family in own if Traits(family).part_for(one.parameter)[0] is family)
 
 
 def irregular_unknowns(model: Model) -> tuple[Unknown, ...]:
     """The unknowns, apart from `model.endpoints`, along which there may be a plateau, an edge or a second peak."""
     found = [
         *plateau_candidates(model),
-        *(one for one in model.others if model.family_of(one).has_partial_limit or model.may_level_off),
+        *(one for one in model.others if Traits(model.family_of(one)).has_partial_limit or model.may_level_off),
         *filter(None, [shared_leading_parameter(model)]),
         *mixing_weights(model),
         *model.restricted,
@@ -65,8 +69,8 @@ def lone_unknown(model: Model, population: int) -> Unknown | None:
     """
     first = model.first_parameter(population)
     own = [unknown for unknown in model.unknowns if unknown.populations == (population,)]
-    own = [unknown for unknown in own if unknown == first or not all(model.closed_edges(unknown))]
-    withdrawn = all(data.censors(True) for data in model.data[population])
+    own = [unknown for unknown in own if unknown == first or not all(unknown.closed_edges)]
+    withdrawn = all(SchemeTraits(data).censors(True) for data in model.data[population])
     return first if withdrawn and own == [first] and not model.endpoints else None
 
 

@@ -59,7 +59,7 @@ def tails_at_data(model: Model, distributions: Distributions) -> list[tuple[Fami
 
 def observations_needed(model: Model) -> list[tuple[Unknown, int]]:
     """For each group of populations, one of its unknowns and how many unknowns its data alone must determine."""
-    free = [unknown for unknown in model.unknowns if not all(model.closed_edges(unknown))]
+    free = [unknown for unknown in model.unknowns if not all(unknown.closed_edges)]
     groups = {unknown.populations: unknown for unknown in free}
     return [
         (unknown, sum(set(other.populations) <= set(populations) for other in free))

@@ -10,8 +10,10 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxrec.data.scheme import Scheme
+from jaxrec.data.traits import SchemeTraits
 from jaxrec.families.base import Family
 from jaxrec.families.exponent import Exponent
+from jaxrec.families.traits import Traits
 from jaxrec.families.typed import formulas_of
 from jaxrec.likelihood import components
 from jaxrec.likelihood.candidates import MOST_COMBINED, candidates, handicaps
@@ -72,7 +74,7 @@ def start_with_height(coordinates: Coordinates, objective: Objective) -> tuple[C
         start = _scan(fixed, objective, start, grids)
     start, height = _in_any_units(fixed, objective, start, blind) if blind else (start, None)
     if (lead := shared_leading_parameter(model)) in fixed.outer and not (
-        model.is_rate(lead) or model.mixed or model.endpoints
+        lead.is_rate or model.mixed or model.endpoints
     ):
         start, height = _highest_peak(fixed, objective, jnp.stack([start, *_apart(fixed)])), None
     if implicit := [unknown for unknown in fixed.outer if unknown in model.implicit_endpoints]:
@@ -112,7 +114,7 @@ def _units(coordinates: Coordinates, start: Array) -> dict[str, Array]:
 
 def _is_typed(coordinates: Coordinates, unknown: Unknown) -> bool:
     """Whether an unknown belongs to a user's formula, so that nothing is known of its units."""
-    return bool(formulas_of(coordinates.model.family_of(unknown).part_for(unknown.parameter)[0]))
+    return bool(formulas_of(unknown.owner_in(coordinates.model.families)[0]))
 
 
 def _scales(coordinates: Coordinates, units: dict[str, Array]) -> Array:
@@ -138,7 +140,7 @@ def _for_hints(family: Family, data_sets: Sequence[Scheme]) -> tuple[Array, Arra
     Survivors that far outnumber the failures get less weight, since they would leave the values no spread.
     """
     values, units, failed = components.pooled(data_sets)
-    if isinstance(family, Exponent) or not any(data.censors(True) for data in data_sets):
+    if isinstance(family, Exponent) or not any(SchemeTraits(data).censors(True) for data in data_sets):
         return values, units
     excess = jnp.sum(units - failed) / jnp.maximum(jnp.sum(failed), 1.0)
     return values, jnp.where((failed == 0) & (excess > _MOST_SURVIVORS), units / excess, units)
@@ -201,7 +203,7 @@ def _apart(coordinates: Coordinates) -> list[Array]:
     shared = [unknown for unknown in model.unknowns if len(unknown.populations) == 2]
     starts = []
     for giver in model.populations:
-        common = {one.bare_name: one._replace(populations=(giver,)).stored_in(laws) for one in shared}
+        common = {one.bare_name: one.of_populations(giver).stored_in(laws) for one in shared}
         own = {one: common.get(one.bare_name, one.stored_in(laws)) for one in model.unknowns}
         starts.append(_vector(coordinates, _entries_near(coordinates, model.given(own))))
     return starts
@@ -265,7 +267,7 @@ def _hints(coordinates: Coordinates) -> tuple[dict[Unknown, Array], dict[Unknown
         if not unknown.is_slope and all(unknown.parameter in guesses[population] for population in unknown.populations):
             entry = coordinates.to_entry(unknown, _pooled_guess(coordinates, unknown, guesses))
             entries[unknown] = jnp.where(jnp.isfinite(entry), entry, 0.0)
-            if unknown.parameter in model.family_of(unknown).multimodal_in:
+            if unknown.parameter in Traits(model.family_of(unknown)).multimodal_in:
                 least, greatest = model.extremes(unknown)
                 span = 8 + jnp.where(least > 0, jnp.log(greatest) - jnp.log(least), 0.0)
                 grids[unknown] = entries[unknown] + span * np.linspace(-1, 1, 51).reshape(3, -1)
@@ -276,7 +278,7 @@ def _hints(coordinates: Coordinates) -> tuple[dict[Unknown, Array], dict[Unknown
 
 def _pooled_guess(coordinates: Coordinates, unknown: Unknown, guesses: list[dict[str, Array]]) -> Array:
     own = [guesses[population][unknown.parameter] for population in unknown.populations]
-    if len(own) == 1 or coordinates.model.declared(unknown).low < 0:
+    if len(own) == 1 or unknown.declared.low < 0:
         return sum(own) / len(own)
     # A harmonic mean leans to the smaller: too small a shape is a gentle slope, too large a one can be a cliff.
     events = [coordinates.model.events(population) for population in unknown.populations]

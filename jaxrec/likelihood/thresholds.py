@@ -2,13 +2,17 @@
 
 import jax.numpy as jnp
 
+from jaxrec.data.traits import SchemeTraits
+from jaxrec.families.traits import Traits
 from jaxrec.likelihood.model import Model
 from jaxrec.likelihood.ranges import range_of
 
 
 def with_thresholds_held(model: Model) -> Model:
     """The model in which each threshold is known to equal its estimate."""
-    values = {one: range_of(model, one)[0 if model.family_of(one).closed_ends[1] else 1] for one in model.thresholds}
+    values = {
+        one: range_of(model, one)[0 if Traits(model.family_of(one)).closed_ends[1] else 1] for one in model.thresholds
+    }
     return Model(model.given(values), model.data, model.shared)
 
 
@@ -26,11 +30,11 @@ def conditioned_on_thresholds(model: Model) -> Model:
     """
     data = [list(data_sets) for data_sets in model.data]
     for threshold in model.thresholds:
-        extreme = model.extremes(threshold)[model.family_of(threshold).closed_ends[1]]
+        extreme = model.extremes(threshold)[Traits(model.family_of(threshold)).closed_ends[1]]
         pending = jnp.array(True)
         for population in threshold.populations:
             for place, one in enumerate(data[population]):
                 there = (one.values == extreme) & (one.weights().density > 0)
-                data[population][place] = one.without(jnp.argmax(there), pending & jnp.any(there))
+                data[population][place] = SchemeTraits(one).without(jnp.argmax(there), pending & jnp.any(there))
                 pending &= ~jnp.any(there)
     return Model(with_thresholds_held(model).families, tuple(map(tuple, data)), model.shared)

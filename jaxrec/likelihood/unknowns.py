@@ -1,9 +1,16 @@
-"""The parameters that one or two families leave to be estimated, and what kind each is, whatever the data."""
+"""The table of the parameters that a model estimates, with the kind, range and owner of each, whatever the data."""
 
+import dataclasses
+import enum
+import functools
 import inspect
 import math
+import operator
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
+
+import jax
+import numpy as np
 
 from jaxrec.covariates.terms import INTERCEPT
 from jaxrec.families.base import Family
@@ -12,6 +19,7 @@ from jaxrec.families.defective import is_defective
 from jaxrec.families.exponent import Exponent
 from jaxrec.families.parameters import Declared
 from jaxrec.families.relation import codings_of, coefficient, from_link, relations_of, with_relations
+from jaxrec.families.traits import Traits
 from jaxrec.families.typed import formulas_of
 from jaxrec.families.words import own_name
 from jaxrec.numerics.arrays import Array, namespace
@@ -23,48 +31,96 @@ ROLES = ("strength", "stress")
 ANY_NUMBER = Declared(None, -math.inf, math.inf)
 
 
-class Unknown(NamedTuple):
-    """A parameter to estimate: its public name, its name in the family, and the populations that have it.
+class Kind(enum.Flag):
+    """What is special about a parameter. It may be several of these, or none."""
+
+    PLAIN = 0
+    LOG = enum.auto()
+    """It is the rate of a family or of a mixture's component, and so is held as its log."""
+    RATE = enum.auto()
+    """It is the rate of a population's own family."""
+    SLOPE = enum.auto()
+    """It is a formula's coefficient other than the intercept."""
+    ENDPOINT = enum.auto()
+    """It sets an end of the support, as a Weibull's loc does. Its range keeps that end from the data."""
+    DEPENDENT_ENDPOINT = enum.auto()
+    """It is an endpoint whose range depends on other unknowns, as a uniform's width depends on its loc."""
+    IMPLICIT_ENDPOINT = enum.auto()
+    """It is one of several that imply an end of the support, as a GEV's do. No range keeps that from the data."""
+    RESTRICTED = enum.auto()
+    """It was given as `Between`."""
+    SHARE = enum.auto()
+    """It is the share of units that can fail."""
+
+
+@dataclasses.dataclass(frozen=True, order=True)
+class Unknown:
+    """A row of a model's table of parameters: its public name, its name in the family, and the populations with it.
 
     A parameter with a formula has an unknown for each `term`. Its intercept is held as the parameter's own value at
-    the centre of the covariates, and only `value_in` gives the coefficient that users see.
+    the centre of the covariates, and only `value_in` gives the coefficient that users see. Rows of related models, such
+    as one with its ranges and one without, are equal if they are for the same parameter.
     """
 
     name: str
     parameter: str
     populations: tuple[int, ...]
     term: str = ""
+    kind: Kind = dataclasses.field(default=Kind.PLAIN, compare=False)
+    declared: Declared = dataclasses.field(default=ANY_NUMBER, compare=False)
+    """The range as it is held, which for an intercept is that of its parameter."""
+    closed_edges: tuple[bool, bool] = dataclasses.field(default=(False, False), compare=False)
+    """Whether a `Between` sets the lower edge of the range, and whether it sets the upper."""
 
     @property
     def is_slope(self) -> bool:
-        return self.term not in ("", INTERCEPT)
+        return Kind.SLOPE in self.kind
+
+    @property
+    def is_logged(self) -> bool:
+        return Kind.LOG in self.kind
+
+    @property
+    def is_rate(self) -> bool:
+        return Kind.RATE in self.kind
+
+    @property
+    def declared_to_users(self) -> Declared:
+        """The range of `value_in`."""
+        return ANY_NUMBER if self.term else self.declared
 
     @property
     def bare_name(self) -> str:
         """The public name without its population."""
         return f"{self.parameter}.{self.term}" if self.term else self.parameter
 
+    def owner_in(self, families: Distributions) -> tuple[Family, str]:
+        """The family that holds the parameter, which may be a component of a population's; and its name there."""
+        return self.owner_in(families)
+
     def value_in(self, distributions: Distributions) -> Array:
         """The value that users see."""
         law = distributions[self.populations[0]]
-        return coefficient(law, self.parameter, self.term) if self.term else getattr(*law.part_for(self.parameter))
-
-    def is_logged_in(self, families: Distributions) -> bool:
-        """Whether the parameter is the rate of a family or of a mixture's component, and so is held as its log."""
-        part, name = families[self.populations[0]].part_for(self.parameter)
-        return name == "rate" and isinstance(part, Exponent) and not self.is_slope
+        return coefficient(law, self.parameter, self.term) if self.term else getattr(*self.owner_in(distributions))
 
     def stored_in(self, distributions: Distributions) -> Array:
         """The parameter's value as `Model.given` takes it, which for a rate is its log."""
         if self.is_slope:
             return self.value_in(distributions)
-        part, name = distributions[self.populations[0]].part_for(self.parameter)
-        return getattr(part, "log_rate" if self.is_logged_in(distributions) else name)
+        owner, name = self.owner_in(distributions)
+        return getattr(owner, "log_rate" if self.is_logged else name)
+
+    def of_populations(self, *populations: int) -> "Unknown":
+        return dataclasses.replace(self, populations=populations)
 
     def for_term(self, term: str) -> "Unknown":
-        """The unknown for one term of this parameter's formula."""
+        """The row for one term of this parameter's formula; with none, that of its value at stated conditions."""
         stem = self.name.removesuffix(f".{self.term}") if self.term else self.name
-        return self._replace(name=f"{stem}.{term}", term=term)
+        found = dataclasses.replace(self, name=f"{stem}.{term}" if term else stem, term=term)
+        if term in ("", INTERCEPT):
+            return found
+        kind = self.kind & ~(Kind.LOG | Kind.RATE | Kind.IMPLICIT_ENDPOINT) | Kind.SLOPE
+        return dataclasses.replace(found, kind=kind, declared=ANY_NUMBER)
 
 
 class Sharing(NamedTuple):
@@ -83,15 +139,39 @@ def by_role(function: Callable[..., Array], distributions: Distributions) -> Arr
     return function(*laws)
 
 
-def _locate(families: Distributions, shared: Sharing, population: int, parameter: str) -> Unknown:
-    """`Unknowns.locate`, as a function: looking up a module's method would cost more than all of its work."""
-    if len(families) == 1:
-        found = Unknown(parameter, parameter, (0,))
-    elif parameter in shared.names:
-        found = Unknown(parameter, parameter, (0, 1))
-    else:
-        found = Unknown(f"{ROLES[population]}.{parameter}", parameter, (population,))
-    return found.for_term(INTERCEPT) if parameter in codings_of(families[population]) else found
+def row_for(families: Distributions, shared: Sharing, population: int, parameter: str) -> Unknown:
+    """A population's parameter, known or not, under the name that users know it by."""
+    family, is_shared = families[population], len(families) == 2 and parameter in shared.names
+    name = parameter if len(families) == 1 or is_shared else f"{ROLES[population]}.{parameter}"
+    populations, traits = (0, 1) if is_shared else (population,), Traits(family)
+    (owner, own), motion = traits.part_for(parameter), traits.support_motion
+    edges = [Traits(families[at]).range_given(parameter) for at in populations]
+    closed = any(low is not None for low, _ in edges), any(high is not None for _, high in edges)
+    kinds = {
+        Kind.LOG: own == "rate" and isinstance(owner, Exponent),
+        Kind.RATE: parameter == "rate" and isinstance(family, Exponent),
+        Kind.ENDPOINT: parameter in motion.endpoints,
+        Kind.DEPENDENT_ENDPOINT: parameter in motion.dependent,
+        Kind.IMPLICIT_ENDPOINT: parameter in motion.implicit,
+        Kind.RESTRICTED: any(closed),
+        Kind.SHARE: is_defective(owner),
+    }
+    kind = functools.reduce(operator.or_, (one for one, holds in kinds.items() if holds), Kind.PLAIN)
+    found = Unknown(
+        name, parameter, populations, "", kind, traits.accepted_parameters().get(parameter, ANY_NUMBER), closed
+    )
+    return found.for_term(INTERCEPT) if parameter in codings_of(family) else found
+
+
+@functools.lru_cache(256)
+def _table(structure: Any, shared: Sharing, *shapes: tuple[int, ...]) -> tuple[Unknown, ...]:
+    """The table of parameters. It follows from the families' structure, and so is built once for each."""
+    families = jax.tree.unflatten(structure, map(np.ones, shapes))
+    rows = [
+        row_for(families, shared, at, name) for at, one in enumerate(families) for name in Traits(one).unknown_names
+    ]
+    rows = [one for own in rows for one in (own, *_slopes(families, own))]
+    return tuple(sorted(dict.fromkeys(rows), key=lambda unknown: len(unknown.populations)))
 
 
 def _slopes(families: Distributions, intercept: Unknown) -> list[Unknown]:
@@ -118,13 +198,8 @@ def respelled(families: Distributions, name: Any) -> Any:
     role, _, rest = name.partition(".")
     if role in ROLES and len(families) == 2:
         return f"{role}.{own_name(families[ROLES.index(role)], rest)}" if rest else name
-    meant = {own_name(one, name) for one in families if one.unknown_names}
+    meant = {own_name(one, name) for one in families if Traits(one).unknown_names}
     return meant.pop() if len(meant) == 1 else name
-
-
-def _closed_edges(families: Distributions, unknown: Unknown) -> tuple[bool, bool]:
-    given = [type(families[at]).range_given(families[at], unknown.parameter) for at in unknown.populations]
-    return any(low is not None for low, _ in given), any(high is not None for _, high in given)
 
 
 class Unknowns:
@@ -135,30 +210,23 @@ class Unknowns:
 
     def locate(self, population: int, parameter: str) -> Unknown:
         """A population's parameter as an `Unknown`, under the name that users know it by."""
-        return _locate(self.families, self.shared, population, parameter)
+        return row_for(self.families, self.shared, population, parameter)
 
     @property
     def unknowns(self) -> tuple[Unknown, ...]:
         """The parameters to estimate: each population's own, and then the shared ones."""
-        families, shared = self.families, self.shared
-        found = [_locate(families, shared, at, name) for at, one in enumerate(families) for name in one.unknown_names]
-        found = [one for own in found for one in (own, *_slopes(families, own))]
-        return tuple(sorted(dict.fromkeys(found), key=lambda unknown: len(unknown.populations)))
+        leaves, structure = jax.tree.flatten(self.families)
+        return _table(structure, self.shared, *map(np.shape, leaves))
+
+    def of_kind(self, kind: Kind) -> tuple[Unknown, ...]:
+        return tuple(one for one in self.unknowns if kind in one.kind)
 
     def first_parameter(self, population: int) -> Unknown:
         """A population's leading parameter, which moves its whole law."""
-        return self.locate(population, self.families[population].leading_name)
+        return self.locate(population, Traits(self.families[population]).leading_name)
 
     def family_of(self, unknown: Unknown) -> Family:
         return self.families[unknown.populations[0]]
-
-    def declared(self, unknown: Unknown) -> Declared:
-        """The range of an unknown as it is held, which for an intercept is that of its parameter."""
-        return ANY_NUMBER if unknown.is_slope else self.family_of(unknown).accepted_parameters()[unknown.parameter]
-
-    def declared_to_users(self, unknown: Unknown) -> Declared:
-        """The range of `Unknown.value_in`."""
-        return ANY_NUMBER if unknown.term else self.declared(unknown)
 
     @property
     def has_covariates(self) -> bool:
@@ -173,13 +241,9 @@ class Unknowns:
     def slopes_of(self, intercept: Unknown) -> list[Unknown]:
         return _slopes(self.families, intercept)
 
-    def is_rate(self, unknown: Unknown) -> bool:
-        return unknown.parameter == "rate" and isinstance(self.family_of(unknown), Exponent) and not unknown.is_slope
-
     @property
     def rates(self) -> tuple[Unknown, ...]:
-        """The unknown rates of hazard families and reversed hazard families."""
-        return tuple(unknown for unknown in self.unknowns if self.is_rate(unknown))
+        return self.of_kind(Kind.RATE)
 
     @property
     def rates_as_scales(self) -> tuple[Unknown, ...]:
@@ -188,72 +252,65 @@ class Unknowns:
         return tuple(
             one
             for one, family in own
-            if one.parameter not in family.declared_parameters() and len(relations_of(family)) == 1
+            if one.parameter not in Traits(family).declared_parameters() and len(relations_of(family)) == 1
         )
 
     @property
     def others(self) -> tuple[Unknown, ...]:
         """The unknowns that are not `rates`."""
-        return tuple(unknown for unknown in self.unknowns if not self.is_rate(unknown))
+        return tuple(unknown for unknown in self.unknowns if not unknown.is_rate)
 
     @property
     def endpoints(self) -> tuple[Unknown, ...]:
-        """The unknowns that set an end of the support, such as a Weibull's loc. A range keeps each from the data."""
-        return tuple(one for one in self.unknowns if one.parameter in self.family_of(one).support_motion.endpoints)
+        return self.of_kind(Kind.ENDPOINT)
 
     @property
     def dependent_endpoints(self) -> tuple[Unknown, ...]:
-        """The `endpoints` whose range depends on other unknowns, as a uniform's width depends on its loc."""
-        return tuple(one for one in self.endpoints if one.parameter in self.family_of(one).support_motion.dependent)
+        return self.of_kind(Kind.DEPENDENT_ENDPOINT)
 
     @property
     def implicit_endpoints(self) -> tuple[Unknown, ...]:
-        """The unknowns that together imply an end of the support, as a GEV's do. No range keeps it from the data."""
-        own = (one for one in self.unknowns if not one.is_slope)
-        return tuple(one for one in own if one.parameter in self.family_of(one).support_motion.implicit)
+        return self.of_kind(Kind.IMPLICIT_ENDPOINT)
+
+    @property
+    def restricted(self) -> tuple[Unknown, ...]:
+        return self.of_kind(Kind.RESTRICTED)
+
+    @property
+    def shares(self) -> tuple[Unknown, ...]:
+        return self.of_kind(Kind.SHARE)
 
     @property
     def mixed(self) -> tuple[int, ...]:
         """The populations whose family is a mixture with something to estimate."""
-        return tuple(at for at, one in enumerate(self.families) if len(one.mixture_parts) > 1 and one.unknown_names)
+        return tuple(
+            at
+            for at, one in enumerate(self.families)
+            if len(Traits(one).mixture_parts) > 1 and Traits(one).unknown_names
+        )
 
     @property
     def defective(self) -> tuple[int, ...]:
         """The populations in which only a share can fail, and whose family has something to estimate."""
-        return tuple(at for at, one in enumerate(self.families) if is_defective(one) and one.unknown_names)
-
-    @property
-    def shares(self) -> tuple[Unknown, ...]:
-        """The unknown shares of defective families."""
-        return tuple(one for one in self.unknowns if is_defective(self.family_of(one).part_for(one.parameter)[0]))
+        return tuple(at for at, one in enumerate(self.families) if is_defective(one) and Traits(one).unknown_names)
 
     @property
     def parts(self) -> list[Family]:
         """The families, with each mixture or defective family as its components."""
-        return [part for family in self.families for _, part in family.mixture_parts]
+        return [part for family in self.families for _, part in Traits(family).mixture_parts]
 
     @property
     def has_typed_formulas(self) -> bool:
         """Whether some family is a user's own."""
         return any(map(formulas_of, self.parts))
 
-    def closed_edges(self, unknown: Unknown) -> tuple[bool, bool]:
-        """Whether a `Between` sets the lower edge of an unknown's range, and whether it sets the upper."""
-        return _closed_edges(self.families, unknown)
-
-    @property
-    def restricted(self) -> tuple[Unknown, ...]:
-        """The unknowns that were given as `Between`."""
-        families = self.families
-        return tuple(one for one in self.unknowns if any(_closed_edges(families, one)))
-
     @property
     def spreads_apart(self) -> tuple[str, ...]:
         """For two populations of one family, the parameters besides the leading one that each estimates for itself."""
         if len(self.families) == 1 or type(one := self.families[0]) is not type(other := self.families[1]):
             return ()
-        apart = set(other.unknown_names) - self.shared.names - {one.leading_name}
-        return tuple(name for name in one.unknown_names if name in apart and one.leading_name)
+        apart = set(Traits(other).unknown_names) - self.shared.names - {Traits(one).leading_name}
+        return tuple(name for name in Traits(one).unknown_names if name in apart and Traits(one).leading_name)
 
     @property
     def has_common_baseline(self) -> bool:
@@ -265,7 +322,7 @@ class Unknowns:
         laws = []
         for population, family in enumerate(self.families):
             own = [(one, value) for one, value in values.items() if population in one.populations]
-            law = family.with_values({one.parameter: value for one, value in own if not one.is_slope})
+            law = Traits(family).with_values({one.parameter: value for one, value in own if not one.is_slope})
             laws.append(_with_slopes(law, {(one.parameter, one.term): value for one, value in own if one.is_slope}))
         return tuple(laws)
 
@@ -277,7 +334,7 @@ class Unknowns:
             if one.term == INTERCEPT:
                 law = slopes[one.populations[0]]
                 value = from_link(law, one.parameter, value - relations_of(law)[one.parameter].shift(None))
-            elif one.is_logged_in(self.families):
+            elif one.is_logged:
                 value = namespace(value).log(value)
             stored[one] = value
         return stored

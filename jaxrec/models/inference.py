@@ -16,10 +16,11 @@ from jaxrec.families.base import Family
 from jaxrec.families.guards import in_support
 from jaxrec.families.parameters import checked
 from jaxrec.families.relation import at_centre
+from jaxrec.families.traits import Traits
 from jaxrec.families.typed import is_typed
 from jaxrec.families.validity import probes_of, require_no_column, unsound_at_best
 from jaxrec.frequentist.mle import maximise
-from jaxrec.frequentist.solution import Outcome
+from jaxrec.frequentist.solution import MAXIMUM_LIKELIHOOD, Outcome
 from jaxrec.likelihood.evaluate import at_rows, log_likelihood
 from jaxrec.likelihood.levels import without_unfailed_labels
 from jaxrec.likelihood.model import Model
@@ -55,7 +56,7 @@ def _log_likelihood(model: Model, values: list[Array]) -> Array:
         )
         for law, data_sets in zip(distributions, model.data, strict=True)
         for data, fitted in ((data, at_rows(law, data)) for data in data_sets)
-        if data.weights().between is None or not fitted.support_motion.needs_guard
+        if data.weights().between is None or not Traits(fitted).support_motion.needs_guard
     ]
     impossible = ~functools.reduce(jnp.logical_and, possible, jnp.array(True)) | (total < -1e99)
     valid = has_valid_data(model) & ~jnp.isnan(sum(values))
@@ -112,9 +113,7 @@ class Inference(eqx.Module, Generic[Fitted, Updated]):
         is_named = isinstance(parameters, Mapping) and set(parameters) == set(names)
         if not is_named or any(value is None for value in parameters.values()):
             raise DataError(f"log_likelihood needs a value for each of {names}, and no others; got {parameters!r}.")
-        values = [
-            checked("the model", one.name, parameters[one.name], model.declared_to_users(one)) for one in model.unknowns
-        ]
+        values = [checked("the model", one.name, parameters[one.name], one.declared_to_users) for one in model.unknowns]
         if any(map(np.ndim, jax.tree.leaves(values))):
             raise DataError("log_likelihood takes one number for each parameter.", "Use jax.vmap for many.")
         stored = list(model.stored_from(dict(zip(model.unknowns, values, strict=True))).values())
@@ -144,10 +143,12 @@ class Inference(eqx.Module, Generic[Fitted, Updated]):
             validation.require_fixed_point(model)
         if is_concrete(model):
             validation.check_enough_data(model)
-        solution = maximise(model, "newton" if solver == "auto" else solver, needs_failures=False)
+        solution = maximise(
+            model, MAXIMUM_LIKELIHOOD, solver="newton" if solver == "auto" else solver, needs_failures=False
+        )
         if is_concrete(solution):
             if solver == "auto" and solution.outcome == Outcome.NOT_CONVERGED.value:
-                solution = maximise(model, "lbfgs", needs_failures=False)
+                solution = maximise(model, solution.estimator, solver="lbfgs", needs_failures=False)
             if failure := cautions.failure(solution):
                 validation.check_formulas(solution.coordinates, solution.start)
                 if solution.outcome == Outcome.INVALID_INPUT.value and has_formulas_to_check(model):
@@ -158,7 +159,7 @@ class Inference(eqx.Module, Generic[Fitted, Updated]):
                 validation.check_formulas(solution.coordinates, solution.start)
             elif not solution.lacks_failures:
                 for law in solution.distributions:
-                    at_centre(law).require_complete()
+                    Traits(at_centre(law)).require_complete()
             for warning in cautions.fit_warnings(solution, whole):
                 warn(warning)
         return self._fit(whole, solution, _observed=observed if is_concrete(solution) else None, _readings=readings)

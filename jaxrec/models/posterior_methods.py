@@ -96,7 +96,7 @@ def find_proper(model: Model, priors: dict[str, Prior]) -> tuple[Located, Array]
     if not is_concrete(outcome) or outcome == Outcome.CONVERGED.value:
         return located, outcome
     if unbounded := [one for one, improper in zip(model.unknowns, located.improper, strict=True) if improper]:
-        names, is_real = [one.name for one in unbounded], model.declared_to_users(unbounded[-1]).low == -math.inf
+        names, is_real = [one.name for one in unbounded], unbounded[-1].declared_to_users.low == -math.inf
         which, law = "each of these" if model.mixed else names[-1], "Normal(0, 10)" if is_real else "Gamma(2, 1)"
         raise FitError(
             f"The posterior is improper: its density does not fall off as {' or '.join(names)} runs to a limit.",

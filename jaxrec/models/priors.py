@@ -68,7 +68,7 @@ def _read(model: Model, unknown: Unknown, law: Any) -> Prior:
             f"The prior on {unknown.name} must be one continuous NumPyro distribution of a single number, "
             f"such as numpyro.distributions.Gamma(2, 1); got {type(law).__name__}."
         )
-    if unknown.is_logged_in(model.families) and not unknown.term and isinstance(law, dist.Gamma | dist.Exponential):
+    if unknown.is_logged and not unknown.term and isinstance(law, dist.Gamma | dist.Exponential):
         shape, rate = (as_floats(value, "the prior") for value in (getattr(law, "concentration", 1.0), law.rate))
         if is_concrete(shape, rate) and not (shape >= 0 and rate >= 0):
             raise DataError(f"The gamma prior on {unknown.name} has a negative parameter.", "Make both positive.")
@@ -76,7 +76,7 @@ def _read(model: Model, unknown: Unknown, law: Any) -> Prior:
             return Prior(
                 None, (shape, namespace(rate).log(rate)), (None, None), not is_concrete(rate) or bool(rate > 0)
             )
-    declared = model.declared_to_users(unknown)
+    declared = unknown.declared_to_users
     low, high = (as_floats(end, "the prior").reshape(())[()] for end in prior_laws.support_of(law))
     if (is_concrete(low) and low < declared.low) or (is_concrete(high) and high > declared.high):
         raise DataError(

@@ -7,8 +7,9 @@ import equinox as eqx
 
 from jaxrec.errors import Action, DataError
 from jaxrec.families.base import Family
+from jaxrec.families.traits import Traits
 from jaxrec.families.words import own_name
-from jaxrec.likelihood.unknowns import Distributions, Sharing, Unknown, respelled
+from jaxrec.likelihood.unknowns import Distributions, Sharing, respelled, row_for
 from jaxrec.models.validation import as_family
 from jaxrec.numerics.arrays import is_concrete
 
@@ -26,7 +27,9 @@ def shared_by_each(choices: Sequence[Any], shared: Any) -> Callable[[Any], list[
 
     def own(choice: Any) -> list[str]:
         families = tuple(choice) if isinstance(choice, tuple | list) else (choice,)
-        return [name for name in names if all(own_name(one, name) in one.accepted_parameters() for one in families)]
+        return [
+            name for name in names if all(own_name(one, name) in Traits(one).accepted_parameters() for one in families)
+        ]
 
     names = as_names(shared)
     if unused := set(names).difference(*map(own, choices)):
@@ -44,39 +47,39 @@ def read_sharing(family: Family | Sequence[Family], shared: Any) -> tuple[Distri
     names = [respelled(families, name) for name in as_names(shared)]
     is_one = is_one or (is_concrete(families) and bool(eqx.tree_equal(*families)))
     for name in names:
-        families = tuple(one.spelled_with(name) for one in families)
+        families = tuple(Traits(one).spelled_with(name) for one in families)
     for name in names:
         _check_shareable(families, name, is_one)
     if not is_one:
         return families, Sharing(frozenset(names))
     one = families[0]
-    if not one.unknown_names:
+    if not Traits(one).unknown_names:
         cause = f"With every parameter of {one!r} known, strength and stress have one distribution, and R is 1/2."
         raise DataError(cause, "leave one unknown", Action.TWO_FAMILIES())
-    if set(one.unknown_names) <= set(names):
+    if set(Traits(one).unknown_names) <= set(names):
         cause = f"With every unknown of {one!r} shared, strength and stress have one distribution, and R is 1/2."
         raise DataError(cause, "share less", Action.IN_PYTHON("pool both data sets in one Lifetime"))
-    own = [name for name in one.unknown_names if name not in names]
-    known = (name for name in one.declared_parameters() if _is_known(one, name))
-    return families, Sharing(frozenset([*names, *known]), own == [one.leading_name])
+    own = [name for name in Traits(one).unknown_names if name not in names]
+    known = (name for name in Traits(one).declared_parameters() if _is_known(one, name))
+    return families, Sharing(frozenset([*names, *known]), own == [Traits(one).leading_name])
 
 
 def _is_known(family: Family, name: str) -> bool:
-    return name in family.declared_parameters() and getattr(*family.part_for(name)) is not None
+    return name in Traits(family).declared_parameters() and getattr(*Traits(family).part_for(name)) is not None
 
 
 def _check_shareable(families: Distributions, name: str, is_one: bool) -> None:
     for family in families:
         is_known = _is_known(family, name)
-        if name not in family.unknown_names and not (is_one and is_known):
+        if name not in Traits(family).unknown_names and not (is_one and is_known):
             cause = f"The populations cannot share {name!r}: {family!r} does not estimate it."
-            raise DataError(cause, f"It estimates: {', '.join(family.unknown_names) or 'nothing'}.")
+            raise DataError(cause, f"It estimates: {', '.join(Traits(family).unknown_names) or 'nothing'}.")
     if is_one:
         return
-    if any(name in family.support_motion.endpoints for family in families):
+    if any(name in Traits(family).support_motion.endpoints for family in families):
         cause = f"Two different families cannot share {name}, which moves the end of a support."
         raise DataError(cause, "use one family for both", Action.GIVE_VALUE(name))
-    unknown = Unknown(name, name, (0,))
-    kinds = {(family.accepted_parameters()[name].range, unknown.is_logged_in((family,))) for family in families}
+    rows = (row_for((family,), Sharing(), 0, name) for family in families)
+    kinds = {(one.declared.range, one.is_logged) for one in rows}
     if len(kinds) > 1:
         raise DataError(f"The two families cannot share {name}, which has a different range or meaning in each.")

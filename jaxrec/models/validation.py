@@ -13,8 +13,8 @@ from jaxrec.families.constant import Constant
 from jaxrec.families.defective import is_defective
 from jaxrec.families.guards import in_support
 from jaxrec.families.relation import at_centre
+from jaxrec.families.traits import Traits
 from jaxrec.families.validity import require_probabilities
-from jaxrec.families.words import words_of
 from jaxrec.likelihood.coordinates import Coordinates
 from jaxrec.likelihood.model import Model
 from jaxrec.likelihood.ranges import range_of
@@ -38,7 +38,7 @@ def as_family(family: Any) -> Family:
 def as_distribution(distribution: Any) -> Family:
     if not isinstance(distribution, Family):
         raise DataError(f"Expected a distribution such as rec.Weibull(shape=2, scale=10); got {distribution!r}.")
-    distribution.require_complete()
+    Traits(distribution).require_complete()
     return distribution
 
 
@@ -75,7 +75,7 @@ def require_single(families: tuple[Family, ...], data: tuple[tuple[Scheme, ...],
 
 
 def require_law_of_maxima(family: Family, data_sets: tuple[Scheme, ...]) -> None:
-    if words_of(family).is_of_excesses and any(isinstance(data, Peaks) for data in data_sets):
+    if Traits(family).words.is_of_excesses and any(isinstance(data, Peaks) for data in data_sets):
         cause = f"For peaks, the family is that of a period's maximum, but {type(family).__name__} describes excesses."
         raise DataError(cause, "Use the GEV, whose peaks have generalised Pareto excesses.")
 
@@ -91,10 +91,10 @@ def check_support(model: Model) -> None:
         for data in model.data[population]:
             # Inside `jit`, JAX's functions trace even concrete numbers. The fit's status then reports the fault.
             if is_concrete(outside := ~in_support(family, data.values)) and np.any(outside):
-                (low, high), (has_low, has_high) = family.widest_support, family.closed_ends
+                (low, high), (has_low, has_high) = Traits(family).widest_support, Traits(family).closed_ends
                 support = f"{'[' if has_low else '('}{low:g}, {high:g}{']' if has_high else ')'}"
                 value = f"The value {data.values[outside][0]:.12g} in {model.whose(population)}"
-                move = Action.MOVE_SUPPORT() if family.support_motion.endpoints else ""
+                move = Action.MOVE_SUPPORT() if Traits(family).support_motion.endpoints else ""
                 remedies = "correct the value", move, "choose another family"
                 raise DataError(f"{value} lies outside the support {support} of {family!r}.", *remedies)
     for unknown in model.restricted:
@@ -119,7 +119,7 @@ def check_formulas(coordinates: Coordinates, outer: Array) -> None:
 def check_laws(model: Model, laws: Distributions) -> None:
     """Refuse a user's formulas if they are no continuous law, or give no probability at an observation."""
     for law in laws:
-        at_centre(law).require_complete()
+        Traits(at_centre(law)).require_complete()
     for found in _tails_at_data(model, laws):
         require_probabilities(*found)
 

@@ -11,7 +11,8 @@ import numpy as np
 from jax.scipy.special import gammaln
 
 from jaxrec.numerics.arrays import Array, frozen, select
-from jaxrec.numerics.special import LARGEST_LOG, LOG_ZERO, Tails, softplus, with_other_tail
+from jaxrec.numerics.roots import find_root
+from jaxrec.numerics.special import LARGEST_LOG, LOG_ZERO, Tails, safe_log, softplus, with_other_tail
 from jaxrec.numerics.tails import double_exponential
 
 _DISTANCES, _WIDTHS = double_exponential(0.125, 3.9)
@@ -106,3 +107,14 @@ def beta_tails(a: Array, b: Array, log_odds: Array) -> Tails:
     falls = jnp.asarray(total)[..., None] * jnp.log1p(far[..., None] * jnp.expm1(steps)) - a[..., None] * steps
     integral = jnp.log(unit * jnp.sum(_WIDTHS * jnp.exp(-falls), axis=-1))
     return with_other_tail(kernel + jnp.where(is_near, series, integral), ((slope < 0) & ~is_near) != mirrored)
+
+
+def gamma_log_quantile(shape: Array, log_odds: Array) -> Array:
+    """The log of the standard gamma quantile with these log odds."""
+    # The start joins the power law of the lower tail to bounds of Laurent and Massart (2000).
+    depth = softplus(jnp.abs(log_odds)) - math.log(2)
+    power, margin = (gammaln(shape + 1) - softplus(-log_odds)) / shape, jnp.sqrt(2 * shape * jnp.abs(depth))
+    below, above = jnp.maximum(power, safe_log(shape - margin)), jnp.log(shape + margin + depth)
+    start = jnp.where((log_odds < 0) | (power < -2), below, above)
+    reach = 1 / jnp.minimum(shape, jnp.sqrt(shape))
+    return find_root(lambda log_z: jnp.subtract(*gamma_tails(shape, log_z)) - log_odds, start, reach, tolerance=1e-8)

@@ -1,9 +1,11 @@
 """Pytree classes with constructors of their own."""
 
 import dataclasses
+import operator
 from typing import TYPE_CHECKING, Any, Self
 
 import equinox as eqx
+import jax
 
 from jaxrec.errors import DataError
 
@@ -32,3 +34,23 @@ class Module(_Base):
         for field in dataclasses.fields(self):  # type: ignore[arg-type]
             object.__setattr__(copy, field.name, fields.get(field.name, getattr(self, field.name)))
         return copy
+
+
+class Record:
+    """A list of what the package may read of an object, which keeps each item under its name with an underscore.
+
+    So users see none of it. An item is looked up only when asked for, since some are costly. A record is a pytree.
+    """
+
+    __slots__ = ("_owner",)
+
+    def __init__(self, owner: Any) -> None:
+        self._owner = owner
+
+    def __init_subclass__(cls) -> None:
+        for name in cls.__annotations__:
+            setattr(cls, name, property(operator.attrgetter(f"_owner._{name}")))
+        jax.tree_util.register_pytree_node(cls, cls._flattened, lambda _, owner: cls(*owner))
+
+    def _flattened(self) -> tuple[tuple[Any], None]:
+        return (self._owner,), None

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jaxrec.errors import DataError, FitError, warn
+from jaxrec.families.traits import Traits
 from jaxrec.likelihood.curve import Quantile
 from jaxrec.numerics.compilation import compiled_lightly
 from jaxrec.plot.canvas import percent
@@ -27,7 +28,7 @@ MARK: dict[str, Any] = {
     "zorder": 4,
 }
 """The style of a line from a lower limit, through the estimate, to an upper limit."""
-values_at = compiled_lightly(lambda law, log_odds: law.at_log_odds(log_odds))
+values_at = compiled_lightly(lambda law, log_odds: Traits(law).at_log_odds(log_odds))
 
 
 class Band(NamedTuple):
@@ -65,7 +66,7 @@ def fit_label(fit: Fit) -> str:
         return f"fit{at_words(fit)}"
     targets = {name: one.target for name, one in reported_parameters(model_of(fit)).items()}
     if len(targets) > len(model_of(fit).unknowns):
-        targets = {name: one for name, one in targets.items() if not model_of(fit).is_rate(one)}
+        targets = {name: one for name, one in targets.items() if not one.is_rate}
     shown = [f"{name.rpartition('.')[2]} {number(one.value_in(fit.distributions))}" for name, one in targets.items()]
     if len(model_of(fit).populations) > 1 or not 0 < len(targets) <= 3:
         return "fit"

@@ -8,6 +8,7 @@ import numpy as np
 from jaxrec.data.trials import Trials
 from jaxrec.errors import DataError
 from jaxrec.families.relation import at_terms, columns_of
+from jaxrec.families.traits import Traits
 from jaxrec.likelihood.evaluate import at_rows
 from jaxrec.numerics.compilation import compiled_lightly
 from jaxrec.plot import bands, canvas
@@ -115,7 +116,7 @@ def _draw(
     ax = canvas.axes(ax)
     shown = np.concatenate([*curves, *(_draw_data(ax, fit, data, column, others, plot) for data in model.data[0])])
     shown = shown[np.isfinite(shown)]
-    log = plot == "life_stress" and shown.min() > 0 and model.families[0].widest_support[0] >= 0
+    log = plot == "life_stress" and shown.min() > 0 and Traits(model.families[0]).widest_support[0] >= 0
     # A limit that runs off would flatten the data, so the band gets at most half as much room again on each side.
     reach = canvas.kept_near(np.ravel(band or []), shown, log, 0.5)
     asked = np.ravel([ends[np.searchsorted(x, marked)] for ends in band or ()])
@@ -147,7 +148,7 @@ def _draw(
 def _adjusted(law: Any, data: Any, terms: dict[str, Any], x: Any) -> Any:
     """The values that have the same probabilities at other terms as x has in each row."""
     own = at_rows(law, data)
-    return at_terms(law, terms).at_log_odds(own.logcdf(x) - own.logsf(x))
+    return Traits(at_terms(law, terms)).at_log_odds(own.logcdf(x) - own.logsf(x))
 
 
 def _draw_data(ax: Axes, fit: LifetimeFit, data: Any, column: str, others: dict[str, Any], plot: str) -> np.ndarray:

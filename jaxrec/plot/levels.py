@@ -6,6 +6,7 @@ import jax
 import numpy as np
 
 from jaxrec.checks.formula import levels_in
+from jaxrec.data.traits import SchemeTraits
 from jaxrec.families.base import Family
 from jaxrec.families.relation import columns_of
 from jaxrec.plot.positions import Positions, positions
@@ -34,7 +35,11 @@ def by_level(fit: Fit) -> list[Group]:
     """A group for each level of one population's covariates; none unless the levels are few and have several units."""
     model = model_of(fit)
     data_sets: Any = model.data[0]
-    if len(model.families) > 1 or not columns_of(*model.families) or any(data.is_sequence for data in data_sets):
+    if (
+        len(model.families) > 1
+        or not columns_of(*model.families)
+        or any(SchemeTraits(data).is_sequence for data in data_sets)
+    ):
         return []
     levels = levels_in(data_sets)
     present = np.unique(np.concatenate([own[data.units > 0] for data, own in zip(data_sets, levels, strict=True)]))
@@ -50,6 +55,6 @@ def by_level(fit: Fit) -> list[Group]:
         name = conditions_in_words(tuple(conditions.items())) + " (none failed)" * (
             not any(len(one.values) for one in points)
         )
-        oldest = max((np.max(data.values) for data in parts if data.censors(True)), default=None)
+        oldest = max((np.max(data.values) for data in parts if SchemeTraits(data).censors(True)), default=None)
         groups.append(Group(name, law, points, oldest, style))
     return groups

@@ -7,6 +7,7 @@ from typing import Any
 
 from jaxrec.data.peaks import Peaks
 from jaxrec.data.records import Records
+from jaxrec.data.traits import SchemeTraits
 from jaxrec.errors import DataError, FitError, warn
 from jaxrec.likelihood.unknowns import ROLES
 from jaxrec.plot.canvas import LITERAL, name_axis, percent, pyplot
@@ -91,7 +92,7 @@ def _against_covariate(
     """The probability paper, with a trend for a series or for return levels, or else with life against stress."""
     if not numeric_columns(fit):
         return [paper]
-    if periods or fit.data_sets[0][0].is_sequence:
+    if periods or SchemeTraits(fit.data_sets[0][0]).is_sequence:
         return [lambda ax: trend(fit, periods, level=level, ax=ax).set_ylabel(column, **LITERAL), paper]
     lines = list(dict.fromkeys([*shares, 0.5])) if set(shares) - {0.5} else [0.5, 0.1, 0.9]
     return [paper, lambda ax: life_stress(fit, quantiles=lines, level=level, ax=ax).set_ylabel(column, **LITERAL)]

@@ -9,6 +9,7 @@ from jaxrec.data.ranked import Ranked, RankedSet, own_hazards
 from jaxrec.data.records import Records
 from jaxrec.data.sample import Sample
 from jaxrec.data.scheme import Scheme, Steps
+from jaxrec.data.traits import SchemeTraits
 from jaxrec.data.trials import Trials
 from jaxrec.data.units import covariates_of
 from jaxrec.families.base import Family
@@ -83,7 +84,9 @@ def _adjusted(data: Scheme, law: Family, related: Family) -> Positions:
     # The residuals of upper records run from the top down.
     if isinstance(data, Trials) and data.upper:
         odds, heights = -odds, 1 - heights
-    return Positions(values_at(law, odds), heights, "records, adjusted" if data.is_sequence else "data, adjusted")
+    return Positions(
+        values_at(law, odds), heights, "records, adjusted" if SchemeTraits(data).is_sequence else "data, adjusted"
+    )
 
 
 def _of_records(data: Records) -> Positions:
@@ -115,7 +118,7 @@ def _of_ranked(data: Ranked, law: Family) -> Positions:
         return Positions(
             data.values[real], special.betaincinv(ranks, data.set_size[real] - ranks + 1, shares), "values"
         )
-    if data.has_tail(True):
+    if SchemeTraits(data).has_tail(True):
         return Positions(data.values[real], -np.expm1(-special.gammaincinv(ranks, shares)), "records")
     return Positions(data.values[real], np.exp(-special.gammainccinv(ranks, shares)), "records")
 

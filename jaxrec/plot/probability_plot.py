@@ -4,10 +4,12 @@ from typing import Any
 
 import numpy as np
 
+from jaxrec.data.traits import SchemeTraits
 from jaxrec.data.units import covariates_of
 from jaxrec.errors import DataError
 from jaxrec.families.base import Family
 from jaxrec.families.defective import failing_part, is_defective
+from jaxrec.families.traits import Traits
 from jaxrec.likelihood.unknowns import ROLES
 from jaxrec.numerics.compilation import compiled_lightly
 from jaxrec.plot import bands, canvas, paper
@@ -70,7 +72,7 @@ def probability(fit: Fit, *, level: float = 0.95, quantiles: Any = (), ax: Axes 
         None if one.population is None else bands.quantile_band(fit, one.population, grid, level) for one in groups
     ]
     log = np.concatenate(lines).min() > 0 and all(one.values.min() > 0 for one in points)
-    log = log and all(np.all(model.families[at].widest_support[0] >= 0) for at in model.populations)
+    log = log and all(np.all(Traits(model.families[at]).widest_support[0] >= 0) for at in model.populations)
     asked = np.searchsorted(grid, log_odds(marked))
     wanted = [ends[asked] for line, band in zip(lines, found, strict=True) for ends in (line, *(band or ()))]
     # Far from the data, the line and the band at the conditions of use are what the reader has come for.
@@ -136,6 +138,10 @@ def _limits(
 
 def _population(fit: Fit, at: int, has_points: bool) -> Group:
     model = model_of(fit)
-    ends = [float(data.values.max()) for data in model.data[at] if data.censors(True) and not covariates_of(data)]
+    ends = [
+        float(data.values.max())
+        for data in model.data[at]
+        if SchemeTraits(data).censors(True) and not covariates_of(data)
+    ]
     name, points = ROLES[at] if len(model.families) == 2 else "", of_population(fit, at) if has_points else []
     return Group(name, fit.distributions[at], points, max(ends, default=None), at, at)

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from jaxrec.data.peaks import Peaks
+from jaxrec.data.traits import SchemeTraits
 from jaxrec.errors import DataError, FitError, collecting
 from jaxrec.models.lifetime import Lifetime
 from jaxrec.plot import canvas
@@ -103,7 +104,7 @@ def _refit(
         with collecting([]):
             # With the fit's own length, no refit compiles anything.
             higher = Peaks(_over(peaks, threshold), threshold=threshold, periods=peaks.periods)
-            found = ask(Lifetime(higher.padded(len(peaks.values)), model_of(fit).families[0]).fit())
+            found = ask(Lifetime(SchemeTraits(higher).padded(len(peaks.values)), model_of(fit).families[0]).fit())
             interval = found.interval(level=level)
     except (DataError, FitError):
         return (np.nan,) * 3

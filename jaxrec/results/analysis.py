@@ -14,6 +14,7 @@ from jaxrec.data.scheme import Scheme
 from jaxrec.errors import DataError, warn
 from jaxrec.families.exponent import Exponent
 from jaxrec.families.relation import columns_of
+from jaxrec.families.traits import Traits
 from jaxrec.frequentist.solution import Solution
 from jaxrec.likelihood import comparisons, curve, quantities
 from jaxrec.likelihood.at_end import AtEnd
@@ -209,13 +210,10 @@ def parameter_names(model: Model) -> dict[str, Unknown]:
     """Every name by which a parameter may be asked for, known or not."""
     names = {}
     for population, family in enumerate(model.families):
-        for parameter in family.accepted_parameters():
+        for parameter in Traits(family).accepted_parameters():
             first = model.locate(population, parameter)
             # Without its term, a parameter that has a formula means its value at the stated conditions.
-            whole = first._replace(
-                name=first.name.removesuffix(f".{first.term}") if first.term else first.name, term=""
-            )
-            for located in (whole, first, *model.slopes_of(first)):
+            for located in (first.for_term(""), first, *model.slopes_of(first)):
                 names[located.name] = located
                 if len(model.families) == 2:
                     names[f"{ROLES[population]}.{located.bare_name}"] = located

@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from jaxrec.data.records import Records
+from jaxrec.data.traits import SchemeTraits
 from jaxrec.data.units import covariates_of
 from jaxrec.errors import Action, DataError, FitError, Problem, warn
 from jaxrec.families.relation import columns_of
@@ -132,7 +133,7 @@ def _tests(fit: Any, origins: Origins) -> list[Check]:
     checks, model = [], model_of(fit)
     sides = ROLES if len(model.families) == 2 else ("lifetime",)
     sets = [(at, data) for at, own in enumerate(observed_data(fit)) for data in own]
-    if tied := [data for _, data in sets if data.redrawn_size > max(_MOST_TIED, 10 * len(data.values))]:
+    if tied := [data for _, data in sets if SchemeTraits(data).redrawn_size > max(_MOST_TIED, 10 * len(data.values))]:
         cause = f"The tests of the model were left out: {len(tied[0]):,} units share {len(tied[0].values):,} rows."
         warn(cause, Action.USE_INTERVALS())
     elif tests := _attempt(fit.goodness_of_fit):
@@ -165,7 +166,7 @@ def _by_side(tests: Any) -> dict[str, HypothesisTest]:
 def _coverage(subject: Subject, quantity: Any, notes: list[Problem]) -> Coverage | None:
     """The coverage of the reported interval, with a warning if it falls clearly short."""
     level, side, method = subject.request
-    if sum(data.redrawn_size for own in observed_data(subject.result) for data in own) > MOST_UNITS:
+    if sum(SchemeTraits(data).redrawn_size for own in observed_data(subject.result) for data in own) > MOST_UNITS:
         notes.append(Problem(f"The interval's coverage was not simulated, since there are over {MOST_UNITS:,} units."))
         return None
     if (found := _attempt(lambda: quantity.coverage(level=level, side=side, method=method))) is None:

@@ -10,9 +10,11 @@ from jaxrec.checks import record_count
 from jaxrec.data.records import Records
 from jaxrec.data.sample import Sample
 from jaxrec.data.scheme import Scheme
+from jaxrec.data.traits import SchemeTraits
 from jaxrec.errors import Action, Problem
 from jaxrec.families import validity, words
 from jaxrec.families.relation import codings_of, columns_of
+from jaxrec.families.traits import Traits
 from jaxrec.frequentist import choice
 from jaxrec.frequentist.boundary import is_on_range
 from jaxrec.frequentist.mle import unidentified
@@ -62,7 +64,7 @@ def _misplaced_excesses(model: Model) -> Iterator[Problem]:
     for at in model.populations:
         family: Any = model.families[at]
         samples = [data for data in model.data[at] if isinstance(data, Sample) and data.entry is None]
-        if not (words.words_of(family).is_of_excesses and samples and family.loc is not None):
+        if not (words.Traits(family).words.is_of_excesses and samples and family.loc is not None):
             continue
         excesses = np.concatenate([data.values[data.units > 0] for data in samples]) - family.loc
         gap, units = excesses.min(), sum(data.units.sum() for data in samples)
@@ -95,7 +97,7 @@ def failure(solution: Solution) -> Problem | None:
         )
         problem = problem._replace(cause=f"{problem.cause} {fact}")
     advice = _advice(model, model.implicit_endpoints) + [
-        text for at in model.mixed for text in model.families[at].cannot_fit.values()
+        text for at in model.mixed for text in Traits(model.families[at]).cannot_fit.values()
     ]
     if solution.outcome == Outcome.NO_MAXIMUM.value:
         advice.insert(0, " ".join(filter(None, (_count_of_failures(model, at) for at in model.populations))))
@@ -112,7 +114,7 @@ def failure(solution: Solution) -> Problem | None:
 def _count_of_failures(model: Model, population: int) -> str:
     """A sentence on how many units failed, and at how many ages; empty where that explains nothing."""
     data_sets = model.data[population]
-    if any(data.is_sequence for data in data_sets):
+    if any(SchemeTraits(data).is_sequence for data in data_sets):
         return ""
     units, failed = sum(data.units.sum() for data in data_sets), np.hstack([one.weights().failed for one in data_sets])
     ages = np.unique(np.concatenate([data.values for data in data_sets])[failed > 0])
@@ -143,8 +145,8 @@ def _endless_slope(model: Model) -> Problem:
 
 
 def _advice(model: Model, unknowns: tuple[Unknown, ...]) -> list[str]:
-    parts = (model.family_of(unknown).part_for(unknown.parameter) for unknown in unknowns)
-    return list(dict.fromkeys(part.cannot_fit[name] for part, name in parts if name in part.cannot_fit))
+    parts = (unknown.owner_in(model.families) for unknown in unknowns)
+    return list(dict.fromkeys(Traits(part).cannot_fit[name] for part, name in parts if name in Traits(part).cannot_fit))
 
 
 def lost_digits(quantity: Quantity, laws: Distributions, label: str, near_one: bool = False) -> Problem | None:
@@ -195,7 +197,10 @@ def fit_notes(solution: Solution, model: Model) -> list[Problem]:
     bias = "is estimated at the extreme observation, so its estimate errs on one side"
     at_extremes = [one for one in (*model.thresholds, *_on_edges(solution)) if _is_on_data(solution, one)]
     notes = [Problem(f"{one.name} {bias}. The default interval allows for that.") for one in at_extremes]
-    is_few = all(data.is_sequence for data in model.data_sets) and min(map(len, model.data_sets)) < _FEW_RECORDS
+    is_few = (
+        all(SchemeTraits(data).is_sequence for data in model.data_sets)
+        and min(map(len, model.data_sets)) < _FEW_RECORDS
+    )
     if is_few and model.spreads_apart:
         names = " and ".join(model.spreads_apart)
         cause = f"From so few records, a shared {names} gives a narrower interval, if it is justified."

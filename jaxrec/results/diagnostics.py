@@ -6,6 +6,7 @@ from jaxrec.bayes import mixing
 from jaxrec.bayes.located import Located
 from jaxrec.errors import Action, Problem
 from jaxrec.frequentist.mle import maximise
+from jaxrec.frequentist.solution import MAXIMUM_LIKELIHOOD
 from jaxrec.numerics.arrays import Array
 from jaxrec.numerics.compilation import compiled_lightly
 
@@ -14,7 +15,7 @@ from jaxrec.numerics.compilation import compiled_lightly
 def _shortfall(located: Located) -> Array:
     coordinates = located.target.coordinates
     centre = coordinates.log_likelihood(coordinates.complete(located.frame.centre))
-    return maximise(coordinates.model).log_likelihood - centre
+    return maximise(coordinates.model, MAXIMUM_LIKELIHOOD).log_likelihood - centre
 
 
 def prior_warnings(located: Located) -> list[Problem]:

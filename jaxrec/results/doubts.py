@@ -13,13 +13,15 @@ from jaxrec.data.peaks import Peaks
 from jaxrec.data.ranked import Ranked
 from jaxrec.data.sample import Sample
 from jaxrec.data.scheme import Scheme
+from jaxrec.data.traits import SchemeTraits
 from jaxrec.data.units import Units, covariates_of
 from jaxrec.errors import Action, DataError, Problem
 from jaxrec.families.base import Family
 from jaxrec.families.defective import is_single
 from jaxrec.families.relation import relations_of
+from jaxrec.families.traits import Traits
 from jaxrec.frequentist.mle import maximise
-from jaxrec.frequentist.solution import Solution
+from jaxrec.frequentist.solution import MAXIMUM_LIKELIHOOD, Solution
 from jaxrec.likelihood.evaluate import at_rows
 from jaxrec.likelihood.model import Model
 from jaxrec.likelihood.preparation import in_canonical_order, padded
@@ -39,7 +41,7 @@ _LIKE_AGES = 0.9
 _MANY_TIES = 0.1
 """A value that holds this share of the failures suggests rounding that matters."""
 _steps = compiled_lightly(lambda law, data: data.uniform_steps(at_rows(law, data)))
-_quantile = compiled_lightly(lambda law, log_odds: law.at_log_odds(log_odds))
+_quantile = compiled_lightly(lambda law, log_odds: Traits(law).at_log_odds(log_odds))
 
 
 class Screens:
@@ -47,11 +49,11 @@ class Screens:
 
     def __init__(self, result: Any) -> None:
         self.model, self.given = model_of(result), observed_data(result)
-        self.solution = solution_of(result) or maximise(padded(in_canonical_order(self.model)))
+        self.solution = solution_of(result) or maximise(padded(in_canonical_order(self.model)), MAXIMUM_LIKELIHOOD)
         self.has_fit = cautions.failure(self.solution) is None and not self.solution.lacks_failures
         # The rows stay in the order given, which may be that of time.
         listed = with_terms(Model(self.model.families, self.given, self.model.shared))
-        self.rows = padded(listed.map_data(lambda data, _: data.exposed_beyond(-np.inf))).data
+        self.rows = padded(listed.map_data(lambda data, _: SchemeTraits(data).exposed_beyond(-np.inf))).data
         self.residuals = self._residuals(self.solution) if self.has_fit else {}
 
     @property
@@ -167,9 +169,9 @@ def _misfit(solution: Solution, population: int, test: Screened, found: Sequence
     name, whose = type(law).__name__, model.whose(population)
     cause = f"The fitted {name} does not follow {whose} ({pvalue_in_words(test.pvalue)})."
     is_plain = is_single(law) and not relations_of(law)
-    usual = (name for name, declared in law.declared_parameters().items() if declared.default is None)
-    fixed = [name for name in usual if is_plain and name not in model.families[population].unknown_names]
-    may_be_mixed = is_plain and not model.endpoints and len(model.families[population].unknown_names) > 1
+    usual = (name for name, declared in Traits(law).declared_parameters().items() if declared.default is None)
+    fixed = [name for name in usual if is_plain and name not in Traits(model.families[population]).unknown_names]
+    may_be_mixed = is_plain and not model.endpoints and len(Traits(model.families[population]).unknown_names) > 1
     remedies = [
         Action.USE_INTERVALS() if any(map(_looks_rounded, model.data[population])) else "",
         Action.UNFIX(" and ".join(fixed)) if fixed else "",
@@ -204,7 +206,12 @@ def _largest_gap(law: Family, data_sets: Sequence[Any]) -> str:
     middle = (seen + fitted) / 2
     is_inside = (fitted > 0) & (steps.complement > 0)
     at = np.argmax(is_inside * np.abs(seen - fitted) / np.sqrt(middle * (1 - middle) + 1 / len(data)))
-    if relations_of(law) or data.is_sequence or isinstance(data, Ranked | Peaks) or data.weights().entry is not None:
+    if (
+        relations_of(law)
+        or SchemeTraits(data).is_sequence
+        or isinstance(data, Ranked | Peaks)
+        or data.weights().entry is not None
+    ):
         return f" Of them, {percent(seen[at])} lie under the quantile that should have {percent(fitted[at])}."
     value = _quantile(law, np.log(fitted[at]) - np.log(steps.complement[at]))
     # The round trip through the cdf must not turn 1 into 0.9999999999999998.

@@ -8,9 +8,11 @@ import equinox as eqx
 import jax
 import numpy as np
 
+from jaxrec.data.traits import SchemeTraits
 from jaxrec.data.units import Units
 from jaxrec.errors import Action, DataError, FitError, Problem, warn
 from jaxrec.frequentist import (
+    algorithms,
     applicability,
     bootstrap,
     choice,
@@ -22,7 +24,7 @@ from jaxrec.frequentist import (
     unbiased,
     wald,
 )
-from jaxrec.frequentist.choice import Plan
+from jaxrec.frequentist.plan import Plan
 from jaxrec.frequentist.replication import Replicator
 from jaxrec.frequentist.sides import Sides
 from jaxrec.frequentist.solution import Solution
@@ -165,7 +167,7 @@ class Estimate(Estimand):
         options.require_failures(self._design, "A check of coverage")
         design = None
         if not np.ndim(self._outcome):
-            units = sum(data.redrawn_size for data in self._design.data_sets)
+            units = sum(SchemeTraits(data).redrawn_size for data in self._design.data_sets)
             if is_concrete(units) and units > MOST_UNITS:
                 limit = f"so it takes at most {MOST_UNITS:,}; these data need {units:,.0f}"
                 raise DataError(f"A check of coverage simulates units one by one, {limit}.")
@@ -238,7 +240,7 @@ class Estimate(Estimand):
         count = as_count(resamples, "resamples", 2)
         options.require_failures(self._design, "The bootstrap")
         if not parametric and not all(
-            isinstance(data, Units) and not data.is_sequence for data in self._design.data_sets
+            isinstance(data, Units) and not SchemeTraits(data).is_sequence for data in self._design.data_sets
         ):
             cause = "The nonparametric bootstrap is for samples: it would break the design of records, ranks or peaks."
             raise DataError(cause, "Leave out parametric=False.")
@@ -284,7 +286,7 @@ class Estimate(Estimand):
         return choice.plan(method, *given)
 
     def _sides(self, plan: Plan, level: Array, side: str) -> Sides:
-        sides, is_on_nodes = options.sides(level, side), plan.algorithm == "threshold_pivot"
+        sides, is_on_nodes = options.sides(level, side), plan.algorithm is algorithms.THRESHOLD_PIVOT
         if is_on_nodes and is_concrete(level) and not np.all(threshold.resolves(sides.probabilities)):
             cause = f"With an estimated threshold, this method resolves tails only down to {threshold.SMALLEST_TAIL:g}."
             raise DataError(cause, "use a lower level", Action.USE_METHOD("widened_profile"))

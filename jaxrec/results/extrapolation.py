@@ -9,6 +9,7 @@ from jaxrec.checks.residuals import Residuals
 from jaxrec.data.peaks import Peaks
 from jaxrec.errors import Action, Problem
 from jaxrec.families.defective import is_defective
+from jaxrec.families.traits import Traits
 from jaxrec.likelihood.model import Model
 from jaxrec.report.answers import Answer, Question
 from jaxrec.report.numbers import number, percent
@@ -89,9 +90,11 @@ def _of_one_population(
             end = "" if model.has_covariates else f"end at {number(values.max())} and "
             return f"{opening} beyond the data, which {end}show only the lowest {percent(1 - highest)} or so."
         # Under the start of the support, a survival of 1 is no claim about the tail.
-        if (1 - below) * lowest > ODDS_BEYOND * below * (1 - lowest) and value > model.families[0].widest_support[0]:
+        if (1 - below) * lowest > ODDS_BEYOND * below * (1 - lowest) and value > Traits(
+            model.families[0]
+        ).widest_support[0]:
             return f"{opening} under the data, which show nothing of the lowest {percent(lowest)} or so."
-    is_positive = np.all(model.families[0].widest_support[0] >= 0)
+    is_positive = np.all(Traits(model.families[0]).widest_support[0] >= 0)
     if is_positive and not model.has_covariates and value > TIMES_OLDEST * values.max():
         return f"{opening} beyond the data: {number(value)} is {number(value / values.max(), 2)} times their greatest."
     return ""

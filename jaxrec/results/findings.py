@@ -9,7 +9,7 @@ import numpy as np
 
 from jaxrec.errors import DataError, FitError, Problem, collecting
 from jaxrec.families.relation import columns_of, relations_of
-from jaxrec.families.words import words_of
+from jaxrec.families.traits import Traits
 from jaxrec.frequentist import choice
 from jaxrec.likelihood.model import Model
 from jaxrec.likelihood.quantities import OneOf, Parameter, Quantity
@@ -159,16 +159,20 @@ def reported_parameters(model: Model) -> dict[str, Parameter]:
     found, names = {}, parameter_names(model)
     for unknown in model.unknowns:
         found[unknown.name] = unknown
-        family, own = model.family_of(unknown).part_for(unknown.parameter)
-        if unknown.is_logged_in(model.families) and not relations_of(family):
-            others = (name for name in family.accepted_parameters() if name not in family.declared_parameters())
+        family, own = unknown.owner_in(model.families)
+        if unknown.is_logged and not relations_of(family):
+            others = (
+                name
+                for name in Traits(family).accepted_parameters()
+                if name not in Traits(family).declared_parameters()
+            )
             spellings = (unknown.name.removesuffix(own) + name for name in others)
             found |= {name: names[name] for name in spellings if name in names}
     parts = {name: (one.populations, one.parameter.rpartition(".")[0]) for name, one in found.items()}
 
     def place(name: str) -> tuple[int, int]:
-        part, own = model.family_of(found[name]).part_for(found[name].parameter)
-        order = [] if relations_of(part) else list(words_of(part).glosses)
+        part, own = found[name].owner_in(model.families)
+        order = [] if relations_of(part) else list(Traits(part).words.glosses)
         return list(parts.values()).index(parts[name]), order.index(own) if own in order else len(order)
 
     return {name: Parameter.of(model, found[name], np.float64(1)) for name in sorted(found, key=place)}

@@ -42,7 +42,7 @@ def _natural_moments(solution: Solution) -> tuple[Array, Array, Array]:
         return jnp.array([one.value_in(at) if one.term else one.stored_in(at) for one in model.unknowns])
 
     # The rates stay logs until the last step, since their squares may overflow.
-    is_logged = np.array([one.is_logged_in(model.families) and not one.term for one in model.unknowns])
+    is_logged = np.array([one.is_logged and not one.term for one in model.unknowns])
     factors = jnp.exp(jnp.where(is_logged, stored(solution.theta), 0.0))
     jacobian, information = jax.jacfwd(stored)(solution.theta), solution.information()
     back = jnp.linalg.inv(jacobian)
@@ -97,7 +97,7 @@ class Fit(Analysis[Estimate]):
         """
         model, laws = self._model, self._solution.distributions
         estimates = {one.name: onto_range(one.value_in(laws), range_given(model, one)) for one in model.unknowns}
-        for rate in (one for one in self._model.unknowns if one.is_logged_in(laws) and not one.term):
+        for rate in (one for one in self._model.unknowns if one.is_logged and not one.term):
             value, log_rate = estimates[rate.name], rate.stored_in(laws)
             if is_concrete(value) and np.any(((value == 0) | np.isinf(value)) & np.isfinite(log_rate)):
                 cause = f"In these units {rate.name} lies outside the range of floats. Other results are not affected."

@@ -9,6 +9,7 @@ from jaxrec.covariates.terms import MOST_TERMS
 from jaxrec.data.records import Records
 from jaxrec.errors import DataError
 from jaxrec.families.relation import codings_of, columns_of
+from jaxrec.families.traits import Traits
 from jaxrec.frequentist.solution import Solution
 from jaxrec.likelihood.model import Model
 from jaxrec.likelihood.redrawing import for_simulation
@@ -91,7 +92,7 @@ def _formula(design: Model, key: Key, resamples: int) -> HypothesisTest:
     family, levels = design.families[0], formula.levels_in(design.data[0])
     failures = np.bincount(np.concatenate(levels), np.concatenate([data.weights().failed for data in design.data[0]]))
     count, freed = len(failures), len(codings_of(family))
-    common = [name for name in family.unknown_names if name not in codings_of(family)]
+    common = [name for name in Traits(family).unknown_names if name not in codings_of(family)]
     richer = "Compare its AIC with that of a formula with another term, such as a square."
     if count > MOST_TERMS + 1 or failures.sum() < count * freed + len(common) + 1:
         cause = f"This test needs several failures at each of at most {MOST_TERMS + 1} levels of the covariates"

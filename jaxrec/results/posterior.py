@@ -12,8 +12,9 @@ from jaxrec.bayes.quadrature import Quadrature
 from jaxrec.bayes.sampling import Draws, has_one_reliability
 from jaxrec.bayes.summaries import Route
 from jaxrec.errors import DataError, FitError, Problem
+from jaxrec.families.traits import Traits
 from jaxrec.frequentist.mle import maximise
-from jaxrec.frequentist.solution import Outcome
+from jaxrec.frequentist.solution import MAXIMUM_LIKELIHOOD, Outcome
 from jaxrec.likelihood.comparisons import Reliability
 from jaxrec.likelihood.future_record import FutureRecord
 from jaxrec.likelihood.model import Model
@@ -64,7 +65,7 @@ class Posterior(Analysis[PosteriorQuantity]):
 
     def __jaxrec_fit__(self) -> Fit:
         """The same model at its maximum likelihood, where a report tests it."""
-        solution = maximise(padded(in_canonical_order(self._model)), "newton", needs_failures=False)
+        solution = maximise(padded(in_canonical_order(self._model)), MAXIMUM_LIKELIHOOD, needs_failures=False)
         if failure := cautions.failure(solution):
             raise FitError(failure)
         kind = StressStrengthFit if len(self._model.families) == 2 else LifetimeFit
@@ -188,7 +189,7 @@ class LifetimePosterior(Posterior, LifetimeAnalysis[PosteriorQuantity]):
         future, credibility = self._future_record(steps, data_set), options.as_level(level)
         route = self._route
         is_conjugate = isinstance(route, Quadrature) and route.located.target.coordinates.profiled
-        in_closed_form = is_conjugate and future.upper == self._model.families[0].natural_tail
+        in_closed_form = is_conjugate and future.upper == Traits(self._model.families[0]).natural_tail
         if not (in_closed_form or isinstance(route, Draws)):
             raise DataError("For this model, predicting a record needs draws.", "Use posterior(method='nuts').")
         probabilities = options.tail_probabilities(credibility, side)

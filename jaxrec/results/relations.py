@@ -10,6 +10,7 @@ from jaxrec.covariates.factors import ABSOLUTE_ZERO, KELVIN_PER_ELECTRONVOLT
 from jaxrec.covariates.table import Covariates, with_common_labels
 from jaxrec.errors import Problem
 from jaxrec.families.relation import at_terms, codings_of, columns_of, link_words
+from jaxrec.families.traits import Traits
 from jaxrec.likelihood.model import Model
 from jaxrec.likelihood.unknowns import ROLES, Distributions
 from jaxrec.numerics.compilation import compiled_lightly
@@ -20,7 +21,7 @@ from jaxrec.results.conditions import read_conditions, shape_of
 
 _MOST_LISTED = 8
 """The most labels, or sets of conditions, that a report goes through one by one."""
-_median = compiled_lightly(lambda law, terms: at_terms(law, terms).at_log_odds(np.zeros(())))
+_median = compiled_lightly(lambda law, terms: Traits(at_terms(law, terms)).at_log_odds(np.zeros(())))
 
 
 def observed(model: Model, population: int, failed: bool = False) -> Covariates:
@@ -66,9 +67,7 @@ def equations(model: Model, laws: Distributions) -> Rows:
         side = intercept.name.removesuffix(intercept.bare_name).replace(".", ": ")
         slopes = {one.term: one.value_in(laws) for one in model.slopes_of(intercept)}
         style = f".{_digits(list(slopes.values()), model.terms_of(intercept)[0]) if slopes else 6}g"
-        text = (
-            f"{side}{link_words(intercept.parameter, model.declared(intercept))} = {intercept.value_in(laws):{style}}"
-        )
+        text = f"{side}{link_words(intercept.parameter, intercept.declared)} = {intercept.value_in(laws):{style}}"
         text += "".join(f" {'-' if one < 0 else '+'} {abs(one):{style}} × {term}" for term, one in slopes.items())
         rows.append(("relation", text))
     return rows

@@ -12,7 +12,8 @@ from jaxrec.bayes.sampling import Draws, has_one_reliability
 from jaxrec.bayes.target import Prior
 from jaxrec.errors import Action, Problem, collecting
 from jaxrec.families.base import Family
-from jaxrec.families.words import variant_of, words_of
+from jaxrec.families.traits import Traits
+from jaxrec.families.words import variant_of
 from jaxrec.likelihood.model import Model
 from jaxrec.likelihood.unknowns import ROLES, Distributions, Unknown
 from jaxrec.report.answers import METHODS, Answer, Question
@@ -60,14 +61,10 @@ def _parameters(laws: Distributions, model: Model, intervals: Mapping[str, Answe
     for name, quantity in findings.reported_parameters(model).items():
         unknown, found = quantity.target, intervals.get(name, Answer())
         shown = found.shown(unknown.value_in(laws), 5)
-        if (
-            unknown.is_logged_in(model.families)
-            and not unknown.term
-            and 700 < abs(log := unknown.stored_in(laws)) < np.inf
-        ):
+        if unknown.is_logged and not unknown.term and 700 < abs(log := unknown.stored_in(laws)) < np.inf:
             shown = f"exp({log:.6g})"
-        part, own = model.family_of(unknown).part_for(unknown.parameter)
-        gloss = "" if unknown.term else words_of(part).glosses.get(own)
+        part, own = unknown.owner_in(model.families)
+        gloss = "" if unknown.term else Traits(part).words.glosses.get(own)
         rows.append(found.row(name, f"{shown} ({gloss})" if gloss else shown))
     return rows
 
@@ -179,7 +176,7 @@ def _of_fit(fit: Any, parameters: Mapping[str, Answer]) -> Report:
 
 def _describe_prior(model: Model, unknown: Unknown, prior: Prior | None) -> str:
     if prior is None:
-        low, high = model.declared_to_users(unknown).range
+        low, high = unknown.declared_to_users.range
         return "flat" if low is None or high is not None else f"1 / {unknown.parameter}"
     if prior.is_jeffreys:
         return "Jeffreys"

@@ -13,6 +13,7 @@ from jaxrec.covariates.table import Covariates
 from jaxrec.data.records import LowerRecords, Records, UpperRecords, most_trials
 from jaxrec.data.sample import Sample
 from jaxrec.data.scheme import Scheme
+from jaxrec.data.traits import SchemeTraits
 from jaxrec.data.units import Units, covariates_of
 from jaxrec.errors import DataError
 from jaxrec.families.base import Family
@@ -104,7 +105,7 @@ class Design(eqx.Module):
         sources = tuple(
             _Simulator(scheme, size, _Fixed(table, digest_of(table)) if table else None)
             if length is None
-            else _placeholder(scheme, size).padded(length)
+            else SchemeTraits(_placeholder(scheme, size)).padded(length)
             for scheme, size, table, length in zip(
                 scenario.schemes, scenario.sizes, scenario.covariates, slots, strict=False
             )

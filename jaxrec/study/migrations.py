@@ -9,6 +9,7 @@ from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 from jaxrec.families.base import Family
+from jaxrec.families.traits import Traits
 from jaxrec.families.words import own_name
 from jaxrec.models.sharing import as_names
 from jaxrec.study.metrics import Truths
@@ -43,14 +44,18 @@ class FirstFormat(NamedTuple):
 def _names(scenario: Scenario) -> set[str]:
     family = scenario.family
     names = as_names(scenario.shared)
-    return {own_name(family, name) for name in names} & {*family.unknown_names} if isinstance(family, Family) else set()
+    return (
+        {own_name(family, name) for name in names} & {*Traits(family).unknown_names}
+        if isinstance(family, Family)
+        else set()
+    )
 
 
 def _once_shared(scenario: Scenario) -> set[str] | None:
     family = scenario.family
     if len(scenario.distributions) == 1 or scenario.known or not isinstance(family, Family):
         return None
-    return set(family.unknown_names) - {family.leading_name}
+    return set(Traits(family).unknown_names) - {Traits(family).leading_name}
 
 
 def _without_shared(scenario: Scenario) -> Scenario:

@@ -10,6 +10,7 @@ import numpy as np
 from jaxrec.errors import DataError, warn
 from jaxrec.families.base import Family
 from jaxrec.families.relation import codings_of
+from jaxrec.families.traits import Traits
 from jaxrec.numerics.arrays import as_count
 from jaxrec.numerics.compilation import compiled
 from jaxrec.numerics.devices import thread_count
@@ -230,7 +231,7 @@ def _options(scenario: Scenario) -> list[Any]:
     The list is empty if none is set, as in a checkpoint that predates them.
     """
     families = jax.tree.leaves(scenario.family, is_leaf=lambda node: isinstance(node, Family))
-    ranges = [_rounded(one.range_given(name)) for one in families for name in one.unknown_names]
+    ranges = [_rounded(Traits(one).range_given(name)) for one in families for name in Traits(one).unknown_names]
     found = [ranges, None if scenario.shared is None else sorted(scenario.shared), scenario.known]
     formulas = [[name, coding.formula] for one in families for name, coding in codings_of(one).items()]
     if formulas or any(scenario.covariates):

@@ -68,7 +68,7 @@ def _true_value(subject: Subject, laws: Distributions) -> float:
         return np.nan
     if isinstance(quantity, Parameter):
         target = quantity.target
-        own = {float(target._replace(populations=(at,), term="").value_in(laws)) for at in target.populations}
+        own = {float(target.for_term("").of_populations(at).value_in(laws)) for at in target.populations}
         return own.pop() ** float(quantity.power) if len(own) == 1 and not target.term else np.nan
     if not isinstance(quantity, Custom):
         return float(_value(quantity, laws))

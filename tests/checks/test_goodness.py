@@ -6,6 +6,7 @@ from scipy import stats
 import jaxrec as rec
 from jaxrec.checks import goodness
 from jaxrec.frequentist.mle import maximise
+from jaxrec.frequentist.solution import MAXIMUM_LIKELIHOOD
 from jaxrec.likelihood.model import Model
 from jaxrec.numerics.compilation import compiled_lightly
 from tests.support import assert_rate, model_of
@@ -51,7 +52,10 @@ def test_goodness_of_fit_for_records_holds_its_size(times):
 def test_the_statistics_for_records_are_those_of_their_ratios():
     """Under the exponential law, the earlier records over the last are ordered uniforms."""
     values = np.array([0.3, 0.9, 1.2, 2.8, 3.1, 5.0])
-    solution, uniform = maximise(Model((rec.Exponential(),), ((rec.UpperRecords(values),),))), values[:-1] / values[-1]
+    solution, uniform = (
+        maximise(Model((rec.Exponential(),), ((rec.UpperRecords(values),),)), MAXIMUM_LIKELIHOOD),
+        values[:-1] / values[-1],
+    )
     squared = -5 - np.mean((2 * np.arange(5) + 1) * np.log(uniform * (1 - uniform[::-1])))
     found = [compiled_lightly(goodness.distances)(solution, name)[0] for name in goodness.STATISTICS]
     assert found == approx([squared, stats.kstest(uniform, "uniform").statistic])

@@ -7,13 +7,14 @@ from pytest import approx
 from scipy import stats
 
 import jaxrec as rec
+from jaxrec.data.traits import SchemeTraits
 
 RUNS = 2000
 
 
 def redrawn(sample, law):
-    design = sample.expanded()
-    assert len(design.values) == sample.redrawn_size < 100
+    design = SchemeTraits(sample).expanded()
+    assert len(design.values) == SchemeTraits(sample).redrawn_size < 100
     return jax.jit(jax.vmap(lambda key: design.resimulate(key, law)))(jax.random.split(jax.random.key(0), RUNS))
 
 
@@ -54,7 +55,9 @@ def test_the_bootstrap_of_a_huge_fleet_has_the_poisson_error():
     ids=["whole", "withdrawals", "a gap", "none left"],
 )
 def test_a_few_inspected_units_are_redrawn_as_counts_only_where_that_is_the_same_design(low, high, is_tabulated):
-    assert rec.IntervalSample(low, high, counts=[5, 6, 21, 118]).redrawn_size == (6 if is_tabulated else 150)
+    assert SchemeTraits(rec.IntervalSample(low, high, counts=[5, 6, 21, 118])).redrawn_size == (
+        6 if is_tabulated else 150
+    )
 
 
 def test_the_counts_of_a_life_table_are_multinomial():
@@ -74,5 +77,5 @@ def test_a_redrawing_uses_no_key_twice(monkeypatch):
     for name in ("uniform", "exponential", "binomial"):
         monkeypatch.setattr(jax.random, name, noting(getattr(jax.random, name)))
     sample = rec.Sample([1, 1.5, 2, 3], [0, 0, 1, 1], [2, 1, 10**9, 10**9])
-    sample.expanded().resimulate(jax.random.key(0), rec.Exponential(rate=1e-9))
+    SchemeTraits(sample).expanded().resimulate(jax.random.key(0), rec.Exponential(rate=1e-9))
     assert len({tuple(jax.random.key_data(key).tolist()) for key in keys}) == len(keys) == 3

@@ -8,6 +8,7 @@ from pytest import approx
 from scipy import optimize, stats
 
 import jaxrec as rec
+from jaxrec.data.traits import SchemeTraits
 from jaxrec.numerics.compilation import compiled
 from tests.support import assert_rate, ends
 
@@ -114,8 +115,10 @@ def redraws(data, law):
 def test_a_common_schedule_is_redrawn_with_its_withdrawals(times):
     # Nothing failed in (12, 24], and 30 of the 139 survivors were withdrawn at 24.
     low, high = [0, 6, 24, 24, 36, 48], [6, 12, inf, 36, 48, inf]
-    data = rec.IntervalSample(low, high, counts=times * np.array([5, 6, 30, 20, 20, 69])).exposed_beyond(0.0)
-    again = redraws(data.expanded(), LAW)
+    data = SchemeTraits(rec.IntervalSample(low, high, counts=times * np.array([5, 6, 30, 20, 20, 69]))).exposed_beyond(
+        0.0
+    )
+    again = redraws(SchemeTraits(data).expanded(), LAW)
     assert len(again.values[0]) == (150 if times == 1 else 10)
     counts = np.ones(again.low.shape) if again.counts is None else again.counts
     stays = 1 - 30 / 139

@@ -6,6 +6,7 @@ import pytest
 from scipy import optimize, stats
 
 import jaxrec as rec
+from jaxrec.data.traits import SchemeTraits
 from tests.data.experiment import LAW, TWIN, assert_same_law, simulated
 from tests.support import ends
 
@@ -26,7 +27,7 @@ def test_the_simulator_gives_the_peaks_of_a_daily_series():
 
 
 def test_a_models_own_peaks_are_redrawn_in_a_poisson_number_beside_their_threshold():
-    design = rec.Lifetime(PEAKS, rec.Gumbel()).fit().data_sets[0][0].expanded()
+    design = SchemeTraits(rec.Lifetime(PEAKS, rec.Gumbel()).fit().data_sets[0][0]).expanded()
     ours = simulated(lambda key: design.resimulate(key, rec.Gumbel(loc=38, scale=9)))
     assert all(one.values[-1] == 30 and one.values.min() >= 30 for one in ours)
     assert_same_law([[one.size] for one in ours], lambda generator: [generator.poisson(12 * np.exp(8 / 9))])

@@ -5,6 +5,7 @@ import pytest
 from scipy import stats
 
 import jaxrec as rec
+from jaxrec.data.traits import SchemeTraits
 from tests.data.experiment import LAW, assert_same_law, simulated
 from tests.support import ends
 
@@ -36,7 +37,7 @@ def test_the_simulator_runs_the_test(design):
 def test_a_stated_plan_is_repeated_though_these_data_departed_from_it_at_once():
     data = rec.Sample.progressive([0.7, 0.8, 0.8, 2], REMOVED, end=0.6)
     assert data.weights().survival[1::2].tolist() == [0, 0, 0, 6]
-    design = data.canonical().padded(13)
+    design = SchemeTraits(SchemeTraits(data).canonical()).padded(13)
     ours = simulated(lambda key: design.resimulate(key, LAW))
     assert_same_law(list(map(summary, ours)), lambda generator: run_test(generator, end=0.6))
 

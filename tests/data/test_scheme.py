@@ -5,6 +5,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import jaxrec as rec
+from jaxrec.data.traits import SchemeTraits
 from tests.support import compilations, ends
 
 TWIN = stats.weibull_min(1.5, 0, 2)
@@ -123,7 +124,7 @@ def test_resimulation_keeps_the_design():
     timed = rec.batch(lambda key: rec.UpperRecords([1, 2], times=[1, 3], length=4).resimulate(key, LAW).values)(keys)
     assert min(stats.ks_2samp(timed[:, index], matching[:, 2 * index]).pvalue for index in (0, 1)) > 1e-3
 
-    fixed_time = rec.Sample([0.5, 1.0, 2.0], censored=[0, 0, 1], counts=[1, 2, 3]).expanded()
+    fixed_time = SchemeTraits(rec.Sample([0.5, 1.0, 2.0], censored=[0, 0, 1], counts=[1, 2, 3])).expanded()
     fresh = rec.batch(lambda key: fixed_time.resimulate(key, LAW))(keys)
     assert np.array_equal(fresh.censored, fresh.values == 2) and fresh.values.max() == 2
     assert_allclose(fresh.censored.mean(), TWIN.sf(2), atol=0.015)

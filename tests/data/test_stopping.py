@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import jaxrec as rec
+from jaxrec.data.traits import SchemeTraits
 from tests.data.experiment import LAW, assert_same_law, simulated
 from tests.support import ends
 
@@ -36,13 +37,13 @@ def test_the_simulator_runs_the_test(rule):
 
 def test_a_stated_design_is_repeated_though_these_data_stopped_at_the_failure():
     data = rec.Sample([0.3, 0.9, 1.1, 1.2, 1.2], [0, 0, 0, 0, 1], [1, 1, 1, 1, 4], end=1.6, failures=4)
-    design = data.expanded().padded(16)
+    design = SchemeTraits(SchemeTraits(data).expanded()).padded(16)
     ours = simulated(lambda key: design.resimulate(key, LAW))
     assert_same_law(list(map(summary, ours)), lambda generator: run_test(generator, 8, 1.6, 4))
 
 
 def test_a_large_type_one_test_is_redrawn_as_counts():
-    design = rec.Sample([0.02, 0.04, 0.05], [0, 0, 1], [1, 1, 1200], end=0.05).expanded()
+    design = SchemeTraits(rec.Sample([0.02, 0.04, 0.05], [0, 0, 1], [1, 1, 1200], end=0.05)).expanded()
     assert len(design.values) < 100
     ours = simulated(lambda key: design.resimulate(key, LAW))
     assert_same_law(list(map(summary, ours)), lambda generator: run_test(generator, 1202, 0.05))

@@ -11,6 +11,7 @@ from scipy import integrate, special, stats
 
 import jaxrec as rec
 from experiments.simulation import as_published
+from jaxrec.families.traits import Traits
 from jaxrec.likelihood.comparisons import Reliability
 from jaxrec.likelihood.mean import mean_of
 from jaxrec.likelihood.overlap import log_odds_of_survival
@@ -105,7 +106,7 @@ def test_reliability_in_closed_form_and_as_an_integral(entry, twin, values):
 def first_parameter_moved(law):
     if isinstance(law, rec.Mixture):
         return rec.Mixture(first_parameter_moved(law.first), law.second, weight=law.weight)
-    return type(law)(**law.parameters | {law.leading_name: 2 * law.parameters[law.leading_name]})
+    return type(law)(**law.parameters | {Traits(law).leading_name: 2 * law.parameters[Traits(law).leading_name]})
 
 
 def test_the_mean(twin, values):

@@ -11,6 +11,7 @@ from pytest import approx
 from scipy import stats
 
 import jaxrec as rec
+from jaxrec.families.traits import Traits
 from jaxrec.numerics.compilation import compiled_lightly
 from tests.support import ends, typed_family
 
@@ -80,7 +81,7 @@ class OwnPareto(rec.Family):
 )
 def test_tails_by_quadrature_in_any_units(make, twin, settings):
     columns = np.array(settings).T[..., None]
-    law, expected = make(**dict(zip(make.declared_parameters(), columns, strict=True))), twin(*columns)
+    law, expected = make(**dict(zip(Traits(make).declared_parameters(), columns, strict=True))), twin(*columns)
     chances = np.array([1e-9, 1e-3, 0.2, 0.5])
     x = np.hstack([expected.ppf(chances), expected.isf(chances)])
     found = compiled_lightly(lambda law: (law.logcdf(x), law.logsf(x)))(law)
@@ -215,7 +216,7 @@ def test_a_support_that_branches_in_python_is_explained():
 @pytest.mark.parametrize("family", [OwnPareto(scale=1, shape=-0.5), rec.Exponential(loc=rec.Between(0, 9))], ids=repr)
 def test_concrete_data_inside_jit_need_no_concrete_support(family):
     def log_likelihood():
-        values = dict.fromkeys(family.unknown_names, 0.25)
+        values = dict.fromkeys(Traits(family).unknown_names, 0.25)
         return rec.Lifetime(rec.Sample([0.5, 1.0]), family).log_likelihood(values)
 
     assert jax.jit(log_likelihood)() == approx(log_likelihood())

@@ -5,6 +5,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import jaxrec as rec
+from jaxrec.families.traits import Traits
 
 TWINS = [
     (dist.Gamma, {"concentration": 2.5, "rate": 2}, stats.gamma(2.5, 0, 0.5)),
@@ -24,7 +25,7 @@ def test_against_scipy(kind, values, twin):
 
 def test_names_ranges_and_the_leading_parameter():
     assert rec.from_numpyro(dist.Gamma) is rec.from_numpyro(dist.Gamma)
-    assert [rec.from_numpyro(one)().leading_name for one in (dist.Gamma, dist.StudentT)] == ["rate", "loc"]
+    assert [Traits(rec.from_numpyro(one)()).leading_name for one in (dist.Gamma, dist.StudentT)] == ["rate", "loc"]
     with pytest.raises(rec.DataError, match=r"mean must lie in \(0, 1\)"):
         rec.from_numpyro(dist.BetaProportion)(mean=2)
 

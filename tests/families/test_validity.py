@@ -10,6 +10,7 @@ from jax.scipy.special import gamma
 from scipy import stats
 
 import jaxrec as rec
+from jaxrec.families.traits import Traits
 from jaxrec.likelihood.model import Model
 from jaxrec.likelihood.soundness import has_sound_formulas
 from tests.support import typed_family
@@ -65,7 +66,7 @@ def test_a_wide_discrete_law_is_refused_though_it_integrates_to_one():
 def test_a_wrong_support_is_refused_however_the_law_is_written(support, base, formula, message):
     family = typed_family("a", support, base, **formula)
     with pytest.raises(rec.DataError, match=rf"{message}.* support = \(0, jnp.inf\)"):
-        family(**dict.fromkeys(family.declared_parameters(), 1) | {"a": 2}).cdf(1.5)
+        family(**dict.fromkeys(Traits(family).declared_parameters(), 1) | {"a": 2}).cdf(1.5)
 
 
 @pytest.mark.parametrize(

@@ -6,6 +6,7 @@ from scipy import stats
 import jaxrec as rec
 from jaxrec.frequentist import choice
 from jaxrec.frequentist.mle import maximise
+from jaxrec.frequentist.solution import MAXIMUM_LIKELIHOOD
 from jaxrec.likelihood.curve import Quantile
 from jaxrec.likelihood.model import Model
 from jaxrec.likelihood.preparation import padded
@@ -46,7 +47,7 @@ class Lomax(rec.ProportionalHazard):
 )
 def test_the_default_follows_the_structure_and_needs_no_warning(data, family, method):
     model = padded(Model((family,), (tuple(data) if isinstance(data, list) else (data,),)))
-    solution, quantity = maximise(model), Quantile.of(model, np.float64(0.5))
+    solution, quantity = maximise(model, MAXIMUM_LIKELIHOOD), Quantile.of(model, np.float64(0.5))
     assert choice.default(solution.model, quantity, False) == method
     assert cautions.too_short(solution, quantity, method, np.array([0.1, 10.0])) is None
 

@@ -9,6 +9,7 @@ import jaxrec as rec
 from experiments.simulation import as_published
 from jaxrec.frequentist import choice, methods, path
 from jaxrec.frequentist.mle import maximise
+from jaxrec.frequentist.solution import MAXIMUM_LIKELIHOOD
 from jaxrec.likelihood.curve import Quantile
 from jaxrec.likelihood.model import Model
 from jaxrec.results import options
@@ -18,7 +19,7 @@ def test_following_the_tangent_changes_no_limit(monkeypatch):
     def limits(key):
         lives = rec.Weibull(rate=1, shape=2).sample(key, 10)
         model = Model((rec.Weibull(),), ((rec.Sample(jnp.minimum(lives, 1.0), lives > 1.0),),))
-        solution, life = maximise(model), Quantile.of(model, np.float64(-2.2))
+        solution, life = maximise(model, MAXIMUM_LIKELIHOOD), Quantile.of(model, np.float64(-2.2))
         given = solution, life, choice.plan("rstar", model, life, False), options.sides(0.95, "two-sided")
         by_tangent = methods.limits(*given)[0]
         with monkeypatch.context() as patch:

@@ -6,6 +6,7 @@ from pytest import approx
 from scipy import optimize, stats
 
 import jaxrec as rec
+from jaxrec.families.traits import Traits
 from tests.support import ends
 
 AT_34 = rec.datasets.insulating_fluid()
@@ -21,7 +22,7 @@ def limits(family, **options):
     ("family", "theirs"), [(rec.Exponential(), (0.6068812, 0.8595687)), (rec.LogNormal(), (0.4861178, 0.8285741))]
 )
 def test_exponentials_and_lognormals_with_one_sigma(family, theirs):
-    assert limits(family, shared=family.unknown_names[1:]) == approx(theirs, abs=2e-7)
+    assert limits(family, shared=Traits(family).unknown_names[1:]) == approx(theirs, abs=2e-7)
 
 
 def log_likelihood(theta, fitted):

@@ -12,6 +12,7 @@ from pytest import approx
 from scipy import optimize, stats
 
 import jaxrec as rec
+from jaxrec.families.traits import Traits
 from tests.families.twins import FAMILIES, unfitted
 from tests.support import compilations, ends
 
@@ -213,7 +214,9 @@ def _parameters_that_may_vary():
     for law, twin in FAMILIES:
         family = unfitted(law)
         if not isinstance(law, rec.Mixture):
-            names = (name for name in family.unknown_names if name not in family.support_motion.endpoints)
+            names = (
+                name for name in Traits(family).unknown_names if name not in Traits(family).support_motion.endpoints
+            )
             yield from (pytest.param(law, twin, name, id=f"{type(law).__name__}-{name}") for name in names)
 
 
@@ -224,7 +227,7 @@ def _parameters_that_may_vary():
 def test_any_parameter_of_any_family_may_follow_a_formula(law, twin, name):
     """Two groups are drawn by SciPy, and the fit is held to SciPy's likelihood of them."""
     given = {key: value for key, value in unfitted(law).parameters.items() if value is not None}
-    is_real = law.declared_parameters()[name].low < 0
+    is_real = Traits(law).declared_parameters()[name].low < 0
     moved = law.parameters | {name: law.parameters[name] + 0.1 if is_real else law.parameters[name] * 1.2}
     shares = np.random.default_rng(0).random((2, 100))
     lives = np.array([twin(**one).ppf(own) for one, own in zip((law.parameters, moved), shares, strict=True)])
@@ -240,8 +243,8 @@ def test_any_parameter_of_any_family_may_follow_a_formula(law, twin, name):
         height([fit.at(year=at).distribution.parameters for at in (1990, 2020)]), abs=1e-6
     )
     # A Weibull whose shape varies keeps its scale, and so need not contain a truth that keeps its rate.
-    assert fit.log_likelihood > height([law.parameters, moved]) or "scale" in set(law.accepted_parameters()) - set(
-        law.parameters
-    )
+    assert fit.log_likelihood > height([law.parameters, moved]) or "scale" in set(
+        Traits(law).accepted_parameters()
+    ) - set(law.parameters)
     median = fit.at(year=2020).quantile(0.5)
     assert median.interval(level=0.9999).contains(twin(**moved).median()) and np.isfinite(ends(median.interval())).all()

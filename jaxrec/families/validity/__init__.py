@@ -13,8 +13,8 @@ import numpy as np
 from jaxrec.errors import DataError, Problem
 from jaxrec.families import density, guards, typed
 from jaxrec.families.relation import at_centre
-from jaxrec.families.support import Ends
 from jaxrec.families.table import Table
+from jaxrec.families.traits import Ends, Traits
 from jaxrec.families.validity.common import RANGES, TOLERANCE
 from jaxrec.families.validity.densities import density_problems, roughness
 from jaxrec.families.validity.restatements import restated_problems
@@ -34,7 +34,7 @@ _QUARTILES = np.sinh(np.linspace(-1, 1, 9)), 0.05
 
 
 def _parts(law: Any) -> list[Any]:
-    parts = (part for _, part in at_centre(law).mixture_parts)
+    parts = (part for _, part in Traits(at_centre(law)).mixture_parts)
     return [part for part in parts if typed.formulas_of(part) or typed.restated_in(part)]
 
 
@@ -63,13 +63,13 @@ def is_consistent(law: Any, extremes: Ends | None) -> Array:
     checks: list[Array] = [np.True_]
     shares = np.array([0.25, 0.5, 0.75])
     for part in _parts(frozen(law)):
-        if not (part.has_density_alone or has_two_densities(part) or "slope" in typed.formulas_of(part)):
+        if not (Traits(part).has_density_alone or has_two_densities(part) or "slope" in typed.formulas_of(part)):
             continue
-        if extremes and law.mixture_parts[0][1] is law:
+        if extremes and Traits(law).mixture_parts[0][1] is law:
             x = frozen(extremes[0] + shares * (extremes[1] - extremes[0]))
         else:
             x = Table.of(part, *_QUARTILES).at_log_odds(np.log(shares / (1 - shares)))
-        if part.has_density_alone:
+        if Traits(part).has_density_alone:
             found = density.survey(part, x)
             checks.append(~jnp.any(found.is_off | found.is_rough))
         else:
@@ -94,7 +94,10 @@ def _formulas_at(law: Any) -> Any:
 
 def probes_of(family: Any) -> list[Probe]:
     """What shows whether a user's formulas still compute what they did."""
-    laws = (part.with_values(dict.fromkeys(part.unknown_names, 1.0)) for part in map(at_centre, _parts(family)))
+    laws = (
+        Traits(part).with_values(dict.fromkeys(Traits(part).unknown_names, 1.0))
+        for part in map(at_centre, _parts(family))
+    )
     return [Probe.of(_formulas_at, law, as_numbers=True) for law in laws]
 
 
@@ -104,7 +107,7 @@ def require_continuous(law: Any) -> None:
         return
     Readings.of(probes_of(law))
     for part in _first_members(law):
-        if part.has_density_alone:
+        if Traits(part).has_density_alone:
             _refuse(density_problems(part))
             if typed.restated_in(part):
                 _refuse(restated_problems(part, survey(part)))
@@ -121,7 +124,7 @@ def require_probabilities(law: Any, x: Array, log_tail: Array) -> None:
     is_faulty = ~(np.asarray(log_tail) < TOLERANCE) & ~np.isnan(x) & np.isfinite(sum(jax.tree.leaves(law)))
     if np.any(is_faulty):
         part, at = jax.tree.map(lambda leaf: np.broadcast_to(leaf, is_faulty.shape)[is_faulty][0], (parts[0], x))
-        raise DataError((roughness if part.has_density_alone else no_probability)(part, at))
+        raise DataError((roughness if Traits(part).has_density_alone else no_probability)(part, at))
 
 
 def unsound_at_best(families: Iterable[Any]) -> Problem:
@@ -148,7 +151,7 @@ def require_no_column(family: Any) -> None:
 @functools.lru_cache(256)
 def _reads_column(structure: Any) -> str | None:
     family = jax.tree.unflatten(structure, [np.float64(1)] * structure.num_leaves)
-    law = family.with_values({name: np.float64(1) for name in family.unknown_names})
+    law = Traits(family).with_values({name: np.float64(1) for name in Traits(family).unknown_names})
     for name in typed.formulas_of(law).values():
         # Any other fault in a formula is explained where it is first run.
         with contextlib.suppress(Exception):

@@ -10,6 +10,7 @@ from jaxrec.errors import Problem
 from jaxrec.families import density, typed
 from jaxrec.families.support import from_line, middle_of
 from jaxrec.families.table import Table
+from jaxrec.families.traits import Traits
 from jaxrec.families.validity.common import CONTINUOUS, JUMP, SUPPORT, TAILS, range_of
 from jaxrec.numerics.arrays import Array
 from jaxrec.numerics.compilation import compiled_lightly
@@ -31,8 +32,8 @@ def _integrals(law: Any) -> tuple[Array, density.Survey, Array]:
 
 
 def _with_small_values(law: Any) -> Any:
-    declared = law.declared_parameters()
-    return law.with_values({name: middle_of(declared[name])[()] for name in law.parameters})
+    declared = Traits(law).declared_parameters()
+    return Traits(law).with_values({name: middle_of(declared[name])[()] for name in law.parameters})
 
 
 def density_problems(law: Any) -> Iterator[Problem]:

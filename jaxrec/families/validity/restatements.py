@@ -7,6 +7,7 @@ import numpy as np
 
 from jaxrec.errors import Problem
 from jaxrec.families import typed
+from jaxrec.families.traits import Traits
 from jaxrec.families.validity.tails import Survey, tolerances
 from jaxrec.numerics.arrays import Array
 from jaxrec.numerics.compilation import compiled_lightly
@@ -30,10 +31,10 @@ def _restatements(law: Any, found: Survey) -> Iterator[tuple[str, Array, Array, 
         ("hazard", "log_hazard"): np.log(height) - upper,
     }
     inverses: list[tuple[str, Array, tuple[bool, ...]]]
-    inverses = [("ppf", cdf, ()), ("isf", sf, ()), ("at_log_odds", lower - upper, ())]
+    inverses = [("ppf", cdf, ()), ("isf", sf, ())]
     inverses += [("tail_quantile", lower, (False,)), ("tail_quantile", upper, (True,))]
     if hasattr(law, "log_baseline"):
-        own = upper if law.natural_tail else lower
+        own = upper if Traits(law).natural_tail else lower
         logs["baseline", "log_baseline"] = baseline = np.log(-own) - law.log_rate
         logs["log_slope",] = np.log(height) - own - law.log_rate
         inverses.append(("inverse_baseline", baseline, ()))

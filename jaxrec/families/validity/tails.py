@@ -8,8 +8,9 @@ import numpy as np
 
 from jaxrec.errors import Problem
 from jaxrec.families import guards, typed, typed_logs
-from jaxrec.families.support import Ends, from_line, log_stretch, resolved_range
+from jaxrec.families.support import from_line, log_stretch, resolved_range
 from jaxrec.families.table import Table
+from jaxrec.families.traits import Ends, Traits
 from jaxrec.families.validity.common import CONTINUOUS, JUMP, RANGES, SUPPORT, TOLERANCE, range_of, tail_name
 from jaxrec.numerics.arrays import Array
 from jaxrec.numerics.compilation import compiled_lightly
@@ -32,12 +33,12 @@ def implied_log_density(law: Any, x: Array) -> Array:
     """The log of the slope of the cdf, whatever was written for the density."""
     if typed.has_tail(law):
         return typed_logs.implied_log_density(law, x)
-    if law.has_density_alone:
+    if Traits(law).has_density_alone:
         return law.log_density(x)
     if not hasattr(law, "log_baseline"):
         return typed_logs.log_derivative(law.log_lower_tail, x, False)
-    slope = typed_logs.log_derivative(law.log_baseline, x, not law.natural_tail)
-    return law.log_rate + slope + law.both_tails(x)[law.natural_tail]
+    slope = typed_logs.log_derivative(law.log_baseline, x, not Traits(law).natural_tail)
+    return law.log_rate + slope + Traits(law).both_tails(x)[Traits(law).natural_tail]
 
 
 class Survey(NamedTuple):

@@ -1,0 +1,56 @@
+"""What an estimator maximises, as a function of a model's distributions."""
+
+import dataclasses
+import functools
+from collections.abc import Mapping
+from typing import Protocol
+
+import numpy as np
+
+from jaxrec.data.traits import SchemeTraits
+from jaxrec.families.traits import Traits
+from jaxrec.families.typed import has_tail
+from jaxrec.families.typed_logs import is_exact
+from jaxrec.likelihood.evaluate import log_likelihood
+from jaxrec.likelihood.model import Model
+from jaxrec.likelihood.unknowns import Distributions
+from jaxrec.numerics.arrays import Array
+
+
+class Objective(Protocol):
+    """A hashable value, which compiled programs hold as static."""
+
+    def terms(self, model: Model, distributions: Distributions, exposures: Mapping[int, Array]) -> list[Array]:
+        """The terms to be added up. `exposures` has log(rate × T) for any population in which that is at hand."""
+
+    def is_conjugate(self, model: Model, population: int) -> bool:
+        """Whether a population's rate is at its best where rate × T is the number of events."""
+
+    def roughly(self, model: Model) -> "Objective":
+        """A cheaper objective for a quick search, which must show afterwards that the two agree; or this one."""
+
+
+@dataclasses.dataclass(frozen=True)
+class LogLikelihood:
+    is_rounded: bool = False
+    """Whether a user's tails are taken as their formulas round them, without the costly remedy for lost digits."""
+
+    def terms(self, model: Model, distributions: Distributions, exposures: Mapping[int, Array]) -> list[Array]:
+        known = [exposures.get(population) for population in range(len(distributions))]
+        term = functools.partial(log_likelihood, rounded=self.is_rounded)
+        return model.for_each_population(term, distributions, model.data, known)
+
+    def is_conjugate(self, model: Model, population: int) -> bool:
+        return model.is_conjugate(population)
+
+    def roughly(self, model: Model) -> "LogLikelihood":
+        for family, data_sets in zip(model.families, model.data, strict=True):
+            tails = [upper for upper in (False, True) if any(SchemeTraits(data).has_tail(upper) for data in data_sets)]
+            if tails and has_tail(family):
+                law = Traits(family).with_values(dict.fromkeys(Traits(family).unknown_names, np.ones(())))
+                if not all(is_exact(law, np.ones(1), upper) for upper in tails):
+                    return LogLikelihood(is_rounded=True)
+        return self
+
+
+LOG_LIKELIHOOD = LogLikelihood()
