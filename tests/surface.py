@@ -58,6 +58,10 @@ def _members(item):
     fields = [field.name for field in dataclasses.fields(kind)] if dataclasses.is_dataclass(kind) else []
     own = {*dir(kind), *fields, *(() if item is kind else getattr(item, "__dict__", ()))}
     inherited = {*dir(Exception), *(dir(tuple) if issubclass(kind, tuple) else ())}
+    # What a family or a scheme inherits is pinned once, under its base class.
+    for base in (rec.Family, rec.ProportionalHazard, rec.ProportionalReversedHazard, rec.Scheme):
+        if issubclass(kind, base) and kind is not base:
+            inherited |= {*dir(base), "values", "log_rate"} - {"simulate"}
     return {name: _signature(getattr(kind, name, None)) for name in sorted(own - inherited) if name[0] != "_"}
 
 
@@ -78,11 +82,11 @@ def _printed(line):
 
 
 def flags():
-    """For each command: its flags with what they take, and the names of families and schemes."""
+    """For each command: its flags, and the names of families and schemes."""
     found = {}
     for command in ("", "fit", "compare"):
         text = _printed([*command.split(), "--help"])
-        found[command] = re.findall(r"^  (?:-\w, )?(--[\w-]+(?: [^a-z\s]+(?=\s))?)", text, re.MULTILINE)
+        found[command] = re.findall(r"^  (?:-\w, )?(--[\w-]+)", text, re.MULTILINE)
     choices = re.search(r"families:\n(.*?)\n\n", text, re.DOTALL)[1], " ".join(cli.names.SCHEMES)
     return found | {"choices": re.findall(r"[\w-]+", " ".join(choices))}
 

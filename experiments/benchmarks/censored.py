@@ -3,13 +3,14 @@
 As a script it times whichever jaxrec it can import, so it uses nothing else of the benchmarks'.
 """
 
-import json
-import time
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 import jaxrec as rec
+from experiments.benchmarks import baselines
+from experiments.benchmarks.timing import Comparison, agree, timed
 
 
 def samples(count: int, size: int = 30) -> tuple[np.ndarray, np.ndarray]:
@@ -28,12 +29,10 @@ def _log_limits(ages: Any, censored: Any) -> Any:
 
 log_limits = rec.batch(_log_limits)
 
-if __name__ == "__main__":
-    import sys
 
-    data, runs = samples(count := int(sys.argv[1])), []
-    for _ in range(6):
-        began = time.perf_counter()
-        found = log_limits(*data)
-        runs.append(time.perf_counter() - began)
-    print(json.dumps([found.tolist(), min(runs) / count, runs[0] - min(runs)]))
+def censored_intervals(scale: float) -> Iterator[Comparison]:
+    count = round(20_000 * scale)
+    data = samples(count)
+    ours, theirs = timed(log_limits, *data), timed(baselines.scipy_rstar, *(one[:100] for one in data))
+    agree(ours.result, theirs.result, 1e-5)
+    yield Comparison(f"{count:,} default intervals, censored samples of 30", "interval", ours, "SciPy loop", theirs)

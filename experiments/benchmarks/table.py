@@ -9,8 +9,8 @@ import jax
 import jaxrec as rec
 from experiments.benchmarks import (
     accelerated,
+    censored,
     commands,
-    earlier,
     integrals,
     peers,
     reading,
@@ -35,7 +35,7 @@ WORKLOADS = {
         workloads.fits,
         studies.study_fits,
         workloads.bootstrap,
-        earlier.censored_intervals,
+        censored.censored_intervals,
         workloads.pivotal,
         workloads.posteriors,
         workloads.nuts,
@@ -45,7 +45,6 @@ WORKLOADS = {
         workloads.harder_intervals,
         workloads.large_samples,
         reading.large_files,
-        earlier.tables,
     )
 }
 

@@ -155,7 +155,7 @@ def parser() -> argparse.ArgumentParser:
     add = fit.add_argument_group("a Bayesian analysis").add_argument
     add("--bayes", action="store_true", help="report the posterior: medians and credible intervals")
     priors = f'a prior, as in "shape=gamma(2, 1)"; repeatable, and implies --bayes. One of: {", ".join(PRIORS)}'
-    add("--prior", action="append", default=[], metavar="NAME=LAW", help=priors)
+    add("--prior", action="append", default=[], metavar="NAME=DISTRIBUTION", help=priors)
     output.add_argument(
         "--check", action="store_true", help="test the model, and simulate how often the interval is right"
     )
@@ -182,8 +182,8 @@ def _add_shared(command: argparse.ArgumentParser, **family: Any) -> Any:
         help="the values of one population, such as lives or yearly maxima. With no headers, the columns are 1, 2, 3",
     )
     law = 'in place of --{}: a number, or a distribution such as "normal(loc=12000, scale=1200)"'
-    add("--known-stress", metavar="LAW", help=law.format("stress"))
-    add("--known-strength", metavar="LAW", help=law.format("strength"))
+    add("--known-stress", metavar="DISTRIBUTION", help=law.format("stress"))
+    add("--known-strength", metavar="DISTRIBUTION", help=law.format("strength"))
     add("--missing", action="append", default=[], metavar="CODE", help="a value that means no data; may be repeated")
     add("--group", metavar="COLUMN", help="in a long table, the column of labels")
     add("--value", metavar="COLUMN", help="in a long table, the column of values, if in doubt")
@@ -196,7 +196,7 @@ def _add_shared(command: argparse.ArgumentParser, **family: Any) -> Any:
         "sample (every unit was seen; the default), upper-records (only each new maximum), "
         "lower-records (each new minimum) or peaks (all over a threshold)"
     )
-    add("--data", action="append", default=[], metavar="[SIDE=]SCHEME", help=schemes)
+    add("--data", action="append", default=[], metavar="[SIDE=]KIND", help=schemes)
     add("--extract", action="store_true", help="take the records or the peaks from whole series, oldest first")
     add("--keep-times", action="store_true", help="with --extract, use when each record was set too")
     stopped = "the test was planned to stop at its last failure, and not at a set time"

@@ -30,7 +30,8 @@ def run(given: Namespace, warnings: list[Problem]) -> Report:
     populations = inputs.read_populations(given, notes)
     stated = asking.read_conditions(given, populations)
     headline = MEDIAN if "lifetime" in populations else RELIABILITY
-    asked = under(asked or [headline] * bool(stated), stated)
+    if stated:
+        asked = under(asked or [headline], stated)
     candidates = rank(
         _with_progress(choices),
         lambda one: inputs.model_of(given, populations, one, shared(one)),
@@ -86,7 +87,7 @@ def run(given: Namespace, warnings: list[Problem]) -> Report:
     used = (one.answers.get(question, Answer()).method for one in candidates for question in questions)
     methods = {name: METHODS[name] for name in used if name}
     remarks = [*warnings, *_remarks(candidates)]
-    blocks = [data, table, *[_table_of_fit(candidates, measures)] * given.check]
+    blocks = [data, table, _table_of_fit(candidates, measures) if given.check else []]
     return Report("\n".join(filter(None, title)), blocks, remarks, notes, methods, doubts)
 
 
@@ -104,7 +105,7 @@ def _shared(candidates: list[Candidate]) -> str:
     names = defaultdict(list)
     for one in (one for one in candidates if one.fit is not None):
         names[reports.shared_in_words(model_of(one.fit))].append(one.name)  # type: ignore[arg-type]
-    return "; ".join(shared + f" in {', '.join(own)}" * (len(names) > 1) for shared, own in names.items())
+    return "; ".join(shared + (f" in {', '.join(own)}" if len(names) > 1 else "") for shared, own in names.items())
 
 
 def _with_progress(choices: list[Family]) -> Iterable[Family]:

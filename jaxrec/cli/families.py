@@ -108,7 +108,7 @@ def read_candidates(given: Namespace) -> list[Family]:
     """The families to rank. A setting goes to those that have its parameter."""
     # The tail beyond a long return period is what the GEV's shape is for.
     needs_gev = any(one.name == "return_level" for one in given.questions) or given.threshold
-    usual = [*USUAL_FAMILIES, *["gev"] * bool(needs_gev)]
+    usual = [*USUAL_FAMILIES, "gev"] if needs_gev else [*USUAL_FAMILIES]
     names = [name for text in given.family or usual for name in text.split(",")]
     settings = _settings(given)
     if len(settings) > 1 or any(sides.split(name, "=")[0] for name in names):

@@ -95,7 +95,7 @@ def priors(texts: list[str]) -> dict[str, Any] | str:
         parameter, law = match.groups() if (match := _PRIOR.fullmatch(text)) else text.partition("=")[::2]
         if "=" not in text or ("(" in parameter and not match):
             raise DataError(
-                f'--prior takes NAME=LAW, such as "shape=gamma(2, 1)", or jeffreys alone; got {shown(text)}.'
+                f'--prior takes NAME=DISTRIBUTION, such as "shape=gamma(2, 1)", or jeffreys alone; got {shown(text)}.'
             )
         if (parameter := parameter.strip().lower()) in found:
             raise DataError(f"--prior is given twice for {shown(parameter)}.", "Give it once.")

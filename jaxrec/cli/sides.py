@@ -46,8 +46,8 @@ def by_side(given: Namespace, option: str, *, required: bool = False) -> dict[st
             cause = f"There is no {side} with --lifetime." if "lifetime" in sides else f"The {side} is known."
             raise DataError(cause, f"Leave {side}= out of --{option}.")
         if side in found:
-            several = "To rank several, use jaxrec compare." * (option == "family")
-            each = "once each with strength= and stress=" * (len(sides) == 2)
+            several = "To rank several, use jaxrec compare." if option == "family" else ""
+            each = "once each with strength= and stress=" if len(sides) == 2 else ""
             raise DataError(f"--{option} is given twice.", "give it once", each, several)
         found[side] = value
     values = {side: found[side if side in found else None] for side in sides if side in found or None in found}

@@ -47,7 +47,7 @@ class Coding(NamedTuple):
             most = max(labels, key=lambda text: len(labels[text]), default=None)
             reason = f": {most} has {len(labels[most]):,} different labels" if most else ""
             cause = f"The formula {formula!r} needs {count:,} slopes, and at most {MOST_TERMS} are allowed{reason}."
-            raise DataError(cause, "use fewer terms", "merge some labels" * bool(most))
+            raise DataError(cause, "use fewer terms", "merge some labels" if most else "")
         if INTERCEPT in factors:
             raise DataError(f"A formula has its own {INTERCEPT}.", "Leave that term out, or rename the column.")
         return coding
@@ -125,7 +125,7 @@ def _join(parts: list[dict[str, bool]], new: dict[str, bool]) -> None:
 
 def _columns(text: str, labels: Labels, is_reduced: bool) -> list[tuple[str, int]]:
     """The name and the position of each of a factor's columns."""
-    named = [(f"{text}[{'T.' * is_reduced}{one}]", at) for at, one in enumerate(labels)]
+    named = [(f"{text}[T.{one}]" if is_reduced else f"{text}[{one}]", at) for at, one in enumerate(labels)]
     return named[is_reduced:] if named else [(text, 0)]
 
 

@@ -234,9 +234,10 @@ class IntervalSample(Units):
         shown = [
             _spelled(self.low[row], self.high[row]) for row in (real if len(real) <= 6 else real[[0, 1, 2, 3, -1]])
         ]
-        shown[4:4] = ["..."] * (len(real) > 6)
+        if len(real) > 6:
+            shown.insert(4, "...")
         running = np.sum(self.weights().survival)
-        counted = f"{self.size:,.0f} units" + f", {running:,.0f} still running" * bool(running)
+        counted = f"{self.size:,.0f} units" + (f", {running:,.0f} still running" if running else "")
         return f"inspections of {counted}{self._late_entry_phrase()}: {', '.join(shown)}"
 
     def notes(self, whose: str) -> list[Problem]:

@@ -19,7 +19,7 @@ from jaxrec.data.scheme import (
 )
 from jaxrec.data.series import in_steps, in_time_order
 from jaxrec.data.units import MOST_EXPANDED, kaplan_meier
-from jaxrec.errors import Action, DataError, warn
+from jaxrec.errors import Action, DataError, plural, warn
 from jaxrec.families.base import Family
 from jaxrec.families.parameters import finite_or_none
 from jaxrec.families.traits import Traits
@@ -187,8 +187,8 @@ class Peaks(Scheme):
         return kaplan_meier(-jnp.log(shares), self.units, self.units)
 
     def describe(self) -> str:
-        counted = f"{len(self):,} peak{'s' * (len(self) != 1)} over {self.threshold:.12g}"
-        periods = f"{self.periods:.12g} period{'s' * bool(self.periods != 1)}"
+        counted = f"{plural(len(self), 'peak')} over {self.threshold:.12g}"
+        periods = plural(self.periods, "period")
         return f"{counted} in {periods}: {abbreviated_values(self.values[: len(self)])}"
 
 

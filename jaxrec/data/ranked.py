@@ -20,7 +20,7 @@ from jaxrec.data.scheme import (
 )
 from jaxrec.data.traits import SchemeTraits
 from jaxrec.data.units import Rows, kaplan_meier
-from jaxrec.errors import DataError
+from jaxrec.errors import DataError, plural
 from jaxrec.families.base import Family
 from jaxrec.families.guards import log_tails
 from jaxrec.families.traits import Traits
@@ -144,9 +144,9 @@ class RankedSet(Ranked):
 
     def describe(self) -> str:
         least, most = self.set_size.min(), self.set_size.max()
-        sizes = f"{least:g}" + f" to {most:g}" * bool(most > least)
+        sizes = f"{least:g}" + (f" to {most:g}" if most > least else "")
         values = abbreviated_values(self.values[self.units > 0])
-        return f"{len(self):,} value{'s' * (len(self) != 1)} from ranked sets of {sizes}: {values}"
+        return f"{plural(len(self), 'value')} from ranked sets of {sizes}: {values}"
 
 
 class RecordRankedSet(Ranked):

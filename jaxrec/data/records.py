@@ -252,7 +252,7 @@ class Records(Scheme):
 
     def describe(self) -> str:
         count = int(self.size)
-        noun = ("record" if self.k == 1 else f"{self.k}-record") + "s" * (count != 1)
+        noun = ("record" if self.k == 1 else f"{self.k}-record") + ("s" if count != 1 else "")
         timing = "" if self.times is None else f" with times, in {self.length:g} trials"
         return f"{count} {'upper' if self.upper else 'lower'} {noun}{timing}: {abbreviated_values(self.values[:count])}"
 

@@ -400,7 +400,11 @@ class Sample(Units):
         ]
 
     def describe(self) -> str:
-        how = "withdrawn at failures" if self._progressive else "censored" + " at the last failure" * self._stopped
+        how = (
+            "withdrawn at failures"
+            if self._progressive
+            else "censored" + (" at the last failure" if self._stopped else "")
+        )
         censored = "" if self.censored is None else f", {np.sum(self.weights().survival):,.0f} {how}"
         shown = self.weights().density if self._progressive else self.units
         values = abbreviated_values(self.values[shown > 0])

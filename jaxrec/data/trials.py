@@ -12,7 +12,7 @@ from jaxrec.data.records import Records, most_trials
 from jaxrec.data.scheme import Steps, Weights, abbreviated_values
 from jaxrec.data.series import TIME
 from jaxrec.data.units import Units, kaplan_meier
-from jaxrec.errors import DataError
+from jaxrec.errors import DataError, plural
 from jaxrec.families.base import Family
 from jaxrec.numerics.arrays import Array, is_concrete, namespace
 
@@ -86,5 +86,5 @@ class Trials(Units):
 
     def describe(self) -> str:
         records = self.values[self.weights().density > 0]
-        kind = f"{'upper' if self.upper else 'lower'} record{'s' * (len(records) != 1)}"
-        return f"{len(records)} {kind} with times, in {self.size:g} trials: {abbreviated_values(records)}"
+        kind = f"{'upper' if self.upper else 'lower'} record"
+        return f"{plural(len(records), kind)} with times, in {self.size:g} trials: {abbreviated_values(records)}"

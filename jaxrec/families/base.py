@@ -84,11 +84,11 @@ class Family(Module, metaclass=_WithKeywords):
             # What a built-in parent knows of its own tails says nothing of these.
             for name in ("_both_tails", "_at_log_odds", "_position_of", "_closed_mean", "_has_odds"):
                 setattr(cls, name, vars(Family)[name])
-        hooks = [name for (name,) in typed.LOG_HOOKS.values() if getattr(cls, name) is not getattr(Family, name)]
+        # A subclass of a built-in family keeps the built-in formulas, unless it replaces them all.
+        hooks = (name for name, *_ in typed.FORMULAS.values() if getattr(cls, name) is not getattr(Family, name))
         if all(typed.is_typed(cls, name) for name in hooks):
-            spelling = typed.LOG_HOOKS if hooks else typed.PLAIN
-            cls._formulas = typed.typed_among(cls, spelling)
-            for name in itertools.chain(*spelling.values()):
+            cls._formulas = typed.typed_among(cls, typed.FORMULAS)
+            for name in itertools.chain(*typed.FORMULAS.values()):
                 if typed.is_typed(cls, name):
                     typed.take_over(cls, name, getattr(Family, name))
 

@@ -85,7 +85,7 @@ class Defective(Family):
 
     @property
     def _unknown_names(self) -> tuple[str, ...]:
-        return ("share",) * (self.share is None) + Traits(self.family).unknown_names
+        return (("share",) if self.share is None else ()) + Traits(self.family).unknown_names
 
     @property
     def _leading_name(self) -> str:

@@ -85,8 +85,8 @@ def _ranges_of(kind: Any) -> dict[str, Ends]:
         raise DataError(f"NumPyro's derivatives of {name} are wrong.", "Subclass rec.Family, and write its cdf.")
     needed = [key for key, one in list(arguments.items())[1:] if one.default is one.empty and key not in own]
     if needed or not own or any(_declared(one, "is_discrete") for one in own.values()):
-        cause = f"NumPyro's {name} is not built from real numbers alone" + f": it needs {', '.join(needed)}" * bool(
-            needed
+        cause = f"NumPyro's {name} is not built from real numbers alone" + (
+            f": it needs {', '.join(needed)}" if needed else ""
         )
         raise DataError(f"{cause}.", "Subclass rec.Family, and build the distribution in its cdf or log_density.")
     return {key: ends_of_constraint(constraint) for key, constraint in own.items()}

@@ -88,7 +88,9 @@ class Mixture(Family):
 
     @property
     def _unknown_names(self) -> tuple[str, ...]:
-        return ("weight",) * (self.weight is None) + tuple(self._labelled(lambda part: Traits(part).unknown_names))
+        return (("weight",) if self.weight is None else ()) + tuple(
+            self._labelled(lambda part: Traits(part).unknown_names)
+        )
 
     @property
     def _regular_in(self) -> tuple[str, ...]:  # type: ignore[override]

@@ -11,8 +11,11 @@ from jaxrec.families.traits import Traits
 from jaxrec.numerics.arrays import Array
 
 Spellings = dict[str, tuple[str, ...]]
-LOG_HOOKS: Spellings = {"lower": ("log_lower_tail",), "upper": ("log_upper_tail",), "density": ("log_density",)}
-PLAIN: Spellings = {"lower": ("logcdf", "cdf"), "upper": ("logsf", "sf"), "density": ("logpdf", "pdf")}
+FORMULAS: Spellings = {
+    "lower": ("log_lower_tail", "logcdf", "cdf"),
+    "upper": ("log_upper_tail", "logsf", "sf"),
+    "density": ("log_density", "logpdf", "pdf"),
+}
 BASELINES: Spellings = {"baseline": ("log_baseline", "baseline"), "slope": ("log_slope",)}
 """For each thing that a formula can give, the methods that may hold it. The first that is written is used."""
 PUBLIC = "cdf", "sf", "pdf", "logcdf", "logsf", "logpdf", "hazard", "ppf", "isf"
@@ -110,7 +113,7 @@ def has_tail_or_baseline(law: Any) -> bool:
 
 def uses_logs(law: Any) -> bool:
     """Whether a law is defined by log hooks or a baseline, rather than by `cdf`, `sf` or `pdf`."""
-    return not formulas_of(law).items() & {(what, name) for what, names in PLAIN.items() for name in names}
+    return set(formulas_of(law).values()).isdisjoint(PUBLIC)
 
 
 def is_being_read() -> bool:

@@ -36,7 +36,9 @@ def read_labels(parser: Parser, rows: Rows, position: int) -> np.ndarray:
         if isinstance(cell, Unusable) and not cell.is_label:
             raise table.error(rows[int(np.argmax(cells.codes == code))], position, cell.error().problem)
         if not (is_missing(cell) or folded(str(cell)) in parser.words):
-            labels[code] = spellings.setdefault(label_key(cell), str(cell).removesuffix(".0" * isinstance(cell, float)))
+            labels[code] = spellings.setdefault(
+                label_key(cell), str(cell).removesuffix(".0" if isinstance(cell, float) else "")
+            )
     found = labels[cells.codes]
     for number in np.unique(cells.numbers[~np.isnan(cells.numbers)]):
         found[cells.numbers == number] = spellings.setdefault(label_key(number), f"{number:.15g}")

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxrec.errors import Action, DataError, Problem, shown, warn
+from jaxrec.errors import Action, DataError, Problem, plural, shown, warn
 from jaxrec.files.covariates import LABELS, covariate_name, holds_labels, read_labels
 from jaxrec.files.flags import are_flags, read_flags
 from jaxrec.files.layouts import Selection
@@ -141,8 +141,9 @@ def _skip_notes(table: Table, rows: Rows, position: int, is_skipped: np.ndarray)
         return []
     first = [rows[at] for at in np.flatnonzero(is_skipped)[:5]]
     numbers = [str(table.row_number(row)) for row in first if row < _MOST_NUMBERED_ROWS]
-    which = f" (row{'s' * (count > 1)} {', '.join(numbers)}{', ...' * (count > len(numbers))})" if numbers else ""
-    what = "1 row with no value" if count == 1 else f"{count:,} rows with no value"
+    listed = ", ".join(numbers if count == len(numbers) else [*numbers, "..."])
+    which = f" ({'row' if count == 1 else 'rows'} {listed})" if numbers else ""
+    what = f"{plural(count, 'row')} with no value"
     return [Problem(f"Skipped {what} in column {shown(table.header.at(position))}{which}.")]
 
 

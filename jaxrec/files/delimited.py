@@ -32,7 +32,7 @@ def read_delimited(text: str, source: str, names: Sequence[str], decimal: str | 
     heading = locate(source, dialect.rows, names, dialect.header)
     for warning in filter(None, (dialect.warning, *heading.warnings)):
         warn(warning)
-    header = heading.header._replace(cells=("",) * dialect.has_row_names + heading.header.cells)
+    header = heading.header._replace(cells=(("",) if dialect.has_row_names else ()) + heading.header.cells)
     # With no row of data in sight, the data start after the last line that was understood.
     first = dialect.rows[heading.start].number if heading.start < len(dialect.rows) else dialect.rows[-1].number + 1
     body, comments = without_comments(text[sum(map(len, islice(lines_of(text), first - 1))) :])

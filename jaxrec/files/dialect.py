@@ -78,7 +78,7 @@ class Sniffer:
         """Choose the dialect when the names are such as 1, 2, 3, which may be headers or positions of columns."""
         lines = [str(row.at(0)) for row in whole.rows[data_start(whole.rows) or 0 :]]
         # In "1 174,5" the space separates, and in "1, 174" the comma.
-        order = "\t;|" + ("," * any(", " in line for line in lines)) + " ,"
+        order = "\t;|" + ("," if any(", " in line for line in lines) else "") + " ,"
         ranked = sorted(
             (one for one in dialects if one.delimiter != SPACES), key=lambda one: order.index(one.delimiter)
         )

@@ -154,7 +154,7 @@ class Table:
         """
         if len(self.columns) > self.width and np.any(filled := ~self.columns[self.width].is_empty()):
             row, position = int(np.argmax(filled)), self.width
-            quoting = "A cell that holds a comma, such as 1,5, needs double quotes." * (self.delimiter == ",")
+            quoting = "A cell that holds a comma, such as 1,5, needs double quotes." if self.delimiter == "," else ""
             cause = f"{shown(self.columns[position].at(row))} lies beyond the last header."
             raise self.error(row, position, cause, "remove it", "give its column a header", quoting)
 

@@ -20,7 +20,6 @@ class Distributional(Algorithm):
 
     quantiles: Callable[[Solution, Quantity, Array], Array]
     tails: Callable[[Solution, Quantity, Array], PValues]
-    is_even: bool = False  # type: ignore[misc]
 
     def limits(self, solution: Solution, quantity: Quantity, plan: Plan, sides: Sides) -> tuple[Array, Array]:
         return self.quantiles(solution, quantity, sides.probabilities), False
@@ -45,8 +44,11 @@ class Conservative(Algorithm):
 
 
 class Path(Algorithm):
-    is_even, search = True, "path"
+    search = "path"
     limits, p_values = staticmethod(profile.limits), staticmethod(profile.p_values)
+
+
+PATH = Path(is_even=True)
 
 
 @dataclass(frozen=True)

@@ -103,8 +103,8 @@ class Region:
             family = model.families[population]
             moving = [one for one in (*model.endpoints, *model.implicit_endpoints) if population in one.populations]
             if (power := Traits(distributions[population]).edge_power) is not None:
-                applies = any(one.parameter == "loc" or not Traits(family).closed_ends[1] for one in moving)
-                found += [(power, _DECLARED_POWER_ERROR)] * applies
+                if any(one.parameter == "loc" or not Traits(family).closed_ends[1] for one in moving):
+                    found.append((power, _DECLARED_POWER_ERROR))
             elif moving and Traits(family).support_motion.needs_guard and not Traits(family).bounded_within:
                 found += [(power, _MEASURED_POWER_ERROR) for power in ends.powers(model, distributions, population)]
         return found

@@ -69,17 +69,17 @@ def _plain_plan(method: str, model: Model, quantity: Quantity, lacks_failures: b
         case "exact" | "pivotal":
             return Plan(method, algorithms.THRESHOLD_PIVOT if model.thresholds else algorithms.PIVOT)
         case "rstar":
-            algorithm = algorithms.PathAndRegion() if quantity.moves_with_support(model) else algorithms.Path()
+            algorithm = algorithms.PathAndRegion() if quantity.moves_with_support(model) else algorithms.PATH
             # From three records a side, r* covers 95% if it conditions on a threshold's observation, and 88% if not.
             return Plan(method, algorithm, conditions_on_thresholds=can_condition_on_thresholds(model))
         case "profile":
-            return Plan(method, algorithms.Path() if is_regular(model) else algorithms.Region())
+            return Plan(method, algorithms.PATH if is_regular(model) else algorithms.Region())
         case "widened_profile":
             return Plan(method, algorithms.Region("widened"))
         case "restricted_profile":
             free = model.without_ranges()
             # A failure is made good, so the cheaper path serves even on a plateau. But it misses an endpoint's error.
-            plain = Plan("profile", algorithms.Region() if free.endpoints else algorithms.Path())
+            plain = Plan("profile", algorithms.Region() if free.endpoints else algorithms.PATH)
             return Plan(method, Restricted(plan("auto", free, quantity, False)._replace(defers=True), plain))
     return Plan(method, algorithms.WALD if method == "wald" else algorithms.TRANSFORMED_WALD)
 

@@ -21,7 +21,7 @@ _COST = 2**10
 Searches in one batch wait for the slowest, so batches are kept far smaller than the cache would allow.
 """
 _MOST_AT_ONCE = 2**16
-"""With up to so many slots in all, an even algorithm runs as one batch, which NumPy finishes before XLA has compiled."""
+"""With up to so many slots in all, an even algorithm runs as one batch, which NumPy finishes before XLA can compile."""
 
 
 class Verdict(enum.IntEnum):

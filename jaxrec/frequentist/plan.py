@@ -1,7 +1,7 @@
 """How an interval or a test is to be computed. It is all known before tracing."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import ClassVar, Literal, NamedTuple
 
 from jaxrec.frequentist.sides import PValues, Sides
@@ -14,7 +14,7 @@ from jaxrec.numerics.arrays import Array
 class Algorithm(ABC):
     """A way to compute an interval and the test that inverts it. Each also says whether r took the place of r*."""
 
-    is_even: ClassVar[bool] = False
+    is_even: bool = field(default=False, kw_only=True)
     """Whether it takes a like number of steps for all data, so that a batch does not wait for its slowest member."""
     search: ClassVar[Literal["path", "region"] | None] = None
     """The one search that it makes, if any. An integral is then summed on nodes that suit that search."""

@@ -110,7 +110,7 @@ def _measures(fit: Any, key: Key, resamples: int, messages: list[Problem]) -> di
         messages.append(error.problem)
         tests = {}
     for at, (statistic, short) in itertools.product(model.populations, _SHORT_NAMES.items()):
-        name, test = f"{ROLES[at]}_" * (len(model.populations) == 2) + short, tests.get((statistic, at))
+        name, test = (f"{ROLES[at]}_" if len(model.populations) == 2 else "") + short, tests.get((statistic, at))
         found[name], found[f"{name}_pvalue"] = (math.nan,) * 2 if test is None else (test.statistic, test.pvalue)
     return {name: float(value) for name, value in found.items()}
 

@@ -131,7 +131,8 @@ def scale_x(ax: Axes, x: np.ndarray, log: bool) -> None:
     if counts:
         ax.xaxis.set_minor_locator(ticker.NullLocator())
     else:
-        locators += [ticker.LogLocator(subs=(1, 2, 3, 5, 7))] * bool(x[-1] < 15 * x[0])
+        if x[-1] < 15 * x[0]:
+            locators.append(ticker.LogLocator(subs=(1, 2, 3, 5, 7)))
         locators += [ticker.LogLocator(subs=steps) for steps in ((1, 2, 5), (1, 3), (1,))]
     # A locator keeps at least two ticks, and so may find no wider step. Every other tick then serves.
     locators.append(ticker.FixedLocator(list(locators[-1].tick_values(x[0], x[-1]))[1::2]))

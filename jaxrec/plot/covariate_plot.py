@@ -135,7 +135,7 @@ def _draw(
     _scale_by_term(ax, x, conditions_of(along).terms, np.unique(spanned))  # type: ignore[union-attr]
     ax.set(yscale="log" if log else "linear", ylim=(low, high), ylabel="life" if plot == "life_stress" else "level")
     ax.set_xlabel(column, **canvas.LITERAL)
-    held = f"\ndata adjusted to {conditions_in_words(tuple(others.items()))}" * bool(others)
+    held = f"\ndata adjusted to {conditions_in_words(tuple(others.items()))}" if others else ""
     kind = "Life against stress" if plot == "life_stress" else "Trend"
     ax.set_title(f"{kind}: {type(model.families[0]).__name__}{held}", **canvas.LITERAL)
     canvas.draw_grid(ax, "major")

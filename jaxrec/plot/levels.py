@@ -52,8 +52,8 @@ def by_level(fit: Fit) -> list[Group]:
         conditions = relations.typical(parts[0].covariates)
         law = fit.at(conditions).distributions[0]
         points = [positions(data.with_fields(covariates=None), law) for data in parts]
-        name = conditions_in_words(tuple(conditions.items())) + " (none failed)" * (
-            not any(len(one.values) for one in points)
+        name = conditions_in_words(tuple(conditions.items())) + (
+            " (none failed)" if not any(len(one.values) for one in points) else ""
         )
         oldest = max((np.max(data.values) for data in parts if SchemeTraits(data).censors(True)), default=None)
         groups.append(Group(name, law, points, oldest, style))

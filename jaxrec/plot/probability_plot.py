@@ -83,8 +83,8 @@ def probability(fit: Fit, *, level: float = 0.95, quantiles: Any = (), ax: Axes 
     for group, line, band in zip(groups, lines, found, strict=True):
         colour, is_first = f"C{group.style}", group.population == model.populations[0]
         for index, one in enumerate(group.points):
-            adjusted = ", adjusted" * (bool(group.name) and one.label.endswith("adjusted"))
-            label = (group.name or one.label) + adjusted + f" {index + 1}" * (len(group.points) > 1)
+            adjusted = ", adjusted" if bool(group.name) and one.label.endswith("adjusted") else ""
+            label = (group.name or one.label) + adjusted + (f" {index + 1}" if len(group.points) > 1 else "")
             marker = "osD^v"[(group.style + 2 * index) % 5]
             ax.plot(*one[:2], marker, color=colour, markersize=4.5, markerfacecolor="white", zorder=3, label=label)
         ax.plot(
@@ -106,7 +106,8 @@ def probability(fit: Fit, *, level: float = 0.95, quantiles: Any = (), ax: Axes 
     paper.rule(ax, groups[-1 if levels else 0].law, log, heights[0], heights[-1])
     names = " and ".join(
         dict.fromkeys(
-            "defective " * is_defective(group.law) + type(failing_part(group.law)).__name__ for group in groups
+            ("defective " if is_defective(group.law) else "") + type(failing_part(group.law)).__name__
+            for group in groups
         )
     )
     ax.set(xlabel="value", ylabel="cumulative probability (%)", xlim=(low, high))

@@ -7,7 +7,7 @@ import numpy as np
 from jaxrec.data.records import Records
 from jaxrec.data.scheme import as_observations
 from jaxrec.data.series import running_kth_largest
-from jaxrec.errors import DataError
+from jaxrec.errors import DataError, plural
 from jaxrec.plot import canvas
 from jaxrec.plot.canvas import Axes
 
@@ -27,8 +27,8 @@ def records(data: Records, series: Any = None, *, ax: Axes | None = None) -> Axe
     """
     canvas.require(data, Records, "records", "UpperRecords or LowerRecords")
     values = np.asarray(data.values[: len(data)])
-    title = f"{len(data)} {'upper' if data.upper else 'lower'} {f'{data.k}-' * (data.k > 1)}record"
-    title += "s" * (len(data) > 1)
+    noun = "record" if data.k == 1 else f"{data.k}-record"
+    title = plural(len(data), f"{'upper' if data.upper else 'lower'} {noun}")
     trials: int | None
     if series is not None:
         observed = as_observations(series, "the series")

@@ -1,8 +1,5 @@
 """One table as text, Markdown, LaTeX, HTML or CSV. In each, what a cell holds stays text."""
 
-import csv
-import html
-import io
 import itertools
 import re
 from collections.abc import Callable, Sequence
@@ -66,25 +63,19 @@ class Table(NamedTuple):
         return "\n".join([*top, r"\midrule", *rows, r"\bottomrule", r"\end{tabular}"])
 
     def html(self) -> str:
-        def line(row: list[str], tag: str) -> str:
-            cells = (
-                f'<{tag} style="text-align:{"left" if place < self.labels else "right"}">{cell}</{tag}>'
-                for place, cell in enumerate(row)
-            )
-            return f"<tr>{''.join(cells)}</tr>"
-
-        header, *rows = self._cells(html.escape)
-        body = "".join(line(row, "td") for row in rows)
         # The classes keep a notebook from typesetting what lies between two dollar signs.
-        opening = '<table class="tex2jax_ignore mathjax_ignore">'
-        return f"{opening}<thead>{line(header, 'th')}</thead><tbody>{body}</tbody></table>"
+        return str(self._frame().to_html(index=False, border=0, classes="tex2jax_ignore mathjax_ignore"))
 
     def csv(self) -> str:
-        text = io.StringIO()
-        writer = csv.writer(text, lineterminator="\n")
-        for row in self._cells():
-            writer.writerow([*map(_in_spreadsheet, row[: self.labels]), *row[self.labels :]])
-        return text.getvalue()
+        frame = self._frame()
+        frame.iloc[:, : self.labels] = frame.iloc[:, : self.labels].map(_in_spreadsheet)
+        return str(frame.to_csv(index=False, lineterminator="\n"))
+
+    def _frame(self) -> DataFrame:
+        import pandas as pd
+
+        header, *rows = self._cells()
+        return pd.DataFrame(rows, columns=header)
 
 
 def _printable(cell: Any) -> str:
@@ -97,7 +88,8 @@ def _spanning(groups: Sequence[str]) -> list[str]:
     for name, members in itertools.groupby(groups):
         width = len(list(members))
         cells += [rf"\multicolumn{{{width}}}{{c}}{{{_in_latex(_printable(name))}}}"] if name else [""] * width
-        rules += [rf"\cmidrule(lr){{{first}-{first + width - 1}}}"] * bool(name)
+        if name:
+            rules.append(rf"\cmidrule(lr){{{first}-{first + width - 1}}}")
         first += width
     return [" & ".join(cells) + r" \\", " ".join(rules)] if groups else []
 

@@ -118,7 +118,7 @@ def _count_of_failures(model: Model, population: int) -> str:
         return ""
     units, failed = sum(data.units.sum() for data in data_sets), np.hstack([one.weights().failed for one in data_sets])
     ages = np.unique(np.concatenate([data.values for data in data_sets])[failed > 0])
-    alike = ", all at one age" * bool(len(ages) == 1 and failed.sum() > 1)
+    alike = ", all at one age" if len(ages) == 1 and failed.sum() > 1 else ""
     if failed.sum() == units and len(ages) > 2:
         return ""
     return f"In {model.whose(population)}, {failed.sum():,.0f} of {units:,.0f} units failed{alike}."

@@ -177,7 +177,7 @@ def _misfit(solution: Solution, population: int, test: Screened, found: Sequence
         Action.UNFIX(" and ".join(fixed)) if fixed else "",
         Action.COMPARE("look for a better family"),
         Action.MIXTURE(name, name.lower(), side_of(model, population)) if may_be_mixed else "",
-        "add a term to the formula" * bool(relations_of(law)),
+        "add a term to the formula" if relations_of(law) else "",
     ]
     # A stress that is never reached has no meaning.
     if is_plain and population == 0 and misfit.levels_off(found):

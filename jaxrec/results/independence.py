@@ -25,7 +25,7 @@ _ALLOWANCE = 2
 
 def side_of(model: Model, population: int) -> str:
     """What goes before an option's value to give it to one side."""
-    return f"{ROLES[population]}=" * (len(model.families) == 2)
+    return f"{ROLES[population]}=" if len(model.families) == 2 else ""
 
 
 def following(model: Model, population: int, opening: str, formula: str) -> Remedy:

@@ -105,7 +105,7 @@ def _formula(design: Model, key: Key, resamples: int) -> HypothesisTest:
     if count * freed + len(common) <= len(design.unknowns):
         few = "" if has_enough else ", and a level has too few failures to free the other parameters"
         raise DataError(f"There is nothing to test: the formula has as many coefficients as there are levels{few}.")
-    method = "likelihood_ratio" + f", with {' and '.join(common)} common to all levels" * bool(common)
+    method = "likelihood_ratio" + (f", with {' and '.join(common)} common to all levels" if common else "")
     return _bootstrap_test(_calibrate_formula(design, levels, count, False, key, resamples), method, resamples, richer)
 
 

@@ -85,7 +85,7 @@ def effects(model: Model, laws: Distributions) -> list[str]:
     sentences = []
     for population in (at for at in model.populations if columns_of(model.families[at])):
         table, alone = observed(model, population), model.alone(population)
-        median = "the median" + f" {ROLES[population]}" * (len(model.families) == 2)
+        median = "the median" + (f" {ROLES[population]}" if len(model.families) == 2 else "")
         for name in columns_of(model.families[population]):
             values, is_labels = np.unique(table.columns[name]), is_categorical(alone, name)
             if len(values) == 1:
@@ -121,7 +121,7 @@ def notes(model: Model, asked: Sequence[Conditions]) -> list[Problem]:
         is_less = any(np.ptp(table.columns[name]) < np.ptp(one) for name, one in everywhere.columns.items())
         for conditions in filter(None, asked):
             found += _extrapolation(
-                model.alone(population), table, dict(conditions), "the failures in " * is_less + whose
+                model.alone(population), table, dict(conditions), ("the failures in " if is_less else "") + whose
             )
     return list(dict.fromkeys(found))
 

@@ -80,7 +80,8 @@ class Checkpoint(NamedTuple):
                 f"{store.folder}.",
                 f"study.stored({str(earlier.folder)!r}) gives the earlier result.",
                 "Strength and stress now share only what a scenario names: with its shared= the earlier run resumes."
-                * self.earlier.had_unsaid_sharing,
+                if self.earlier.had_unsaid_sharing
+                else "",
             )
         try:
             store.folder.mkdir(parents=True, exist_ok=True)

@@ -125,7 +125,7 @@ def _facts(scenario: Scenario) -> dict[str, str]:
         "the scheme": " and ".join(schemes),
         "the sizes": ", ".join(f"{letter}={size}" for letter, size in zip("nm", scenario.sizes, strict=False)),
         "the model": f"fitting {scenario.family!r}"
-        + f" with {scenario.known} known" * bool(scenario.known)
+        + (f" with {scenario.known} known" if scenario.known else "")
         + ("" if scenario.shared is None else f" with shared={scenario.shared!r}"),
     }
 
@@ -178,9 +178,11 @@ def _sizes_and_covariates(
 
 def _check_shapes(distribution: Family, rows: int | None) -> None:
     if any(np.shape(value) not in ((), (rows,)) for value in jax.tree.leaves(distribution)):
-        cause = "A scenario takes one value of each parameter" + f", or one for each of its {rows} rows" * bool(rows)
+        cause = "A scenario takes one value of each parameter" + (
+            f", or one for each of its {rows} rows" if rows else ""
+        )
         raise DataError(
-            f"{cause}.", "make a scenario for each value", "give covariates= if the units differ" * (not rows)
+            f"{cause}.", "make a scenario for each value", "give covariates= if the units differ" if not rows else ""
         )
 
 

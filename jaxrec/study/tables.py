@@ -75,7 +75,7 @@ def wide_tables(rows: Sequence[Row], metrics: Any = None) -> tuple[list[Table], 
     for row in (row for cells in kinds for own in cells.values() for row in own.values() if row.mc_se < math.inf):
         errors[row.metric] = max(errors.get(row.metric, 0.0), row.mc_se)
     largest = ", ".join(f"{error:.2g} for {_HEADINGS.get(name, name)}" for name, error in errors.items())
-    return list(map(_wide, kinds)), f"Monte Carlo errors are at most {largest}." * bool(errors)
+    return list(map(_wide, kinds)), f"Monte Carlo errors are at most {largest}." if errors else ""
 
 
 def _wide(cells: Cells) -> Table:
@@ -83,10 +83,12 @@ def _wide(cells: Cells) -> Table:
     truths = {(scenario, _truth(own, 4)) for (scenario, _), own in cells.items()}
     has_one_truth = len(truths) == len(scenarios)
     columns: list[tuple[str, str, dict[str, Any]]] = [("", "scenario", {name: name for name in scenarios})]
-    columns += [("", "truth", dict(truths))] * (has_one_truth and any(truth for _, truth in truths))
+    if has_one_truth and any(truth for _, truth in truths):
+        columns.append(("", "truth", dict(truths)))
     for method in methods:
         found = {scenario: own for (scenario, name), own in cells.items() if name == method}
-        columns += [(method, "truth", {name: _truth(own, 4) for name, own in found.items()})] * (not has_one_truth)
+        if not has_one_truth:
+            columns.append((method, "truth", {name: _truth(own, 4) for name, own in found.items()}))
         for metric in next(iter(found.values())):
             # The digits of a column are alike, down to the first of its typical error.
             errors = sorted(row.mc_se for own in cells.values() if 0 < (row := own[metric]).mc_se < math.inf)
@@ -94,6 +96,7 @@ def _wide(cells: Cells) -> Table:
             shown = {name: to_error(own[metric].value, error) for name, own in found.items()}
             columns.append((method, _HEADINGS.get(metric, metric), shown))
         failures = {name: _first(own).failures for name, own in found.items()}
-        columns += [(method, "failures", failures)] * any(failures.values())
+        if any(failures.values()):
+            columns.append((method, "failures", failures))
     groups, header, values = zip(*columns, strict=True)
     return Table(header, [[column.get(name, "") for column in values] for name in scenarios], 1, groups)

@@ -103,7 +103,7 @@ def test_each_side_may_have_its_own_scheme_family_and_parameters(run):
         (f"fit {ONE} --k 2", "--k is for records"),
         (f"fit {ONE} --censored out --failed out", "Leave out --censored, or leave out --failed"),
         (f"fit {ONE} --removed n --censored out", "does not go with --censored"),
-        (f"fit {ONE} --prior 'gamma(2, 1)'", "NAME=LAW"),
+        (f"fit {ONE} --prior 'gamma(2, 1)'", "NAME=DISTRIBUTION"),
         (f"fit {ONE} --prior 'shape=gamma(2)'", "gamma(concentration, rate)"),
         (f"fit {ONE} --prior 'shape=gamma(-2, 1)'", "outside its range"),
         (f"fit {ONE} --prior 'shape=uniform(3, 1)'", "outside its range"),

@@ -18,9 +18,10 @@ CASES = json.loads((FOLDER / "cases.json").read_text())
 def test_a_saved_file_gives_its_values_or_says_why_not(case, capsys):
     status = main(["fit", str(FOLDER / case["file"]), *shlex.split(case["arguments"]), "--json"])
     out, error = capsys.readouterr()
-    if status:
+    if "want" not in case:
         assert status == 2 and case["says"] in error
         return
+    assert status == 0, error
     result = json.loads(out)
     for path, wanted in case.get("want", {}).items():
         found = functools.reduce(lambda part, key: part[int(key) if key.isdigit() else key], path.split("."), result)

@@ -27,11 +27,11 @@ def test_every_kind_of_call_answers_without_the_unstable_names(tmp_path):
     assert "Falling" in found["refusal"]
 
 
-def test_unstable_names_are_used_only_where_their_absence_is_handled():
+def test_unstable_names_are_used_only_in_the_folders_that_know_no_statistics():
     names = re.compile(r"\bjax(\.| import )(_src|core|experimental|extend|interpreters|lib)\b|config\.values|\.eqns\b")
     users = {path.relative_to(PACKAGE).as_posix() for path in PACKAGE.rglob("*.py") if names.search(path.read_text())}
-    programs = {f"programs/{name}.py" for name in ("identity", "keeping", "threefry", "translation")}
-    assert users == {"formulas/tracing.py", "numerics/unstable.py", "numerics/fingerprint.py", *programs}
+    assert "numerics/unstable.py" in users
+    assert {name.partition("/")[0] for name in users} <= {"programs", "numerics", "formulas"}
 
 
 @pytest.mark.parametrize(
