@@ -52,11 +52,7 @@ def _is_member(item):
 
 
 def _doc(kind, name):
-    """A member's docstring, which for an attribute is the string under it in the source."""
-    if _is_member(inspect.getattr_static(kind, name)):
-        return inspect.getdoc(getattr(kind, name))
-    under = re.search(rf'^    {name}: .*\n    """((?s:.*?))"""', inspect.getsource(kind), re.M)
-    return inspect.cleandoc(under[1])
+    return inspect.getdoc(getattr(kind, name))
 
 
 def _named(names, module=rec, prefix="rec."):
@@ -72,8 +68,7 @@ def _result(title, kind, members=None, about=""):
 
 
 def _hooks(kind, shown):
-    attributes = [name for name, hint in inspect.get_annotations(kind).items() if "ClassVar" in str(hint)]
-    return [name for name in sorted({*added(kind, object), *attributes}) if name[0] != "_" and name not in shown]
+    return [name for name in added(kind, object) if name not in shown]
 
 
 def pages():
@@ -150,7 +145,11 @@ def pages():
                 *_named("batch stack enable_cache"),
             ],
         ),
-        "plots": ("Plots", "These need the extra `plot`. Each returns its matplotlib Axes.", _module(rec.plot)),
+        "plots": (
+            "Plots",
+            "These need the extra `plot`. Each but `report` returns its matplotlib Axes.",
+            _module(rec.plot),
+        ),
         "hooks": (
             "Hooks",
             "These members are for authors of families and schemes. Most need [none of them](../reference/hooks.md).",

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 import jaxrec as rec
-from tests import surface
+from tests import api_pages, surface
 
 RELEASED = json.loads(Path(__file__).with_name("released.json").read_text())
 DOCS = Path(__file__).parent.parent / "docs"
@@ -65,7 +65,13 @@ def test_each_public_name_is_in_the_reference_and_has_an_example(name):
         assert ">>>" in item.__doc__
 
 
-def test_each_public_member_is_in_the_manual(names):
-    pages = "".join(page.read_text() for page in DOCS.rglob("*.md"))
-    code = " ".join(re.findall(r"`+([^`]+)`+", pages) + re.findall(r"^### ([\w.]+)$", pages, re.MULTILINE))
-    assert {member for members in names.values() for member in members} - {"", *re.findall(r"\w+", code)} == set()
+@pytest.mark.parametrize("kind", [rec.Family, rec.ProportionalHazard, rec.Scheme])
+def test_each_member_of_a_base_class_has_an_entry_in_the_reference(kind):
+    listed = {
+        name
+        for *_, entries in api_pages.pages().values()
+        for one in entries
+        for name in one.listed()
+        if isinstance(one.item, type) and issubclass(kind, one.item)
+    }
+    assert {name for name in dir(kind) if name[0] != "_"} - {"log_rate"} == listed

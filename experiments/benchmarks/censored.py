@@ -1,7 +1,4 @@
-"""The default interval for the B10 life of censored Weibull samples, in a batch.
-
-As a script it times whichever jaxrec it can import, so it uses nothing else of the benchmarks'.
-"""
+"""The default interval for the B10 life of censored Weibull samples, in a batch."""
 
 from collections.abc import Iterator
 from typing import Any

@@ -96,7 +96,7 @@ class Unknown:
 
     def owner_in(self, families: Distributions) -> tuple[Family, str]:
         """The family that holds the parameter, which may be a component of a population's; and its name there."""
-        return self.owner_in(families)
+        return Traits(families[self.populations[0]]).part_for(self.parameter)
 
     def value_in(self, distributions: Distributions) -> Array:
         """The value that users see."""
