@@ -22,6 +22,7 @@ from jaxrec.data.scheme import (
     require_same_index,
 )
 from jaxrec.data.series import in_time_order, order_concern, running_kth_largest, time_with_gaps
+from jaxrec.data.traits import SchemeTraits
 from jaxrec.data.units import covariates_of, with_alike_covariates
 from jaxrec.errors import Action, DataError, Problem, warn
 from jaxrec.families.base import Family
@@ -234,7 +235,7 @@ class Records(Scheme):
 
     @classmethod
     def _aligned(cls, data_sets: list[Any]) -> list[Any]:
-        lengths: list[Any] = [most_trials(data) if isinstance(data, Records) else None for data in data_sets]
+        lengths: list[Any] = [SchemeTraits(data).most_trials for data in data_sets]
         if None in lengths:
             return data_sets
         longest = max(lengths)
@@ -249,6 +250,12 @@ class Records(Scheme):
     def _without(self, index: Array, remove: Array) -> Self:
         later = jnp.append(self.values[1:], self.values[-1])
         return self.with_fields(values=jnp.where(remove, later, self.values), _count=self.size - remove)
+
+    @property
+    def _most_trials(self) -> int | None:
+        if self.covariates is not None and (rows := self.covariates.rows):
+            return rows
+        return int(self.length) if self.length is not None and is_concrete(self.length) else self._longest
 
     def describe(self) -> str:
         count = int(self.size)
@@ -315,14 +322,6 @@ class Records(Scheme):
                 f"The length is the whole number of trials, so it is at least the last time, {times[-1]:g}; "
                 f"got {length}."
             )
-
-
-def most_trials(records: Records) -> int | None:
-    """The number of trials, or under a trace a number that they do not exceed; None if none is known."""
-    if records.covariates is not None and (rows := records.covariates.rows):
-        return rows
-    is_known = records.length is not None and is_concrete(records.length)
-    return int(records.length) if is_known else records._longest  # noqa: SLF001
 
 
 def without_covariates(data: Scheme) -> Scheme:

@@ -342,8 +342,9 @@ class Sample(Units):
 
     def _redrawn_adaptive(self, key: Array, distribution: Family) -> Self:
         """Redraw an adaptive test. It has a row for the units that leave at each failure, even where none do."""
-        data: Sample = self._rows(jnp.lexsort((self.values, self.weights().density == 0)))
+        data: Self = self._rows(jnp.lexsort((self.values, self.weights().density == 0)))
         failures = data.weights().density
+        assert data._adaptive is not None
         ages, leaving = redrawn_adaptive(key, distribution, data._adaptive, failures)
         pairs, censored = np.divmod(np.arange(len(failures)), 2)
         rows = jnp.minimum(pairs, failures.sum().astype(int) - 1)

@@ -205,6 +205,10 @@ class Scheme(Module):
     def _may_level_off(self) -> bool:
         return self._censors(False)
 
+    @property
+    def _most_trials(self) -> int | None:
+        return None
+
     def _exposed(self, upper: bool) -> tuple[Array, Array]:
         weights = self.weights()
         tail = weights.tail(upper)

@@ -49,3 +49,5 @@ class SchemeTraits(Record):
     """The data without any unit that was withdrawn by the start of the support, and so tells nothing."""
     without: Callable[[Array, Array], Any]
     """The data without the event at this index, if `remove`. Of records, only the first can be removed."""
+    most_trials: int | None
+    """For records, the number of trials, or under a trace a number that they do not exceed; None if none is known."""

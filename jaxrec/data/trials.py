@@ -8,9 +8,10 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxrec.covariates.table import Covariates
-from jaxrec.data.records import Records, most_trials
+from jaxrec.data.records import Records
 from jaxrec.data.scheme import Steps, Weights, abbreviated_values
 from jaxrec.data.series import TIME
+from jaxrec.data.traits import SchemeTraits
 from jaxrec.data.units import Units, kaplan_meier
 from jaxrec.errors import DataError, plural
 from jaxrec.families.base import Family
@@ -38,7 +39,7 @@ class Trials(Units):
                 "Give times=, the numbers of the trials that set the records, and length=, the number of trials.",
                 "To extract them from a series, give from_series covariates={}, or your own.",
             )
-        if (rows := most_trials(records)) is None:
+        if (rows := SchemeTraits(records).most_trials) is None:
             cause = "A formula needs a row for each trial, but the number of trials is not known inside jit or vmap."
             raise DataError(cause, "Give the records covariates={'time': np.arange(1, length + 1)}.")
         if rows > MOST_TRIALS:

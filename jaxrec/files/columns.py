@@ -94,7 +94,9 @@ class Column(Values):
         if unknown := sorted(design.keys() - _OPTIONS[scheme]):
             raise DataError(f"{unknown[0]} is not for this scheme.", f"It takes {', '.join(sorted(_OPTIONS[scheme]))}.")
         drifts = design.get("extract") and scheme is not Peaks
-        usable = ("censored", "counts", "until", "entry", "covariates") if scheme in (None, Sample) else ()
+        usable: tuple[str, ...] = (
+            ("censored", "counts", "until", "entry", "covariates") if scheme in (None, Sample) else ()
+        )
         usable += ("covariates",) if drifts else ("times",) if scheme in (UpperRecords, LowerRecords) else ()
         for name in ("counts", "times", "until", "entry", "covariates"):
             if getattr(self, name) is not None and name not in usable:

@@ -71,7 +71,7 @@ class _Workbook:
         if height * width > CELL_LIMIT:
             cause = f"{self._name}, sheet {shown(title)} spans more than {CELL_LIMIT:,} cells."
             raise DataError(cause, "Copy only the columns you need to a new file.")
-        values = sheet.to_python(skip_empty_area=False, preserve_errors=True)
+        values: list[list[Any]] = sheet.to_python(skip_empty_area=False, preserve_errors=True)
         # A file may keep the values that a merge hides.
         for (top, left), (bottom, right) in sheet.merged_cell_ranges if self._has_merges else ():
             merged = product(range(top, min(bottom + 1, height)), range(left, min(right + 1, width)))

@@ -71,7 +71,9 @@ def _panels(result: Any, column: str, questions: Mapping[Question, Any], level: 
     if stated := [dict(one) for one in dict.fromkeys(one.conditions for one in questions) if one]:
         result = result.at(stated[0])
     if isinstance(result, Posterior):
-        marginals = [functools.partial(_posterior, own, one, level) for one, own in list(questions.items())[:2]]
+        marginals: list[Any] = [
+            functools.partial(_posterior, own, one, level) for one, own in list(questions.items())[:2]
+        ]
         return marginals if is_pair else [*marginals, across(survival, level=level)][:2]
     if not is_pair and not model_of(result).failures(0):
         return [across(survival, level=level)]

@@ -116,7 +116,7 @@ def assemble(
     if set(warned) - {one.problem for one in doubts}:
         title.append("Read the warnings below before you rely on this.")
     first, *rest = own.blocks
-    blocks = [read + first, [one.row(question.label) for question, one in answers.items()], *rest]
+    blocks: list[Rows] = [read + first, [one.row(question.label) for question, one in answers.items()], *rest]
     return Report(
         "\n".join(title),
         blocks + checked.blocks(next(iter(quantities), None)),

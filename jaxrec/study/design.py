@@ -10,7 +10,7 @@ import jax
 import numpy as np
 
 from jaxrec.covariates.table import Covariates
-from jaxrec.data.records import LowerRecords, Records, UpperRecords, most_trials
+from jaxrec.data.records import LowerRecords, Records, UpperRecords
 from jaxrec.data.sample import Sample
 from jaxrec.data.scheme import Scheme
 from jaxrec.data.traits import SchemeTraits
@@ -83,7 +83,13 @@ class _Simulator(eqx.Module):
             raise DataError(cause, "Wrap the values in rec.UpperRecords, rec.LowerRecords or rec.Sample.")
         if self.covariates is None or (isinstance(data, Scheme) and covariates_of(data)):
             return data
-        rows = most_trials(data) if isinstance(data, Records) else len(data.values) if isinstance(data, Units) else None
+        rows = (
+            SchemeTraits(data).most_trials
+            if isinstance(data, Records)
+            else len(data.values)
+            if isinstance(data, Units)
+            else None
+        )
         if rows != self.size:
             cause = (
                 f"With covariates, the scheme must return one data set with a row for each of the {self.size} units."
