@@ -76,7 +76,7 @@ class AtEnd(Quantity):
 
     def monotone_in(self, model: Model) -> tuple[int, ...]:
         # The power does not move with the rate, unless the rate is the only unknown.
-        is_kept = not self.has_end or all(map(lambda one: one.is_rate, model.unknowns))
+        is_kept = not self.has_end or not model.others
         return self.quantity.monotone_in(model) if is_kept else ()
 
     def log_rate_at(self, distributions: Distributions, population: int, linked: Array) -> Array:
