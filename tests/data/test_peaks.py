@@ -70,9 +70,9 @@ def test_declustering_keeps_the_largest_of_each_run(gap):
     ("design", "message"),
     [
         ({"threshold": 30, "periods": 2}, "Entry 2 of the peaks is 29, under the threshold of 30"),
-        ({"threshold": 20}, "need the number of periods"),
+        ({"threshold": 20, "periods": None}, "need the number of periods"),
         ({"threshold": 20, "periods": 0}, "one positive number"),
-        ({"periods": 2}, "need their threshold"),
+        ({"threshold": None, "periods": 2}, "need their threshold"),
         ({"threshold": np.nan, "periods": 2}, "one finite number"),
     ],
 )

@@ -119,19 +119,18 @@ def test_formulas_may_call_each_other_and_a_parent():
     assert_allclose(Squared(a=1).sf([1.0, 100.0]), stats.exponweib.sf([1.0, 100.0], 2, 1), rtol=1e-10)
 
 
-def test_a_plain_method_beside_log_hooks_is_left_as_it_was_written():
+def test_plain_formulas_and_logs_may_be_mixed():
     class Own(rec.Family):
         a: float | None = rec.parameter()
+        support = (0, jnp.inf)
 
         def log_density(self, x):
             return log(self.a) - self.a * x
 
         def cdf(self, x):
-            return stats.expon.cdf(x, scale=1 / self.a)
+            return 1 - exp(-self.a * x)
 
-        def sf(self, x):
-            return super().sf(x)
-
+    assert Own(a=1).logsf(300.0) == approx(-300)
     assert rec.Lifetime(rec.Sample([1, 2, 6]), Own()).fit().distribution.cdf(3) == approx(1 - math.exp(-1))
 
 

@@ -20,7 +20,7 @@ def outcome(read, content, options):
             (column,) = read(content, ["a" if "group" in options else "x"], **options).values()
         except DataError as error:
             return str(error)
-    return [np.asarray(one).tolist() for one in vars(column).values()], len(caught)
+    return [np.asarray(one).tolist() for name, one in vars(column).items() if name[0] != "_"], len(caught)
 
 
 @pytest.mark.parametrize("options", [{"failed": "state"}, {"group": "lot", "value": "x"}], ids=["wide", "long"])
