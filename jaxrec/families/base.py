@@ -308,6 +308,9 @@ class Family(Module, metaclass=_WithKeywords):
     def _leading_name(self) -> str:
         return next(iter(Traits(type(self)).declared_parameters()), "")
 
+    def _log_of(self, name: str) -> Array:
+        return jnp.log(getattr(self, name))
+
     def _part_for(self, name: str) -> tuple["Family", str]:
         return self, name
 

@@ -136,6 +136,9 @@ class Power(Shifted):
             return self._pending_scale
         return namespace(self).exp(-self.log_rate / self._power)
 
+    def _log_of(self, name: str) -> Array:
+        return -self.log_rate / self._power if name == "scale" else super()._log_of(name)
+
     def _baseline(self, w: Array) -> Array:
         return self._power * w
 

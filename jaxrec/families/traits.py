@@ -76,6 +76,8 @@ class Traits(Record):
     """The parameters that are to be estimated."""
     leading_name: str
     """The parameter that moves the whole distribution, such as a rate or a location."""
+    log_of: Callable[[str], Array]
+    """The log of a positive parameter, which may be finite where the parameter itself overflows."""
     part_for: Callable[[str], tuple[Any, str]]
     """The family that holds a parameter, and its name there: a mixture passes it on to a component."""
     with_values: Callable[[Mapping[str, Array]], Any]

@@ -238,10 +238,10 @@ class Parameter(Quantity):
     def linked(self, distributions: Distributions) -> Array:
         if self.target.term:
             return self.target.value_in(distributions) ** self.power
-        value = self.target.stored_in(distributions)
         if self.target.is_logged:
-            return self.power * value
-        return self.power * jnp.log(value) if self.link is LOG else value**self.power
+            return self.power * self.target.stored_in(distributions)
+        owner, name = self.target.owner_in(distributions)
+        return self.power * Traits(owner).log_of(name) if self.link is LOG else getattr(owner, name) ** self.power
 
     def needs_conditions(self, model: Model) -> bool:
         return bool(relations_of(model.family_of(self.target))) and self.target not in model.unknowns

@@ -122,3 +122,13 @@ def test_a_column_is_put_in_the_order_of_time_and_asked_about_records(tmp_path):
     with warnings.catch_warnings(record=True, action="always") as caught:
         assert flows.to_data(rec.UpperRecords).values.tolist() == [5, 6, 8, 9]
     assert "newest first" in str(caught[0].message)
+
+
+def test_a_posteriors_scale_has_a_median_though_it_overflows_at_some_shapes():
+    posterior = rec.Lifetime(rec.LowerRecords([141, 98, 83]), rec.InverseWeibull()).posterior()
+    # Under the prior 1 / (rate × shape), the shape is Gamma(2) and, given it, rate × T is Gamma(3).
+    generator = np.random.default_rng(0)
+    shapes = generator.gamma(2, size=10**6) / np.log(141 * 98 / 83**2)
+    logs = np.log(83) + np.log(generator.gamma(3, size=10**6)) / shapes
+    found = posterior.report().to_dict()["parameter_intervals"]["scale"]
+    assert np.log(found["estimate"]) == pytest.approx(np.median(logs), abs=0.003)
