@@ -10,7 +10,7 @@ import numpy as np
 from jaxrec.bayes.lindley import Lindley
 from jaxrec.bayes.sampling import Draws, has_one_reliability
 from jaxrec.bayes.target import Prior
-from jaxrec.errors import Action, Problem, collecting
+from jaxrec.errors import Action, DataError, Problem, collecting
 from jaxrec.families.base import Family
 from jaxrec.families.traits import Traits
 from jaxrec.families.words import variant_of
@@ -95,12 +95,13 @@ def assemble(
         return Report("A posterior with no answer", [read], [Problem(f"Its status is {result.status}.")])
     warned = [*warnings, *(result.warnings if solution is None else cautions.fit_warnings(solution, model))]
     noted = [*notes, *relations.notes(model, subject.conditions)]
-    # Lindley's approximation gives a mean, and no interval.
-    has_intervals = not isinstance(result.__jaxrec_parts__().source, Lindley)
+    has_intervals = not _is_lindley(result)
+    if subject.asked and not has_intervals:
+        raise DataError("Lindley's approximation gives no intervals to report.", "Use the default posterior().")
     quantities = subject.quantities if has_intervals else {}
     with collecting(warned):
         answers = findings.answers(result, quantities, request, warned)
-        parameters = findings.parameter_answers(result, request.level, warned) if has_intervals else {}
+        parameters = findings.parameter_answers(result, request.level, warned) if has_intervals else _means(result)
         finish_checks = battery.start(subject, quantities, noted) if check else Checked
         if meanwhile:
             meanwhile()
@@ -124,9 +125,18 @@ def assemble(
         [*noted, *screens.notes, *own.notes],
         {one.method: METHODS[one.method] for one in (*answers.values(), *parameters.values()) if one.method},
         doubts,
-        functools.partial(_content, subject, answers, parameters, checked) if has_intervals else None,
+        functools.partial(_content, subject, answers, parameters, checked),
         subject,
     )
+
+
+def _is_lindley(result: Any) -> bool:
+    """Whether this is Lindley's approximation, which gives means and no intervals."""
+    return isinstance(result.__jaxrec_parts__().source, Lindley)
+
+
+def _means(posterior: Any) -> dict[str, Answer]:
+    return {one.name: Answer(float(posterior.parameter(one.name).mean)) for one in model_of(posterior).unknowns}
 
 
 def _after_check(problem: Problem) -> Problem:
@@ -142,7 +152,7 @@ def _content(
     warnings: list[Problem],
 ) -> dict[str, Any]:
     result, model = subject.result, model_of(subject.result)
-    headlines = findings.headlines(result, subject.conditions)
+    headlines = [] if _is_lindley(result) else findings.headlines(result, subject.conditions)
     unanswered = {one: findings.quantity_of(result, one) for one in headlines if one not in answers}
     answers = {**answers, **findings.answers(result, unanswered, subject.request, warnings)}
     fit: dict[str, Any]

@@ -126,9 +126,9 @@ def test_a_column_is_put_in_the_order_of_time_and_asked_about_records(tmp_path):
 
 def test_a_posteriors_scale_has_a_median_though_it_overflows_at_some_shapes():
     posterior = rec.Lifetime(rec.LowerRecords([141, 98, 83]), rec.InverseWeibull()).posterior()
-    # Under the prior 1 / (rate × shape), the shape is Gamma(2) and, given it, rate × T is Gamma(3).
+    # Under the prior 1 / (rate × shape), the shape is Gamma(3) and, given it, rate × T is Gamma(3).
     generator = np.random.default_rng(0)
-    shapes = generator.gamma(2, size=10**6) / np.log(141 * 98 / 83**2)
+    shapes = generator.gamma(3, size=10**6) / np.log(141 * 98 / 83**2)
     logs = np.log(83) + np.log(generator.gamma(3, size=10**6)) / shapes
     found = posterior.report().to_dict()["parameter_intervals"]["scale"]
     assert np.log(found["estimate"]) == pytest.approx(np.median(logs), abs=0.003)
