@@ -51,7 +51,7 @@ _TYPOGRAPHY = {
     **str.maketrans("\u2212\u00a0\u2009\u202f", "-   "),
     **{code + 0xFEE0: code for code in range(ord("!"), ord("~") + 1)},
 }
-_INVISIBLE = re.compile("[\u200b-\u200f\u202a-\u202e\u2060\ufeff]")
+_INVISIBLE = re.compile("[\u200b-\u200f\u202a-\u202e\u2060\ufeff]|\x1b\\[[0-9;]*m")
 # A space between digits is kept, or lots "1 12" and "11 2" would be one group.
 _SPACING = re.compile(r"(?<!\d) | (?!\d)")
 MISSING = ("NA", "N/A", "#N/A", "<NA>", "n.a.", "NaN", "NULL", "None", "missing", "-", "--", "–", "—", "?", ".", "*")
@@ -60,7 +60,8 @@ _RUNNING = re.compile(r"(?:>=?|≥) ?(.+)|(.*\d\.?) ?\+")
 
 
 def tidy(text: str) -> str:
-    return text.strip() if text.isascii() else _INVISIBLE.sub("", text).translate(_TYPOGRAPHY).strip()
+    is_plain = text.isascii() and "\x1b" not in text
+    return text.strip() if is_plain else _INVISIBLE.sub("", text).translate(_TYPOGRAPHY).strip()
 
 
 def decimal_marks(text: str) -> str:

@@ -22,6 +22,11 @@ def test_a_label_in_two_encodings_is_not_lost_in_silence(read):
         read(content, ["Stähl"], group="g")
 
 
+def test_a_label_copied_from_a_terminal_loses_its_colour(read):
+    content = "g,x\n" + "steel,1.5\n" * 30 + "\x1b[31msteel\x1b[0m,2.5\n"
+    assert values(read(content, ["steel"], group="g"))["steel"][-1] == 2.5
+
+
 def test_a_byte_of_another_encoding_far_down_a_file_is_named(read):
     content = b"x,note\n" + b"1.5,a\n" * 400_000 + "2,é\n".encode("cp1252")
     assert "--encoding cp1252" in refusal(read, content, ["x"])
