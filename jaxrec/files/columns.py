@@ -263,7 +263,7 @@ def _first_table(path: str | os.PathLike[str], headers: Sequence[str], settings:
         return read_workbook(source, headers, settings.sheet)
     if settings.sheet is not None:
         raise DataError(f"{source.name} is a text file, so it has no sheets.", Action.OPTION("leave out", "sheet"))
-    return read_delimited(source.text(settings.encoding), source.name, headers, settings.decimal)
+    return read_delimited(source, settings.encoding or source.encoding(), headers, settings.decimal)
 
 
 def _whole_table(table: Table, selections: Sequence[Selection], decimal: str | None) -> tuple[Table, Notation]:

@@ -10,21 +10,21 @@ from jaxrec.files import bulk
 from jaxrec.files.dialect import Dialect, Sniffer
 from jaxrec.files.header import FIRST_ROWS, locate
 from jaxrec.files.lines import SPACE, SPACES, lines_of, rows_of, spaced_rows, without_comments, without_rules
-from jaxrec.files.source import SAVE_AS
+from jaxrec.files.source import SAVE_AS, Source
 from jaxrec.files.table import Row, Table, by_column
 
-LARGE = 2**20
-"""The length of text from which pandas saves more time than its import takes."""
+_LARGE = 4
+"""The number of blocks, about a megabyte, from which pandas saves more time than its import takes."""
 _DECLARATION = re.compile(r'"?sep=([^\r\n"])"?[,;\t]*\n', re.IGNORECASE)
 _HASH = re.compile(r"#[ \t]+(?=[^,;|\s])")
 
 
-def read_delimited(text: str, source: str, names: Sequence[str], decimal: str | None) -> Table:
+def read_delimited(file: Source, encoding: str, names: Sequence[str], decimal: str | None) -> Table:
     """Read a text file's table. For a large file, give its first rows and a function that reads them all."""
-    if re.match(r"\s*(<(\?xml|!doctype|html|table)|%PDF-)", text, re.IGNORECASE):
+    source, start = file.name, list(islice(file.blocks(encoding), _LARGE))
+    if re.match(r"\s*(<(\?xml|!doctype|html|table)|%PDF-)", "".join(start[:1]), re.IGNORECASE):
         raise DataError(f"{source} is an HTML, XML or PDF document.", SAVE_AS)
-    text = without_rules(text)
-    lines = list(islice(lines_of(text), 4 * FIRST_ROWS))
+    lines = list(islice(lines_of(map(without_rules, start)), 4 * FIRST_ROWS))
     dialect = _dialect(lines, source, names, decimal)
     if not dialect.rows:
         # Either the file has no rows, or reading it again raises the fault that hid them.
@@ -35,30 +35,42 @@ def read_delimited(text: str, source: str, names: Sequence[str], decimal: str | 
     header = heading.header._replace(cells=(("",) if dialect.has_row_names else ()) + heading.header.cells)
     # With no row of data in sight, the data start after the last line that was understood.
     first = dialect.rows[heading.start].number if heading.start < len(dialect.rows) else dialect.rows[-1].number + 1
-    body, comments = without_comments(text[sum(map(len, islice(lines_of(text), first - 1))) :])
-    delimiter, width, notes = dialect.delimiter, len(header.cells), list(heading.notes)
-    if comments:
-        notes.append(
-            Problem(f"Lines under the header that start with '#' were skipped as comments: {comments:,} in all.")
-        )
+    delimiter, width, comments = dialect.delimiter, len(header.cells), dict[int, int]()
+
+    def blocks() -> Iterator[str]:
+        """The text from the first row of data on, with a blank line for each rule and comment."""
+        skipped = first - 1
+        for index, block in enumerate(file.blocks(encoding)):
+            if skipped:
+                *before, block = block.split("\n", skipped)
+                skipped -= len(before)
+            block, comments[index] = without_comments(without_rules(block))
+            yield block
 
     def rows() -> Iterator[Row]:
         if delimiter in (SPACE, SPACES):
-            return spaced_rows(lines_of(body), delimiter, source, first, lines[header.number - 1], width)
-        return rows_of(lines_of(body), delimiter, source, first)
+            return spaced_rows(lines_of(blocks()), delimiter, source, first, lines[header.number - 1], width)
+        return rows_of(lines_of(blocks()), delimiter, source, first)
 
-    is_large = len(text) >= LARGE
-    advice = "" if text.isascii() else Action.OPTION("if the names look wrong, give the file's", "encoding")
+    def notes() -> list[Problem]:
+        cause = "Lines under the header that start with '#' were skipped as comments"
+        return [
+            *heading.notes,
+            *([Problem(f"{cause}: {count:,} in all.")] if (count := sum(comments.values())) else []),
+        ]
+
+    is_large, is_ascii = len(start) == _LARGE, file.start.isascii()
+    advice = "" if is_ascii else Action.OPTION("if the names look wrong, give the file's", "encoding")
     columns, numbers = by_column(islice(rows(), FIRST_ROWS if is_large else None), width)
-    table = Table(source, header, columns, numbers, heading.titles, notes, delimiter, advice)
+    table = Table(source, header, columns, numbers, heading.titles, notes(), delimiter, advice)
 
     def whole(text_columns: Sequence[int], mark: str | None) -> Table:
-        parsed = bulk.read(body, delimiter, len(columns), text_columns, mark)
+        parsed = bulk.read(blocks(), delimiter, len(columns), text_columns, mark)
         if parsed is None:
             found, numbers = by_column(rows(), width)
         else:
-            found, numbers = parsed, lambda row: first + bulk.line_of(body, delimiter, row)
-        return dataclasses.replace(table, columns=found, row_number=numbers)
+            found, numbers = parsed, lambda row: first + bulk.line_of(blocks(), delimiter, row)
+        return dataclasses.replace(table, columns=found, row_number=numbers, notes=notes())
 
     return dataclasses.replace(table, whole=whole) if is_large else table
 

@@ -34,8 +34,8 @@ def without_comments(text: str) -> tuple[str, int]:
     return _COMMENTS.subn("", text) if "#" in text else (text, 0)
 
 
-def lines_of(text: str) -> Iterator[str]:
-    return (line[0] for line in re.finditer(".*\n", text))
+def lines_of(blocks: Iterable[str]) -> Iterator[str]:
+    return (f"{line}\n" for block in blocks for line in block.split("\n")[:-1])
 
 
 def rows_of(lines: Iterable[str], delimiter: str, source: str, first: int = 1) -> Iterator[Row]:

@@ -25,7 +25,7 @@ _UNCALCULATED = re.compile(r'<c r="(\w+)"(?![^>]*t="str")[^>]*><f[^<]*</f>(?:<v 
 
 
 def is_workbook(source: Source) -> bool:
-    return source.content.startswith((*_ZIP, _EXCEL_97))
+    return source.start.startswith((*_ZIP, _EXCEL_97))
 
 
 def read_workbook(source: Source, names: Sequence[str], sheet: str | None) -> Table:
@@ -54,13 +54,15 @@ def read_workbook(source: Source, names: Sequence[str], sheet: str | None) -> Ta
 class _Workbook:
     def __init__(self, source: Source) -> None:
         self._name, self._parts = source.name, {}
-        if source.content.startswith(_ZIP):
-            archive = zipfile.ZipFile(io.BytesIO(source.content))
+        with source.open() as stream:
+            content = stream.read()
+        if content.startswith(_ZIP):
+            archive = zipfile.ZipFile(io.BytesIO(content))
             check_size(sum(member.file_size for member in archive.infolist()), f"{source.name}, once unpacked,")
             self._parts = {name: archive.read(name) for name in archive.namelist()}
         # calamine knows no merged cells in an ods file.
         self._has_merges = "content.xml" not in self._parts
-        self._book = CalamineWorkbook.from_filelike(io.BytesIO(source.content))
+        self._book = CalamineWorkbook.from_filelike(io.BytesIO(content))
         sheets = (one for one in self._book.sheets_metadata if one.typ == SheetTypeEnum.WorkSheet)
         self._is_visible = {one.name: one.visible == SheetVisibleEnum.Visible for one in sheets}
 

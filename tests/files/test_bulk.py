@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from jaxrec.errors import DataError, JaxrecWarning
-from jaxrec.files import bulk, delimited
+from jaxrec.files import bulk, source
 
 ROWS = "".join(f"u{row},{row % 97 + 0.5},{'FS'[row % 3 == 0]},{'ab'[row % 2]}\n" for row in range(900))
 TABLE = f"Bolts\n\nid,x,state,lot\n,N,,\n{ROWS}"
@@ -48,7 +48,7 @@ def outcome(read, content, options):
 )  # fmt: skip
 def test_a_large_file_is_read_as_a_small_one(read, monkeypatch, content, options):
     expected, calls, parse = outcome(read, content, options), [], bulk.read
-    monkeypatch.setattr(delimited, "LARGE", 2000)
+    monkeypatch.setattr(source, "BLOCK", 500)
     monkeypatch.setattr(bulk, "read", lambda *given: calls.append(1) or parse(*given))
     found = outcome(read, content, options)
     assert calls
@@ -59,7 +59,7 @@ def test_a_large_file_is_read_as_a_small_one(read, monkeypatch, content, options
 @pytest.fixture
 def read_large(read, monkeypatch):
     """Reads cells as a column of a file that counts as large, after 600 ordinary rows."""
-    monkeypatch.setattr(delimited, "LARGE", 2000)
+    monkeypatch.setattr(source, "BLOCK", 500)
 
     def read_large(cells, delimiter=",", mark=".", filler="1.5"):
         rows = "".join(f"{cell.replace('.', mark)}{delimiter}a\n" for cell in [filler] * 600 + cells + [filler] * 9)
