@@ -66,6 +66,10 @@ class Column(Values):
 
     _reading: Reading | None = field(default=None, repr=False, kw_only=True)
 
+    def __getstate__(self) -> dict[str, Any]:
+        # A copy for another process has the values, and not the whole file.
+        return vars(self) | {"_reading": None}
+
     def to_data(self, scheme: type[Scheme] | None = None, **design: Any) -> Any:
         """The column and its companions as a data set, as the command builds it.
 
@@ -90,9 +94,12 @@ class Column(Values):
                 f"The scheme is rec.Sample, rec.UpperRecords, rec.LowerRecords or rec.Peaks; got {scheme!r}."
             )
         if self._reading is None:
-            raise DataError("This column was not read from a file.", "Pass its values to the scheme.")
+            raise DataError("This column was not read from a file, or is a copy.", "Pass its values to the scheme.")
         if unknown := sorted(design.keys() - _OPTIONS[scheme]):
             raise DataError(f"{unknown[0]} is not for this scheme.", f"It takes {', '.join(sorted(_OPTIONS[scheme]))}.")
+        if idle := sorted(design.keys() & ({"length"} if design.get("extract") else {"gap", "keep_times"})):
+            cause = f"{idle[0]} is for {'listed records' if design.get('extract') else 'a whole series'}."
+            raise DataError(cause, "leave it out", "change extract")
         drifts = design.get("extract") and scheme is not Peaks
         usable: tuple[str, ...] = (
             ("censored", "counts", "until", "entry", "covariates") if scheme in (None, Sample) else ()
@@ -128,7 +135,7 @@ def read_columns(
     until: str | Mapping[str, str] | None = None,
     entry: str | Mapping[str, str] | None = None,
     missing: str | float | Sequence[str | float] | None = None,
-    covariates: str | Sequence[str] = (),
+    covariates: str | Sequence[str] | None = None,
 ) -> dict[str, Column]:
     """Read data sets from a text file or a workbook, as a dict with a `Column` for each name in `columns`.
 
@@ -168,7 +175,9 @@ def read_columns(
     options |= {"counts": counts, "times": times}
     given = {role: one for role, one in options.items() if one is not None}
     companions = _wide_companions(names, given) if group is None else dict.fromkeys(names, _long_companions(given))
-    columns_of_formulas = {COVARIATE + str(header): header for header in _as_list(covariates)}
+    columns_of_formulas = {
+        COVARIATE + str(header): header for header in _as_list(() if covariates is None else covariates)
+    }
     companions = {name: own | columns_of_formulas for name, own in companions.items()}
     readings, notes = read(path, companions, Settings(group, value, sheet, decimal, encoding, codes))
     for note in notes:

@@ -2,7 +2,7 @@
 
 import dataclasses
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -51,7 +51,13 @@ class Subject(NamedTuple):
         options.tail_probabilities(options.as_level(level), side)
         if np.ndim(result.status.code) or not is_concrete(result):
             raise DataError("A report is for one fit, outside jit and batches.", "Fit one data set by itself.")
-        listed = quantities if isinstance(quantities, list | tuple) else [] if quantities is None else [quantities]
+        listed = (
+            quantities
+            if isinstance(quantities, list | tuple | Iterator)
+            else []
+            if quantities is None
+            else [quantities]
+        )
         asked = dict[Question, Any]()
         for quantity in listed:
             for question, own in _questions_of(quantity, result):

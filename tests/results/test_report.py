@@ -1,6 +1,7 @@
 """Python's report is the command's."""
 
 import json
+import pickle
 import warnings
 
 import numpy as np
@@ -111,6 +112,7 @@ def test_a_column_becomes_a_sample_with_its_companions(path):
         column.to_data(rec.Peaks, threshold=100, periods=2)
     with pytest.raises(rec.DataError, match="threshold is not for this scheme"):
         column.to_data(threshold=100)
+    assert pickle.loads(pickle.dumps(column)).values.tolist() == HOURS
 
 
 def test_a_column_is_put_in_the_order_of_time_and_asked_about_records(tmp_path):
@@ -118,6 +120,8 @@ def test_a_column_is_put_in_the_order_of_time_and_asked_about_records(tmp_path):
     flows = rec.read_columns(path, ["flow"])["flow"]
     with pytest.warns(rec.JaxrecWarning, match="Are they records.*give LowerRecords"):
         flows.to_data()
+    with pytest.raises(rec.DataError, match="gap is for a whole series"):
+        flows.to_data(rec.Peaks, threshold=1, periods=4, gap=2)
     assert flows.to_data(rec.Sample).values.tolist() == [9, 8, 6, 5]
     with warnings.catch_warnings(record=True, action="always") as caught:
         assert flows.to_data(rec.UpperRecords).values.tolist() == [5, 6, 8, 9]
