@@ -128,4 +128,4 @@ def _outside_numbering(table: Table, rows: Rows, position: int, values: np.ndarr
     if table.delimiter is None and len(rows) > 2 * _LAST_ROWS:
         gaps = np.flatnonzero(np.diff([table.row_number(row) - row for row in rows])) + 1
         if len(gaps) and gaps[0] >= len(rows) - _LAST_ROWS:
-            yield gaps[0], f"{values[gaps[0]]:g} is set apart from the other values by a blank row", False
+            yield int(gaps[0]), f"{values[gaps[0]]:g} is set apart from the other values by a blank row", False
