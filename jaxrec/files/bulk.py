@@ -39,6 +39,9 @@ def read(
             # pandas uses several cores only for a file on disk. This folder is private, and is removed at once.
             with (path := Path(folder, "rows")).open("wb") as stream:
                 for block in blocks:
+                    # Earlier releases take -2**63 for NaN in a column of whole numbers with a gap.
+                    if not is_exact and str(2**63) in block:
+                        return None
                     stream.write(block.encode())
                     marks.update(one for one in '" ' if one in block)
             warnings.simplefilter("ignore", pd.errors.DtypeWarning)
