@@ -18,7 +18,7 @@ CASES = json.loads((FOLDER / "cases.json").read_text())
 def test_a_saved_file_gives_its_values_or_says_why_not(case, capsys):
     status = main(["fit", str(FOLDER / case["file"]), *shlex.split(case["arguments"]), "--json"])
     out, error = capsys.readouterr()
-    if "want" not in case:
+    if case.get("refused"):
         assert status == 2 and case["says"] in error
         return
     assert status == 0, error
