@@ -51,15 +51,10 @@ class Subject(NamedTuple):
         options.tail_probabilities(options.as_level(level), side)
         if np.ndim(result.status.code) or not is_concrete(result):
             raise DataError("A report is for one fit, outside jit and batches.", "Fit one data set by itself.")
-        listed = (
-            quantities
-            if isinstance(quantities, list | tuple | Iterator)
-            else []
-            if quantities is None
-            else [quantities]
-        )
+        if not isinstance(quantities, list | tuple | Iterator):
+            quantities = [] if quantities is None else [quantities]
         asked = dict[Question, Any]()
-        for quantity in listed:
+        for quantity in quantities:
             for question, own in _questions_of(quantity, result):
                 # Two of a user's own quantities have one label.
                 while question in asked and not quantity.__jaxrec_call__()[0].name:
@@ -147,7 +142,8 @@ def answers(
     reliabilities = {one: own for one, own in found.items() if one.name == RELIABILITY.name}
     for question, own in reliabilities.items():
         failure = question._replace(name=FAILURE.name)
-        found.setdefault(failure, _complement(own, quantity_of(result, failure), request))
+        if failure not in found:
+            found[failure] = _complement(own, quantity_of(result, failure), request)
     return found
 
 
