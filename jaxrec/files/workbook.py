@@ -1,9 +1,9 @@
 """From a workbook of any format to a table. calamine gives each cell's value, but not its format or formula."""
 
 import datetime
+import html
 import io
 import re
-import string
 import zipfile
 import zlib
 from collections.abc import Sequence
@@ -14,14 +14,14 @@ from python_calamine import CalamineError, CalamineWorkbook, CellError, Password
 
 from jaxrec.errors import Action, DataError, quoted_list, shown, warn
 from jaxrec.files.cells import IS_DATE, Cell, Unusable, folded, tidy
-from jaxrec.files.header import FIRST_ROWS, as_positions, data_start, find_header, holds, likely_header, locate
+from jaxrec.files.header import FIRST_ROWS, as_positions, data_start, find_header, likely_header, locate
 from jaxrec.files.source import SAVE_AS, Source, check_size
-from jaxrec.files.table import Row, Table, by_column, column_letters
+from jaxrec.files.table import Row, Table, by_column
 
 CELL_LIMIT = 20_000_000
 """The most cells in a sheet. Empty ones take no room, so a file's size does not bound the time to read it."""
 _ZIP, _EXCEL_97 = (b"PK\x03\x04", b"PK\x05\x06"), b"\xd0\xcf\x11\xe0"
-_UNCALCULATED = re.compile(r'<c r="(\w+)"(?![^>]*t="str")[^>]*><f[^<]*</f>(?:<v ?/>|<v>0?</v>|</c>)')
+_UNCALCULATED = re.compile(r'<c r="([A-Z]+)(\d+)"(?![^>]*t="str")[^>]*><f[^>]*>([^<]*)</f>(?:<v ?/>|<v>0?</v>|</c>)')
 
 
 def is_workbook(source: Source) -> bool:
@@ -40,11 +40,6 @@ def read_workbook(source: Source, names: Sequence[str], sheet: str | None) -> Ta
         raise DataError(f"{source.name} is damaged, too large or no workbook ({reason}).", SAVE_AS) from None
     place = f"{source.name}, sheet {shown(title)}"
     heading = locate(place, rows[:FIRST_ROWS], names, find_header(rows, names))
-    wanted = {column_letters(at) for at, cell in enumerate(heading.header.cells) if holds(Row(0, (cell,)), names)}
-    for cell in book.uncalculated(title):
-        if cell.rstrip(string.digits) in wanted or len(wanted) < len(set(names)):
-            cause = f"{place}: {cell} is a formula with no saved result."
-            raise DataError(cause, "Open the workbook in a spreadsheet, recalculate it and save it.")
     for warning in heading.warnings:
         warn(warning)
     columns = by_column(rows[heading.start :], len(heading.header.cells))
@@ -53,15 +48,14 @@ def read_workbook(source: Source, names: Sequence[str], sheet: str | None) -> Ta
 
 class _Workbook:
     def __init__(self, source: Source) -> None:
-        self._name, self._parts = source.name, {}
+        self._name, self._archive = source.name, None
         with source.open() as stream:
             content = stream.read()
         if content.startswith(_ZIP):
-            archive = zipfile.ZipFile(io.BytesIO(content))
-            check_size(sum(member.file_size for member in archive.infolist()), f"{source.name}, once unpacked,")
-            self._parts = {name: archive.read(name) for name in archive.namelist()}
+            self._archive = zipfile.ZipFile(io.BytesIO(content))
+            check_size(sum(member.file_size for member in self._archive.infolist()), f"{source.name}, once unpacked,")
         # calamine knows no merged cells in an ods file.
-        self._has_merges = "content.xml" not in self._parts
+        self._has_merges = not (self._archive and "content.xml" in self._archive.namelist())
         self._book = CalamineWorkbook.from_filelike(io.BytesIO(content))
         sheets = (one for one in self._book.sheets_metadata if one.typ == SheetTypeEnum.WorkSheet)
         self._is_visible = {one.name: one.visible == SheetVisibleEnum.Visible for one in sheets}
@@ -69,11 +63,17 @@ class _Workbook:
     def rows(self, title: str, most: int | None = None) -> list[Row]:
         """The rows that are not blank."""
         sheet = self._book.get_sheet_by_name(title, load_merged_cells=self._has_merges)
-        height, width = (last + 1 for last in sheet.end or (-1, -1))
+        uncalculated = self._uncalculated(title)
+        height, width = (max(own) + 1 for own in zip(sheet.end or (-1, -1), *uncalculated, strict=True))
         if height * width > CELL_LIMIT:
             cause = f"{self._name}, sheet {shown(title)} spans more than {CELL_LIMIT:,} cells."
             raise DataError(cause, "Copy only the columns you need to a new file.")
         values: list[list[Any]] = sheet.to_python(skip_empty_area=False, preserve_errors=True)
+        if uncalculated:
+            values = [row + [""] * (width - len(row)) for row in values + [[]] * (height - len(values))]
+        for (row, column), formula in uncalculated.items():
+            remedy = "Open the workbook in a spreadsheet, recalculate it and save it."
+            values[row][column] = Unusable(formula, "is a formula with no saved result", remedy)
         # A file may keep the values that a merge hides.
         for (top, left), (bottom, right) in sheet.merged_cell_ranges if self._has_merges else ():
             merged = product(range(top, min(bottom + 1, height)), range(left, min(right + 1, width)))
@@ -82,11 +82,17 @@ class _Workbook:
         rows = (_row(number, cells) for number, cells in enumerate(values, start=1))
         return list(islice((row for row in rows if row.cells), most))
 
-    def uncalculated(self, title: str) -> list[str]:
-        """The cells whose formulas a library wrote. It saves nothing or a zero, and asks for them to be calculated."""
-        sheet = self._parts.get(f"xl/worksheets/sheet{self._book.sheet_names.index(title) + 1}.xml", b"")
-        is_asked = b'fullCalcOnLoad="1"' in self._parts.get("xl/workbook.xml", b"")
-        return _UNCALCULATED.findall(sheet.decode(errors="replace")) if is_asked else []
+    def _uncalculated(self, title: str) -> dict[tuple[int, int], str]:
+        """By row and column, the formulas that a library wrote. It saves nothing or 0, and asks for a calculation."""
+        if 'fullCalcOnLoad="1"' not in self._part("xl/workbook.xml"):
+            return {}
+        found = _UNCALCULATED.findall(self._part(f"xl/worksheets/sheet{self._book.sheet_names.index(title) + 1}.xml"))
+        return {(int(row) - 1, _position(letters)): f"={html.unescape(formula)}" for letters, row, formula in found}
+
+    def _part(self, name: str) -> str:
+        if self._archive is None or name not in self._archive.namelist():
+            return ""
+        return self._archive.read(name).decode(errors="replace")
 
     def find(self, sheet: str) -> str:
         titles = self._is_visible
@@ -121,6 +127,11 @@ class _Workbook:
         return found[0]
 
 
+def _position(letters: str) -> int:
+    """The position of a spreadsheet's column: 0 for A, 26 for AA."""
+    return sum(26**power * (ord(letter) - ord("A") + 1) for power, letter in enumerate(reversed(letters))) - 1
+
+
 def _row(number: int, values: Sequence[Any]) -> Row:
     cells = list(map(_cell, values))
     while cells and cells[-1] == "":
@@ -131,6 +142,8 @@ def _row(number: int, values: Sequence[Any]) -> Row:
 def _cell(value: Any) -> Cell:
     if type(value) in (int, float):
         return float(value)
+    if isinstance(value, Unusable):
+        return value
     if isinstance(value, CellError):
         # #N/A means that there are no data.
         error = Unusable(value.value, "is a spreadsheet error", "Correct the formula, or remove that entry.")

@@ -88,9 +88,18 @@ def test_saved_results_of_formulas(save):
     assert values(save([("<v/>", "<v>0</v>"), ('fullCalcOnLoad="1"', "")], Data=rows)) == [3, 0]
     with pytest.raises(DataError, match="no saved result"):
         values(save([("<v/>", "<v>0</v>")], Data=rows))
-    with pytest.raises(DataError, match="A4 is a formula with no saved result"):
+    with pytest.raises(DataError, match=r"in A4, '=A2\*2' is a formula with no saved result"):
         values(save(Notes=[["About"]], Data=rows))
     assert values(save(Data=[["x", "y"], [1, "=A2*2"]])) == [1]
+
+
+@pytest.mark.parametrize("saved", ["<v/>", "<v>0</v>"])
+def test_an_uncalculated_formula_matters_only_where_it_is_read(save, saved):
+    path = save([("<v/>", saved)], Data=[["x", "y", "z"], [1, 2, "=A2*2"]])
+    assert [one.values.tolist() for one in read_columns(path, ["x", "y"]).values()] == [[1], [2]]
+    path = save([("<v/>", saved)], Data=[["lot", "hours"], ["a", 5], ["a", "=B2*2"], ["b", 7]])
+    with pytest.raises(DataError, match=r"in B3, .* no saved result"):
+        read_columns(path, ["a"], group="lot")
 
 
 def test_a_formula_that_totals_its_column_is_refused(save):
