@@ -16,7 +16,7 @@ class GibbsState(NamedTuple):
     log_marginal: Array
     log_step: Array
     diverging: Array
-    count: Array
+    steps: Array
     rng_key: Array
 
 
@@ -49,8 +49,8 @@ class Gibbs(MCMCKernel):
         chance = jnp.where(height >= state.log_marginal, 1.0, jnp.exp(height - state.log_marginal))
         accepted = jax.random.uniform(accept) < chance
         # The acceptance rates that are best for a random walk in one dimension and in several.
-        adjustment = (chance - (0.44 if len(outer) == 1 else 0.3)) / (state.count + 10.0) ** 0.6
+        adjustment = (chance - (0.44 if len(outer) == 1 else 0.3)) / (state.steps + 10.0) ** 0.6
         z = self._located.with_rates(jnp.where(accepted, proposal, outer), rates)
         height = jnp.where(accepted, height, state.log_marginal)
-        log_step = state.log_step + jnp.where(state.count < self._warmup, adjustment, 0.0)
-        return GibbsState(z, height, log_step, state.diverging, state.count + 1, key)
+        log_step = state.log_step + jnp.where(state.steps < self._warmup, adjustment, 0.0)
+        return GibbsState(z, height, log_step, state.diverging, state.steps + 1, key)

@@ -17,7 +17,7 @@ from jaxrec.likelihood.evaluate import log_likelihood
 from jaxrec.likelihood.model import Model
 from jaxrec.likelihood.redrawing import resimulated
 from jaxrec.likelihood.unknowns import Distributions
-from jaxrec.numerics.arrays import Array, bounded_map, frozen
+from jaxrec.numerics.arrays import Array, as_array, bounded_map, frozen
 from jaxrec.numerics.linear import sweep
 from jaxrec.numerics.newton import derivatives
 
@@ -35,7 +35,7 @@ def log_prior(design: Model, distributions: Distributions) -> Array:
     def information(key: Array) -> Array:
         data = resimulated(design, key, distributions).data
 
-        def height(values: Array) -> Array:
+        def height(values: Array) -> Array | float:
             return sum(map(log_likelihood, design.given(dict(zip(design.unknowns, values, strict=True))), data))
 
         return -derivatives(height, stored)[2]
@@ -59,7 +59,7 @@ def tilted(located: Located, design: Model) -> tuple[Located, Array]:
         distributions = target.coordinates.distributions(theta)
         return log_prior(frozen(design), distributions) - target.log_prior(distributions), target.log_density(theta)
 
-    ratios, heights = bounded_map(at, frame.entries(grid.reshape(-1, dimensions)), 16 * _DRAWS)
+    ratios, heights = bounded_map(at, frame.entries(as_array(grid.reshape(-1, dimensions))), 16 * _DRAWS)
     usual, is_known = ratios[jnp.argmax(heights)], jnp.isfinite(ratios)
     table = jnp.where(is_known, ratios - usual, 0.0).reshape(grid.shape[:-1])
     target = dataclasses.replace(located.target, tilt=Tilt(frame, table))

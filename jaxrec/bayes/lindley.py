@@ -10,7 +10,7 @@ from jaxrec.bayes.located import Located
 from jaxrec.bayes.target import Target
 from jaxrec.likelihood.evaluate import log_likelihood
 from jaxrec.likelihood.unknowns import Distributions
-from jaxrec.numerics.arrays import Array, frozen
+from jaxrec.numerics.arrays import Array, as_array, frozen
 from jaxrec.numerics.linear import apply, sweep
 from jaxrec.numerics.newton import Ascent, as_maximum, climb, derivatives
 
@@ -81,12 +81,12 @@ class Lindley(eqx.Module):
         """The approximate posterior mean of a function of the distributions."""
         target, origin = self.located.target, jnp.zeros_like(self.theta)
 
-        def log_prior(change: Array) -> Array:
+        def log_prior(change: Array) -> Array | float:
             return target.log_prior(self._shifted(change))
 
         def height(change: Array) -> Array:
             total = sum(map(log_likelihood, self._shifted(change), target.model.data))
-            return total + (log_prior(change) if self.at_mode else 0.0)
+            return as_array(total + (log_prior(change) if self.at_mode else 0.0))
 
         third, second = jax.jacfwd(lambda change: (derivatives(height, change)[2],) * 2, has_aux=True)(origin)
         covariance = sweep(-second)[0]

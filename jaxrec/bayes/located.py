@@ -14,7 +14,7 @@ from jaxrec.bayes.target import Prior, Target
 from jaxrec.likelihood.model import Model
 from jaxrec.likelihood.start import find_start
 from jaxrec.likelihood.unknowns import Unknown
-from jaxrec.numerics.arrays import Array, frozen
+from jaxrec.numerics.arrays import Array, as_array, frozen
 from jaxrec.numerics.newton import as_maximum, climb
 
 _STARTS_FOR_EACH_PEAK = 12
@@ -86,16 +86,16 @@ class Located(eqx.Module):
         scores = dict(zip(self.target.coordinates.outer, outer, strict=True))
         return jnp.array([scores.get(unknown, 0.0) for unknown in self.target.model.unknowns], float)
 
-    def drawn(self, z: Array, uniform: Array) -> Array:
+    def drawn(self, z: Array, uniform: Array | None) -> Array:
         """A draw of `theta`, from a draw of z and an independent uniform variable that picks the peak."""
-        if self.peaks is None:
+        if self.peaks is None or uniform is None:
             return self.standardised(z)
         thetas, logs = self.overlaid(z)
         totals = jnp.cumsum(jax.nn.softmax(logs))
         return thetas[jnp.sum(totals < uniform * totals[-1])]
 
     @property
-    def narrowness(self) -> Array:
+    def narrowness(self) -> Array | float:
         """The factor that narrows a density estimate's bandwidth when there are several peaks; 1 for a single peak."""
         return 1.0 if self.peaks is None else self.peaks.narrowness
 
@@ -148,7 +148,7 @@ def locate(model: Model, priors: dict[str, Prior]) -> Located:
         target.coordinates, lambda at, outer: Target(at, frozen(priors)).log_marginal(outer)
     )
     target = dataclasses.replace(target, coordinates=coordinates)
-    peaks, is_complete = None, True
+    peaks, is_complete = None, as_array(True)
     if (most := min(math.prod(prior.most_peaks for prior in priors.values()), MOST_PEAKS)) > 1:
         starts = _starts(frozen(target), start, _STARTS_FOR_EACH_PEAK * most)
         # One more, since the likelihood may have a peak of its own beside the priors'.
@@ -160,7 +160,7 @@ def locate(model: Model, priors: dict[str, Prior]) -> Located:
     vague = [unknown for unknown in model.unknowns if unknown.name not in priors or not priors[unknown.name].is_proper]
     improper: dict[Unknown, Array] = dict.fromkeys(model.unknowns, jnp.array(False))
     improper |= {
-        rate: sum(map(model.failures, rate.populations)) <= 0
+        rate: as_array(sum(map(model.failures, rate.populations))) <= 0
         for rate in coordinates.scaled_rates
         if rate.name not in priors
     }
@@ -172,7 +172,7 @@ def locate(model: Model, priors: dict[str, Prior]) -> Located:
         places = np.array([coordinates.outer.index(unknown) for unknown in probed])
         # From a mode out on a plateau, the probes would pass the range of floats.
         origin = jnp.where(ascent.flat | ascent.runaway, start, ascent.x)
-        level = _levels_off(frozen(target), origin, places) | ascent.flat[places]
+        level = _levels_off(frozen(target), origin, as_array(places)) | ascent.flat[places]
         improper |= {unknown: improper[unknown] | level[index] for index, unknown in enumerate(probed)}
     frame = Frame.at_peak(mode, ascent.inverse)
     return Located(target, frame, ascent.settled & is_complete, jnp.array(list(improper.values())), peaks)
@@ -193,8 +193,8 @@ def _levels_off(target: Target, origin: Array, places: Array) -> Array:
             )
             return ascent.x, ascent.value
 
-        heights = jax.lax.scan(further, origin, _PROBES)[1]
+        heights = jax.lax.scan(further, origin, as_array(_PROBES))[1]
         return ~(heights[-1] > heights[-3] - 0.1) | (heights[-1] < target.log_marginal(origin) - 1e4)
 
     both_sides = jax.vmap(falls, (None, 0))
-    return ~jnp.all(jax.vmap(both_sides, (0, None))(places, np.array([-1.0, 1.0])), axis=1)
+    return ~jnp.all(jax.vmap(both_sides, (0, None))(places, as_array(np.array([-1.0, 1.0]))), axis=1)

@@ -5,9 +5,10 @@ from abc import abstractmethod
 import equinox as eqx
 import jax.numpy as jnp
 import numpy as np
+from jax.typing import ArrayLike
 
 from jaxrec.errors import DataError
-from jaxrec.numerics.arrays import Array, as_floats, is_concrete
+from jaxrec.numerics.arrays import Array, as_floats, is_concrete, may_be_finite
 
 
 class SquaredError(eqx.Module):
@@ -39,9 +40,9 @@ class ExponentialLoss(eqx.Module):
         """
 
 
-def _nonzero(value: Array, what: str, limit: str) -> Array:
+def _nonzero(value: ArrayLike, what: str, limit: str) -> Array:
     value = as_floats(value, what)
-    if is_concrete(value) and not (np.ndim(value) == 0 and np.isfinite(value) and value != 0):
+    if is_concrete(value) and not (np.ndim(value) == 0 and may_be_finite(value) and value != 0):
         raise DataError(f"{what} must be one finite number other than 0; got {value}.", limit)
     return value
 

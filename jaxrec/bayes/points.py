@@ -16,7 +16,7 @@ class Points:
     `smoothing` is the density's bandwidth, in standard deviations.
     """
 
-    def __init__(self, linked: Array, weights: Array, smoothing: float) -> None:
+    def __init__(self, linked: Array, weights: Array, smoothing: Array | float) -> None:
         self._linked, self._weights, self._smoothing = linked, weights, smoothing
 
     def atoms(self) -> tuple[Array, Array]:

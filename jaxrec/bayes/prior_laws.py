@@ -64,7 +64,7 @@ def _ends(law: Any) -> Ends:
             raise _refusal(law, "its components' ranges differ, or may, and so its density has jumps")
         return every[0][0], every[1][0]  # type: ignore[index]
     if _is(law, "FoldedDistribution"):
-        if not (is_concrete(ends := _ends(law.base_dist)) and np.all(np.isinf(ends))):
+        if not (is_concrete(ends := _ends(law.base_dist)) and all(map(math.isinf, ends))):
             raise _refusal(law, "what it folds does not cover the whole line")
     elif _is(law, "TransformedDistribution") and (
         type(law) is TransformedDistribution or "support" not in vars(type(law))

@@ -21,7 +21,7 @@ from jaxrec.families.averaged import Predictive
 from jaxrec.likelihood.gamma_mixture import GammaMixture, Nodes, gamma_populations
 from jaxrec.likelihood.panels import MEDIUM
 from jaxrec.likelihood.quantities import Parameter, Quantity, log_rate_of, with_log_rate
-from jaxrec.numerics.arrays import Array, bounded_map, frozen, repeat
+from jaxrec.numerics.arrays import Array, as_array, bounded_map, frozen, repeat
 from jaxrec.numerics.laws import LogGamma
 from jaxrec.numerics.linear import cholesky
 from jaxrec.numerics.special import weighted_sum
@@ -50,12 +50,12 @@ def _spreads(unit: np.ndarray) -> np.ndarray:
     return 2 * np.sinh(_REACH * (2 * unit - 1))
 
 
-def _place(located: Located, frame: Frame, peak: Array, unit: np.ndarray) -> tuple[Array, Array]:
+def _place(located: Located, frame: Frame, peak: Array | int, unit: np.ndarray) -> tuple[Array, Array]:
     """The outer entries for points of the unit cube, and their log weights in one peak.
 
     The cube spans 22 standard deviations each way.
     """
-    target, outer = located.target, frame.entries(_spreads(unit))
+    target, outer = located.target, frame.entries(as_array(_spreads(unit)))
     log_weights = bounded_map(target.log_marginal, outer, target.model.slots)
     log_weights += np.log(np.cosh(_REACH * (2 * unit - 1))).sum(axis=1)
     if located.peaks is not None:
@@ -64,7 +64,7 @@ def _place(located: Located, frame: Frame, peak: Array, unit: np.ndarray) -> tup
     return jnp.where((log_weights > jnp.max(log_weights) - 700)[:, None], outer, frame.centre), log_weights
 
 
-def _fitted(located: Located, first: Frame, peak: Array) -> tuple[Frame, Array]:
+def _fitted(located: Located, first: Frame, peak: Array | int) -> tuple[Frame, Array]:
     """The frame that suits one peak's mass, and the disagreement between the two halves of its grid."""
     dimensions = len(first.centre)
     unit = _lattice(_smooth_nodes(located), dimensions)
@@ -176,7 +176,7 @@ class Quadrature(eqx.Module):
         grid = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1)
         values = bounded_map(
             lambda outer: quantity.by_rule(MEDIUM).linked(coordinates.distributions(outer)),
-            frame.entries(grid.reshape(-1, len(axes))),
+            frame.entries(as_array(grid.reshape(-1, len(axes)))),
             2**14,
         )
         linked = RegularGridInterpolator(axes, jnp.clip(values, -1e300, 1e300).reshape(grid.shape[:-1]))(_spreads(unit))

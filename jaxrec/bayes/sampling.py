@@ -14,7 +14,7 @@ from jaxrec.likelihood.comparisons import Reliability
 from jaxrec.likelihood.model import Model
 from jaxrec.likelihood.quantities import Quantity, for_laws
 from jaxrec.likelihood.unknowns import Distributions
-from jaxrec.numerics.arrays import Array, Key, as_key, bounded_map, is_concrete
+from jaxrec.numerics.arrays import Array, Key, Result, as_key, bounded_map, is_concrete
 from jaxrec.numerics.compilation import compiled
 from jaxrec.numerics.passes import Effort, attempt, each_in_passes
 from jaxrec.numerics.randomness import light_key
@@ -81,7 +81,7 @@ class Draws(eqx.Module):
             return dataclasses.replace(self, log_odds=found.reshape(self.diverging.shape))
         return dataclasses.replace(self, log_odds=self.linked(Reliability.of(model)))
 
-    def map(self, function: Callable[[Distributions], Array]) -> Array:
+    def map(self, function: Callable[[Distributions], Result]) -> Result:
         """A function of the distributions at each draw, by chain."""
         coordinates = self.located.target.coordinates
         flat = self.theta.reshape(-1, self.theta.shape[-1])
@@ -92,8 +92,9 @@ class Draws(eqx.Module):
 
     def linked(self, quantity: Quantity) -> Array:
         """A quantity's linked value at each draw, by chain."""
-        is_kept = self.log_odds is not None and eqx.tree_equal(quantity, Reliability.of(self.located.target.model))
-        return self.log_odds if is_kept else self.map(quantity.linked)
+        if self.log_odds is not None and eqx.tree_equal(quantity, Reliability.of(self.located.target.model)):
+            return self.log_odds
+        return self.map(quantity.linked)
 
     def law(self, quantity: Quantity, moments_only: bool = False) -> Points:
         linked = self.linked(quantity).ravel()
@@ -103,7 +104,7 @@ class Draws(eqx.Module):
 
 
 @compiled
-def _log_odds(draws: Draws, effort: Effort, chosen: Array) -> tuple[Array, Array]:
+def _log_odds(draws: Draws, effort: Effort, chosen: Array) -> tuple[Array, Array | None]:
     """An `attempt` on the log odds of R at each of the chosen draws."""
     coordinates, model = draws.located.target.coordinates, draws.located.target.model
 

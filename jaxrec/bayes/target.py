@@ -79,11 +79,11 @@ class Target(eqx.Module):
     def model(self) -> Model:
         return self.coordinates.model
 
-    def log_prior(self, distributions: Distributions) -> Array:
+    def log_prior(self, distributions: Distributions) -> Array | float:
         """The log prior density of the natural parameters, up to a constant."""
         return sum(self._log_prior_of(unknown, distributions) for unknown in self.model.unknowns)
 
-    def _log_prior_of(self, unknown: Unknown, distributions: Distributions) -> Array:
+    def _log_prior_of(self, unknown: Unknown, distributions: Distributions) -> Array | float:
         prior = self.priors.get(unknown.name)
         if unknown.term:
             return _log_prior_of_coefficient(prior, unknown, distributions)
@@ -118,7 +118,7 @@ class Target(eqx.Module):
         return self.log_density(self.coordinates.complete(outer))
 
 
-def _log_prior_of_coefficient(prior: Prior | None, unknown: Unknown, distributions: Distributions) -> Array:
+def _log_prior_of_coefficient(prior: Prior | None, unknown: Unknown, distributions: Distributions) -> Array | float:
     """A coefficient's log prior, which is flat by default, as a density of the value that the family holds."""
     law, value = distributions[unknown.populations[0]], unknown.value_in(distributions)
     total = 0.0 if unknown.is_slope else log_link_slope(law, unknown.parameter)

@@ -17,14 +17,14 @@ from jaxrec.likelihood.model import Model
 from jaxrec.numerics.arrays import Array, Key
 
 
-def levels_in(data_sets: Sequence[Any]) -> list[Array]:
+def levels_in(data_sets: Sequence[Any]) -> list[np.ndarray]:
     """For each data set, the level of each row. A level has the same number in all of them."""
     tables = with_common_labels([data.covariates for data in data_sets])
     joined = jax.tree.map(lambda *columns: np.concatenate(columns), *tables)
     return np.split(joined.levels(), np.cumsum([len(data.values) for data in data_sets])[:-1])
 
 
-def _separately(model: Model, levels: list[Array], count: int) -> Array:
+def _separately(model: Model, levels: list[np.ndarray], count: int) -> Array:
     """The greatest log-likelihood of one population when every parameter is free at each level."""
 
     def at(level: Array) -> Array:
@@ -39,7 +39,7 @@ def _separately(model: Model, levels: list[Array], count: int) -> Array:
     return jnp.sum(jax.vmap(at)(jnp.arange(count)))
 
 
-def _by_level(model: Model, levels: list[Array], count: int) -> Array:
+def _by_level(model: Model, levels: list[np.ndarray], count: int) -> Array:
     """The greatest log-likelihood of one population when only the parameters with a formula are free at each level."""
     family, names = model.families[0], tuple(map(str, range(1, count)))
     own = {"terms": names, "centres": (1 / count,) * len(names), "slopes": (None,) * len(names)}
@@ -55,7 +55,7 @@ def _by_level(model: Model, levels: list[Array], count: int) -> Array:
 
 
 def calibrate(
-    design: Model, levels: list[Array], count: int, frees_all: bool, key: Key, resamples: int
+    design: Model, levels: list[np.ndarray], count: int, frees_all: bool, key: Key, resamples: int
 ) -> tuple[Array, Array, Array]:
     """The likelihood-ratio statistic for one population, its bootstrap p-value and the number of failed refits.
 

@@ -7,7 +7,7 @@ reads only a scheme's weights, so it serves censoring, inspections, late entry, 
 
 from collections.abc import Sequence
 from statistics import NormalDist
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -56,8 +56,8 @@ def _terms(found: Residuals, upper: bool) -> _Terms:
     if tail is not None and np.any(tail < 0):
         # The last record carries the exposure of them all. If it is on an estimated end, the one before takes that.
         reached = np.where(np.isinf(own), own[np.isfinite(own) & (weights.density > 0)].max(initial=0.0), own)
-    exposures = [(reached, weights.density + (0.0 if tail is None else tail))]
-    intervals = [(0 * found.units, own, 0 * found.units if other is None else other)]
+    exposures: list[tuple[Any, Any]] = [(reached, weights.density + (0.0 if tail is None else tail))]
+    intervals: list[tuple[Any, Any, Any]] = [(0 * found.units, own, 0 * found.units if other is None else other)]
     if found.low is not None and found.high is not None:
         exposures.append((found.low[1], weights.between))
         intervals.append((found.low[1], found.high[1], weights.between))

@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+import jax
 import numpy as np
 
 from jaxrec.checks import trend
@@ -46,12 +47,9 @@ def _is_crossed(found: Residuals, rows: np.ndarray, cells: np.ndarray) -> bool:
 
 
 def _one_unit_in_each_row(found: Residuals) -> Residuals:
-    density, between = (
-        None if one is None else np.minimum(one, 1) for one in (found.weights.density, found.weights.between)
-    )
-    return found._replace(
-        units=np.minimum(found.units, 1), weights=found.weights._replace(density=density, between=between)
-    )
+    density, between = jax.tree.map(lambda one: np.minimum(one, 1), (found.weights.density, found.weights.between))
+    weights = found.weights._replace(density=density, between=between)
+    return found._replace(units=np.minimum(found.units, 1), weights=weights)
 
 
 def _test(found: Residuals, values: np.ndarray, column: Unused, rows: np.ndarray) -> Screened | None:

@@ -42,4 +42,4 @@ def residuals(law: Family, data: Scheme) -> Residuals:
     weights, units, tails = _at_points(law, data)
     names = ["values", *(name for name in _POINTS if getattr(weights, name) is not None)]
     hazards = np.where(tails <= LOG_ZERO / 2, np.inf, -tails).swapaxes(0, 1)
-    return Residuals(weights, units, **dict(zip(names, hazards, strict=True)))
+    return Residuals(weights, np.asarray(units), **dict(zip(names, hazards, strict=True)))

@@ -3,6 +3,8 @@
 import math
 from typing import NamedTuple
 
+from jaxrec.numerics.arrays import Array
+
 LEVEL = 0.008
 """A screen raises a doubt if its p-value is under this. All together are then wrong in under 3% of reports."""
 
@@ -15,7 +17,7 @@ class Screened(NamedTuple):
     pvalue: float
 
     @classmethod
-    def of(cls, statistic: float, degrees: int) -> "Screened":
+    def of(cls, statistic: Array | float, degrees: int) -> "Screened":
         """Refer a statistic to chi-square. Importing SciPy's tail would take longer than all the screens."""
         half = max(statistic, 1e-300) / 2
         powers = (degrees / 2 - step for step in range(1, degrees // 2 + 1))

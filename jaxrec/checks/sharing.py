@@ -27,7 +27,7 @@ def screen(solution: Solution) -> tuple[Solution, Screened] | None:
     most. That is close to Bartlett's correction for two normal variances, and to the exact one for Weibull records.
     """
     model = solution.model
-    if not (shared := [one for one in model.unknowns if len(one.populations) == 2]):
+    if not (shared := model.shared_unknowns):
         return None
     own = [sum(one.populations == (at,) for one in model.unknowns) + len(shared) - 1 for at in model.populations]
     factor = min(1 - (count + 0.5) / model.events(at) for at, count in enumerate(own))

@@ -6,6 +6,7 @@ import numpy as np
 
 from jaxrec.checks.residuals import Residuals
 from jaxrec.checks.screening import Screened
+from jaxrec.numerics.arrays import Array
 
 _FEWEST_FAILURES = 6
 
@@ -14,9 +15,12 @@ def scores_of(found: Residuals) -> np.ndarray:
     """Wilcoxon scores: the mean of F over what is known of each unit, less its mean for any unit. They are bounded."""
     weights, survival = found.weights, np.exp(-found.values[1])
     middle = np.where(weights.density > 0, survival, survival / 2)
-    if found.low is not None and found.high is not None:
+    if found.low is not None and found.high is not None and weights.between is not None:
         middle = np.where(weights.between > 0, (np.exp(-found.low[1]) + np.exp(-found.high[1])) / 2, middle)
-    return 0.5 - middle / (1.0 if found.entry is None else np.maximum(np.exp(-found.entry[1]), 1e-300))
+    if found.entry is not None:
+        entered = np.exp(-found.entry[1])
+        middle /= np.maximum(entered, 1e-300)
+    return 0.5 - middle
 
 
 def _centred_ranks(values: np.ndarray, units: np.ndarray) -> np.ndarray:
@@ -45,7 +49,7 @@ def correlation_test(found: Residuals, times: np.ndarray) -> tuple[float, Screen
     return units @ (ranks * places) / math.sqrt(squares * (units @ places**2)), Screened.of(statistic, 1)
 
 
-def looks_sorted(values: np.ndarray) -> bool:
+def looks_sorted(values: Array | np.ndarray) -> bool:
     """Whether values were listed by size, in one run or in so few that the runs alone would pass for a trend."""
     steps = np.diff(values)
     return bool(min(np.count_nonzero(steps > 0), np.count_nonzero(steps < 0)) < math.sqrt(len(values)) / 2)

@@ -17,9 +17,9 @@ from jaxrec.models.sharing import shared_by_each
 from jaxrec.report.answers import METHODS, Answer, Question
 from jaxrec.report.page import Report, Rows, worded
 from jaxrec.results import json_form, relations, reports
-from jaxrec.results.analysis import model_of
 from jaxrec.results.findings import MEDIAN, RELIABILITY, under
 from jaxrec.results.origin import unused_row
+from jaxrec.results.parts import model_of
 
 
 def run(given: Namespace, warnings: list[Problem]) -> Report:

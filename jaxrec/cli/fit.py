@@ -12,7 +12,7 @@ from jaxrec.plot import overview
 from jaxrec.plot.canvas import pyplot
 from jaxrec.report.page import Report
 from jaxrec.results import findings, reports
-from jaxrec.results.analysis import model_of
+from jaxrec.results.parts import model_of
 
 
 def run(given: Namespace, warnings: list[Problem]) -> Report:

@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 
 import jaxrec
 from jaxrec.errors import DataError, shown
+from jaxrec.results.json_form import hyphenated
 
 _BASES = (jaxrec.Family, jaxrec.ProportionalHazard, jaxrec.ProportionalReversedHazard, jaxrec.Mixture, jaxrec.Defective)
 
@@ -14,7 +15,7 @@ _BASES = (jaxrec.Family, jaxrec.ProportionalHazard, jaxrec.ProportionalReversedH
 def _exported(base: type | tuple[type, ...]) -> dict[str, Any]:
     """The package's public subclasses of `base`, under names such as inverse-chen."""
     return {
-        re.sub("(?<=[a-z])(?=[A-Z])", "-", name).lower(): kind
+        hyphenated(name): kind
         for name, kind in sorted(vars(jaxrec).items())
         if isinstance(kind, type) and issubclass(kind, base) and kind not in _BASES
     }

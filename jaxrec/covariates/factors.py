@@ -7,6 +7,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from jax.typing import ArrayLike
 
 from jaxrec.covariates.syntax import QUOTING, Factor
 from jaxrec.covariates.table import Covariates, as_number
@@ -53,7 +54,7 @@ def require_known_operations(factor: Factor) -> None:
     _evaluate(factor.tree.args[0] if is_labelled else factor.tree, lambda name: np.float64(np.nan), factor)  # type: ignore[attr-defined]
 
 
-def _evaluate(node: ast.expr, column: Callable[[str], Array], factor: Factor) -> Array:
+def _evaluate(node: ast.expr, column: Callable[[str], Array | float], factor: Factor) -> Any:
     def of(*nodes: ast.expr) -> list[Array]:
         return [_evaluate(one, column, factor) for one in nodes]
 
@@ -91,7 +92,7 @@ def _evaluate(node: ast.expr, column: Callable[[str], Array], factor: Factor) ->
     )
 
 
-def where_in(covariates: Covariates, is_at_fault: Array, names: tuple[str, ...], place: str) -> tuple[str, str]:
+def where_in(covariates: Covariates, is_at_fault: ArrayLike, names: tuple[str, ...], place: str) -> tuple[str, str]:
     """The first row at fault, in words that follow `place`'s own; and what these columns hold there."""
     row: Any = np.unravel_index(np.argmax(is_at_fault), np.shape(is_at_fault))
     cells = " and ".join(f"{name} is {covariates.shown(name, row)}" for name in dict.fromkeys(names))
@@ -111,7 +112,7 @@ def require_column(covariates: Covariates, name: str, place: str) -> Array:
         advice = "Write the number as np.pi." if name == "pi" else f"Did you mean {close[0]!r}?" if close else ""
         raise DataError(f"The formula needs a column {name!r}, and those of {place} are: {has}.", advice)
     column = covariates.columns[name]
-    if is_concrete(column) and np.any(is_gap := ~np.isfinite(column)):
+    if is_concrete(column) and np.any(is_gap := ~np.isfinite(np.asarray(column))):
         row, _ = where_in(covariates, is_gap, (), place)
         raise DataError(f"The covariate {name!r} is missing or infinite in {row}.", "Fill it in, or remove that row.")
     return column

@@ -8,7 +8,7 @@ import equinox as eqx
 import numpy as np
 
 from jaxrec.errors import DataError
-from jaxrec.numerics.arrays import Array, as_floats, is_concrete, namespace
+from jaxrec.numerics.arrays import Array, as_array, as_floats, has_nan, is_concrete, namespace
 from jaxrec.numerics.trees import Module
 
 Labels = tuple[str, ...]
@@ -58,7 +58,7 @@ class Covariates(Module):
     def shown(self, name: str, row: Any) -> str:
         """One cell, as a message shows it."""
         value, labels = self.columns[name][row], self.labels_of(name)
-        return repr(labels[int(value)]) if labels and not np.isnan(value) else f"{value:.12g}"
+        return repr(labels[int(value)]) if labels and not has_nan(value) else f"{value:.12g}"
 
     def only(self, names: Sequence[str]) -> Self:
         """The table with just these columns."""
@@ -167,7 +167,7 @@ def _read(column: Any, name: str) -> tuple[Array | None, Labels]:
         return None, ()
     categories = _categories(column)
     if not categories and cells.dtype.kind in "biuf" and (cells.dtype.kind in "bf" or _fit_floats(cells)):
-        return np.ma.filled(np.ma.array(cells, float, mask=np.ma.getmask(column)), np.nan), ()
+        return as_array(np.ma.filled(np.ma.array(cells, float, mask=np.ma.getmask(column)), np.nan)), ()
     if cells.dtype.kind in "cmMV":
         return None, ()
     import pandas as pd

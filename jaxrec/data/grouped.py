@@ -9,7 +9,7 @@ from jaxrec.families.base import Family
 from jaxrec.numerics.arrays import Array
 
 
-def spare_rows(failures: float) -> int:
+def spare_rows(failures: Array | float) -> int:
     """The rows to reserve for a resample's failures: a Poisson count plus eight deviations. An overflow gives NaN."""
     return int(failures + 8 * math.sqrt(failures) + 30)
 

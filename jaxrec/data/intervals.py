@@ -1,6 +1,6 @@
 """Inspection data: each unit is known only to have failed between two ages."""
 
-from typing import Any, Self
+from typing import Any, Self, cast
 
 import equinox as eqx
 import jax
@@ -17,7 +17,17 @@ from jaxrec.data.units import MOST_REDRAWN_SINGLY, Units, check_entry, drawn_cen
 from jaxrec.errors import DataError, Problem
 from jaxrec.families.base import Family
 from jaxrec.families.parameters import finite_or_none
-from jaxrec.numerics.arrays import Array, Key, as_count, as_key, is_concrete, namespace
+from jaxrec.numerics.arrays import (
+    Array,
+    Key,
+    as_array,
+    as_count,
+    as_key,
+    has_nan,
+    is_concrete,
+    may_be_finite,
+    namespace,
+)
 from jaxrec.numerics.compilation import compiled
 
 _NARROW = 1e-6
@@ -68,7 +78,7 @@ class IntervalSample(Units):
                 self._too_late,
             )
         self.values = _representative_ages(self.low, self.high, self.counts)
-        if is_concrete(self.values) and not np.all(np.isfinite(self.values)):
+        if not may_be_finite(self.values):
             raise DataError("There are no data: every interval is (-inf, inf).", "Give a finite end.")
 
     @classmethod
@@ -99,7 +109,7 @@ class IntervalSample(Units):
         if inspections is None and any(map(np.ndim, jax.tree.leaves(distribution))):
             raise DataError("Units with different distributions have no default inspections.", "Give inspections=.")
         ages = None if inspections is None else as_observations(inspections, "the inspections")
-        entry = entries_for(np.ones(size), entry)
+        entry = entries_for(as_array(np.ones(size)), entry)
         low, high = _inspected(as_key(key), distribution, size, ages, entry)
         return cls(low, high, entry=entry).with_fields(covariates=for_rows(covariates, size, "unit"))
 
@@ -110,9 +120,9 @@ class IntervalSample(Units):
 
     @property
     def _too_late(self) -> Array:
-        is_uninformative = (self.low == -np.inf) & (self.high == np.inf)
-        return namespace(self.low, self.high, self.entry).where(
-            self._is_left_censored, self.entry >= self.high, (self.entry > self.low) & ~is_uninformative
+        is_uninformative, entry = (self.low == -np.inf) & (self.high == np.inf), cast(Array, self.entry)
+        return namespace(self.low, self.high, entry).where(
+            self._is_left_censored, entry >= self.high, (entry > self.low) & ~is_uninformative
         )
 
     @property
@@ -157,8 +167,10 @@ class IntervalSample(Units):
         values = _representative_ages(low, high, fields.get("counts", self.counts))
         return self.with_fields(low=low, high=high, values=values, **fields)
 
-    def _exposed_beyond(self, start: Array) -> Any:
-        if is_concrete(self, start) and not np.any((self.low != self.high) & (self.high < np.inf) | np.isinf(self.low)):
+    def _exposed_beyond(self, start: Array | float) -> Any:
+        if is_concrete(self, start) and not np.any(
+            (self.low != self.high) & (self.high < np.inf) | (abs(self.low) == np.inf)
+        ):
             # Exact and right-censored times are an ordinary sample, which may have closed forms.
             sample = Sample(self.low, self.high == np.inf, self.counts, entry=self.entry, covariates=self.covariates)
             return SchemeTraits(sample).exposed_beyond(start)
@@ -184,12 +196,12 @@ class IntervalSample(Units):
         low, high, counts = inspections.life_table(self.low, self.high, self.units)
         if is_plain:
             is_many = self.counts.sum() > MOST_REDRAWN_SINGLY
-            if np.any(np.isnan(counts)) or not (is_many or inspections.shows_whole_design(counts)):
+            if has_nan(counts) or not (is_many or inspections.shows_whole_design(counts)):
                 return None
         return self._with_ends(low, high, counts=counts, _tabulated=True)
 
     @property
-    def _redrawn_size(self) -> Array:
+    def _redrawn_size(self) -> Array | int:
         table = self._as_life_table()
         return self.size if table is None else len(table.values)
 
@@ -202,7 +214,7 @@ class IntervalSample(Units):
 
     def resimulate(self, key: Array, distribution: Family) -> Self:
         if self._tabulated:
-            counts = inspections.redrawn_counts(key, distribution, self.low, self.high, self.counts)
+            counts = inspections.redrawn_counts(key, distribution, self.low, self.high, self.units)
             return self._with_ends(self.low, self.high, counts=counts)
         keys = jax.random.split(key, 4)
         low, high, units, is_left_censored = map(jnp.asarray, (self.low, self.high, self.units, self._is_left_censored))
@@ -236,7 +248,7 @@ class IntervalSample(Units):
         ]
         if len(real) > 6:
             shown.insert(4, "...")
-        running = np.sum(self.weights().survival)
+        running = np.sum(cast(Array, self.weights().survival))
         counted = f"{self.size:,.0f} units" + (f", {running:,.0f} still running" if running else "")
         return f"inspections of {counted}{self._late_entry_phrase()}: {', '.join(shown)}"
 
@@ -272,7 +284,7 @@ def _representative_ages(low: Array, high: Array, counts: Array | None) -> Array
     return arrays.where(real & (own != -np.inf), own, reached)
 
 
-def _spelled(low: float, high: float) -> str:
+def _spelled(low: Array, high: Array) -> str:
     if low == high:
         return f"{low:g}"
     return f"{low:g}+" if high == np.inf else f"by {high:g}" if low == -np.inf else f"({low:g}, {high:g}]"

@@ -23,7 +23,7 @@ from jaxrec.errors import Action, DataError, plural, warn
 from jaxrec.families.base import Family
 from jaxrec.families.parameters import finite_or_none
 from jaxrec.families.traits import Traits
-from jaxrec.numerics.arrays import Array, Key, as_count, as_floats, as_key, is_concrete, namespace
+from jaxrec.numerics.arrays import Array, Key, as_array, as_count, as_floats, as_key, is_concrete, namespace
 
 _USUAL_PER_PERIOD, _ROOM_PER_PERIOD = 3.0, 10
 """The mean number of peaks in a period that is simulated by default, and for which there is room if it is not known."""
@@ -104,7 +104,7 @@ class Peaks(Scheme):
         Traits(distribution).require_complete()
         periods = as_count(size, "size")
         if threshold is None:
-            threshold, rate = distribution.ppf(np.exp(-_USUAL_PER_PERIOD)), _USUAL_PER_PERIOD
+            threshold, rate = distribution.ppf(np.exp(-_USUAL_PER_PERIOD)), as_array(_USUAL_PER_PERIOD)
         else:
             rate = -distribution.logcdf(_read_design(threshold, periods)[0])
         mean = periods * (float(rate) if is_concrete(rate) else _ROOM_PER_PERIOD)
@@ -124,17 +124,17 @@ class Peaks(Scheme):
 
     @property
     def size(self) -> Array:
-        return self.values.shape[-1] if self._count is None else self._count
+        return as_array(self.values.shape[-1]) if self._count is None else self._count
 
     @property
     def units(self) -> Array:
-        return 1.0 * (np.arange(len(self.values)) < self.size)
+        return as_array(1.0 * (np.arange(len(self.values)) < self.size))
 
     def weights(self) -> Weights:
         """The weights of the peaks, and then those of the threshold: see `PeaksAndThreshold`."""
         return self._exposed_beyond(-np.inf).weights()
 
-    def _exposed_beyond(self, start: Array) -> Any:
+    def _exposed_beyond(self, start: Array | float) -> Any:
         if finite_or_none(start) is not None and is_concrete(start, self.threshold) and self.threshold <= start:
             raise DataError(
                 f"The threshold, {self.threshold:.12g}, is not above {start:.12g}, where the family's values start. "
@@ -161,12 +161,12 @@ class Peaks(Scheme):
         return self.with_fields(values=repeat_last(self.values, slots), _count=self.size + np.int64(0))
 
     @property
-    def _redrawn_size(self) -> Array:
+    def _redrawn_size(self) -> Array | int:
         # Under a trace, the number of peaks is known only to be no more than the slots.
         return spare_rows(self.size if is_concrete(self.size) else len(self.values))
 
     def _expanded(self) -> Self:
-        return self._padded(max(self._redrawn_size, len(self.values) + 1))
+        return self._padded(max(int(self._redrawn_size), len(self.values) + 1))
 
     def resimulate(self, key: Array, distribution: Family) -> Self:
         """New peaks, whose number is Poisson. With more than there are slots for, they are NaN: see `expanded`."""
@@ -188,7 +188,7 @@ class Peaks(Scheme):
 
     def describe(self) -> str:
         counted = f"{plural(len(self), 'peak')} over {self.threshold:.12g}"
-        periods = plural(self.periods, "period")
+        periods = plural(float(self.periods), "period")
         return f"{counted} in {periods}: {abbreviated_values(self.values[: len(self)])}"
 
 
@@ -205,7 +205,7 @@ class PeaksAndThreshold(Peaks):
 
     @property
     def _is_last(self) -> Array:
-        return np.arange(len(self.values)) == len(self.values) - 1
+        return as_array(np.arange(len(self.values))) == len(self.values) - 1
 
     @property
     def units(self) -> Array:
@@ -214,7 +214,7 @@ class PeaksAndThreshold(Peaks):
     def weights(self) -> Weights:
         return Weights(self.units, cdf=self.periods * self._is_last - self.units)
 
-    def _exposed_beyond(self, start: Array) -> Self:
+    def _exposed_beyond(self, start: Array | float) -> Self:
         return self
 
     def _canonical(self) -> Self:

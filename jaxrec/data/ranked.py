@@ -24,7 +24,7 @@ from jaxrec.errors import DataError, plural
 from jaxrec.families.base import Family
 from jaxrec.families.guards import log_tails
 from jaxrec.families.traits import Traits
-from jaxrec.numerics.arrays import Array, Key, as_count, is_concrete
+from jaxrec.numerics.arrays import Array, Key, as_array, as_count, is_concrete
 from jaxrec.numerics.incomplete import beta_tails, gamma_tails
 from jaxrec.numerics.special import Tails, log_cumulative_hazard
 
@@ -170,7 +170,7 @@ class RecordRankedSet(Ranked):
         if not isinstance(lower, bool | np.bool_):
             raise DataError(f"lower is True for records that are minima, and False for maxima; got {lower!r}.")
         self.values, self.counts, self.lower = as_observations(values, "the records"), None, bool(lower)
-        self.ranks = np.arange(1.0, len(self.values) + 1)
+        self.ranks = as_array(np.arange(1.0, len(self.values) + 1))
 
     @classmethod
     def simulate(cls, key: Key, distribution: Family, size: int, *, lower: bool = False) -> Self:

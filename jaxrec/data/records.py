@@ -24,11 +24,21 @@ from jaxrec.data.scheme import (
 from jaxrec.data.series import in_time_order, order_concern, running_kth_largest, time_with_gaps
 from jaxrec.data.traits import SchemeTraits
 from jaxrec.data.units import covariates_of, with_alike_covariates
-from jaxrec.errors import Action, DataError, Problem, warn
+from jaxrec.errors import Action, DataError, Problem, plural, warn
 from jaxrec.families.base import Family
 from jaxrec.families.defective import is_defective
 from jaxrec.families.traits import Traits
-from jaxrec.numerics.arrays import Array, Key, as_count, as_floats, as_key, is_concrete, namespace
+from jaxrec.numerics.arrays import (
+    Array,
+    Key,
+    as_array,
+    as_count,
+    as_floats,
+    as_key,
+    is_concrete,
+    may_be_finite,
+    namespace,
+)
 from jaxrec.numerics.compilation import compiled
 from jaxrec.numerics.special import log_complement
 
@@ -45,7 +55,7 @@ class Records(Scheme):
 
     k: int = eqx.field(static=True)
     times: Array | None
-    length: Array
+    length: Any
     covariates: Covariates | None
     """A row for each trial, and not for each record."""
     _longest: int | None = eqx.field(static=True)
@@ -119,7 +129,7 @@ class Records(Scheme):
             warn(concern)
         where: Array
         if is_concrete(series):
-            where, count, values = np.flatnonzero(is_new), None, sign * running
+            where, count, values = as_array(np.flatnonzero(is_new)), None, sign * running
         else:
             # Shapes are fixed under a trace, so the records are padded to the length of the series.
             (where,), count = jnp.nonzero(is_new, size=len(running)), jnp.sum(is_new)
@@ -151,7 +161,7 @@ class Records(Scheme):
         values, times = _simulate(as_key(key), distribution, size, k, cls.upper, keep_times)
         if is_defective(distribution):
             require_finite_draws(values, distribution)
-        if is_concrete(values) and not (np.all(np.isfinite(values)) and np.all(np.diff(values) != 0)):
+        if is_concrete(values) and not (may_be_finite(values) and np.all(np.diff(values) != 0)):
             raise DataError(
                 f"{size} records from {distribution!r} come closer to the end of its support than floats can tell "
                 "apart.",
@@ -161,11 +171,11 @@ class Records(Scheme):
 
     @property
     def size(self) -> Array:
-        return self.values.shape[-1] if self._count is None else self._count
+        return as_array(self.values.shape[-1]) if self._count is None else self._count
 
     @property
     def _real(self) -> Array:
-        return np.arange(len(self.values)) < self.size
+        return as_array(np.arange(len(self.values)) < self.size)
 
     @property
     def units(self) -> Array:
@@ -188,7 +198,7 @@ class Records(Scheme):
 
     def _exposed(self, upper: bool) -> tuple[Array, Array]:
         if self.times is None and upper == self.upper:
-            return self.values[-1:], np.array([float(self.k)])
+            return self.values[-1:], as_array(np.array([float(self.k)]))
         return super()._exposed(upper)
 
     @property
@@ -229,7 +239,7 @@ class Records(Scheme):
         return self.with_fields(
             values=repeat_last(self.values, slots),
             times=None if self.times is None else repeat_last(self.times, slots),
-            _count=np.int64(self.size) if self._count is None else self._count,
+            _count=np.int64(int(self.size)) if self._count is None else self._count,
             _extracted=False,
         )
 
@@ -259,9 +269,9 @@ class Records(Scheme):
 
     def describe(self) -> str:
         count = int(self.size)
-        noun = ("record" if self.k == 1 else f"{self.k}-record") + ("s" if count != 1 else "")
+        noun = ("upper " if self.upper else "lower ") + ("record" if self.k == 1 else f"{self.k}-record")
         timing = "" if self.times is None else f" with times, in {self.length:g} trials"
-        return f"{count} {'upper' if self.upper else 'lower'} {noun}{timing}: {abbreviated_values(self.values[:count])}"
+        return f"{plural(count, noun)}{timing}: {abbreviated_values(self.values[:count])}"
 
     def notes(self, whose: str) -> list[Problem]:
         found = []

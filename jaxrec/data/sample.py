@@ -1,7 +1,7 @@
 """Ordinary samples, with right censoring, counts and late entry."""
 
 from collections.abc import Callable, Collection
-from typing import Any, Self
+from typing import Any, Self, cast
 
 import equinox as eqx
 import jax
@@ -36,7 +36,7 @@ from jaxrec.data.units import (
 from jaxrec.errors import DataError, Problem
 from jaxrec.families.base import Family
 from jaxrec.families.parameters import finite_or_none
-from jaxrec.numerics.arrays import Array, Key, as_count, as_key, is_concrete, namespace
+from jaxrec.numerics.arrays import Array, Key, as_array, as_count, as_key, is_concrete, namespace
 from jaxrec.numerics.compilation import compiled
 
 
@@ -155,8 +155,8 @@ class Sample(Units):
         # Each failure has a row, and so do the units that leave at it, unless there can be none.
         kept = np.ones((len(values), 2), bool)
         if end is not None:
-            plan = Adaptive(as_end(end) * ones, leaving, (group - 1) * ones)
-            leaving = plan.withdrawn(values, ones)
+            plan = Adaptive(as_end(end) * ones, leaving, (as_array(group - 1) * ones))
+            leaving = plan.withdrawn(values, as_array(ones))
         elif is_concrete(leaving):
             kept[:, 1] = leaving > 0
         rows, censored = np.nonzero(kept)
@@ -222,7 +222,7 @@ class Sample(Units):
             return simulated(cls.progressive(ages, removed, size=size, group=group, end=end), key, distribution)
         units = cls(np.ones(size)).with_fields(covariates=for_rows(covariates, size, "unit"))
         if entry is not None:
-            return simulated(units.with_fields(entry=entries_for(np.ones(size), entry)), key, distribution)
+            return simulated(units.with_fields(entry=entries_for(as_array(np.ones(size)), entry)), key, distribution)
         if end is not None:
             return simulated(units.with_fields(censored=np.zeros(size, bool), _stopping=rule), key, distribution)
         sample = units.with_fields(values=_draw(key, distribution, size))
@@ -234,7 +234,7 @@ class Sample(Units):
         if self.censored is None:
             return Weights(self.units, entry=self.entry)
         is_hybrid = self._stopping is not None and self._stopping.failures is not None
-        preset = self.values == self._stopping.end if is_hybrid else None  # type: ignore[union-attr]
+        preset: Any = self.values == self._stopping.end if is_hybrid else None  # type: ignore[union-attr]
         return Weights(self.units * ~self.censored, self.units * self.censored, entry=self.entry, is_preset=preset)
 
     @property
@@ -247,7 +247,7 @@ class Sample(Units):
         return self.entry is not None
 
     def is_valid(self) -> Array:
-        return self._has_valid_counts() & (True if self.entry is None else jnp.all(self.entry <= self.values))
+        return as_array(self._has_valid_counts()) & (True if self.entry is None else jnp.all(self.entry <= self.values))
 
     def _has_tail(self, upper: bool) -> bool:
         return upper and (self.censored is not None or self.entry is not None)
@@ -274,7 +274,7 @@ class Sample(Units):
     def _sort_keys(self) -> list[Array]:
         return jax.tree.leaves((self.values, self.censored, self.counts, self.entry, self.covariates))
 
-    def _exposed_beyond(self, start: Array) -> Self:
+    def _exposed_beyond(self, start: Array | float) -> Self:
         if finite_or_none(start) is None:
             return self
         if self.entry is not None and is_concrete(self, start):
@@ -334,7 +334,7 @@ class Sample(Units):
         """The ages at which units with these new lives are withdrawn: by the stated rule, or else as the data show."""
         if self._stopping is not None:
             return self._stopping.time_for(lives, self.units)
-        return self._censoring_times(jax.random.fold_in(key, 1), distribution, self.values, self.censored)
+        return self._censoring_times(jax.random.fold_in(key, 1), distribution, self.values, cast(Array, self.censored))
 
     def _redrawn_progressive(self, key: Array, distribution: Family) -> Self:
         data = self._rows(jnp.lexsort((self.units == 0, self.weights().density == 0, self.values)))
@@ -352,14 +352,14 @@ class Sample(Units):
         return data._rows(rows).with_fields(values=ages[rows], censored=censored > 0, counts=counts)
 
     @property
-    def _redrawn_size(self) -> Array:
+    def _redrawn_size(self) -> Array | int:
         if self._progressive or self.censored is None or self.covariates or not is_concrete(self):
             return len(self.values) if self._progressive else self.size
         if self.weights().is_preset is not None:
             # A hybrid test may end at a failure, which counts alone do not place.
             return self.size
         failures = self.weights().density.sum()
-        rows = np.count_nonzero(self.censored) + failures + spare_rows(failures) * (not self._stopped)
+        rows: Any = np.count_nonzero(self.censored) + failures + spare_rows(failures) * (not self._stopped)
         return rows if self.size > max(4 * rows, MOST_REDRAWN_SINGLY) else self.size
 
     def _expanded(self) -> Self:
@@ -369,7 +369,7 @@ class Sample(Units):
             return self
         if (rows := int(self._redrawn_size)) == self.size:
             return self._one_row_each()
-        split = self._one_row_each(kept=self.censored)
+        split = self._one_row_each(kept=cast(Array, self.censored))
         # To stop at a failure is to withdraw all the rest at it.
         return (
             split.with_fields(_progressive=True)
@@ -406,7 +406,7 @@ class Sample(Units):
             if self._progressive
             else "censored" + (" at the last failure" if self._stopped else "")
         )
-        censored = "" if self.censored is None else f", {np.sum(self.weights().survival):,.0f} {how}"
+        censored = "" if self.censored is None else f", {np.sum(self.units * self.censored):,.0f} {how}"
         shown = self.weights().density if self._progressive else self.units
         values = abbreviated_values(self.values[shown > 0])
         plan = "" if self._stopping is None else f", stopping {self._stopping.in_words()}"
@@ -430,7 +430,7 @@ class Sample(Units):
         return Steps(distribution.cdf(data.values), distribution.sf(data.values), empirical, events)
 
 
-def _stopped_at(sample: Data, failures: Array) -> Data:
+def _stopped_at(sample: Data, failures: Array | int) -> Data:
     arrays = namespace(sample, failures)
     ordered = arrays.sort(arrays.where(sample.units > 0, sample.values, np.inf))
     last = ordered[arrays.asarray(failures, int) - 1]

@@ -4,7 +4,7 @@ import dataclasses
 import itertools
 from abc import abstractmethod
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, ClassVar, NamedTuple, Self, TypeVar
+from typing import Any, ClassVar, NamedTuple, Self, TypeVar, cast
 
 import equinox as eqx
 import jax
@@ -14,7 +14,18 @@ from jaxrec.data.traits import SchemeTraits
 from jaxrec.errors import DataError, Problem
 from jaxrec.families.base import Family
 from jaxrec.families.traits import Traits
-from jaxrec.numerics.arrays import Array, Key, as_count, as_floats, as_key, is_concrete, is_number, namespace
+from jaxrec.numerics.arrays import (
+    Array,
+    Key,
+    as_array,
+    as_count,
+    as_floats,
+    as_key,
+    is_concrete,
+    is_number,
+    may_be_finite,
+    namespace,
+)
 from jaxrec.numerics.compilation import compiled
 from jaxrec.numerics.trees import Module
 from jaxrec.numerics.unstable import ignores_argument
@@ -28,19 +39,20 @@ class Weights(NamedTuple):
     """
 
     density: Array
-    survival: Array = None
-    cdf: Array = None
-    constant: Array = 0.0
-    between: Array = None
-    low: Array = None
-    high: Array = None
-    entry: Array = None
-    earlier: Array = None
+    survival: Array | None = None
+    cdf: Array | None = None
+    constant: Array | float = 0.0
+    between: Array | None = None
+    low: Any = None
+    high: Any = None
+    """The ends of the intervals, which are arrays if there is a `between`."""
+    entry: Array | None = None
+    earlier: Array | None = None
     """For a value that is a record, how many unseen ones came before it. Each adds the log of the cumulative hazard.
 
     That is log(-log S) if the scheme has `survival` weights, and otherwise log(-log F).
     """
-    is_preset: Array = None
+    is_preset: Array | None = None
     """Whether each censored entry left at a time set beforehand, where some left at a failure instead."""
 
     @property
@@ -53,7 +65,7 @@ class Weights(NamedTuple):
 
     def censored(self, upper: bool) -> Array:
         """For each entry with no event, the number of units censored at a set value: above it if `upper`, or below."""
-        units = self.tail(upper) * (self.density == 0)
+        units = cast(Array, self.tail(upper)) * (self.density == 0)
         return units if self.is_preset is None else units * self.is_preset
 
 
@@ -160,12 +172,12 @@ class Scheme(Module):
     @property
     def size(self) -> Array:
         """The number of records or units."""
-        return self.values.shape[-1]
+        return as_array(self.values.shape[-1])
 
     @property
     def units(self) -> Array:
         """How many records or units each entry stands for: 0 for padding."""
-        return np.ones(len(self.values))
+        return as_array(np.ones(len(self.values)))
 
     def describe(self) -> str:
         """The data in a line of a report."""
@@ -229,7 +241,7 @@ class Scheme(Module):
         return self
 
     @property
-    def _redrawn_size(self) -> Array:
+    def _redrawn_size(self) -> Array | int:
         return self.size
 
     def _padded(self, slots: int) -> Self:
@@ -239,7 +251,7 @@ class Scheme(Module):
     def _aligned(cls, data_sets: list[Any]) -> list[Any]:
         return data_sets
 
-    def _exposed_beyond(self, start: Array) -> Self:
+    def _exposed_beyond(self, start: Array | float) -> Self:
         return self
 
     def _without(self, index: Array, remove: Array) -> Self:
@@ -292,8 +304,8 @@ def has_arrivals(data: Scheme) -> bool:
 
 def require_finite_draws(values: Array, distribution: Family) -> None:
     """Refuse simulated data that hold a unit which never fails, or a value that has overflowed."""
-    if is_concrete(values) and not np.all(np.isfinite(values)):
-        cause = f"A value drawn from {distribution!r} is {values[~np.isfinite(values)][0]}."
+    if not may_be_finite(values):
+        cause = f"A value drawn from {distribution!r} is {values[~np.isfinite(np.asarray(values))][0]}."
         raise DataError(cause, "If some units never fail, simulate a Sample that stops at a set age, with end=.")
 
 

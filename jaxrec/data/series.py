@@ -10,7 +10,7 @@ import numpy as np
 
 from jaxrec.data.scheme import as_observations
 from jaxrec.errors import Action, DataError, Problem, warn
-from jaxrec.numerics.arrays import Array, as_floats, is_concrete
+from jaxrec.numerics.arrays import Array, as_array, as_floats, is_concrete
 
 TREND_LEVEL = 0.01
 _ENOUGH = 1000
@@ -19,7 +19,7 @@ TIME = "time"
 """The covariate that every series of records has: the number of the trial."""
 
 
-def in_time_order(series: Any) -> tuple[Array, Array, Array]:
+def in_time_order(series: Any) -> tuple[Array, np.ndarray, np.ndarray]:
     """A user's series oldest first and without its missing values, with the row and the time of each value.
 
     The times are those of a pandas index of dates or years, and otherwise the rows' numbers.
@@ -28,7 +28,7 @@ def in_time_order(series: Any) -> tuple[Array, Array, Array]:
         series = as_observations(series, "the series")
         return series, np.arange(len(series)), np.arange(len(series))
     values = as_floats(np.ma.filled(series.astype(float), np.nan) if np.ma.is_masked(series) else series, "the series")
-    is_missing = np.isnan(values)
+    is_missing = np.isnan(np.asarray(values))
     as_observations(values if is_missing.all() else np.where(is_missing, 0.0, values), "the series")
     times = np.arange(len(values)) if (dates := _times_of(getattr(series, "index", None))) is None else dates
     rows = np.arange(len(values))[:: -1 if np.all(np.diff(times) <= 0) and np.ptp(times) else 1]
@@ -95,13 +95,13 @@ def running_kth_largest(series: Array, k: int) -> Array:
         first = jnp.sort(series[:k])
         return jnp.concatenate([first[:1], jax.lax.scan(admit, first, series[k:])[1]])
     if k == 1:
-        return np.maximum.accumulate(series)
+        return as_array(np.maximum.accumulate(series))
     top = sorted(series[:k])
     running = [top[0]]
     for value in series[k:]:
         heapq.heappushpop(top, value)
         running.append(top[0])
-    return np.array(running)
+    return as_array(np.array(running))
 
 
 def order_concern(series: Array) -> Problem | None:

@@ -15,7 +15,7 @@ class Stopping(eqx.Module):
     """When a test ends. Each array repeats one number for every row, so that it is sorted and padded with the rows."""
 
     end: Array | None
-    failures: Array | None
+    failures: Array | np.ndarray | None
     waits: bool = eqx.field(static=True)
     """Whether a hybrid test goes on until the later of its two limits."""
 
@@ -38,7 +38,7 @@ class Stopping(eqx.Module):
         ages = namespace(limits).array(limits)
         return ages.max() if self.waits else ages.min()
 
-    def checked(self, values: Array, failed: Array, running: Array) -> Array:
+    def checked(self, values: Array, failed: Array, running: Any) -> Array:
         """The values, if this rule could have given them. Otherwise they are refused, or under a trace made NaN."""
         time = self.time_for(values, failed)
         # A change of units can leave a survivor's age a rounding error off the end.
@@ -54,7 +54,7 @@ class Stopping(eqx.Module):
             return values
         index = int(np.argmax(wrong))
         fate = f"Entry {index + 1} {'failed' if failed[index] else 'was censored'} at {values[index]:.12g}"
-        but = f"ended at {time:.12g}" if np.isfinite(time) else f"has not ended, with {failed.sum():g} failures so far"
+        but = f"ended at {time:.12g}" if time < np.inf else f"has not ended, with {failed.sum():g} failures so far"
         raise DataError(
             f"{fate}, but a test that stops {self.in_words()} {but}.",
             "correct the entry or the design",

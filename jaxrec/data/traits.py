@@ -39,13 +39,13 @@ class SchemeTraits(Record):
     """The data in an order that does not depend on how they were listed."""
     expanded: Callable[[], Any]
     """The data with one entry for each unit, if `resimulate` needs that."""
-    redrawn_size: Array
+    redrawn_size: Array | int
     """The number of entries that `resimulate` draws, known without calling `expanded`."""
     padded: Callable[[int], Any]
     """The data padded to this length by entries with no weight. A scheme that cannot pad compiles for each size."""
     aligned: Callable[[list[Any]], list[Any]]
     """Several data sets in one form, for `stack`, where they differ only in what is optional."""
-    exposed_beyond: Callable[[Array], Any]
+    exposed_beyond: Callable[[Array | float], Any]
     """The data without any unit that was withdrawn by the start of the support, and so tells nothing."""
     without: Callable[[Array, Array], Any]
     """The data without the event at this index, if `remove`. Of records, only the first can be removed."""

@@ -15,7 +15,7 @@ from jaxrec.data.traits import SchemeTraits
 from jaxrec.data.units import Units, kaplan_meier
 from jaxrec.errors import DataError, plural
 from jaxrec.families.base import Family
-from jaxrec.numerics.arrays import Array, is_concrete, namespace
+from jaxrec.numerics.arrays import Array, as_array, is_concrete, namespace
 
 MOST_TRIALS = 10**6
 
@@ -70,7 +70,7 @@ class Trials(Units):
         return False
 
     def is_valid(self) -> Array:
-        return np.True_
+        return as_array(np.True_)
 
     def _canonical(self) -> Self:
         return self

@@ -5,7 +5,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxrec.data.scheme import Steps
-from jaxrec.numerics.arrays import Array
+from jaxrec.numerics.arrays import Array, as_array
 
 _NO_GAIN = 1e-9
 """The search ends when a turn adds less than this to the log-likelihood."""
@@ -24,7 +24,9 @@ def _isotonic(values: Array, weights: Array, starts: Array) -> Array:
         falls = starts & jnp.append(False, means[1:] < means[:-1])
         return jnp.any(falls), starts & ~falls, means
 
-    return jax.lax.while_loop(lambda state: state[0], lambda state: pooled(state[1]), (True, starts, values))[2]
+    return jax.lax.while_loop(lambda state: state[0], lambda state: pooled(state[1]), (as_array(True), starts, values))[
+        2
+    ]
 
 
 def _maximum_likelihood_cdf(first: Array, last: Array, units: Array, size: int) -> Array:
@@ -58,7 +60,7 @@ def _maximum_likelihood_cdf(first: Array, last: Array, units: Array, size: int) 
         found = jnp.where(is_free, jnp.append(0.0, jnp.cumsum(masses)), start)
         return height(found) - height(cdf), found
 
-    return jax.lax.while_loop(lambda state: state[0] > _NO_GAIN, turn, (jnp.inf, start))[1]
+    return jax.lax.while_loop(lambda state: state[0] > _NO_GAIN, turn, (as_array(jnp.inf), start))[1]
 
 
 def self_consistent_steps(low: Array, high: Array, units: Array) -> Steps:

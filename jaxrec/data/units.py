@@ -11,7 +11,7 @@ from jaxrec.data.scheme import Data, Scheme, Steps, as_companion, for_each, repe
 from jaxrec.errors import Action, DataError
 from jaxrec.families.base import Family
 from jaxrec.families.defective import is_defective
-from jaxrec.numerics.arrays import Array, is_concrete, namespace
+from jaxrec.numerics.arrays import Array, as_array, is_concrete, namespace
 
 _LARGEST_SORTED = 2**16
 """The largest sample that is sorted. Order changes only rounding, which a search can magnify in a small sample."""
@@ -29,16 +29,16 @@ class Rows(Scheme):
 
     @property
     def size(self) -> Array:
-        return self.values.shape[-1] if self.counts is None else self.counts.sum(axis=-1)
+        return as_array(self.values.shape[-1]) if self.counts is None else self.counts.sum(axis=-1)
 
     @property
     def units(self) -> Array:
-        return np.ones(len(self.values)) if self.counts is None else self.counts
+        return as_array(np.ones(len(self.values))) if self.counts is None else self.counts
 
-    def _has_valid_counts(self) -> Array:
+    def _has_valid_counts(self) -> Array | bool:
         return True if self.counts is None else jnp.all((self.counts >= 0) & (self.counts % 1 == 0))
 
-    def _rows(self, chosen: Array) -> Self:
+    def _rows(self, chosen: Array | np.ndarray) -> Self:
         return jax.tree.map(lambda column: namespace(column, chosen).asarray(column)[chosen], self)
 
     def _canonical(self) -> Self:
@@ -68,12 +68,12 @@ class Units(Rows):
         object.__setattr__(self, "covariates", for_rows(covariates, len(rows)))
         object.__setattr__(self, "counts", None if counts is None else as_companion(rows, counts, "the counts"))
         if counts is not None and is_concrete(self.counts):
-            check_counts(self.counts, "count")
+            check_counts(self.units, "count")
             if not np.any(self.counts):
                 raise DataError("There are no data: every count is 0. At least one unit is needed.")
         object.__setattr__(self, "entry", entries_for(rows, entry))
 
-    def _one_row_each(self, kept: Array = False) -> Self:
+    def _one_row_each(self, kept: Array | bool = False) -> Self:
         """The data with a row for each unit, except in the rows that are `kept` whole."""
         repeats = np.where(kept, 1.0, self.units)
         if (total := repeats.sum()) > MOST_EXPANDED:
@@ -172,7 +172,9 @@ def with_counts(data: Any, counts: Array) -> Any:
     return jax.tree.map(lambda column: jnp.asarray(column)[rows], data).with_fields(counts=counts)
 
 
-def drawn_censoring_times(key: Array, values: Array, is_limit: Array, units: Array, levels: Array = None) -> Array:
+def drawn_censoring_times(
+    key: Array, values: Array, is_limit: Array, units: Array, levels: Array | None = None
+) -> Array:
     """A censoring time for each row: its own if it is censored, and otherwise a draw at or beyond its value.
 
     Draws are from the censoring times' Kaplan-Meier estimate: Davison and Hinkley's conditional bootstrap (1997, 3.5).

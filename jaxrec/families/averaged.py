@@ -11,7 +11,7 @@ import equinox as eqx
 import jax.numpy as jnp
 
 from jaxrec.families.exponent import Exponent
-from jaxrec.families.traits import Motion, Traits
+from jaxrec.families.traits import Ends, Motion, Traits
 from jaxrec.numerics.arrays import Array
 from jaxrec.numerics.special import log_expm1, log_log1p, log_one_minus_exp, other_tail, safe_log, softplus
 
@@ -36,7 +36,7 @@ class Averaged(Exponent):
         return self.base.inverse_baseline(self._log_share_for(log_baseline) + self.log_total)
 
     @property
-    def support(self) -> tuple[Array, Array]:
+    def support(self) -> Ends:
         return self.base.support
 
     @property

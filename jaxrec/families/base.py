@@ -12,6 +12,7 @@ import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax.typing import ArrayLike
 
 from jaxrec.errors import DataError
 from jaxrec.families import density, guards, typed, typed_logs, validity
@@ -20,7 +21,7 @@ from jaxrec.families.relation import Formula, Relation, codings_of
 from jaxrec.families.support import from_line, motion_of, range_keeping, settle_support, widest
 from jaxrec.families.traits import Closed, Ends, Motion, Traits, Words
 from jaxrec.families.words import under_own_names
-from jaxrec.numerics.arrays import Array, Key, as_count, as_floats, as_key, frozen, is_concrete
+from jaxrec.numerics.arrays import Array, Key, as_array, as_count, as_floats, as_key, frozen, is_concrete
 from jaxrec.numerics.formulas import explaining_formulas
 from jaxrec.numerics.incomplete import gamma_log_quantile, gamma_tails, log_gamma_kernel
 from jaxrec.numerics.roots import find_root
@@ -160,7 +161,7 @@ class Family(Module, metaclass=_WithKeywords):
 
     # The distribution.
 
-    def logcdf(self, x: Array) -> Array:
+    def logcdf(self, x: ArrayLike) -> Array:
         """log P(X <= x).
 
         Args:
@@ -168,7 +169,7 @@ class Family(Module, metaclass=_WithKeywords):
         """
         return self._reported_tail(x, upper=False)
 
-    def logsf(self, x: Array) -> Array:
+    def logsf(self, x: ArrayLike) -> Array:
         """log P(X > x).
 
         Args:
@@ -176,7 +177,7 @@ class Family(Module, metaclass=_WithKeywords):
         """
         return self._reported_tail(x, upper=True)
 
-    def logpdf(self, x: Array) -> Array:
+    def logpdf(self, x: ArrayLike) -> Array:
         """The log of the density. At an end of the support it is the limit from inside.
 
         Args:
@@ -185,7 +186,7 @@ class Family(Module, metaclass=_WithKeywords):
         x = self._as_points(x)
         return guards.with_limits(self, self.log_density, x, guards.log_pdf(self, x))
 
-    def cdf(self, x: Array) -> Array:
+    def cdf(self, x: ArrayLike) -> Array:
         """The distribution function, F(x) = P(X <= x). For a life, that is the probability of failing by the age x.
 
         Args:
@@ -193,7 +194,7 @@ class Family(Module, metaclass=_WithKeywords):
         """
         return jnp.exp(self.logcdf(x))
 
-    def sf(self, x: Array) -> Array:
+    def sf(self, x: ArrayLike) -> Array:
         """The survival function, S(x) = P(X > x), which is also called the reliability function.
 
         Args:
@@ -201,7 +202,7 @@ class Family(Module, metaclass=_WithKeywords):
         """
         return jnp.exp(self.logsf(x))
 
-    def pdf(self, x: Array) -> Array:
+    def pdf(self, x: ArrayLike) -> Array:
         """The density, f(x).
 
         Args:
@@ -209,7 +210,7 @@ class Family(Module, metaclass=_WithKeywords):
         """
         return jnp.exp(self.logpdf(x))
 
-    def hazard(self, x: Array) -> Array:
+    def hazard(self, x: ArrayLike) -> Array:
         """The hazard, or failure rate, f(x) / S(x). It is infinite past the end of the support.
 
         Args:
@@ -218,7 +219,7 @@ class Family(Module, metaclass=_WithKeywords):
         x = self._as_points(x)
         return jnp.exp(guards.with_limits(self, self.log_hazard, x, guards.log_hazard(self, x)))
 
-    def ppf(self, p: Array) -> Array:
+    def ppf(self, p: ArrayLike) -> Array:
         """The quantile function, which gives the x with P(X <= x) = p.
 
         Args:
@@ -226,7 +227,7 @@ class Family(Module, metaclass=_WithKeywords):
         """
         return self._quantile(p, upper=False)
 
-    def isf(self, p: Array) -> Array:
+    def isf(self, p: ArrayLike) -> Array:
         """The inverse of the survival function, which gives the x with P(X > x) = p.
 
         Args:
@@ -296,7 +297,7 @@ class Family(Module, metaclass=_WithKeywords):
     def _accepted_parameters(cls) -> dict[str, Declared]:
         return cls._declared_parameters()
 
-    def _stored(self, values: dict[str, Array | None]) -> dict[str, Array | None]:
+    def _stored(self, values: dict[str, Array | None]) -> dict[str, Any]:
         """The fields that hold these parameter values."""
         return values
 
@@ -332,7 +333,7 @@ class Family(Module, metaclass=_WithKeywords):
 
     @property
     def _mixture_parts(self) -> tuple[tuple[Array, "Family"], ...]:
-        return ((0.0, self),)
+        return ((as_array(0.0), self),)
 
     @property
     def _has_density_alone(self) -> bool:
@@ -419,16 +420,16 @@ class Family(Module, metaclass=_WithKeywords):
         start = jnp.zeros(jnp.broadcast_shapes(jnp.shape(target), shape))
         if typed.has_tail_or_baseline(self):
             # Far from the scale of its law, a user's formula may be NaN, which would not tell which way to go.
-            sizes = jnp.abs(frozen(height(_SCALES.reshape(-1, *[1] * len(shape)))))
+            sizes = jnp.abs(frozen(height(as_array(_SCALES.reshape(-1, *[1] * len(shape))))))
             start += jnp.asarray(_SCALES)[jnp.argmin(jnp.where(jnp.isnan(sizes), jnp.inf, sizes), axis=0)]
-        reach: Array = 1.0
+        reach: Array | float = 1.0
         if self._formulas and all(finite_or_none(end) is None for end in ends):
             # On the whole line, y is x itself near 0, so a law of a tiny scale needs steps and a tolerance to match.
             slope = frozen(jax.jvp(height, (start,), (jnp.ones_like(start),))[1])
             reach = 1 / jnp.where((slope > 1) & (slope < jnp.inf), slope, 1.0)
         return from_line(find_root(lambda y: height(y) - jnp.arcsinh(target), start, reach, LARGEST_LOG), ends)
 
-    def _reported_tail(self, x: Array, upper: bool) -> Array:
+    def _reported_tail(self, x: ArrayLike, upper: bool) -> Array:
         def formula(x: Array) -> Array:
             if self._has_density_alone:
                 return density.checked_tails(self, x)[upper]
@@ -441,11 +442,11 @@ class Family(Module, metaclass=_WithKeywords):
         validity.require_probabilities(self, x, found)
         return found
 
-    def _as_points(self, x: Array) -> Array:
+    def _as_points(self, x: ArrayLike) -> Array:
         self._require_complete()
         return jnp.asarray(as_floats(x, "x"))
 
-    def _quantile(self, p: Array, upper: bool) -> Array:
+    def _quantile(self, p: ArrayLike, upper: bool) -> Array:
         self._require_complete()
         p = as_floats(p, "p")
         if is_concrete(p) and not np.all((p >= 0) & (p <= 1)):
@@ -470,7 +471,7 @@ class RecordLaw(Family):
     def __init__(self, base: Family, n: int, k: int, lower: bool) -> None:
         Traits(base).require_complete()
         self.base, self.lower = base, bool(lower)
-        self.n, self.k = np.float64(as_count(n, "n")), np.float64(as_count(k, "k"))
+        self.n, self.k = as_floats(as_count(n, "n"), "n"), as_floats(as_count(k, "k"), "k")
 
     @property
     def support(self) -> Ends:

@@ -9,7 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxrec.families import guards
-from jaxrec.numerics.arrays import Array
+from jaxrec.numerics.arrays import Array, as_array
 from jaxrec.numerics.compilation import compiled_lightly
 from jaxrec.numerics.special import LARGEST_LOG, Tails, with_other_tail
 from jaxrec.numerics.tails import Mass, mass_beyond
@@ -54,7 +54,9 @@ class Survey(NamedTuple):
 
 def survey(law: Any, x: Array) -> Survey:
     """Integrate the density both ways from each x."""
-    found = _mass_beyond(law, jnp.stack([x, x]), np.array([-1.0, 1.0]).reshape(2, *[1] * x.ndim), rules=3, is_wary=True)
+    found = _mass_beyond(
+        law, jnp.stack([x, x]), as_array(np.array([-1.0, 1.0]).reshape(2, *[1] * x.ndim)), rules=3, is_wary=True
+    )
     masses = jnp.exp(found.log)
     total, error = jnp.sum(masses, axis=0), jnp.sum(masses * found.error, axis=0)
     # From far out in a tail, the bulk is a spike that no rule can measure.

@@ -12,7 +12,7 @@ import numpy as np
 from jaxrec.families import typed, typed_logs
 from jaxrec.families.base import Family
 from jaxrec.families.parameters import Declared
-from jaxrec.families.traits import Traits
+from jaxrec.families.traits import Ends, Traits
 from jaxrec.numerics.arrays import Array, namespace
 from jaxrec.numerics.special import LARGEST_LOG, LOG_ZERO, log_one_minus_exp, other_tail
 
@@ -78,7 +78,7 @@ class Exponent(Family):
         return self._solve(lambda x: sign * self.log_baseline(x), sign * log_baseline)
 
     @property
-    def support(self) -> tuple[Array, Array]:
+    def support(self) -> Ends:
         """The ends of the range of values."""
         return 0.0, math.inf
 

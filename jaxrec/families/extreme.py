@@ -44,7 +44,7 @@ def _restore(law: Any, t: Array) -> Array:
     return law.loc + law.scale * t * expm1_ratio(law.shape * t)
 
 
-def _end(law: Any, side: int) -> Array:
+def _end(law: Any, side: int) -> Array | float:
     """The end of the support on one side: the x at which 1 + shape z is 0 if that is on this side, or else infinity."""
     if Traits(law).unknown_names:
         return side * math.inf

@@ -58,7 +58,7 @@ def from_numpyro(distribution: type) -> type[Family]:
 @functools.cache
 def _family_of(kind: Any) -> type[Family]:
     name, ranges = kind.__name__, _ranges_of(kind)
-    members: dict[str, Any] = {key: parameter(low=low, high=high) for key, (low, high) in ranges.items()}
+    members: dict[str, Any] = {key: parameter(low=float(low), high=float(high)) for key, (low, high) in ranges.items()}
     members |= {"__annotations__": dict.fromkeys(ranges, Array), "__doc__": f"NumPyro's {name}, as a family."}
     members["_leading_name"] = next(key for key in (*_LEADING, *ranges) if key in ranges)
     # A partial method counts as a user's formula, and so is rearranged and checked as one.

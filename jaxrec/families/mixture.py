@@ -179,7 +179,7 @@ class Mixture(Family):
 
 
 def _union(one: Ends, other: Ends) -> Ends:
-    def outer(first: Array, second: Array, choose: str) -> Array:
+    def outer(first: Array | float, second: Array | float, choose: str) -> Array | float:
         endless = [end for end in (first, second) if finite_or_none(end) is None]
         return endless[0] if endless else getattr(namespace(first, second), choose)(first, second)
 

@@ -5,12 +5,13 @@ from typing import Any, NamedTuple
 
 import equinox as eqx
 import numpy as np
+from jax.typing import ArrayLike
 
 from jaxrec.covariates.factors import as_number
 from jaxrec.errors import Action, DataError
 from jaxrec.numerics.arrays import Array, as_floats, is_concrete, namespace
 
-Range = tuple[Array | None, Array | None]
+Range = tuple[Array | float | None, Array | float | None]
 """A lower and an upper limit; None where there is none."""
 
 
@@ -26,7 +27,7 @@ class Declared(NamedTuple):
         return finite_or_none(self.low), finite_or_none(self.high)
 
 
-def finite_or_none(edge: Array) -> Array | None:
+def finite_or_none(edge: Array | float) -> Array | float | None:
     """A limit, or None if it is always infinite. Such a limit is a Python float, so that it is known while tracing."""
     return None if type(edge) is float and math.isinf(edge) else edge
 
@@ -91,18 +92,18 @@ class Between(eqx.Module):
         self._limits = low, high
 
     @property
-    def low(self) -> Array:
+    def low(self) -> Array | float:
         return -math.inf if self._limits[0] is None else self._limits[0]
 
     @property
-    def high(self) -> Array:
+    def high(self) -> Array | float:
         return math.inf if self._limits[1] is None else self._limits[1]
 
     def __repr__(self) -> str:
         return f"Between({spelled(self.low)}, {spelled(self.high)})"
 
 
-def spelled(value: Array) -> str:
+def spelled(value: ArrayLike) -> str:
     return f"{value:.6g}" if is_concrete(value) and not np.ndim(value) else repr(value)
 
 

@@ -9,7 +9,7 @@ from jaxrec.errors import DataError
 from jaxrec.families.exponent import ProportionalHazard, ProportionalReversedHazard
 from jaxrec.families.parameters import Range, parameter
 from jaxrec.families.standard import Scaled
-from jaxrec.families.traits import Motion
+from jaxrec.families.traits import Ends, Motion
 from jaxrec.numerics.arrays import Array
 from jaxrec.numerics.special import log_expm1, log_log1p, other_tail, safe_log, softplus
 
@@ -49,7 +49,7 @@ class _EndsAtScale(Scaled):
 
 class _StartsAtScale(_EndsAtScale):
     @property
-    def support(self) -> tuple[Array, Array]:
+    def support(self) -> Ends:
         if self.loc is None or self.scale is None:
             return super().support
         return self.loc + self.scale, math.inf

@@ -19,7 +19,7 @@ from jaxrec.covariates.terms import INTERCEPT, Coding
 from jaxrec.errors import DataError
 from jaxrec.families.parameters import Declared
 from jaxrec.families.traits import Traits
-from jaxrec.numerics.arrays import Array, namespace
+from jaxrec.numerics.arrays import Array, as_array, namespace
 from jaxrec.numerics.trees import Module
 
 Law = TypeVar("Law", bound=Module)
@@ -73,7 +73,7 @@ class Relation(Module):
         self.coding = None if formula is None else Coding(formula.text)
         self.terms, self.centres, self.slopes = (), (), ()
 
-    def shift(self, terms: Mapping[str, Array] | None) -> Array:
+    def shift(self, terms: Mapping[str, Array] | None) -> Array | float:
         """The change in the parameter's link from the centre to these values of the terms, or with None to 0."""
         distances = [
             (0.0 if terms is None else terms[name]) - one for name, one in zip(self.terms, self.centres, strict=True)
@@ -135,12 +135,12 @@ def _is_held_as_log(law: Any, name: str) -> bool:
 def link_of(law: Any, name: str) -> Array:
     """A parameter on the scale that a formula gives: itself, its log or its logit."""
     if _is_held_as_log(law, name):
-        return 0.0 if law.log_rate is None else law.log_rate
+        return as_array(0.0) if law.log_rate is None else law.log_rate
     (_, low, high), value = Traits(law).accepted_parameters()[name], getattr(law, name)
     if value is None or (math.isinf(low) and math.isinf(high)):
-        return 0.0 if value is None else value
+        return as_array(0.0) if value is None else value
     log = namespace(value).log
-    return (0.0 if math.isinf(low) else log(value - low)) - (0.0 if math.isinf(high) else log(high - value))
+    return as_array((0.0 if math.isinf(low) else log(value - low)) - (0.0 if math.isinf(high) else log(high - value)))
 
 
 def from_link(law: Any, name: str, linked: Array) -> Array:
@@ -158,7 +158,7 @@ def from_link(law: Any, name: str, linked: Array) -> Array:
         return low + (high - low) * (1 / (1 + np.exp(-linked)) if arrays is np else jax.nn.sigmoid(linked))
 
 
-def log_link_slope(law: Any, name: str) -> Array:
+def log_link_slope(law: Any, name: str) -> Array | float:
     """The log of the derivative of `link_of` in the parameter, up to a constant."""
     if _is_held_as_log(law, name):
         return -law.log_rate

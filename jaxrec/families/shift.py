@@ -11,7 +11,7 @@ import numpy as np
 from jaxrec.families.base import Family
 from jaxrec.families.parameters import Declared, Range
 from jaxrec.families.traits import Ends, Motion
-from jaxrec.numerics.arrays import Array, is_concrete
+from jaxrec.numerics.arrays import Array, as_array, is_concrete
 from jaxrec.numerics.special import safe_log
 
 
@@ -28,7 +28,7 @@ class WithOptionalLoc(Family):
     @property
     def loc(self) -> Array | None:
         """The start of the support."""
-        return self._loc if self._has_loc else 0.0
+        return self._loc if self._has_loc else as_array(0.0)
 
     def _log_distance(self, x: Array) -> Array:
         # A censored unit may lie below an estimated loc.
@@ -61,7 +61,7 @@ class WithOptionalLoc(Family):
         """Whether a subclass declares a `loc`, which its own formulas then apply."""
         return "loc" in self.__dataclass_fields__  # type: ignore[attr-defined]
 
-    def _stored(self, values: dict[str, Array | None]) -> dict[str, Array | None]:
+    def _stored(self, values: dict[str, Array | None]) -> dict[str, Any]:
         if self._is_own_loc:
             return values
         loc = values.pop("loc")

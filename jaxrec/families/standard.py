@@ -4,7 +4,7 @@ import functools
 import math
 from abc import abstractmethod
 from collections.abc import Mapping
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Self, cast
 
 import equinox as eqx
 import jax.numpy as jnp
@@ -37,7 +37,7 @@ class Shifted(Exponent):
     def _inverse(self, log_baseline: Array) -> Array:
         """The w at which log U equals `log_baseline`."""
 
-    def _gentle_reach(self, lowest: Array, highest: Array) -> Array:
+    def _gentle_reach(self, lowest: Array, highest: Array) -> Array | float:
         """A lower bound on 1 / `shape` for its starting value, given the data's lowest and highest w.
 
         It keeps exp(shape w) from saturating or exploding in that range.
@@ -45,7 +45,7 @@ class Shifted(Exponent):
         return 0.0
 
     @property
-    def _log_unit(self) -> Array:
+    def _log_unit(self) -> Array | float:
         return 0.0
 
     def _standardise(self, x: Array) -> Array:
@@ -61,7 +61,7 @@ class Shifted(Exponent):
         return self.loc + jnp.exp(self._inverse(log_baseline) + self._log_unit)
 
     @property
-    def support(self) -> tuple[Array, Array]:
+    def support(self) -> Ends:
         return -math.inf if self.loc is None else self.loc, math.inf
 
     @property
@@ -127,7 +127,7 @@ class Power(Shifted):
 
     @property
     def _power(self) -> Array:
-        return self._power_for(getattr(self, "shape", None))
+        return cast(Array, self._power_for(getattr(self, "shape", None)))
 
     @property
     def scale(self) -> Array | None:
@@ -152,25 +152,25 @@ class Power(Shifted):
     def _accepted_parameters(cls) -> dict[str, Declared]:
         return {**cls._declared_parameters(), "scale": Declared(None, 0.0, math.inf)}
 
-    def _stored(self, values: dict[str, Array | None]) -> dict[str, Array | None]:
+    def _stored(self, values: dict[str, Array | None]) -> dict[str, Any]:
         scale = values.pop("scale")
         named = {*(self._ranges or {}), *relations_of(self)}
         has_rate = values["rate"] is not None or "rate" in named
         if (scale is not None or "scale" in named) and has_rate:
             raise DataError(f"{type(self).__name__}'s scale is another spelling of its rate.", "Give only one of them.")
-        fields = {**super()._stored(values), "_pending_scale": scale}
+        fields: dict[str, Any] = {**super()._stored(values), "_pending_scale": scale}
         if relations_of(self) and not has_rate:
             # While a shape moves it is the scale that stays, since a fixed rate would depend on the data's units.
             fields |= {"_by_scale": True, "_relations": {"scale": Relation(None)} | relations_of(self)}
         return self._settled(fields)
 
-    def _settled(self, fields: dict[str, Array | None]) -> dict[str, Array | None]:
+    def _settled(self, fields: dict[str, Any]) -> dict[str, Any]:
         scale, shape = (fields.get(name, getattr(self, name, None)) for name in ("_pending_scale", "shape"))
         if scale is None or (power := self._power_for(shape)) is None:
             return fields
         return fields | {"log_rate": -power * namespace(scale, power).log(scale), "_pending_scale": None}
 
-    def with_fields(self, /, **fields: Array) -> Self:
+    def with_fields(self, /, **fields: Any) -> Self:
         return super().with_fields(**self._settled(fields))
 
     def _fields_for(self, values: Mapping[str, Array]) -> dict[str, Any]:

@@ -9,6 +9,7 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax.typing import ArrayLike
 
 from jaxrec.errors import DataError
 from jaxrec.families.parameters import Declared, Range, common_range, finite_or_none
@@ -21,7 +22,7 @@ from jaxrec.numerics.threads import outside_traces
 
 _PROBES = 24
 _RESOLUTION = 2e-15
-_Formula = Callable[[Array, Array], Array]
+_Formula = Callable[[Any, Any], Array]
 
 
 def settle_support(kind: type) -> None:
@@ -205,7 +206,7 @@ def motion_of(family: Any) -> Motion:
     )
 
 
-def _filled(family: Any, /, **values: Array) -> Any:
+def _filled(family: Any, /, **values: ArrayLike) -> Any:
     """The family with these values set, and an arbitrary value for each other unknown."""
     declared = Traits(family).declared_parameters()
     middles = {name: middle_of(declared[name]) for name in Traits(family).unknown_names}

@@ -8,12 +8,13 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax.typing import ArrayLike
 
 from jaxrec.families import guards
 from jaxrec.families.support import from_line, to_line
 from jaxrec.families.traits import Ends
 from jaxrec.families.typed_logs import ROUNDING
-from jaxrec.numerics.arrays import Array, batched_like, frozen, repeat, select
+from jaxrec.numerics.arrays import Array, as_array, batched_like, frozen, repeat, select
 from jaxrec.numerics.special import LARGEST_LOG, Tails, softplus
 
 SCORES = np.sinh(np.linspace(-1, 1, 33) * np.arcsinh(36))
@@ -29,11 +30,11 @@ def odds_at(score: Array) -> Array:
     return score * (1 + jnp.abs(score) / 2)
 
 
-def score_at(odds: Array) -> Array:
+def score_at(odds: Array | float) -> Array:
     return jnp.sign(odds) * (jnp.sqrt(1 + 2 * jnp.abs(odds)) - 1)
 
 
-def _interpolated(x: Array, knots: Array, values: Array) -> Array:
+def _interpolated(x: ArrayLike, knots: Array, values: Array) -> Array:
     """`jnp.interp` as a sum of ramps, which compiles in a fraction of the time of its search."""
     lengths = jnp.maximum(knots[1:] - knots[:-1], 1e-300)
     shares = jnp.clip((jnp.asarray(x)[..., None] - knots[:-1]) / lengths, 0.0, 1.0)
@@ -78,7 +79,7 @@ class Table(NamedTuple):
             return table, table.next_places, rounds + 1
 
         far = np.full(len(scores), np.inf)
-        ends = (_Point(np.full(len(scores), side * LARGEST_LOG), side * far) for side in (-1, 1))
+        ends = (_Point(as_array(np.full(len(scores), side * LARGEST_LOG)), as_array(side * far)) for side in (-1, 1))
         first = Table(scores, *ends, law.support, tolerance)  # type: ignore[call-arg, arg-type]
         # Farther out x² overflows, and a formula may then give any probability.
         places = np.sinh(np.linspace(-1, 1, len(scores)) * np.arcsinh(LARGEST_LOG / 2))
@@ -87,7 +88,7 @@ class Table(NamedTuple):
             return ~jnp.all(state[0].is_reached | state[0].is_cut_off) & (state[2] < _MOST_ROUNDS)
 
         found = repeat(goes_on, narrow, batched_like(law, (first, places, 0)))[0]
-        return found._replace(scores=scores, support=law.support, tolerance=tolerance)
+        return found._replace(scores=as_array(scores), support=law.support, tolerance=tolerance)
 
     def narrowed(self, places: Array, scores: Array) -> "Table":
         """The table with its brackets narrowed, given the law's scores at these places."""
@@ -177,4 +178,4 @@ class Table(NamedTuple):
         gaps = jnp.where((sides * self.scores >= 0) & ~(is_endless & (self.gaps > ROUNDING)), self.gaps, 0.0)
         first = jnp.min(jnp.where(gaps > 0, sides * self.scores, jnp.inf), axis=1, keepdims=True)
         last = jnp.max(jnp.where(sides * self.scores < first, sides * self.places, -jnp.inf), axis=1)
-        return LostDigits(from_line(sides[:, 0] * last, self.support), jnp.max(gaps, axis=1))
+        return LostDigits(from_line(last * sides[:, 0], self.support), jnp.max(gaps, axis=1))

@@ -3,12 +3,14 @@
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
+from jax.typing import ArrayLike
+
 from jaxrec.families.parameters import Declared, Range
 from jaxrec.numerics.arrays import Array
 from jaxrec.numerics.special import Tails
 from jaxrec.numerics.trees import Record
 
-Ends = tuple[Array, Array]
+Ends = tuple[Array | float, Array | float]
 Closed = tuple[bool, bool]
 
 
@@ -80,7 +82,7 @@ class Traits(Record):
     """The log of a positive parameter, which may be finite where the parameter itself overflows."""
     part_for: Callable[[str], tuple[Any, str]]
     """The family that holds a parameter, and its name there: a mixture passes it on to a component."""
-    with_values: Callable[[Mapping[str, Array]], Any]
+    with_values: Callable[[Mapping[str, ArrayLike]], Any]
     """A copy of the family with these parameters set, unchecked. A rate is given as its log."""
     range_given: Callable[[str], Range]
     """The edges of the `Between` that narrows an unknown; None where there is none."""

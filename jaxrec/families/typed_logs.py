@@ -18,11 +18,11 @@ from jaxrec.families.traits import Traits
 from jaxrec.families.typed import as_typed, formulas_of
 from jaxrec.formulas.expressions import Cdf, Choice, Expression, Given, Sum, complement, exp
 from jaxrec.formulas.tracing import expressions
-from jaxrec.numerics.arrays import Array, frozen
+from jaxrec.numerics.arrays import Array, as_array, frozen
 from jaxrec.numerics.formulas import explaining_formulas
 from jaxrec.numerics.special import LOG_ZERO, Tails
 
-Chain = tuple[Array, Array]
+Chain = tuple[Array, Array | bool]
 """A chain rule's outer part: a function's log slope in an inner variable, and whether that variable falls with x."""
 
 
@@ -89,6 +89,7 @@ def implied_log_density(law: Any, x: Array) -> Array:
             return standard.variable, (standard.log_density, lower.upper)
         # The log of 1 - p is found from that of p, so it can add nothing.
         is_rest = [_is_rest(one) for one in (lower, upper)]
+        is_upper: Array | bool
         if any(is_rest) or not (lower.is_exact_near_zero and upper.is_exact_near_zero):
             is_upper = is_rest[0] if any(is_rest) else "lower" not in formulas_of(law)
             tail = (upper if is_upper else lower).log
@@ -160,8 +161,8 @@ def _log_mass_beyond(law: Any, x: Array, side: float) -> Array:
 
     y = to_line(x, law.support)
     shape = (-1,) + (1,) * y.ndim
-    here, further = log_heights(*frozen((law, y)), np.array([0.0, _SMALL_STEP]).reshape(shape))
+    here, further = log_heights(*frozen((law, y)), as_array(np.array([0.0, _SMALL_STEP]).reshape(shape)))
     decay = jnp.where(here > further, jnp.maximum((here - further) / _SMALL_STEP, _LEAST_DECAY), 1.0)
-    heights = log_heights(law, y, _LAGUERRE_NODES.reshape(shape) / decay) - here
+    heights = log_heights(law, y, as_array(_LAGUERRE_NODES.reshape(shape) / decay)) - here
     weights = (_LAGUERRE_WEIGHTS * np.exp(_LAGUERRE_NODES)).reshape(shape)
     return here + jnp.log(jnp.sum(weights * jnp.exp(jnp.where(heights > LOG_ZERO, heights, LOG_ZERO)), axis=0) / decay)

@@ -8,7 +8,7 @@ from jaxrec.families.exponent import ProportionalHazard, ProportionalReversedHaz
 from jaxrec.families.parameters import parameter
 from jaxrec.families.standard import Power, Scaled, Shifted
 from jaxrec.families.traits import Words
-from jaxrec.numerics.arrays import Array, select
+from jaxrec.numerics.arrays import Array, as_array, select
 from jaxrec.numerics.special import log_complement, log_expm1, other_tail, softplus
 
 
@@ -29,7 +29,7 @@ class Exponential(Power, ProportionalHazard):
     _has_finite_mean: ClassVar[bool] = True
 
     def _power_for(self, shape: Array | None) -> Array | None:
-        return 1.0
+        return as_array(1.0)
 
     def _threshold_behind(self, baseline: Array) -> Array:
         return self.loc - baseline
@@ -64,7 +64,7 @@ class Rayleigh(Power, ProportionalHazard):
     _words: ClassVar[Words] = Words(glosses={"scale": "", "rate": "scale^-2"})
 
     def _power_for(self, shape: Array | None) -> Array | None:
-        return 2.0
+        return as_array(2.0)
 
 
 class Weibull(Power, ProportionalHazard):
@@ -181,4 +181,4 @@ class ExponentiatedWeibull(Scaled, ProportionalReversedHazard):
 
     @property
     def _edge_power(self) -> Array | None:
-        return self.rate * self.shape
+        return None if self.rate is None else self.rate * self.shape

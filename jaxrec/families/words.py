@@ -16,6 +16,11 @@ def variant_of(family: Any) -> str:
     )
 
 
+def name_of(family: Any) -> str:
+    """A family as reports show it: its class, with any parameters that were given."""
+    return repr(family).replace("()", "")
+
+
 def synonyms_of(family: Any) -> dict[str, str]:
     """The other names of the parameters of a family or its class. A parameter's own name is never one."""
     accepted, pairs = Traits(family).accepted_parameters(), {"location": "loc", **Traits(family).words.synonyms}.items()

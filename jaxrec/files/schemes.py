@@ -17,6 +17,7 @@ from jaxrec.data.units import Units
 from jaxrec.errors import Action, DataError, Problem, shown, warn
 from jaxrec.files.data_set import Reading, Values
 from jaxrec.files.time_column import TimeColumn
+from jaxrec.numerics.arrays import as_array
 from jaxrec.results.origin import Origin, Rows, Timeline, failures_in
 
 _FIRST_YEAR, _LAST_YEAR = 1000, 2200
@@ -149,7 +150,7 @@ def _peaks_of_series(reading: Reading, design: Design) -> tuple[Peaks, Order]:
         watched = Action.OPTION("count only the time that was watched in", "periods")
         warn("The series has gaps.", watched, Action.OPTION("if it lists peaks, omit", "extract"))
     return peaks_at_times(
-        Peaks, reading.column.values[order], times, design.threshold, design.periods, design.gap
+        Peaks, as_array(reading.column.values[order]), times, design.threshold, design.periods, design.gap
     ), order
 
 

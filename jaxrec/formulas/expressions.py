@@ -16,7 +16,7 @@ from typing import NamedTuple
 import jax.numpy as jnp
 
 from jaxrec.formulas.elementary import expm1, log_add, log_complement, softplus
-from jaxrec.numerics.arrays import Array, frozen
+from jaxrec.numerics.arrays import Array, as_array, frozen
 from jaxrec.numerics.special import Tails
 
 Bounds = tuple[float, float]
@@ -148,11 +148,11 @@ class Choice(Expression):
 
     @cached_property
     def value(self) -> Array:
-        return jnp.where(self.condition, *(one.value for one in self.branches))
+        return jnp.where(self.condition, self.branches[0].value, self.branches[1].value)
 
     @cached_property
     def log(self) -> Array:
-        return jnp.where(self.condition, *(one.log for one in self.branches))
+        return jnp.where(self.condition, self.branches[0].log, self.branches[1].log)
 
 
 Factor = tuple[Expression, int]
@@ -231,7 +231,7 @@ class Sum(Expression):
 
     @cached_property
     def value(self) -> Array:
-        first, others = self.constant, list(self.terms)
+        first, others = as_array(self.constant), list(self.terms)
         for term in self.terms:
             weight, one = term
             if weight * self.constant < 0 and one.is_positive and one.has_own_log:
@@ -260,7 +260,7 @@ class Sum(Expression):
 
 
 ONE = Sum(1.0)
-ONE.log = 0.0
+ONE.log = as_array(0.0)
 
 
 def is_constant(expression: Expression) -> bool:
@@ -402,7 +402,7 @@ def _multiplied(factors: Sequence[Factor]) -> Array:
     for one, power in sorted(factors, key=lambda factor: factor[1] < 0):
         value = one.value if abs(power) == 1 else one.value ** abs(power)
         found = (1.0 if found is None else found) / value if power < 0 else value if found is None else found * value
-    return 1.0 if found is None else found
+    return as_array(1.0) if found is None else found
 
 
 def _sum_of_logs(factors: Sequence[Factor]) -> Array:
@@ -412,6 +412,6 @@ def _sum_of_logs(factors: Sequence[Factor]) -> Array:
 def _log_of_sum(terms: Sequence[Term]) -> Array:
     logs = [one.log_times(weight) for weight, one in terms if (weight, one) != (1, ONE)]
     if not logs:
-        return 0.0
+        return as_array(0.0)
     total = functools.reduce(log_add, logs)
     return total if len(logs) == len(terms) else softplus(total)

@@ -21,10 +21,10 @@ class Distributional(Algorithm):
     quantiles: Callable[[Solution, Quantity, Array], Array]
     tails: Callable[[Solution, Quantity, Array], PValues]
 
-    def limits(self, solution: Solution, quantity: Quantity, plan: Plan, sides: Sides) -> tuple[Array, Array]:
+    def limits(self, solution: Solution, quantity: Quantity, plan: Plan, sides: Sides) -> tuple[Array, Array | bool]:
         return self.quantiles(solution, quantity, sides.probabilities), False
 
-    def p_values(self, solution: Solution, quantity: Quantity, plan: Plan, null: Array) -> tuple[PValues, Array]:
+    def p_values(self, solution: Solution, quantity: Quantity, plan: Plan, null: Array) -> tuple[PValues, Array | bool]:
         return self.tails(solution, quantity, null), False
 
 
@@ -36,10 +36,10 @@ TRANSFORMED_WALD = Distributional(quantiles=wald.transformed_limits, tails=wald.
 
 
 class Conservative(Algorithm):
-    def limits(self, solution: Solution, quantity: Quantity, plan: Plan, sides: Sides) -> tuple[Array, Array]:
+    def limits(self, solution: Solution, quantity: Quantity, plan: Plan, sides: Sides) -> tuple[Array, Array | bool]:
         return conservative.limits(solution, quantity, sides.probabilities, sides.upper), False
 
-    def p_values(self, solution: Solution, quantity: Quantity, plan: Plan, null: Array) -> tuple[PValues, Array]:
+    def p_values(self, solution: Solution, quantity: Quantity, plan: Plan, null: Array) -> tuple[PValues, Array | bool]:
         return conservative.p_values(solution, quantity, null), False
 
 
@@ -57,21 +57,21 @@ class Region(Algorithm):
     """How far the log-likelihood falls at its edge: see `Cutoff.named`."""
     search = "region"
 
-    def limits(self, solution: Solution, quantity: Quantity, plan: Plan, sides: Sides) -> tuple[Array, Array]:
+    def limits(self, solution: Solution, quantity: Quantity, plan: Plan, sides: Sides) -> tuple[Array, Array | bool]:
         return region.limits(solution, quantity, Cutoff.named(self.cutoff, solution), sides), False
 
-    def p_values(self, solution: Solution, quantity: Quantity, plan: Plan, null: Array) -> tuple[PValues, Array]:
+    def p_values(self, solution: Solution, quantity: Quantity, plan: Plan, null: Array) -> tuple[PValues, Array | bool]:
         return region.p_values(solution, quantity, Cutoff.named(self.cutoff, solution), null), False
 
 
 class PathAndRegion(Algorithm):
     """r*, joined with the profile, since r* does not see the uncertainty in an endpoint."""
 
-    def limits(self, solution: Solution, quantity: Quantity, plan: Plan, sides: Sides) -> tuple[Array, Array]:
+    def limits(self, solution: Solution, quantity: Quantity, plan: Plan, sides: Sides) -> tuple[Array, Array | bool]:
         found, is_uncorrected = profile.limits(solution, quantity, plan, sides)
         return sides.outermost(found, region.limits(solution, quantity, Cutoff(), sides)), is_uncorrected
 
-    def p_values(self, solution: Solution, quantity: Quantity, plan: Plan, null: Array) -> tuple[PValues, Array]:
+    def p_values(self, solution: Solution, quantity: Quantity, plan: Plan, null: Array) -> tuple[PValues, Array | bool]:
         found, is_uncorrected = profile.p_values(solution, quantity, plan, null)
         others = jnp.array(region.p_values(solution, quantity, Cutoff(), null)[1:])
         # Where the estimate is at an end of its range, r* has no score and rejects every null.

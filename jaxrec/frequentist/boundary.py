@@ -16,7 +16,7 @@ from jaxrec.likelihood.model import Model
 from jaxrec.likelihood.ranges import range_given
 from jaxrec.likelihood.regularity import lone_unknown, may_simplify
 from jaxrec.likelihood.unknowns import Distributions, Unknown
-from jaxrec.numerics.arrays import Array, frozen
+from jaxrec.numerics.arrays import Array, as_array, frozen
 from jaxrec.numerics.newton import Ascent, climb
 
 _PAST_REMOTE = 3.0
@@ -93,13 +93,13 @@ def _is_on_data(coordinates: Coordinates, ascent: Ascent, start: Array) -> Array
     return on_data
 
 
-def is_on_range(model: Model, unknown: Unknown, distributions: Distributions) -> Array:
+def is_on_range(model: Model, unknown: Unknown, distributions: Distributions) -> Array | bool:
     """Whether an endpoint lies on an edge of its `Between`, rather than at the data."""
     edges = (edge for edge in range_given(model, unknown) if edge is not None)
     return functools.reduce(operator.or_, (unknown.value_in(distributions) == edge for edge in edges), False)
 
 
-def holds_on_edge(model: Model, distributions: Distributions) -> Array:
+def holds_on_edge(model: Model, distributions: Distributions) -> Array | bool:
     """Whether some threshold is held on an edge of its `Between`, short of the extreme observation."""
     return functools.reduce(operator.or_, (is_on_range(model, one, distributions) for one in model.thresholds), False)
 
@@ -126,7 +126,7 @@ def endless_slopes(coordinates: Coordinates, ascent: Ascent) -> Array:
     """
     is_slope = np.array([one.is_slope for one in coordinates.outer], bool)
     if not is_slope.any():
-        return is_slope
+        return as_array(is_slope)
 
     def positions(outer: Array) -> tuple[Array, Array]:
         return (jnp.concatenate(coordinates.positions(coordinates.complete(outer))),) * 2
@@ -134,7 +134,7 @@ def endless_slopes(coordinates: Coordinates, ascent: Ascent) -> Array:
     slopes, found = jax.jacfwd(positions, has_aux=True)(ascent.x)
     variances = jnp.sum(slopes * (slopes @ ascent.inverse), axis=1)
     is_unplaced = jnp.any(variances > (_UNPLACED * (1 + jnp.abs(found))) ** 2)
-    return is_slope & ascent.settled & (is_unplaced | jnp.any(is_slope & ascent.flat))
+    return as_array(is_slope) & ascent.settled & (is_unplaced | jnp.any(is_slope & ascent.flat))
 
 
 def without_failures(coordinates: Coordinates, start: Array, theta: Array, is_eventless: Array) -> tuple[Array, Array]:

@@ -76,7 +76,7 @@ class _Bounds:
         # Far out, where there is no mass, a formula may overflow.
         return jnp.where(jnp.abs(found) < -LOG_ZERO / 2, found, LOG_ZERO)
 
-    def _log_mass(self, z: Array, side: Array, is_worse: Array) -> Array:
+    def _log_mass(self, z: Array | float, side: Array, is_worse: Array) -> Array:
         points = z + side * _DISTANCES
         heights = bounded_map(lambda at: self._log_density(at, is_worse), points, self._coordinates.model.slots)
         return log_sum(heights + np.log(_WIDTHS))

@@ -39,8 +39,8 @@ class Cutoff(NamedTuple):
     With no failures the likelihood is itself the tail.
     """
 
-    factor: Array = 1.0
-    two_degrees: Array = False
+    factor: Array | float = 1.0
+    two_degrees: Array | bool = False
     no_failures: bool = False
     closing_in: Array | None = None
     """If records close in on a threshold, its fall at each of the `_DEPTHS`. That is heavier than exponential."""

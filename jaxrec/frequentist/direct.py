@@ -21,7 +21,7 @@ from jaxrec.frequentist.rstar import Canonical, Correction
 from jaxrec.frequentist.solution import Solution
 from jaxrec.frequentist.target import Excess
 from jaxrec.likelihood.quantities import Quantity
-from jaxrec.numerics.arrays import Array, batched_like, repeat, select
+from jaxrec.numerics.arrays import Array, as_array, batched_like, repeat, select
 from jaxrec.numerics.linear import apply, sweep
 from jaxrec.numerics.newton import FLAT, Ascent, derivatives, limited
 
@@ -102,11 +102,11 @@ def search(solution: Solution, quantity: Quantity, is_corrected: bool, aim: Aim,
         across = apply(inverse, likelihood.gradient - rise * normal)
         gain, fall = jnp.abs(jnp.sum(across * likelihood.gradient)), solution.log_likelihood - likelihood.value
         root = -jnp.sign(standard.value) * jnp.sqrt(jnp.maximum(2 * fall - gain, fall / 2))
-        ascent = Ascent(theta, likelihood.value, pivots < FLAT, True, False, inverse, pivots)
+        ascent = Ascent(theta, likelihood.value, pivots < FLAT, as_array(True), as_array(False), inverse, pivots)
         adjustment = state.fit.correction.adjustment(phi, ascent, normal, root) if state.fit.correction else 0.0
         residual = jnp.maximum(jnp.sqrt(gain), jnp.max(jnp.abs(across))) / jnp.minimum(1.0, root**2)
         residual, beyond = jnp.where(jnp.any(hold), jnp.inf, residual), jnp.where(jnp.any(hold), PAST_THE_FORK, 1.0)
-        reading = _read(Point(standard.value, root, adjustment), -rise / root, residual, state.reading)
+        reading = _read(Point(standard.value, root, as_array(adjustment)), -rise / root, residual, state.reading)
 
         def excess(point: Point) -> Array:
             return aim(state.fit.scale, goal)[1](Point(*(part / beyond for part in point)))
@@ -119,11 +119,15 @@ def search(solution: Solution, quantity: Quantity, is_corrected: bool, aim: Aim,
         following = select(is_lost & ~is_first, shorter, select(is_first, first, later)._replace(quantity=moved))
         return select(state.done, state, following)
 
-    theta, nan, zero, no = solution.theta, np.float64(np.nan), np.float64(0), np.False_
-    fit = _AtFit(Scale(nan, nan), Correction(theta, nan, nan) if canonical else None, np.zeros(theta.shape * 2))
-    reading = _Reading(Point(zero, zero, zero), Point(zero, zero, zero), np.float64(np.inf))
+    theta, nan, zero, no = solution.theta, as_array(np.float64(np.nan)), as_array(np.float64(0)), as_array(np.False_)
+    fit = _AtFit(
+        Scale(nan, nan), Correction(theta, nan, nan) if canonical else None, as_array(np.zeros(theta.shape * 2))
+    )
+    reading = _Reading(Point(zero, zero, zero), Point(zero, zero, zero), as_array(np.float64(np.inf)))
     has_no_peak = ~jnp.all(jnp.isfinite(theta)) | jnp.any(solution.flat)
-    one = _Search(theta, np.zeros(theta.shape), quantity, fit, reading, no, has_no_peak, no, np.int64(0))
+    one = _Search(
+        theta, as_array(np.zeros(theta.shape)), quantity, fit, reading, no, has_no_peak, no, as_array(np.int64(0))
+    )
     fresh = jax.tree.map(lambda leaf: jnp.broadcast_to(leaf, (len(goals), *np.shape(leaf))), one)
     end, _ = repeat(
         lambda loop: ~jnp.all(loop[0].done) & (loop[1] < _MOST_TURNS),
@@ -135,7 +139,7 @@ def search(solution: Solution, quantity: Quantity, is_corrected: bool, aim: Aim,
         end = end._replace(is_sure=end.is_sure & agrees(end.theta))
     (standardised, root, adjustment), steepness = end.reading.point, end.reading.tangent.root
     # A search that never came near the ridge may have missed the likelier branch, so it must seem to be that.
-    root, steepness = select(end.reading.residual < _NEAR_RIDGE / 4, (root, steepness), (0.0, 0.0))
+    root, steepness = select(end.reading.residual < _NEAR_RIDGE / 4, (root, steepness), (as_array(0.0),) * 2)
     points = Point(standardised, root, jnp.where(end.is_sure, adjustment, jnp.nan))
     return Found(Scale(*(own[0] for own in end.fit.scale)), points, steepness, no)
 
@@ -154,11 +158,11 @@ def _constraint_bend(likelihood: Derivatives, quantity: Derivatives, covariance:
 def _read(here: Point, steepness: Array, residual: Array, last: _Reading) -> _Reading:
     """The reading at a θ. The adjustment's slope is a secant, since its derivative would need third ones of ℓ."""
     is_usable = jnp.isfinite(here.adjustment) & (residual < _NEAR_RIDGE)
-    adjustment, residual = select(is_usable, (here.adjustment, residual), (last.point.adjustment, jnp.inf))
+    adjustment, residual = select(is_usable, (here.adjustment, residual), (last.point.adjustment, as_array(jnp.inf)))
     apart = here.standardised - last.point.standardised
     secant = (adjustment - last.point.adjustment) / apart
     slope = jnp.where(jnp.abs(apart) > 3 * (residual + last.residual) + 1e-7, secant, last.tangent.adjustment)
-    return _Reading(here._replace(adjustment=adjustment), Point(1.0, steepness, slope), residual)
+    return _Reading(here._replace(adjustment=adjustment), Point(as_array(1.0), steepness, slope), residual)
 
 
 def _stepped(
@@ -168,7 +172,7 @@ def _stepped(
     point, (_, steepness, slope) = reading.point, reading.tangent
     # The adjustment may neither double the slope of r nor halve it.
     falling = jnp.minimum(steepness, -_LEAST_STEEPNESS)
-    tangent = Point(1.0, falling, jnp.clip(slope, falling, -falling / 2))
+    tangent = Point(as_array(1.0), falling, jnp.clip(slope, falling, -falling / 2))
     distance = excess(point) / (excess(point) - excess(point.moved(tangent, 1.0)))
     is_met = (jnp.abs(distance) < _LAST_STEP) & (reading.residual < _ON_RIDGE)
     # No step goes over halfway back to the estimate, where r* is 0 / 0.

@@ -11,7 +11,7 @@ from jaxrec.frequentist.penalty import Scale
 from jaxrec.likelihood.quantities import IDENTITY, LOG, Quantity
 from jaxrec.likelihood.regularity import irregular_unknowns
 from jaxrec.likelihood.unknowns import Distributions
-from jaxrec.numerics.arrays import Array
+from jaxrec.numerics.arrays import Array, as_array
 from jaxrec.numerics.linear import apply
 from jaxrec.numerics.newton import Ascent
 
@@ -51,7 +51,7 @@ def extreme(region: Region, quantity: Quantity, sign: Array) -> Array:
         return _steppable(gain(quantity.linked(distributions)), region)
 
     def search(start: Array) -> tuple[Array, Array]:
-        last, ends = region.maximise(objective, start, _WEIGHTS)
+        last, ends = region.maximise(objective, start, as_array(_WEIGHTS))
         found = jax.vmap(lambda theta: quantity.linked(region.coordinates.distributions(theta)))(ends[-2:])
         before, after = gain(found)
         # The distance left is in proportion to the barriers' weight, so the last two climbs extrapolate to none.
@@ -82,12 +82,14 @@ def _starts(region: Region, quantity: Quantity) -> _Starts:
     def pulled(pull: Array) -> Ascent:
         # With no pull, a weak spring keeps the centre from drifting along a plateau.
         spring = jnp.where(jnp.any(pull != 0), 0.0, _WEIGHTS[1])
-        return region.maximise(lambda at, _: jnp.sum(pull * at - spring * (at - inner) ** 2), inner, _WEIGHTS[:2])[0]
+        return region.maximise(
+            lambda at, _: jnp.sum(pull * at - spring * (at - inner) ** 2), inner, as_array(_WEIGHTS[:2])
+        )[0]
 
     def linked(theta: Array) -> tuple[Array, Array]:
         return (quantity.linked(region.coordinates.distributions(theta)),) * 2
 
-    climbs = jax.vmap(pulled)(pulls)
+    climbs = jax.vmap(pulled)(as_array(pulls))
     slopes, values = jax.vmap(jax.jacfwd(linked, has_aux=True))(climbs.x)
     # At the centre, the barrier's Hessian is its weight times that of an ellipsoid which fits the region.
     error = jnp.sqrt(_WEIGHTS[1] * jnp.sum(slopes[0] * apply(climbs.inverse[0], slopes[0])))
@@ -123,7 +125,7 @@ def _has_no_bound(
     region: Region, quantity: Quantity, sign: Array, last: Ascent, linked: Array, origin: Array
 ) -> tuple[Array, Array]:
     """Whether a search shows that the limit is the end of the quantity's range; and whether it leaves that open."""
-    is_unbounded, is_unknown = region.is_stopped_by_box(last.x), False
+    is_unbounded, is_unknown = region.is_stopped_by_box(last.x), as_array(False)
     if quantity.is_probability and region.coordinates.model.has_typed_formulas:
         # Nothing is known of how far a user's parameters may have to go, so the box proves no limit.
         is_near = jnp.abs(quantity.natural(linked) - (sign > 0)) < _NEAR_END

@@ -39,16 +39,16 @@ def p_values(solution: Solution, quantity: Quantity, plan: Plan, null: Array) ->
     return PValues(statistic, greater, less), stand_in
 
 
-def own_limits(solution: Solution, quantity: Quantity, plan: Plan, sides: Sides) -> tuple[Array, Array]:
+def own_limits(solution: Solution, quantity: Quantity, plan: Plan, sides: Sides) -> tuple[Array, Array | bool]:
     return plan.algorithm.limits(solution, quantity, plan, sides)
 
 
-def own_p_values(solution: Solution, quantity: Quantity, plan: Plan, null: Array) -> tuple[PValues, Array]:
+def own_p_values(solution: Solution, quantity: Quantity, plan: Plan, null: Array) -> tuple[PValues, Array | bool]:
     return plan.algorithm.p_values(solution, quantity, plan, null)
 
 
 def with_stand_ins(
-    compute: Callable[..., tuple[Any, Array]], solution: Solution, quantity: Quantity, plan: Plan, given: Any
+    compute: Callable[..., tuple[Any, Array | bool]], solution: Solution, quantity: Quantity, plan: Plan, given: Any
 ) -> tuple[Any, Array]:
     """What `compute` gives by the plan, or by whatever takes over for these data; and which of `STAND_INS` that is."""
     is_direct = plan.algorithm.search == "path" and present() is Effort.QUICK

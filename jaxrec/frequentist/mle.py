@@ -22,7 +22,7 @@ from jaxrec.likelihood.soundness import has_enough_data, has_formulas_to_check, 
 from jaxrec.likelihood.start import plain_starts, start_with_height
 from jaxrec.likelihood.thresholds import with_thresholds_held
 from jaxrec.likelihood.unknowns import Distributions
-from jaxrec.numerics.arrays import Array, frozen, namespace, select, when
+from jaxrec.numerics.arrays import Array, as_array, frozen, namespace, select, when
 from jaxrec.numerics.ascent import fixed_point, lbfgs
 from jaxrec.numerics.compilation import compiled_lightly
 from jaxrec.numerics.linear import sweep
@@ -123,7 +123,7 @@ def _climb(coordinates: Coordinates, start: Array, solver: str) -> Ascent:
     return (far_climb if start.size and model.has_typed_formulas else climb)(coordinates.profile, near, travel)
 
 
-def _travel(coordinates: Coordinates) -> Array:
+def _travel(coordinates: Coordinates) -> Array | float:
     """How far each entry may go before a climb counts as endless.
 
     If few units failed, the bulk of the law lies far beyond the data, and so may whatever locates it.
@@ -176,7 +176,7 @@ def _unless_unidentified(solution: Solution) -> Array:
         ask_for(Effort.CAREFUL, is_doubtful)
         return outcome
     none = np.zeros(solution.theta.shape, bool)
-    is_redundant = when(is_doubtful, unidentified, (solution.coordinates, solution.start), none)
+    is_redundant = when(is_doubtful, unidentified, (solution.coordinates, solution.start), as_array(none))
     return arrays.where(is_redundant.any(), Outcome.NOT_IDENTIFIED.value, outcome)[()]
 
 

@@ -33,7 +33,7 @@ from jaxrec.frequentist.target import Excess, Progress, advance
 from jaxrec.likelihood.model import Model
 from jaxrec.likelihood.quantities import IDENTITY, Quantity
 from jaxrec.likelihood.regularity import is_regular
-from jaxrec.numerics.arrays import Array, batched_like, namespace, repeat, select
+from jaxrec.numerics.arrays import Array, as_array, batched_like, namespace, repeat, select
 from jaxrec.numerics.linear import apply, sweep
 from jaxrec.numerics.newton import Climber, derivatives, limited
 from jaxrec.numerics.passes import Effort, ask_for
@@ -125,7 +125,7 @@ class Path:
         progress, quantity = state.progress, state.scale.with_derivatives(at.quantity)
         target = outside_window(progress.bracket.x)
         value, gradient, hessian = penalised(at.likelihood, quantity, target)
-        hold = holding(movers | (progress.moves > 1), state.climber.count)
+        hold = holding(movers | (progress.moves > 1), state.climber.turns)
         climber = state.climber.after(value, gradient, hessian - hold, is_far=False, thorough=True)
 
         fall = jnp.maximum(self._solution.log_likelihood - at.likelihood.value, 0.0)
@@ -151,11 +151,11 @@ class Path:
 
     def search(self, aim: Aim, goals: Array, movers: Array, may_drop_correction: bool) -> Found:
         """The point that meets each goal, from a first move of that goal's `movers`."""
-        theta, unknown = self._solution.theta, np.float64(np.nan)
+        theta, unknown = self._solution.theta, as_array(np.float64(np.nan))
         is_careful = self._is_on_plateau | _may_have_two_branches(self._solution.model)
         correction = Correction(theta, unknown, unknown) if self._canonical else None
         progress = Progress.before_start(self._origin, is_careful)
-        one = _Search(Scale(unknown, unknown), correction, Climber.of(theta), progress, np.False_)
+        one = _Search(Scale(unknown, unknown), correction, Climber.of(theta), progress, as_array(np.False_))
         fresh = jax.tree.map(lambda leaf: namespace(leaf).broadcast_to(leaf, (len(goals), *np.shape(leaf))), one)
 
         def turn(both: tuple[_Search, Array]) -> tuple[_Search, Array]:
@@ -185,7 +185,9 @@ class Path:
         stderr = jnp.where(self._solution.lacks_failures, jnp.nan, jnp.where(jnp.isinf(estimate), 0.0, stderr))
         # On a plateau the error may be astronomical, r* is not defined, and θ has no direction to go in.
         size = jnp.maximum(1.0, jnp.abs(estimate)) if self._quantity.link is IDENTITY else 1.0
-        on_plateau = _Start(Scale(estimate, jnp.minimum(stderr, _LARGEST_ERROR * size)), 0.0, jnp.nan)
+        on_plateau = _Start(
+            Scale(estimate, jnp.minimum(stderr, _LARGEST_ERROR * size)), as_array(0.0), as_array(jnp.nan)
+        )
         return select(self._is_on_plateau, on_plateau, _Start(Scale(estimate, stderr), direction, log_information))
 
 
@@ -198,7 +200,7 @@ def _again_if_failed(states: _Search, is_uncorrected: Array, fresh: _Search, goa
     return select(begins_again, fresh._replace(has_gap=states.has_gap), states), is_uncorrected | begins_again
 
 
-def _may_have_two_branches(model: Model) -> Array:
+def _may_have_two_branches(model: Model) -> Array | bool:
     """Whether two different θ may each be a local maximum under the constraint. A tangent would see only one.
 
     That happens in an irregular model, and where two populations each have their own spread and one has few events.

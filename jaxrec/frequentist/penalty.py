@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import jax.numpy as jnp
 
-from jaxrec.numerics.arrays import Array, select
+from jaxrec.numerics.arrays import Array, as_array, select
 from jaxrec.numerics.linear import apply
 from jaxrec.numerics.newton import Climber
 
@@ -39,7 +39,7 @@ class Point(NamedTuple):
     root: Array
     adjustment: Array
 
-    def moved(self, tangent: "Point", distance: Array) -> "Point":
+    def moved(self, tangent: "Point", distance: Array | float) -> "Point":
         return Point(*(here + distance * slope for here, slope in zip(self, tangent, strict=True)))
 
 
@@ -146,9 +146,9 @@ def _extrapolated(here: Point, target: Array, slope: Array, shift: Array, speed:
     outside = outside_window(target)
     # At the maximum, the slope of ℓ along the profile equals the penalty's pull, which gives the slope of r.
     steepness = STIFFNESS * (outside - here.standardised - shift) / here.root
-    along = Point(1.0, jnp.where(jnp.isfinite(steepness), steepness, 0.0), slope)
+    along = Point(as_array(1.0), jnp.where(jnp.isfinite(steepness), steepness, 0.0), slope)
     point, share = here.moved(along, shift), target / outside
     # Inside the window, u and r are proportional to the target and the adjustment is constant.
-    within = Point(point.standardised / outside, point.root / outside, 0.0)
+    within = Point(point.standardised / outside, point.root / outside, as_array(0.0))
     tangent = select(target == outside, Point(*(speed * one for one in along)), within)
     return Point(point.standardised * share, point.root * share, point.adjustment), tangent

@@ -23,7 +23,7 @@ from jaxrec.likelihood.model import Model
 from jaxrec.likelihood.quantities import IDENTITY, Parameter, Quantity
 from jaxrec.likelihood.regularity import is_regular
 from jaxrec.likelihood.unknowns import Distributions
-from jaxrec.numerics.arrays import Array, bounded_map
+from jaxrec.numerics.arrays import Array, as_array, bounded_map
 from jaxrec.numerics.laws import LogGamma, LogitBeta
 from jaxrec.numerics.roots import find_root
 from jaxrec.numerics.special import logit, weighted_sum
@@ -52,7 +52,7 @@ class Pivot:
             for data in model.data[population]
         ]
         events = [data.weights().density.sum() for _, data in self._data]
-        self.law = LogGamma(sum(jnp.maximum(count - 1.0, 0.0) for count in events))
+        self.law = LogGamma(as_array(sum(jnp.maximum(count - 1.0, 0.0) for count in events)))
         self.start = jax.lax.stop_gradient(solution.theta_off_plateau[coordinates.outer_places[0]])
         self.sign = jnp.sign(jax.lax.stop_gradient(jax.jacfwd(self.deviation)(self.start)))
 
@@ -62,7 +62,7 @@ class Pivot:
     def deviation(self, entry: Array) -> Array:
         """log W, measured from the mode of its law."""
         distributions: Any = self.distributions(entry)
-        total = 0.0
+        total = as_array(0.0)
         for population, data in self._data:
             arrivals, events = SchemeTraits(data).log_arrivals(distributions[population].log_baseline)
             total += weighted_sum(events, arrivals[-1] - arrivals)
@@ -88,12 +88,12 @@ def is_about_pivot(model: Model, quantity: Quantity) -> bool:
 
 # So that the intervals of one fit trace it once.
 @eqx.filter_jit
-def nodes(solution: Solution, count: int) -> tuple[Nodes, Array]:
+def nodes(solution: Solution, count: int) -> tuple[Nodes, Array | bool]:
     """Weighted nodes for the law that the pivot gives the outer parameter, and whether any lies at a limit."""
     coordinates = solution.coordinates
     if not coordinates.outer:
         only = jax.tree.map(lambda leaf: jnp.asarray(leaf)[None], solution.distributions)
-        return Nodes.of(coordinates, only, np.ones(1)), False
+        return Nodes.of(coordinates, only, as_array(np.ones(1))), False
     pivot, cost = Pivot(solution), coordinates.model.slots
     deviations, weights = pivot.law.rule(count, _SCORE_REACH)
     if cost <= _LARGE:
@@ -107,7 +107,7 @@ def nodes(solution: Solution, count: int) -> tuple[Nodes, Array]:
     return Nodes.of(coordinates, between, weights), jnp.any(at_limit)
 
 
-def _mixture(solution: Solution, quantity: Quantity) -> tuple[GammaMixture, Array]:
+def _mixture(solution: Solution, quantity: Quantity) -> tuple[GammaMixture, Array | bool]:
     populations = gamma_populations(solution.coordinates, quantity)
     found, at_limit = nodes(solution, RATIO_NODES if len(populations) == 2 else OTHER_NODES)
     mixture = GammaMixture.of(quantity, found, populations)
@@ -128,8 +128,8 @@ def limits(solution: Solution, quantity: Quantity, probabilities: Array) -> Arra
     if is_about_pivot(solution.model, quantity):
         pivot = Pivot(solution)
         odds = pivot.sign * _pivot_direction(pivot, quantity) * logit(probabilities)
-        entries, at_limit = pivot.solve(pivot.law.quantile(odds))
-        entries = jnp.where(at_limit, jnp.sign(entries - pivot.start) * jnp.inf, entries)
+        entries, is_at_limit = pivot.solve(pivot.law.quantile(odds))
+        entries = jnp.where(is_at_limit, jnp.sign(entries - pivot.start) * jnp.inf, entries)
         return jax.vmap(lambda entry: quantity.value(pivot.distributions(entry)))(entries)
     mixture, at_limit = _mixture(solution, quantity)
     linked = mixture.quantile_function()(probabilities)

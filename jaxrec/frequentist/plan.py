@@ -20,10 +20,14 @@ class Algorithm(ABC):
     """The one search that it makes, if any. An integral is then summed on nodes that suit that search."""
 
     @abstractmethod
-    def limits(self, solution: Solution, quantity: Quantity, plan: "Plan", sides: Sides) -> tuple[Array, Array]: ...
+    def limits(
+        self, solution: Solution, quantity: Quantity, plan: "Plan", sides: Sides
+    ) -> tuple[Array, Array | bool]: ...
 
     @abstractmethod
-    def p_values(self, solution: Solution, quantity: Quantity, plan: "Plan", null: Array) -> tuple[PValues, Array]: ...
+    def p_values(
+        self, solution: Solution, quantity: Quantity, plan: "Plan", null: Array
+    ) -> tuple[PValues, Array | bool]: ...
 
 
 class Plan(NamedTuple):

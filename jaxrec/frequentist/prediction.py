@@ -3,6 +3,7 @@
 import jax
 import jax.numpy as jnp
 
+from jaxrec.families.base import Family
 from jaxrec.frequentist import bootstrap, pivot
 from jaxrec.frequentist.solution import Solution
 from jaxrec.likelihood.future_record import FutureRecord
@@ -29,7 +30,7 @@ def bootstrap_limits(
     truth, upper, log_tail = solution.distributions[0], future.upper, future.log_tail
     resampling, extending = jax.random.split(as_key(key))
 
-    def refitted(fit: Solution) -> tuple[Array, Array]:
+    def refitted(fit: Solution) -> tuple[Family, Array]:
         return fit.distributions[0], future.records(fit.model).values[-1]
 
     fitted, lasts = bootstrap.resample(solution, design, resampling, count, refitted)

@@ -22,7 +22,7 @@ from jaxrec.frequentist.target import Excess
 from jaxrec.likelihood.panels import FOR_SEARCH
 from jaxrec.likelihood.quantities import Compressed, Quantity
 from jaxrec.likelihood.thresholds import conditioned_on_thresholds
-from jaxrec.numerics.arrays import Array
+from jaxrec.numerics.arrays import Array, as_array
 from jaxrec.numerics.passes import Effort, ask_for, present
 
 _HELD_MARGIN = 1e-4
@@ -61,7 +61,7 @@ def p_values(solution: Solution, quantity: Quantity, plan: Plan, null: Array) ->
         wanted = jnp.where(jnp.abs(wanted) < WINDOW, side * WINDOW, wanted)
         return wanted * (1 + 1 / STIFFNESS), lambda point: point.standardised - wanted
 
-    scale, points, *_ = _search(solution, quantity, plan, aim, np.array([-1.0, 1.0]), False)
+    scale, points, *_ = _search(solution, quantity, plan, aim, as_array(np.array([-1.0, 1.0])), False)
     wanted = scale.standardise(linked)
     share = jnp.where(jnp.abs(wanted) < WINDOW, (wanted + WINDOW) / (2 * WINDOW), 0.0)
     root, adjustment = (ends[0] + share * (ends[1] - ends[0]) for ends in (points.root, points.adjustment))
@@ -70,7 +70,7 @@ def p_values(solution: Solution, quantity: Quantity, plan: Plan, null: Array) ->
     return PValues.of_score(score / _widening(solution, plan)), is_uncorrected
 
 
-def _widening(solution: Solution, plan: Plan) -> Array:
+def _widening(solution: Solution, plan: Plan) -> Array | float:
     """The spread of r*. It is over 1 where r* counts in full the observations that were spent on thresholds."""
     model = solution.model
     if plan.method != "rstar" or not model.thresholds or plan.conditions_on_thresholds:
@@ -85,7 +85,7 @@ def _search(
     """The point of the profile that meets each goal. An integral is costly enough for the direct search to go first."""
     model = solution.coordinates.model
     movers = movers_of(model, quantity.integrates(model))
-    searches = jnp.concatenate([goals] * len(movers)), np.repeat(movers, len(goals), axis=0)
+    searches = jnp.concatenate([goals] * len(movers)), as_array(np.repeat(movers, len(goals), axis=0))
     # A user's formulas are costly, and a limit needs only six digits.
     quantity = Compressed.of(quantity.by_rule(FOR_SEARCH) if model.has_typed_formulas else quantity)
     if not (quantity.is_on_nodes and present() is Effort.QUICK):

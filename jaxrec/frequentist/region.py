@@ -29,6 +29,8 @@ _LARGEST_ROOT = 37.0
 _ROOT_TOLERANCE, _MOST_STEPS = 1e-6, 60
 """A limit has about six digits, so the root can have no more. Bisection reaches them in half of these steps."""
 
+_State = tuple[Bracket, tuple[Array, Array], Array, Array]
+
 
 def limits(solution: Solution, quantity: Quantity, cutoff: Cutoff, sides: Sides) -> Array:
     """The limits: on each side, the quantity's extreme over the region whose depth the cutoff gives."""
@@ -45,7 +47,7 @@ def p_values(solution: Solution, quantity: Quantity, cutoff: Cutoff, null: Array
     wanted, estimate = quantity.to_linked(null), quantity.linked(solution.distributions)
     sign = jnp.where(wanted > estimate, 1.0, -1.0)
 
-    def step(state: tuple[Array, ...]) -> tuple[Array, ...]:
+    def step(state: _State) -> _State:
         bracket, (last, last_excess), _, count = state
         excess = sign * (_limit(solution, quantity, bracket.x**2 / 2, sign) - wanted)
         moved = bracket.advance(excess, (excess - last_excess) / (bracket.x - last), 0.0)

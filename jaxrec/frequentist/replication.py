@@ -27,7 +27,7 @@ def results(
     key: Key,
     count: int,
     effort: Effort | None = None,
-    chosen: Array = None,
+    chosen: Array | None = None,
 ) -> Any:
     """The results of all the replications; or an `attempt` with this effort on each of the `chosen` ones."""
     (function, cost), keys = make(solution, quantity, *given), jax.random.split(as_key(key), count)

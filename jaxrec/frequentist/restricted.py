@@ -32,7 +32,7 @@ class Restricted(Algorithm):
     plain: Plan
     """The plain profile for that model."""
 
-    def limits(self, solution: Solution, quantity: Quantity, plan: Plan, sides: Sides) -> tuple[Array, Array]:
+    def limits(self, solution: Solution, quantity: Quantity, plan: Plan, sides: Sides) -> tuple[Array, Array | bool]:
         """Where the model with no range has no default limit, the fall is that of the widened profile."""
         free = _without_ranges(solution)
         found = with_stand_ins(own_limits, free, quantity, self.default, sides)[0]
@@ -43,7 +43,7 @@ class Restricted(Algorithm):
         roots = jnp.clip(jnp.where(jnp.isfinite(roots), roots, widened), -_LARGEST_ROOT, _LARGEST_ROOT)
         return region.limits(solution, quantity, Cutoff(), sides._replace(probabilities=ndtr(-roots))), False
 
-    def p_values(self, solution: Solution, quantity: Quantity, plan: Plan, null: Array) -> tuple[PValues, Array]:
+    def p_values(self, solution: Solution, quantity: Quantity, plan: Plan, null: Array) -> tuple[PValues, Array | bool]:
         """The default test with no range, at the value that has the same signed root."""
         root, free = region.p_values(solution, quantity, Cutoff(), null).statistic, _without_ranges(solution)
         (value,), _ = with_stand_ins(own_limits, free, quantity, self.plain, Sides(ndtr(-root)[None], (root < 0)[None]))

@@ -23,7 +23,7 @@ from jaxrec.frequentist.solution import Solution
 from jaxrec.likelihood.coordinates import points_of, positions_in
 from jaxrec.likelihood.evaluate import at_rows, log_between, log_likelihood
 from jaxrec.likelihood.objective import LOG_LIKELIHOOD
-from jaxrec.numerics.arrays import Array
+from jaxrec.numerics.arrays import Array, as_array
 from jaxrec.numerics.linear import apply, log_determinant
 from jaxrec.numerics.newton import Ascent
 from jaxrec.numerics.special import LOG_ZERO
@@ -117,7 +117,7 @@ class Canonical:
                 at_step = partial(
                     _drifted_log_likelihood, step=step, rounded=self._coordinates.objective != LOG_LIKELIHOOD
                 )
-                return sum(model.for_each_population(at_step, distributions, model.data, self._drifts))
+                return as_array(sum(model.for_each_population(at_step, distributions, model.data, self._drifts)))
 
             return (jax.jacfwd(moved)(jnp.zeros_like(theta)),) * 2
 

@@ -22,7 +22,7 @@ from jaxrec.likelihood.curve import Quantile, Survival
 from jaxrec.likelihood.mean import Mean
 from jaxrec.likelihood.model import Model
 from jaxrec.likelihood.quantities import Parameter, Quantity
-from jaxrec.numerics.arrays import Array, frozen
+from jaxrec.numerics.arrays import Array, as_array, frozen
 from jaxrec.numerics.laws import LogGamma
 from jaxrec.numerics.roots import find_root
 from jaxrec.numerics.special import log_normal_cdf, log_sum, logit
@@ -58,7 +58,7 @@ def _path(solution: Solution, quantity: Quantity) -> tuple[Callable[[Array], Arr
     """
     model, laws = solution.model, solution.distributions
     (population,), count = model.populations, sum(data.size for data in model.data_sets)
-    law, chi_square = laws[population], LogGamma((count - 1) / 2)
+    law, chi_square = laws[population], LogGamma(as_array(count - 1) / 2)
     centre, spread = normal_parameters(law)
     is_spread = isinstance(quantity, Parameter) and quantity.target.parameter == spread
 
@@ -81,7 +81,7 @@ def _path(solution: Solution, quantity: Quantity) -> tuple[Callable[[Array], Arr
     return linked, log_odds
 
 
-def _scores(quantity: Quantity, law: Family, other: Family, move: Array) -> tuple[Array, Array]:
+def _scores(quantity: Quantity, law: Family, other: Family, move: Array) -> tuple[Array, Array | float]:
     """The point on the curve that the quantity's value states: its normal score under the fit, and its true one."""
     if isinstance(quantity, Survival | Reliability):
         fitted = Traits(law).position_of(quantity.time if isinstance(quantity, Survival) else other.value)  # type: ignore[attr-defined]
@@ -98,7 +98,7 @@ def _direction(linked: Callable[[Array], Array]) -> Array:
 def limits(solution: Solution, quantity: Quantity, probabilities: Array) -> Array:
     linked, log_odds = _path(solution, quantity)
     # Outside the support a survival is 1 whatever the parameters are.
-    is_fixed = jnp.isinf(estimate := linked(0.0))
+    is_fixed = jnp.isinf(estimate := linked(as_array(0.0)))
 
     def limit(wanted: Array) -> Array:
         return linked(find_root(lambda move: jnp.arcsinh(log_odds(move)) - jnp.arcsinh(wanted), 0.0, tolerance=1e-9))

@@ -18,7 +18,7 @@ from jaxrec.frequentist import applicability
 from jaxrec.frequentist.solution import Solution
 from jaxrec.likelihood.model import Model
 from jaxrec.likelihood.quantities import Quantity, with_log_rate
-from jaxrec.numerics.arrays import Array, bounded_map
+from jaxrec.numerics.arrays import Array, as_array, bounded_map
 from jaxrec.numerics.randomness import uniforms
 
 _MOST_FACTORS = 64
@@ -66,7 +66,7 @@ def refits(solution: Solution, quantity: Quantity, key: Array, count: int) -> tu
     # In the logs of each rate × T and of the power, the information at a refit's peak is diagonal, and is the events.
     entries = [jnp.full(count, jnp.log(one)) for one in events]
     for power in model.others:
-        events.append(total := sum(map(model.events, power.populations)))
+        events.append(total := as_array(sum(map(model.events, power.populations))))
         most = sum(_most_events(model, at) - 1 for at in power.populations)
         pivots = _gammas(keys[2], total - len(power.populations), most, count)
         entries.append(jnp.log(power.value_in(fitted) * total / pivots))

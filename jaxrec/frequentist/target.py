@@ -12,7 +12,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxrec.frequentist.penalty import Maximum, Point, Visit
-from jaxrec.numerics.arrays import Array, select
+from jaxrec.numerics.arrays import Array, as_array, select
 from jaxrec.numerics.newton import Climber
 from jaxrec.numerics.roots import Bracket
 
@@ -57,17 +57,19 @@ class Progress(NamedTuple):
 
     @staticmethod
     def before_start(theta: Array, is_careful: Array) -> "Progress":
-        unknown, zero, none = np.float64(np.nan), np.float64(0), np.int64(0)
+        unknown, zero, none = map(as_array, (np.float64(np.nan), np.float64(0), np.int64(0)))
         last, result = Visit(theta, unknown, unknown, unknown, zero), Point(unknown, unknown, unknown)
-        return Progress(Bracket.around(zero, 1.0), (zero, zero), last, is_careful, none, none, result, np.False_)
+        return Progress(
+            Bracket.around(zero, 1.0), (zero, zero), last, is_careful, none, none, result, as_array(np.False_)
+        )
 
     def started(self, target: Array, theta: Array, excess: Excess, can_start: Array) -> "Progress":
         """The search with its first target. The estimate itself is the first end of the secant."""
         return self._replace(
             bracket=Bracket.around(target, 1.0),
-            secant=(0.0, excess(Point(0.0, 0.0, 0.0))),
+            secant=(zero := as_array(0.0), excess(Point(zero, zero, zero))),
             last=self.last._replace(theta=theta),
-            moves=1,
+            moves=as_array(1),
             done=~can_start,
         )
 
@@ -104,7 +106,7 @@ def advance(
     result = select(is_met | levels_off, point, progress.result)
     done = is_met | levels_off | (failures >= _MOST_FAILURES) | (progress.moves >= _MOST_MOVES)
     moved = Progress(bracket, secant, last, ~reading.uses_tangent, failures, progress.moves + 1, result, done)
-    is_due = reading.uses_tangent | reading.is_exact | climber.stopped | (climber.count >= _MOST_TURNS)
+    is_due = reading.uses_tangent | reading.is_exact | climber.stopped | (climber.turns >= _MOST_TURNS)
     return is_due, moved
 
 
@@ -112,16 +114,18 @@ def _read(progress: Progress, maximum: Maximum, climber: Climber, excess: Excess
     """The reading by the tangent while the profile looks regular, and otherwise by a secant once the climb settles."""
     point, tangent, residual = maximum.point, maximum.tangent, maximum.visit.residual
     value = excess(point)
-    slope, plain_slope = (excess(point.moved(one, 1.0)) - value for one in (tangent, tangent._replace(adjustment=0)))
+    slope, plain_slope = (
+        excess(point.moved(one, 1.0)) - value for one in (tangent, tangent._replace(adjustment=as_array(0)))
+    )
     # Newton's step must be under 1, and the adjustment must neither double the slope nor halve it.
     uses_tangent = (jnp.abs(value) < slope) & (slope < 2 * plain_slope) & (plain_slope < 2 * slope)
-    uses_tangent &= ~progress.is_careful & (progress.moves <= _REGULAR_MOVES) & (climber.count <= _REGULAR_TURNS)
+    uses_tangent &= ~progress.is_careful & (progress.moves <= _REGULAR_MOVES) & (climber.turns <= _REGULAR_TURNS)
     uses_tangent &= (residual < _NEAR_MAXIMUM) & ~jnp.any(climber.at.flat)
-    by_tangent = _Reading(value, slope, residual < _AT_MAXIMUM, True)
+    by_tangent = _Reading(value, slope, residual < _AT_MAXIMUM, as_array(True))
 
     settled = jnp.where(residual == 0, value, jnp.nan)
     secant = (settled - progress.secant[1]) / (progress.bracket.x - progress.secant[0])
-    return select(uses_tangent, by_tangent, _Reading(settled, secant, residual == 0, False))
+    return select(uses_tangent, by_tangent, _Reading(settled, secant, residual == 0, as_array(False)))
 
 
 def _goal_met(reading: _Reading, maximum: Maximum, bracket: Bracket) -> tuple[Array, Point]:
@@ -141,5 +145,5 @@ def _levels_off(reading: _Reading, target: Array, travelled: Array) -> Array:
 
 def _is_at_pole(reading: _Reading, excess: Excess, point: Point, target: Array) -> Array:
     """Whether r* is undefined at a point inside the plain limit. It then has a pole, and a false root beside it."""
-    is_inside = excess(point._replace(adjustment=0.0)) * target < 0
+    is_inside = excess(point._replace(adjustment=as_array(0.0))) * target < 0
     return reading.is_exact & ~jnp.isfinite(reading.excess) & is_inside

@@ -22,7 +22,7 @@ from jaxrec.likelihood.model import Model
 from jaxrec.likelihood.panels import ROUGH
 from jaxrec.likelihood.quantities import Quantity
 from jaxrec.likelihood.unknowns import Distributions, Unknown
-from jaxrec.numerics.arrays import Array
+from jaxrec.numerics.arrays import Array, as_array
 from jaxrec.numerics.laws import LogGamma
 from jaxrec.numerics.quantiles import weighted_quantile
 from jaxrec.numerics.special import weighted_sum
@@ -69,11 +69,11 @@ def _log_gamma(shape: Array, scores: np.ndarray) -> tuple[Array, Array]:
     law = LogGamma(shape)
     cells, offsets = np.divmod((scores - _SCORES[0]) / (_SCORES[1] - _SCORES[0]), 1)
     cells = cells.astype(int)
-    logs, slopes = (table[cells] + offsets * jnp.diff(table)[cells] for table in law.at_scores(_SCORES))
+    logs, slopes = (table[cells] + offsets * jnp.diff(table)[cells] for table in law.at_scores(as_array(_SCORES)))
     return law.mode + logs, slopes * np.exp(scores**2 * (_STRETCH**-2 - 1) / 2)
 
 
-def _at_edge(model: Model, threshold: Unknown) -> dict[int, tuple[Array, Array]]:
+def _at_edge(model: Model, threshold: Unknown) -> dict[int, tuple[Array | float, Array | float]]:
     """For each population with this threshold: its share of the event that set it, and its units at risk there."""
     family = model.family_of(threshold)
     upper = Traits(family).natural_tail
@@ -89,7 +89,7 @@ def _at_edge(model: Model, threshold: Unknown) -> dict[int, tuple[Array, Array]]
     return {population: (sets[population] / sum(sets.values()), risks[population]) for population in sets}
 
 
-def _censored_exposure(solution: Solution, rate: Unknown) -> Array:
+def _censored_exposure(solution: Solution, rate: Unknown) -> Array | float:
     """The part of rate × T that ended at a set time rather than in an event."""
     return -sum(
         weighted_sum(data.weights().censored(True), solution.distributions[population].logsf(data.values))
@@ -101,14 +101,14 @@ def _censored_exposure(solution: Solution, rate: Unknown) -> Array:
 
 def _nodes(solution: Solution, lattice: tuple[int, int]) -> tuple[dict[Unknown, Array], Array]:
     """The values of the unknowns at each node, with rates as their logs, and the nodes' weights."""
-    model, weights = solution.model, 1.0
+    model, weights = solution.model, as_array(1.0)
     fitted: Any = solution.distributions
     scores = (_scores(*lattice, dimension) for dimension in range(len(model.unknowns)))
     edges = {threshold: _at_edge(model, threshold) for threshold in model.thresholds}
     log_rates = {population: fitted[population].log_rate for edge in edges.values() for population in edge}
     values = {}
     for rate in model.rates:
-        events = sum(map(model.events, rate.populations))
+        events = as_array(sum(map(model.events, rate.populations)))
         spent = sum(edge[at][0] for edge in edges.values() for at in rate.populations if at in edge)
         # Where exposure ends at set times, the next event is on average half way there: the mid-p rule.
         logs, own = _log_gamma(events - spent + _censored_exposure(solution, rate) / events / 2, next(scores))
@@ -118,7 +118,7 @@ def _nodes(solution: Solution, lattice: tuple[int, int]) -> tuple[dict[Unknown, 
     for threshold, edge in edges.items():
         logs, own = _log_gamma(jnp.ones(()), next(scores))
         baseline = 1 / sum(units * jnp.exp(log_rates[population] - logs) for population, (_, units) in edge.items())
-        values[threshold] = Traits(fitted[threshold.populations[0]]).threshold_behind(baseline)
+        values[threshold] = Traits(fitted[threshold.populations[0]]).threshold_behind(as_array(baseline))
         weights *= own
     return values, weights / jnp.sum(weights)
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from jaxrec.likelihood.coordinates import Coordinates
 from jaxrec.likelihood.unknowns import Unknown
-from jaxrec.numerics.arrays import Array
+from jaxrec.numerics.arrays import Array, as_array
 
 _CHANCES = 0.4, 0.08, 0.13, 0.13, 0.1, 0.16
 """The probability of each kind of unit, where there are too many parameters to try every combination.
@@ -58,7 +58,7 @@ def candidates(coordinates: Coordinates, start: Array, blind: list[Unknown]) -> 
         choices = [offset + one for one in logs]
         if coordinates.is_real(unknown):
             choices[:4] = offset / 2, (least + greatest) / 2 + spread * offset, choices[2], offset / unit / 2
-        columns[coordinates.outer.index(unknown)] = sum((kind == at) * one for at, one in enumerate(choices))
+        columns[coordinates.outer.index(unknown)] = as_array(sum((kind == at) * one for at, one in enumerate(choices)))
     return jnp.stack(columns, axis=-1)
 
 

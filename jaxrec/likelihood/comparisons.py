@@ -167,7 +167,7 @@ class RateRatio(_OfRatio):
     def moves_with_support(self, model: Model) -> bool:
         return False
 
-    def rate_powers(self, model: Model) -> dict[int, Array] | None:
+    def rate_powers(self, model: Model) -> dict[int, Array | float] | None:
         return {0: 1.0, 1: -1.0}
 
 

@@ -15,7 +15,7 @@ from jaxrec.families.mixture import LABELS
 from jaxrec.families.traits import Traits
 from jaxrec.likelihood.evaluate import log_between
 from jaxrec.likelihood.model import Model
-from jaxrec.numerics.arrays import Array
+from jaxrec.numerics.arrays import Array, as_array
 from jaxrec.numerics.special import LOG_ZERO
 
 _FEW = 4
@@ -53,7 +53,7 @@ def splits(model: Model, fit: Callable[[Model], Family]) -> Family:
             found |= {f"{label}.{name}": one for name, one in _fitted_to(part, data_sets, own, fit).items()}
         return Traits(family).with_values({name: found[name] for name in Traits(family).unknown_names})
 
-    return jax.vmap(start)(_SPLITS)
+    return jax.vmap(start)(as_array(_SPLITS))
 
 
 def from_failures(model: Model, fit: Callable[[Model], Family]) -> Family:

@@ -8,7 +8,7 @@ import jax.numpy as jnp
 
 from jaxrec.families.base import Family
 from jaxrec.families.relation import at_terms
-from jaxrec.families.traits import Traits
+from jaxrec.families.traits import Ends, Traits
 from jaxrec.likelihood.model import Model
 from jaxrec.likelihood.nodes import Accuracy
 from jaxrec.likelihood.panels import Rule
@@ -54,7 +54,7 @@ class AtConditions(Quantity):
         return self.quantity.link
 
     @property
-    def ends(self) -> tuple[Array, Array]:
+    def ends(self) -> Ends:
         return self.quantity.ends
 
     @property

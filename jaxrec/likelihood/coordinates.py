@@ -1,7 +1,7 @@
 """Unconstrained, well-scaled coordinates for a model's unknowns. Every method works in them."""
 
 import dataclasses
-from typing import Any
+from typing import Any, cast
 
 import equinox as eqx
 import jax
@@ -22,7 +22,7 @@ from jaxrec.likelihood.objective import LOG_LIKELIHOOD, Objective
 from jaxrec.likelihood.ranges import range_for_data, range_of
 from jaxrec.likelihood.regularity import lone_unknown
 from jaxrec.likelihood.unknowns import Distributions, Unknown
-from jaxrec.numerics.arrays import Array, frozen
+from jaxrec.numerics.arrays import Array, as_array, frozen
 from jaxrec.numerics.linear import gram_schmidt
 from jaxrec.numerics.special import LOG_ZERO, log_sum, softplus
 from jaxrec.numerics.trees import QuickLookup
@@ -118,7 +118,7 @@ class Coordinates(QuickLookup, eqx.Module):
     def gamma_shape(self, rate: Unknown) -> Array:
         """The number of events that bear on a rate, plus the shape of its gamma prior."""
         prior = self.gamma_priors.get(rate.name)
-        return sum(map(self.model.all_events, rate.populations)) + (0.0 if prior is None else prior[0])
+        return as_array(sum(map(self.model.all_events, rate.populations))) + (0.0 if prior is None else prior[0])
 
     def complete(self, outer: Array) -> Array:
         """The whole of `theta` from its `outer` entries, with each profiled rate at its best value."""
@@ -214,7 +214,7 @@ class Coordinates(QuickLookup, eqx.Module):
 
     def log_stretch(self, theta: Array) -> Array:
         """The sum of log |d value / d entry| over all unknowns but the scaled rates, up to a constant."""
-        entries, total = dict(zip(self.model.unknowns, theta, strict=True)), 0.0
+        entries, total = dict(zip(self.model.unknowns, theta, strict=True)), as_array(0.0)
         for unknown, entry in entries.items():
             limits = sum(limit is not None for limit in self.ranges.get(unknown.name, ()))
             if limits:
@@ -236,7 +236,7 @@ class Coordinates(QuickLookup, eqx.Module):
         for unknown in model.dependent_endpoints:
             others = model.given({one: value for one, value in values.items() if one != unknown})
             low, high = range_for_data(model, unknown, others)
-            values[unknown] += high if low is None else low
+            values[unknown] += cast(Array, high if low is None else low)
         if self.component_rates:
             families = model.given(values)
             for rate in self.component_rates:
@@ -265,7 +265,7 @@ class Coordinates(QuickLookup, eqx.Module):
             if any(data.weights().between is not None for data in model.data_of(rate)):
                 sizes = [log_total(baselines[at], model.data[at], roughly=True) for at in rate.populations]
             size = sizes[0] if len(sizes) == 1 else log_sum(jnp.array(sizes))
-            extra = 0.0
+            extra: Array | float = 0.0
             if (prior := self.gamma_priors.get(rate.name)) is not None:
                 extra = softplus(prior[1] - size)
             elif not model.is_conjugate(first) and lone_unknown(model, first):
@@ -288,7 +288,7 @@ class Coordinates(QuickLookup, eqx.Module):
         for unknown in self.model.dependent_endpoints:
             for edge, inward in zip(self.dependent_limits[unknown.name], (1, -1), strict=True):
                 terms += [] if edge is None else [LOG_ZERO * (inward * (unknown.value_in(distributions) - edge) < 0)]
-        return sum(terms), distributions
+        return as_array(sum(terms)), distributions
 
     def log_likelihood(self, theta: Array) -> Array:
         return self.evaluate(theta)[0]

@@ -10,7 +10,7 @@ import numpy as np
 from jaxrec.families import guards
 from jaxrec.families.exponent import exposure_for
 from jaxrec.families.parameters import finite_or_none
-from jaxrec.families.traits import Traits
+from jaxrec.families.traits import Ends, Traits
 from jaxrec.likelihood.model import Model
 from jaxrec.likelihood.quantities import IDENTITY, LOG, LOG_LOG, Link, Quantity, with_log_rate
 from jaxrec.likelihood.unknowns import Distributions
@@ -68,7 +68,7 @@ class Quantile(_OnCurve):
         return IDENTITY if self.origin is None else LOG
 
     @property
-    def ends(self) -> tuple[Array, Array]:
+    def ends(self) -> Ends:
         return -math.inf if self.origin is None else self.origin, math.inf
 
     def natural(self, linked: Array) -> Array:

@@ -1,6 +1,7 @@
 """How a distribution behaves next to an end of its support that depends on the unknowns."""
 
 import jax.numpy as jnp
+from jax.typing import ArrayLike
 
 from jaxrec.data.scheme import Scheme
 from jaxrec.families.base import Family
@@ -12,7 +13,7 @@ from jaxrec.families.traits import Traits
 from jaxrec.likelihood.evaluate import at_rows
 from jaxrec.likelihood.model import Model
 from jaxrec.likelihood.unknowns import Distributions
-from jaxrec.numerics.arrays import Array
+from jaxrec.numerics.arrays import Array, as_array
 
 _STEP = 1e-6
 """A density's power is measured this far inside an end, and twice as far, in spreads of the data."""
@@ -28,7 +29,7 @@ def _moving_ends(model: Model, law: Family, population: int) -> list[tuple[Array
     """Each end of a population's support that the unknowns move, with the direction from it into the support."""
     ends = zip(law.support, Traits(model.families[population]).widest_support, (1, -1), strict=True)
     return [
-        (end, inward)
+        (as_array(end), inward)
         for end, fixed, inward in ends
         if finite_or_none(end) is not None and finite_or_none(fixed) is None
     ]
@@ -52,7 +53,7 @@ def powers(model: Model, distributions: Distributions, population: int) -> list[
 
 def clearance(model: Model, distributions: Distributions) -> Array:
     """The least distance between an implicit endpoint and the data, in spreads of the law."""
-    gaps: list[Array] = [jnp.inf]
+    gaps: list[ArrayLike] = [jnp.inf]
     for population in sorted({population for one in model.implicit_endpoints for population in one.populations}):
         law, (least, greatest) = distributions[population], model.extremes(population)
         pairs = [(law, (least, greatest))]

@@ -15,7 +15,7 @@ from jaxrec.families.exponent import Exponent
 from jaxrec.families.guards import at_any_point, log_tails, rounded_tails
 from jaxrec.families.relation import at_terms, relations_of
 from jaxrec.families.traits import Traits
-from jaxrec.numerics.arrays import Array, select
+from jaxrec.numerics.arrays import Array, as_array, select
 from jaxrec.numerics.special import (
     LOG_ZERO,
     log_cumulative_hazard,
@@ -69,7 +69,9 @@ def log_density(law: Family, x: Array) -> Array:
     return _guarded(law, law.log_density, x, LOG_ZERO, LOG_ZERO)
 
 
-def _guarded(law: Family, formula: Callable[[Array], Array], x: Array, below: Array, above: Array) -> Array:
+def _guarded(
+    law: Family, formula: Callable[[Array], Array], x: Array, below: Array | float, above: Array | float
+) -> Array:
     """A formula at x, with the values `below` and `above` beyond the support if the support can move past x."""
     return (
         at_any_point(law, formula, x, below, above, Traits(law).closed_ends)
@@ -136,7 +138,7 @@ def log_likelihood(
             is_gathered = isinstance(distribution, Exponent) and Traits(distribution).natural_tail
             late = weights.between if is_gathered else data.units
             total -= 0.0 if late is None else weighted_sum(late, log_tails(law, weights.entry)[1])
-    return total
+    return as_array(total)
 
 
 def _log_cumulative_hazard(law: Family, x: Array, upper: bool) -> Array:

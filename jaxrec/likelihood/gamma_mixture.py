@@ -68,7 +68,7 @@ class GammaMixture(eqx.Module):
     def _linked(self, distributions: Distributions, log_rate: Array) -> Array:
         return self.quantity.linked(with_log_rate(distributions, self.population, log_rate))
 
-    def typical(self, deviation: Array = 0.0) -> Array:
+    def typical(self, deviation: Array | float = 0.0) -> Array:
         """The linked value at the heaviest node, with the rate this many spreads from its centre."""
         heaviest = jnp.argmax(self.weights)
         distributions = jax.tree.map(lambda leaf: leaf[heaviest], self.distributions)

@@ -11,18 +11,18 @@ from jaxrec.families.base import Family
 from jaxrec.families.defective import is_defective
 from jaxrec.families.guards import log_tails
 from jaxrec.families.parameters import finite_or_none
-from jaxrec.families.traits import Traits
+from jaxrec.families.traits import Ends, Traits
 from jaxrec.likelihood.model import Model
 from jaxrec.likelihood.quantities import IDENTITY, LOG, Link, Quantity
 from jaxrec.likelihood.unknowns import Distributions
-from jaxrec.numerics.arrays import Array, frozen, namespace
+from jaxrec.numerics.arrays import Array, as_array, frozen, namespace
 from jaxrec.numerics.special import LOG_ZERO, log_sum, safe_log, softplus
 
 _EDGES = np.array([0, 1.5, 3.5, 7, 14, 28, 56, 112, 224, 400])
 """The edges of the Gauss-Legendre panels on either side of the median, in log odds."""
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(10)
 _HALVES = np.diff(_EDGES)[:, None] / 2
-_DEPTHS = _EDGES[:-1, None] + _HALVES * (1 + _NODES)
+_DEPTHS = as_array(_EDGES[:-1, None] + _HALVES * (1 + _NODES))
 _SIDES = np.array([-1.0, 1.0])
 _FARTHEST = 1e30
 """The distance from the median, in spreads, beyond which a tail is extrapolated as a power.
@@ -56,7 +56,7 @@ def _integrated(law: Traits | _Survivors) -> tuple[Array, Array]:
     The deficit is 0 unless the upper tail makes the mean infinite, and there it continues -1 / mean past 0. The
     quantiles are integrated over the log odds, in which a power tail is exponential and so has a closed form.
     """
-    probes = frozen(law).at_log_odds(np.append(0.0, _SIDES[:, None] * _DEPTHS[:, -1]))
+    probes = frozen(law).at_log_odds(as_array(np.append(0.0, _SIDES[:, None] * _DEPTHS[:, -1])))
     median = probes[0]
     rough = _SIDES[:, None] * (probes[1:].reshape(2, -1) - median)
     # A side ends where its quantiles may overflow, or have come to the end of the support.
@@ -64,7 +64,7 @@ def _integrated(law: Traits | _Survivors) -> tuple[Array, Array]:
     usable = jnp.cumprod(is_moving & (rough < (1e290 if law.has_finite_mean else _FARTHEST * rough[:, :1])), axis=1)
     usable = (usable > 0).at[:, 0].set(True)[..., None]
     last, signs = jnp.sum(usable, axis=(1, 2)) - 1, _SIDES[:, None, None]
-    distances = signs * (law.at_log_odds(signs * jnp.where(usable, _DEPTHS, 1.0)) - median)
+    distances = (law.at_log_odds(jnp.where(usable, _DEPTHS, 1.0) * signs) - median) * signs
     body = jnp.sum(usable * _HALVES * _WEIGHTS * distances * jnp.exp(-softplus(_DEPTHS) - softplus(-_DEPTHS)), (1, 2))
     nearer, farther = safe_log(distances[np.arange(2), last][:, -4::3]).T
     depths = softplus(jnp.asarray(_DEPTHS)[last][:, -4::3]).T
@@ -85,7 +85,7 @@ def mean_of(law: Family) -> tuple[Array, Array]:
     A mean that does not exist is +inf, unless the lower tail alone diverges.
     """
     means = (
-        _integrated(Traits(part)) if (mean := Traits(part).closed_mean()) is None else (mean, 0.0)
+        _integrated(Traits(part)) if (mean := Traits(part).closed_mean()) is None else (mean, as_array(0.0))
         for _, part in Traits(law).mixture_parts
     )
     return _mixed(law, [log_weight for log_weight, _ in Traits(law).mixture_parts], means)
@@ -140,7 +140,7 @@ class Mean(Quantity):
         return IDENTITY if self.origin is None and self.size is None else LOG
 
     @property
-    def ends(self) -> tuple[Array, Array]:
+    def ends(self) -> Ends:
         return -math.inf if self.origin is None else self.origin, math.inf
 
     def to_linked(self, value: Array) -> Array:
@@ -196,7 +196,7 @@ class RemainingLife(Mean):
         # Each field has the axes of a batch of fits, and then those of the ages.
         zeros = np.zeros(np.shape(age) if size is None else np.shape(size) + np.shape(age))
         size = None if size is None else namespace(size).reshape(size, np.shape(size) + (1,) * np.ndim(age)) + zeros
-        return RemainingLife(zeros, zeros, size, age)
+        return RemainingLife(as_array(zeros), as_array(zeros), size, age)
 
     def _of(self, law: Family) -> tuple[Array, Array]:
         return remaining_life_of(law, self.age)

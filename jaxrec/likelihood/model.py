@@ -11,7 +11,7 @@ from jaxrec.data.traits import SchemeTraits
 from jaxrec.families.exponent import Exponent
 from jaxrec.families.traits import Traits
 from jaxrec.likelihood.unknowns import ROLES, Distributions, Sharing, Unknown, Unknowns
-from jaxrec.numerics.arrays import Array, Result, map_alike, namespace
+from jaxrec.numerics.arrays import Array, Result, as_array, map_alike, namespace
 from jaxrec.numerics.trees import QuickLookup
 
 
@@ -40,6 +40,22 @@ class Model(QuickLookup, eqx.Module, Unknowns):
     def whose(self, population: int) -> str:
         """What a message calls a population's data."""
         return "the data" if len(self.families) == 1 else f"the {ROLES[population]} data"
+
+    @property
+    def parameter_names(self) -> dict[str, Unknown]:
+        """Every name by which a parameter may be asked for, known or not."""
+        names = {}
+        for population, family in enumerate(self.families):
+            for parameter in Traits(family).accepted_parameters():
+                first = self.locate(population, parameter)
+                # Without its term, a parameter that has a formula means its value at the stated conditions.
+                for located in (first.for_term(""), first, *self.slopes_of(first)):
+                    names[located.name] = located
+                    if len(self.families) == 2:
+                        names[f"{ROLES[population]}.{located.bare_name}"] = located
+                    if self.populations == (population,):
+                        names[located.bare_name] = located
+        return names
 
     def for_each_population(self, function: Callable[..., Result], *columns: Any) -> list[Result]:
         """Map a function over the observed populations, taking one argument from each of the `columns`.
@@ -115,7 +131,7 @@ class Model(QuickLookup, eqx.Module, Unknowns):
 
     def events(self, population: int) -> Array:
         """The number of a population's records or failures."""
-        return sum(data.weights().failed.sum() for data in self.data[population])
+        return as_array(sum(data.weights().failed.sum() for data in self.data[population]))
 
     def all_events(self, population: int) -> Array:
         """The `events` and any unseen records before them. In a conjugate pairing, this is the n of n log(rate)."""
@@ -134,8 +150,8 @@ class Model(QuickLookup, eqx.Module, Unknowns):
             sum(one.weights().censored(up).sum() for one in own if SchemeTraits(one).censors(up))
             for up in (False, True)
         )
-        intervals = [weights for one in own if (weights := one.weights()).between is not None]
-        early = sum((one.between * (one.low == -jnp.inf)).sum() for one in intervals)
+        weights = [one.weights() for one in own]
+        early = sum((one.between * (one.low == -jnp.inf)).sum() for one in weights if one.between is not None)
         return (events + under) * (events - early + left > 0)
 
     def extremes(self, subject: Unknown | int) -> tuple[Array, Array]:

@@ -14,7 +14,6 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import equinox as eqx
-import jax
 import jax.numpy as jnp
 import numpy as np
 
@@ -23,7 +22,7 @@ from jaxrec.families.base import Family
 from jaxrec.families.support import from_line, log_stretch
 from jaxrec.families.traits import Ends
 from jaxrec.likelihood.panels import LogChances
-from jaxrec.numerics.arrays import Array, batched_like, frozen, repeat, select
+from jaxrec.numerics.arrays import Array, as_array, batched_like, frozen, repeat, select
 from jaxrec.numerics.special import LARGEST_LOG, LOG_ZERO, Tails
 
 System = Callable[[LogChances], LogChances]
@@ -91,7 +90,8 @@ class Nodes(eqx.Module):
             return select(error < 1, state[0], moved), error < 1, state[2] + 1
 
         reach = 1e30 if _is_line(_common_support(strength, stress)) else LARGEST_LOG / 2
-        nodes = jax.tree.map(np.float64, Nodes(0.0, 1.0, -reach, reach, accuracy))
+        centre, width, low, high = as_array(np.array([0.0, 1.0, -reach, reach]))
+        nodes = Nodes(centre, width, low, high, accuracy)
         if not accuracy.rounds:
             return nodes
         first = batched_like((strength, stress), (nodes, False, 0))
@@ -159,11 +159,11 @@ def _log_odds(nodes: Nodes, terms: _Terms, strength: Family, stress: Family) -> 
     return jnp.where(is_safe, 1.0, -1.0) * jnp.log((1 - smaller) / smaller), frozen(error)
 
 
-def _beyond(stress: Family, ends: Ends, side: int) -> Array:
+def _beyond(stress: Family, ends: Ends, side: int) -> Array | float:
     """The stress's mass under or over the strength's support, where the outcome of a load is certain."""
     if _are_fixed(both := (ends[side], stress.support[side])) and both[0] == both[1]:
         return 0.0
-    return jnp.exp(guards.log_tails(frozen(stress), frozen(ends[side]), rounded=True)[side])
+    return jnp.exp(guards.log_tails(frozen(stress), frozen(as_array(ends[side])), rounded=True)[side])
 
 
 def _moved(nodes: Nodes, terms: _Terms, ends: Ends) -> Nodes:

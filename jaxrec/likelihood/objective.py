@@ -14,7 +14,7 @@ from jaxrec.families.typed_logs import is_exact
 from jaxrec.likelihood.evaluate import log_likelihood
 from jaxrec.likelihood.model import Model
 from jaxrec.likelihood.unknowns import Distributions
-from jaxrec.numerics.arrays import Array
+from jaxrec.numerics.arrays import Array, as_array
 
 
 class Objective(Protocol):
@@ -48,7 +48,7 @@ class LogLikelihood:
             tails = [upper for upper in (False, True) if any(SchemeTraits(data).has_tail(upper) for data in data_sets)]
             if tails and has_tail(family):
                 law = Traits(family).with_values(dict.fromkeys(Traits(family).unknown_names, np.ones(())))
-                if not all(is_exact(law, np.ones(1), upper) for upper in tails):
+                if not all(is_exact(law, as_array(np.ones(1)), upper) for upper in tails):
                     return LogLikelihood(is_rounded=True)
         return self
 

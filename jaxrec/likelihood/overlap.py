@@ -13,7 +13,7 @@ from jaxrec.families.defective import is_single
 from jaxrec.families.table import LostDigits, Table, odds_at, score_at
 from jaxrec.families.traits import Traits
 from jaxrec.likelihood.panels import FINE, LogChances, Rule, log_chances_at, over_odds, over_values
-from jaxrec.numerics.arrays import Array, frozen
+from jaxrec.numerics.arrays import Array, as_array, frozen
 from jaxrec.numerics.special import LARGEST_LOG, Tails, log_complement, softplus
 
 _MASS_TOLERANCE = 1e-2
@@ -25,7 +25,7 @@ _TOLERANCE = 1e-4
 def log_odds_of_survival(
     strength: Family,
     stress: Family,
-    system: Callable[[LogChances], LogChances] = tuple,
+    system: Callable[[LogChances], LogChances] = lambda chances: chances,
     rule: Rule = FINE,
     complement: bool = False,
 ) -> Array:
@@ -67,7 +67,7 @@ def _integral(
     """
     of_stress, of_strength = _quantiles_of(stress), [_quantiles_of(part) for _, part in Traits(strength).mixture_parts]
     # Each stress level bounds both probabilities from below, which shows the smaller one and its size.
-    probes = odds_at(np.sinh(np.linspace(-1, 1, 23) * np.arcsinh(36)))
+    probes = odds_at(as_array(np.sinh(np.linspace(-1, 1, 23) * np.arcsinh(36))))
     fixed = frozen(strength)
     rough = of_strength[0].both_tails if is_single(strength) else None
     survives, fails = system(log_chances_at(fixed, of_stress.at_log_odds(probes), rough))

@@ -12,7 +12,7 @@ from jaxrec.families.base import Family
 from jaxrec.families.parameters import finite_or_none
 from jaxrec.families.support import from_line, log_stretch, resolved_range, to_line
 from jaxrec.families.traits import Traits
-from jaxrec.numerics.arrays import Array, frozen
+from jaxrec.numerics.arrays import Array, as_array, frozen
 from jaxrec.numerics.special import Tails, softplus
 
 LogChances = tuple[Array, Array]
@@ -129,4 +129,4 @@ def _with_remainder(stress: Family, nodes: Loads, outermost: Array) -> Loads:
     beyond, within = jnp.array([below[0], above[1]]), jnp.sum(jnp.exp(nodes[1]) * nodes[2])
     total = jnp.sum(jnp.exp(beyond))
     growth = jnp.where(total > _REAL_SHARE, (frozen(within) - within) / jnp.maximum(total, _REAL_SHARE), 0.0)
-    return tuple(map(jnp.append, nodes, (outermost, beyond + jnp.log1p(growth), np.ones(2))))  # type: ignore[return-value]
+    return tuple(map(jnp.append, nodes, (outermost, beyond + jnp.log1p(growth), as_array(np.ones(2)))))  # type: ignore[return-value]

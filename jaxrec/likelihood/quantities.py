@@ -16,12 +16,12 @@ from jaxrec.families.base import Family
 from jaxrec.families.defective import is_single
 from jaxrec.families.parameters import Range, common_range, onto_range
 from jaxrec.families.relation import at_centre, relations_of
-from jaxrec.families.traits import Traits
+from jaxrec.families.traits import Ends, Traits
 from jaxrec.likelihood.model import Model
 from jaxrec.likelihood.nodes import FOR_VALUES, Accuracy
 from jaxrec.likelihood.panels import Rule
 from jaxrec.likelihood.unknowns import Distributions, Unknown, by_role
-from jaxrec.numerics.arrays import Array, frozen, namespace
+from jaxrec.numerics.arrays import Array, as_array, frozen, namespace
 from jaxrec.numerics.passes import Effort, ask_for, present
 from jaxrec.numerics.roots import find_root
 from jaxrec.numerics.special import LARGEST_LOG, expit, logit
@@ -76,7 +76,7 @@ class Quantity(eqx.Module):
         return self.link.forward(value)
 
     @property
-    def ends(self) -> tuple[Array, Array]:
+    def ends(self) -> Ends:
         """The lower and upper ends of the range of the quantity's values."""
         return self.link.low, self.link.high
 
@@ -144,14 +144,14 @@ class Quantity(eqx.Module):
 
         The value may be rough. It is accurate if the error, which has no derivative, is under 1.
         """
-        return self.linked(distributions), self, 0.0
+        return self.linked(distributions), self, as_array(0.0)
 
     @property
     def is_on_nodes(self) -> bool:
         """Whether the quantity came from `near`, so that a NaN may be the fault of its rule."""
         return False
 
-    def rate_powers(self, model: Model) -> dict[int, Array] | None:
+    def rate_powers(self, model: Model) -> dict[int, Array | float] | None:
         """The power of each population's rate, if the quantity is a product of such powers; otherwise None."""
         return None
 
@@ -190,6 +190,9 @@ def log_rate_of(distributions: Distributions, population: int) -> Array:
     return distribution.log_rate
 
 
+_ONE = as_array(np.float64(1))
+
+
 class Parameter(Quantity):
     """A power of one parameter."""
 
@@ -200,7 +203,7 @@ class Parameter(Quantity):
     """The edges of the parameter's `Between`, or the upper end of its own range; None where there is no edge."""
 
     @staticmethod
-    def of(model: Model, target: Unknown, power: Array) -> "Parameter":
+    def of(model: Model, target: Unknown, power: Array = _ONE) -> "Parameter":
         family = model.family_of(target)
         # The log scale does not keep a share under 1, so that end is an edge too.
         given = common_range(Traits(family).range_given(target.parameter), (None, target.declared_to_users.range[1]))
@@ -211,7 +214,7 @@ class Parameter(Quantity):
         return Parameter(target, LOG if target.declared_to_users.low >= 0 else IDENTITY, power, (low, high))
 
     @property
-    def ends(self) -> tuple[Array, Array]:
+    def ends(self) -> Ends:
         if all(edge is None for edge in self.edges):
             return super().ends
         arrays = namespace(self)
@@ -230,7 +233,7 @@ class Parameter(Quantity):
         if all(edge is None for edge in self.edges):
             return limits
         for end in self.ends:
-            linked = self.to_linked(end)
+            linked = self.to_linked(as_array(end))
             is_near = jnp.abs(self.to_linked(limits) - linked) < 1e-5 * jnp.abs(self.to_linked(estimate) - linked)
             limits = jnp.where(is_near, end, limits)
         return jnp.clip(limits, *self.ends)
@@ -256,7 +259,7 @@ class Parameter(Quantity):
     def is_threshold(self, model: Model) -> bool:
         return self.target in model.thresholds
 
-    def rate_powers(self, model: Model) -> dict[int, Array] | None:
+    def rate_powers(self, model: Model) -> dict[int, Array | float] | None:
         return {self.target.populations[0]: self.power} if self.target.is_rate else None
 
     def log_rate_at(self, distributions: Distributions, population: int, linked: Array) -> Array:

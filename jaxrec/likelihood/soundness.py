@@ -14,7 +14,7 @@ from jaxrec.families.relation import relations_of
 from jaxrec.likelihood.evaluate import at_rows
 from jaxrec.likelihood.model import Model
 from jaxrec.likelihood.unknowns import Distributions, Unknown
-from jaxrec.numerics.arrays import Array
+from jaxrec.numerics.arrays import Array, as_array
 
 
 def has_valid_data(model: Model) -> Array:
@@ -33,7 +33,7 @@ def has_formulas_to_check(model: Model) -> bool:
 
 def has_sound_formulas(model: Model, distributions: Distributions) -> Array:
     """Whether users' formulas pass the quick part of their check, at these values of the parameters."""
-    checks: list[Array] = [np.True_]
+    checks: list[Array] = [as_array(np.True_)]
     for population, law in enumerate(distributions):
         is_among_data = model.data[population] and not relations_of(law)
         checks.append(validity.is_consistent(law, model.extremes(population) if is_among_data else None))

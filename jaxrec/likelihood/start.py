@@ -3,7 +3,7 @@
 import dataclasses
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -21,7 +21,7 @@ from jaxrec.likelihood.coordinates import Coordinates
 from jaxrec.likelihood.model import Model
 from jaxrec.likelihood.regularity import shared_leading_parameter
 from jaxrec.likelihood.unknowns import Distributions, Unknown
-from jaxrec.numerics.arrays import Array, batched_like, bounded_map, frozen, repeat, select, when
+from jaxrec.numerics.arrays import Array, as_array, batched_like, bounded_map, frozen, repeat, select, when
 from jaxrec.numerics.newton import climb, far_climb
 from jaxrec.numerics.special import LOG_ZERO
 
@@ -200,7 +200,7 @@ def _apart(coordinates: Coordinates) -> list[Array]:
     """Two starts from the populations' separate starts, with the shared parameters from one and then from the other."""
     model = coordinates.model
     laws = tuple(_rough_fit(model.alone(population))[0] for population in model.populations)
-    shared = [unknown for unknown in model.unknowns if len(unknown.populations) == 2]
+    shared = model.shared_unknowns
     starts = []
     for giver in model.populations:
         common = {one.bare_name: one.of_populations(giver).stored_in(laws) for one in shared}
@@ -242,8 +242,8 @@ def _plain_entries(coordinates: Coordinates) -> dict[Unknown, Array]:
     entries: dict[Unknown, Array] = {rate: jnp.log(jnp.where(shape > 0, shape, 1.0)) for rate, shape in shapes.items()}
     for unknown in model.endpoints:
         one_sided = any(limit is None for limit in coordinates.ranges[unknown.name])
-        entries[unknown] = jnp.log(model.spread(unknown) / 4) if one_sided else 0.0
-    return entries | {one: 0.0 for one in model.others if one.is_slope and coordinates.is_real(one)}
+        entries[unknown] = jnp.log(model.spread(unknown) / 4) if one_sided else as_array(0.0)
+    return entries | {one: as_array(0.0) for one in model.others if one.is_slope and coordinates.is_real(one)}
 
 
 def _hints(coordinates: Coordinates) -> tuple[dict[Unknown, Array], dict[Unknown, Array]]:
@@ -272,17 +272,17 @@ def _hints(coordinates: Coordinates) -> tuple[dict[Unknown, Array], dict[Unknown
                 span = 8 + jnp.where(least > 0, jnp.log(greatest) - jnp.log(least), 0.0)
                 grids[unknown] = entries[unknown] + span * np.linspace(-1, 1, 51).reshape(3, -1)
         else:
-            entries[unknown], grids[unknown] = 0.0, _blind_grid(coordinates, unknown)
+            entries[unknown], grids[unknown] = as_array(0.0), _blind_grid(coordinates, unknown)
     return entries, grids
 
 
 def _pooled_guess(coordinates: Coordinates, unknown: Unknown, guesses: list[dict[str, Array]]) -> Array:
     own = [guesses[population][unknown.parameter] for population in unknown.populations]
     if len(own) == 1 or unknown.declared.low < 0:
-        return sum(own) / len(own)
+        return as_array(sum(own)) / len(own)
     # A harmonic mean leans to the smaller: too small a shape is a gentle slope, too large a one can be a cliff.
     events = [coordinates.model.events(population) for population in unknown.populations]
-    return sum(events) / sum(count / guess for count, guess in zip(events, own, strict=True))
+    return as_array(sum(events)) / sum(count / guess for count, guess in zip(events, own, strict=True))
 
 
 def _blind_grid(coordinates: Coordinates, unknown: Unknown) -> Array:
@@ -297,7 +297,7 @@ def _blind_grid(coordinates: Coordinates, unknown: Unknown) -> Array:
 class _Climbs(NamedTuple):
     """What the climbs from the first `count` groups of candidates have found."""
 
-    count: Array
+    begun: Array
     height: Array
     place: Array
     merit: Array
@@ -326,10 +326,10 @@ def _in_any_units(
         return jnp.where(jnp.isfinite(values), values, -jnp.inf)
 
     def turn(found: _Climbs) -> _Climbs:
-        handicap = handicaps(coordinates, group := groups[found.count], blind)
+        handicap = handicaps(coordinates, group := groups[found.begun], blind)
         # The second group has the units of the first, in the same order, so the heights of those serve again.
-        values = when(found.count != 1, heights, group, found.values) if is_few else heights(group)
-        begun = group[best := jnp.argmax(values - handicap * (found.count % 2))]
+        values = when(found.begun != 1, heights, group, found.values) if is_few else heights(group)
+        begun = group[best := jnp.argmax(values - handicap * (found.begun % 2))]
         scales = _scales(coordinates, units := _units(coordinates, begun))
         scaled = dataclasses.replace(coordinates, units=units)
         ascent = far_climb(partial(objective, scaled), begun / scales, most_steps=400)
@@ -339,15 +339,16 @@ def _in_any_units(
         place = jnp.where(ascent.settled & ~is_flat, ascent.x * scales, begun)
         merit = is_flat / (1 + handicap[best])
         is_level = jnp.abs(height - found.height) < _SAME_HEIGHT
-        is_better = jnp.where(is_level, merit > found.merit, (height > found.height) | (found.count == 0))
+        is_better = jnp.where(is_level, merit > found.merit, (height > found.height) | (found.begun == 0))
         is_sharp = jnp.prod(ascent.pivots / scales**2 / failures) > _SHARP
         agrees = ascent.settled & ~is_flat & is_sharp & (is_level | (found.height == -jnp.inf))
         is_elsewhere = ~agrees & (ascent.settled | (ascent.value > found.height))
         kept = select(is_better, (height, place, merit), (found.height, found.place, found.merit))
-        return _Climbs(found.count + 1, *kept, values, found.agreeing + agrees - len(groups) * is_elsewhere)
+        return _Climbs(found.begun + 1, *kept, values, found.agreeing + agrees - len(groups) * is_elsewhere)
 
-    first = batched_like(groups, _Climbs(0, -jnp.inf, start, 0.0, np.zeros(groups.shape[1]), 0))
-    end = repeat(lambda found: (found.count < len(groups)) & (found.agreeing < enough), turn, first)
+    nothing_yet: tuple[Any, ...] = 0, -jnp.inf, start, 0.0, np.zeros(groups.shape[1]), 0
+    first = batched_like(groups, _Climbs(*nothing_yet))
+    end = repeat(lambda found: (found.begun < len(groups)) & (found.agreeing < enough), turn, first)
     return end.place, jnp.where((end.merit == 0) & (end.height > -jnp.inf), end.height, jnp.nan)
 
 
@@ -376,4 +377,4 @@ def _scan(coordinates: Coordinates, objective: Objective, start: Array, grids: d
         return point.at[place].set(jnp.where(jnp.any(usable), best, point[place])), None
 
     passes = 1 if len(places) == 1 else 2
-    return jax.lax.scan(improve, start, (np.array(places * passes), jnp.stack([*grids.values()] * passes)))[0]
+    return jax.lax.scan(improve, start, (as_array(np.array(places * passes)), jnp.stack([*grids.values()] * passes)))[0]

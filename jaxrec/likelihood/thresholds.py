@@ -1,16 +1,19 @@
 """Models in which each threshold is fixed at its estimate, the extreme observation."""
 
+from typing import Any
+
 import jax.numpy as jnp
 
 from jaxrec.data.traits import SchemeTraits
 from jaxrec.families.traits import Traits
 from jaxrec.likelihood.model import Model
 from jaxrec.likelihood.ranges import range_of
+from jaxrec.likelihood.unknowns import Unknown
 
 
 def with_thresholds_held(model: Model) -> Model:
     """The model in which each threshold is known to equal its estimate."""
-    values = {
+    values: dict[Unknown, Any] = {
         one: range_of(model, one)[0 if Traits(model.family_of(one)).closed_ends[1] else 1] for one in model.thresholds
     }
     return Model(model.given(values), model.data, model.shared)

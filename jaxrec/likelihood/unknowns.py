@@ -11,14 +11,15 @@ from typing import Any, NamedTuple
 
 import jax
 import numpy as np
+from jax.typing import ArrayLike
 
-from jaxrec.covariates.terms import INTERCEPT
+from jaxrec.covariates.terms import INTERCEPT, Coding
 from jaxrec.families.base import Family
 from jaxrec.families.constant import as_given
 from jaxrec.families.defective import is_defective
 from jaxrec.families.exponent import Exponent
 from jaxrec.families.parameters import Declared
-from jaxrec.families.relation import codings_of, coefficient, from_link, relations_of, with_relations
+from jaxrec.families.relation import codings_of, coefficient, columns_of, from_link, relations_of, with_relations
 from jaxrec.families.traits import Traits
 from jaxrec.families.typed import formulas_of
 from jaxrec.families.words import own_name
@@ -180,7 +181,7 @@ def _slopes(families: Distributions, intercept: Unknown) -> list[Unknown]:
     return list(map(intercept.for_term, relations_of(families[intercept.populations[0]])[intercept.parameter].terms))
 
 
-def _with_slopes(family: Family, slopes: Mapping[tuple[str, str], Array]) -> Family:
+def _with_slopes(family: Family, slopes: Mapping[tuple[str, str], ArrayLike]) -> Family:
     """The family with the slopes filled in that are given here by parameter and term."""
     filled = {
         name: one.with_fields(
@@ -221,6 +222,11 @@ class Unknowns:
     def of_kind(self, kind: Kind) -> tuple[Unknown, ...]:
         return tuple(one for one in self.unknowns if kind in one.kind)
 
+    @property
+    def shared_unknowns(self) -> tuple[Unknown, ...]:
+        """Those that are estimated once for both populations."""
+        return tuple(one for one in self.unknowns if len(one.populations) == 2)
+
     def first_parameter(self, population: int) -> Unknown:
         """A population's leading parameter, which moves its whole law."""
         return self.locate(population, Traits(self.families[population]).leading_name)
@@ -232,6 +238,21 @@ class Unknowns:
     def has_covariates(self) -> bool:
         """Whether some parameter follows a formula."""
         return any(map(relations_of, self.families))
+
+    @property
+    def codings(self) -> list[Coding]:
+        """How each formula makes its terms."""
+        return [one for family in self.families for one in codings_of(family).values()]
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        """The names of the covariates that the formulas use."""
+        return columns_of(*self.families)
+
+    @property
+    def regressions(self) -> tuple[int, ...]:
+        """The populations that depend on a covariate."""
+        return tuple(at for at, one in enumerate(self.families) if columns_of(one))
 
     @property
     def intercepts(self) -> tuple[Unknown, ...]:
@@ -317,7 +338,7 @@ class Unknowns:
         """Whether R depends on the ratio of the rates alone."""
         return self.shared.alike and isinstance(self.families[0], Exponent)
 
-    def given(self, values: Mapping[Unknown, Array]) -> Distributions:
+    def given(self, values: Mapping[Unknown, ArrayLike]) -> Distributions:
         """The families with these values filled in. A rate is given as its log."""
         laws = []
         for population, family in enumerate(self.families):

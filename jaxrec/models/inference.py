@@ -34,8 +34,8 @@ from jaxrec.numerics.arrays import Array, Key, as_count, is_concrete
 from jaxrec.numerics.compilation import compiled_lightly
 from jaxrec.numerics.staleness import Probe, Readings
 from jaxrec.results import asked, cautions, options
-from jaxrec.results.analysis import Parts
 from jaxrec.results.fit import Fit
+from jaxrec.results.parts import Parts
 from jaxrec.results.posterior import Posterior, main_quantities
 from jaxrec.results.sensitivity import Sensitivity, sensitivity
 
@@ -113,7 +113,9 @@ class Inference(eqx.Module, Generic[Fitted, Updated]):
         is_named = isinstance(parameters, Mapping) and set(parameters) == set(names)
         if not is_named or any(value is None for value in parameters.values()):
             raise DataError(f"log_likelihood needs a value for each of {names}, and no others; got {parameters!r}.")
-        values = [checked("the model", one.name, parameters[one.name], one.declared_to_users) for one in model.unknowns]
+        values: list[Any] = [
+            checked("the model", one.name, parameters[one.name], one.declared_to_users) for one in model.unknowns
+        ]
         if any(map(np.ndim, jax.tree.leaves(values))):
             raise DataError("log_likelihood takes one number for each parameter.", "Use jax.vmap for many.")
         stored = list(model.stored_from(dict(zip(model.unknowns, values, strict=True))).values())

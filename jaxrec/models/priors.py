@@ -1,5 +1,6 @@
 """Converting a user's NumPyro distributions to the priors of a model's unknowns."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -90,7 +91,7 @@ def _read(model: Model, unknown: Unknown, law: Any) -> Prior:
         low, high = (end if is_concrete(end) else end + poison for end in (low, high))
     floor = None if is_concrete(low) and low == declared.low else low
     ceiling = None if is_concrete(high) and high == declared.high else high
-    is_bounded = not any(is_concrete(end) and np.isinf(end) for end in (low, high))
+    is_bounded = not any(is_concrete(end) and math.isinf(end) for end in (low, high))
     is_proper = not prior_laws.is_flat_somewhere(law) or (isinstance(law, dist.ImproperUniform) and is_bounded)
     # As arrays, new hyperparameters compile nothing.
     arrays = jax.tree.map(lambda leaf: np.float64(leaf) if type(leaf) in (int, float) else leaf, law)

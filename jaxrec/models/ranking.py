@@ -9,19 +9,19 @@ from typing import Any
 import numpy as np
 
 from jaxrec.errors import Action, DataError, FitError, Problem, Remedy, collecting
+from jaxrec.families import words
 from jaxrec.families.base import Family
-from jaxrec.families.relation import columns_of
 from jaxrec.likelihood.unknowns import ROLES
 from jaxrec.models import envelope
 from jaxrec.numerics.arrays import Key
 from jaxrec.report.answers import Answer, Conditions, Question
 from jaxrec.report.page import Doubt
-from jaxrec.results.analysis import model_of, solution_of
 from jaxrec.results.doubts import Screens
 from jaxrec.results.findings import Request, answer, headline, headlines, quantity_of
 from jaxrec.results.fit import Fit
 from jaxrec.results.model_checks import tests_of_fit
 from jaxrec.results.origin import Origins
+from jaxrec.results.parts import model_of, solution_of
 
 Choice = Family | Sequence[Family]
 """One family, or a pair: the strength's, then the stress's."""
@@ -53,7 +53,7 @@ class Candidate:
 
 def name_of(family: Choice) -> str:
     """A family's name as it was written, without the brackets if they are empty."""
-    return " / ".join(repr(one).replace("()", "") for one in members(family))
+    return " / ".join(map(words.name_of, members(family)))
 
 
 def members(family: Any) -> Sequence[Any]:
@@ -81,7 +81,7 @@ def rank(
                 candidate.answers = {one: answer(quantity_of(fit, one), request, candidate.messages) for one in asked}
                 candidate.fit = fit
                 if not asked and conditions is not None:
-                    columns = columns_of(*model_of(fit).families)
+                    columns = model_of(fit).columns
                     cause = f"There is no {headline(fit).label} without values of {' and '.join(columns)}."
                     candidate.messages.append(Problem.of(cause, Action.OPTION("give them with", "at")))
         except (DataError, FitError) as error:

@@ -17,7 +17,7 @@ from jaxrec.likelihood.unknowns import Sharing
 from jaxrec.models import validation
 from jaxrec.models.inference import Inference, one_or_all
 from jaxrec.models.sharing import read_sharing
-from jaxrec.numerics.arrays import Array, is_concrete
+from jaxrec.numerics.arrays import Array, has_nan
 from jaxrec.numerics.compilation import compiled_lightly
 from jaxrec.results import cautions
 from jaxrec.results.fit import StressStrengthFit
@@ -111,8 +111,8 @@ def _probability(strength: Family | float, stress: Family | float, complement: b
     laws = validation.as_known(strength), validation.as_known(stress)
     validation.require_finite_stress(laws[1])
     result = _integrate(laws, complement)
-    if is_concrete(result) and np.any(np.isnan(result)):
-        quantity, members = Reliability(False, complement), np.argmax(np.isnan(result))
+    if has_nan(result):
+        quantity, members = Reliability(False, complement), np.argmax(np.isnan(np.asarray(result)))
         laws = jax.tree.map(lambda leaf: np.broadcast_to(leaf, np.shape(result)).flat[members], laws)
         general = Problem.of("The integral for R is NaN.", "Check that each formula is finite over its support.")
         raise FitError(cautions.lost_digits(quantity, laws, "1 - R" if complement else "R") or general)

@@ -91,8 +91,8 @@ def check_support(model: Model) -> None:
         for data in model.data[population]:
             # Inside `jit`, JAX's functions trace even concrete numbers. The fit's status then reports the fault.
             if is_concrete(outside := ~in_support(family, data.values)) and np.any(outside):
-                (low, high), (has_low, has_high) = Traits(family).widest_support, Traits(family).closed_ends
-                support = f"{'[' if has_low else '('}{low:g}, {high:g}{']' if has_high else ')'}"
+                (start, end), (has_low, has_high) = Traits(family).widest_support, Traits(family).closed_ends
+                support = f"{'[' if has_low else '('}{start:g}, {end:g}{']' if has_high else ')'}"
                 value = f"The value {data.values[outside][0]:.12g} in {model.whose(population)}"
                 move = Action.MOVE_SUPPORT() if Traits(family).support_motion.endpoints else ""
                 remedies = "correct the value", move, "choose another family"

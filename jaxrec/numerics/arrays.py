@@ -3,21 +3,22 @@
 import operator
 from collections.abc import Callable, Sequence
 from numbers import Real
-from typing import Any, TypeAlias, TypeVar
+from typing import Any, TypeAlias, TypeVar, cast
 
 import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax.typing import ArrayLike
 
 from jaxrec.errors import DataError
 from jaxrec.numerics.unstable import Tracer
 
 jax.config.update("jax_enable_x64", True)
 
-Array: TypeAlias = Any
-"""A NumPy value in a plain call, a JAX value under a transformation."""
-Key: TypeAlias = Any
+Array: TypeAlias = jax.Array
+"""What numerical code computes with. In a plain call NumPy may hold it: see `as_array`."""
+Key: TypeAlias = Array | int | np.integer
 """A JAX random key or an integer seed."""
 
 Result = TypeVar("Result")
@@ -42,6 +43,24 @@ def namespace(*trees: Any) -> Any:
     return np if is_concrete(*trees) else jnp
 
 
+def as_array(value: ArrayLike) -> Array:
+    """A NumPy array or a number, unchanged, in the place of an `Array`.
+
+    JAX takes it as one. Converting it would compile a program in a plain call, and lengthen a trace.
+    """
+    return cast(Array, value)
+
+
+def has_nan(value: Any) -> bool:
+    """Whether a value is known to hold a NaN. A traced one is not."""
+    return is_concrete(value) and bool(np.isnan(value).any())
+
+
+def may_be_finite(value: Any) -> bool:
+    """Whether a value is finite throughout, or else traced."""
+    return not is_concrete(value) or bool(np.isfinite(value).all())
+
+
 def is_number(value: Any) -> bool:
     """Whether this is one real number, rather than a list of them or a flag."""
     is_scalar = value.ndim == 0 if isinstance(value, np.ndarray | jax.Array) else isinstance(value, Real)
@@ -59,7 +78,7 @@ def as_floats(values: Any, what: str) -> Array:
         # pandas would turn dates with a time zone into counts, where NumPy keeps them as objects that are no floats.
         if (values := np.asarray(values)).dtype.kind in "cmM":
             raise TypeError("got complex numbers, dates or durations")
-        return np.array(values, dtype=float)[()]
+        return as_array(np.array(values, dtype=float)[()])
     except (TypeError, ValueError) as error:
         raise DataError(f"Cannot read {what} as real numbers ({error}).", "Pass numbers only.") from None
 
@@ -83,7 +102,7 @@ def as_key(key: Key) -> Array:
     raise DataError(f"key must be an integer seed or a JAX key, such as jax.random.key(0); got {key!r}.")
 
 
-def repeat(goes_on: Callable[[Result], Array], turn: Callable[[Result], Result], first: Result) -> Result:
+def repeat(goes_on: Callable[[Result], Array], turn: Callable[[Result], Result], first: Any) -> Result:
     """Run `lax.while_loop`, with any weakly typed number in `first` given a firm type.
 
     A weak type, such as a Python number has, would make JAX trace `turn` twice.
@@ -104,7 +123,7 @@ def _with_firm_type(leaf: Array) -> Array:
     return jnp.asarray(leaf, jnp.result_type(leaf)) if jax.typeof(leaf).weak_type else leaf
 
 
-def when(needed: Array, compute: Callable[[Any], Result], inputs: Any, otherwise: Result) -> Result:
+def when(needed: Array | bool, compute: Callable[[Any], Result], inputs: Any, otherwise: Result) -> Result:
     """Run a rare branch, compute(inputs), only if it is needed. It carries no gradient.
 
     A plain call does not even compile it. Under `vmap`, `lax.cond` would run it for every batch,
@@ -113,14 +132,14 @@ def when(needed: Array, compute: Callable[[Any], Result], inputs: Any, otherwise
     if is_concrete(needed):
         return compute(frozen(inputs)) if needed else otherwise
 
-    def turn(state: tuple[Array, Result]) -> tuple[Array, Result]:
+    def turn(state: tuple[Array, Result]) -> tuple[Any, Result]:
         # The barrier stops XLA from moving the whole branch out of the loop as invariant.
         return False, compute(jax.lax.optimization_barrier((state[0], frozen(inputs)))[1])
 
     return repeat(lambda state: state[0], turn, (needed, otherwise))[1]
 
 
-def select(condition: Array, if_true: Result, if_false: Result) -> Result:
+def select(condition: ArrayLike, if_true: Result, if_false: Result) -> Result:
     """Choose between two pytrees of one structure, by `jnp.where` on each leaf."""
     return jax.tree.map(lambda one, other: jnp.where(condition, one, other), if_true, if_false)
 

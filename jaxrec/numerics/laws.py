@@ -12,7 +12,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxrec.numerics.arrays import Array
+from jaxrec.numerics.arrays import Array, as_array
 from jaxrec.numerics.roots import find_root
 from jaxrec.numerics.special import log_complement, softplus
 from jaxrec.numerics.tails import double_exponential
@@ -49,7 +49,7 @@ class Law(eqx.Module):
         return jnp.log(unit * jnp.sum(_WIDTHS * jnp.exp(-jnp.maximum(fall, 0.0)), axis=-1)) - self.drop(z)
 
     def _log_total(self) -> Array:
-        return jnp.log(jnp.sum(jnp.exp(self._log_outer_mass(jnp.zeros(2), np.array([-1.0, 1.0])))))
+        return jnp.log(jnp.sum(jnp.exp(self._log_outer_mass(jnp.zeros(2), as_array(np.array([-1.0, 1.0]))))))
 
     def log_density(self, z: Array) -> Array:
         return -self.drop(z) - self._log_total()
@@ -74,8 +74,8 @@ class Law(eqx.Module):
         # A shape under 1 has a long left tail, in which the log odds are linear, and a sharp right one.
         width = 2 * _TABLE_REACH / _TABLE_CELLS * jnp.minimum(self.spread, 1.5)
         grid = (np.arange(_TABLE_CELLS + 1) - _TABLE_CELLS // 2) * width
-        odds = self.log_odds(grid)
-        slopes = width * jnp.exp(self.log_density(grid) + softplus(odds) + softplus(-odds))
+        odds = self.log_odds(as_array(grid))
+        slopes = width * jnp.exp(self.log_density(as_array(grid)) + softplus(odds) + softplus(-odds))
         rise = odds[1:] - odds[:-1]
         bends = 3 * rise - 2 * slopes[:-1] - slopes[1:], slopes[:-1] + slopes[1:] - 2 * rise
         cubics = jnp.stack((odds[:-1], slopes[:-1], *bends), axis=-1)
@@ -106,9 +106,9 @@ class Law(eqx.Module):
     def rule(self, count: int, reach: float) -> tuple[Array, Array]:
         """A quadrature rule: an even `count` of nodes out to a normal score of `reach`, and weights that sum to one."""
         scores = np.linspace(-reach, reach, count)
-        z, stretch = self.at_scores(scores)
+        z, stretch = self.at_scores(as_array(scores))
         weights = np.exp(-(scores**2) / 2) * stretch
-        return z, weights / jnp.sum(weights)
+        return z, as_array(weights) / jnp.sum(weights)
 
 
 class LogGamma(Law):

@@ -3,7 +3,7 @@
 import jax.numpy as jnp
 import numpy as np
 
-from jaxrec.numerics.arrays import Array, namespace
+from jaxrec.numerics.arrays import Array, as_array, namespace
 
 SMALLEST_PIVOT = 1e-13
 """The least size of pivot that `sweep` divides by, so that a singular matrix has a finite inverse."""
@@ -40,8 +40,8 @@ def cholesky(matrix: Array) -> Array:
 
 def log_determinant(matrix: Array) -> tuple[Array, Array]:
     """The sign of any square matrix's determinant, and the log of its size, by elimination with row pivoting."""
-    sign: Array = 1.0
-    total: Array = 0.0
+    sign = as_array(1.0)
+    total = as_array(0.0)
     while len(matrix) > 1:
         # The row with the largest lead changes place with the first.
         is_largest = (np.arange(len(matrix)) == jnp.argmax(jnp.abs(matrix[:, 0])))[:, None]

@@ -8,7 +8,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxrec.numerics.arrays import Array, batched_like, repeat, select
+from jaxrec.numerics.arrays import Array, as_array, batched_like, repeat, select
 from jaxrec.numerics.linear import apply, sweep
 
 LONGEST_STEP = 2.0
@@ -75,19 +75,21 @@ class Climber(NamedTuple):
     step: Array
     gain: Array
     stopped: Array
-    count: Array
+    turns: Array
 
     @staticmethod
-    def of(start: Array, height: Array = -np.inf, step: Array = 0.0) -> "Climber":
-        no, zeros = np.False_, np.zeros(start.shape)
-        origin = Ascent(start, height, zeros > 0, no, no, np.eye(start.size).reshape(start.shape * 2), zeros)
-        return Climber(origin, zeros + step, np.float64(np.inf), no, np.int64(0))
+    def of(start: Array, height: Array | float = -np.inf, step: Array | float = 0.0) -> "Climber":
+        no, zeros = as_array(np.False_), as_array(np.zeros(start.shape))
+        origin = Ascent(
+            start, as_array(height), zeros > 0, no, no, as_array(np.eye(start.size).reshape(start.shape * 2)), zeros
+        )
+        return Climber(origin, zeros + step, as_array(np.float64(np.inf)), no, as_array(np.int64(0)))
 
     @property
     def trial(self) -> Array:
         return self.at.x + self.step
 
-    def after(self, value: Array, gradient: Array, hessian: Array, is_far: Array, thorough: bool) -> "Climber":
+    def after(self, value: Array, gradient: Array, hessian: Array, is_far: Array | bool, thorough: bool) -> "Climber":
         """The climb after one Newton step, given the function at the `trial`.
 
         A `thorough` climb takes one more turn before it settles, for an accurate Hessian.
@@ -102,7 +104,7 @@ class Climber(NamedTuple):
         if thorough:
             settled &= self.gain < SMALL_GAIN
         runaway = is_far & (jnp.max(jnp.abs(gradient)) > _STEEP)
-        here, count = Ascent(self.trial, value, pivots < FLAT, settled, runaway, inverse, pivots), self.count + 1
+        here, count = Ascent(self.trial, value, pivots < FLAT, settled, runaway, inverse, pivots), self.turns + 1
         forward = Climber(here, limited(step), gain, settled | runaway, count)
         stalled = ~(jnp.max(jnp.abs(self.step)) > _LEAST_STEP)
         before = self.at._replace(settled=stalled & (self.gain < _STALLED_GAIN))
@@ -110,7 +112,7 @@ class Climber(NamedTuple):
 
 
 def far_climb(
-    function: Callable[[Array], Array], start: Array, travel: Array = TRAVEL, most_steps: int = 1200
+    function: Callable[[Array], Array], start: Array, travel: Array | float = TRAVEL, most_steps: int = 1200
 ) -> Ascent:
     """A `climb` for badly scaled coordinates, in which the way to a peak or a plateau may be a long, bent ridge.
 
@@ -125,7 +127,7 @@ def far_climb(
 
 
 def climb(
-    function: Callable[[Array], Array], start: Array, travel: Array = TRAVEL, most_steps: int = MOST_STEPS
+    function: Callable[[Array], Array], start: Array, travel: Array | float = TRAVEL, most_steps: int = MOST_STEPS
 ) -> Ascent:
     """Maximise a function whose coordinates are of order one, such as logs of parameters.
 
@@ -142,14 +144,14 @@ def climb(
     return _polished(_climber(function, start, travel, most_steps))
 
 
-def _climber(function: Callable[[Array], Array], start: Array, travel: Array, most_steps: int) -> Climber:
+def _climber(function: Callable[[Array], Array], start: Array, travel: Array | float, most_steps: int) -> Climber:
     # One evaluation a turn, accepted or not, keeps a single copy of the Hessian in the compiled program.
     def turn(climber: Climber) -> Climber:
         x = climber.trial
         return climber.after(*derivatives(function, x), jnp.any(jnp.abs(x - start) > travel), thorough=False)
 
     return repeat(
-        lambda climber: ~climber.stopped & (climber.count < most_steps), turn, batched_like(start, Climber.of(start))
+        lambda climber: ~climber.stopped & (climber.turns < most_steps), turn, batched_like(start, Climber.of(start))
     )
 
 

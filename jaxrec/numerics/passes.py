@@ -18,7 +18,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxrec.numerics.arrays import Array
+from jaxrec.numerics.arrays import Array, as_array
 from jaxrec.numerics.unstable import trace_state
 
 
@@ -60,7 +60,9 @@ def _request(effort: Array) -> None:
     found.requests.append(effort)
 
 
-def attempt(function: Callable[..., Any], effort: Effort, /, *arguments: Any, **options: Any) -> tuple[Any, Array]:
+def attempt(
+    function: Callable[..., Any], effort: Effort, /, *arguments: Any, **options: Any
+) -> tuple[Any, Array | None]:
     """A function's result at this effort, and the greatest effort that it asked for; None if it never can ask."""
     requests: list[Array] = []
     token = _ATTEMPT.set(_Attempt(effort, trace_state(), requests))
@@ -84,13 +86,13 @@ def carried(transform: Callable[..., Any], function: Callable[..., Any], *settin
     return lambda *given: passed_on(transform(functools.partial(attempt, function, present()), *settings)(*given))
 
 
-def in_passes(run: Callable[[Effort, np.ndarray], tuple[Any, Array]], count: int) -> Any:
+def in_passes(run: Callable[[Effort, np.ndarray], tuple[Any, Array | None]], count: int) -> Any:
     """The results for `count` members, each from the first pass that vouches for it.
 
     `run(effort, members)` makes an attempt on the members with these numbers, along the first axis of its results.
     """
-    found, wanted = run(Effort.QUICK, np.arange(count))
-    wanted = np.zeros(count, int) if wanted is None else np.array(wanted)
+    found, asked = run(Effort.QUICK, np.arange(count))
+    wanted = np.zeros(count, int) if asked is None else np.array(asked)
     for effort in (Effort.CAREFUL, Effort.FULL):
         if len(members := np.flatnonzero(wanted == effort)):
             again, more = run(effort, members)
@@ -102,10 +104,10 @@ def in_passes(run: Callable[[Effort, np.ndarray], tuple[Any, Array]], count: int
 def each_in_passes(run: Callable[[Effort, Array], Any], count: int) -> Any:
     """`in_passes` for a `run` that makes a program for each number of members, and has them along its last axis."""
 
-    def one_pass(effort: Effort, chosen: np.ndarray) -> tuple[Any, Array]:
+    def one_pass(effort: Effort, chosen: np.ndarray) -> tuple[Any, Array | None]:
         # A few lengths of batch serve every number of members that are run again.
         length = count if effort is Effort.QUICK else 2 ** (len(chosen) - 1).bit_length()
-        found = run(effort, np.resize(chosen, length))
+        found = run(effort, as_array(np.resize(chosen, length)))
         own, wanted = jax.tree.map(lambda leaf: np.moveaxis(leaf, -1, 0)[: len(chosen)], found)
         return own, None if wanted is None else wanted.reshape(len(chosen), -1).max(axis=1)
 

@@ -8,7 +8,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxrec.numerics.arrays import Array
+from jaxrec.numerics.arrays import Array, as_array
 from jaxrec.numerics.unstable import define_keys
 from jaxrec.programs import threefry
 
@@ -40,7 +40,7 @@ def _halves(words: Array) -> Array:
 
 
 def _bits(halves: Array, width: int, shape: tuple[int, ...]) -> Array:
-    return _split_mix(halves, np.arange(math.prod(shape)).reshape(shape)).astype(f"uint{width}")
+    return _split_mix(halves, as_array(np.arange(math.prod(shape)).reshape(shape))).astype(f"uint{width}")
 
 
 @functools.cache

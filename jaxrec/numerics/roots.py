@@ -21,11 +21,11 @@ class Bracket(NamedTuple):
     reach: Array
 
     @staticmethod
-    def around(start: Array, reach: Array) -> "Bracket":
+    def around(start: Array | float, reach: Array | float) -> "Bracket":
         infinite = jnp.full(jnp.shape(start), jnp.inf, float)
         return Bracket(jnp.asarray(start, float), -infinite, infinite, jnp.zeros_like(infinite) + reach)
 
-    def advance(self, value: Array, slope: Array, origin: Array) -> "Bracket":
+    def advance(self, value: Array, slope: Array, origin: Array | float) -> "Bracket":
         """Take Newton's step if it is safe; else bisect, or widen while only one side is known.
 
         A NaN value means that the search went too far from `origin`.
@@ -46,7 +46,11 @@ class Bracket(NamedTuple):
 
 
 def find_root(
-    function: Callable[[Array], Array], start: Array, reach: Array = 1.0, limit: Array = 1e300, tolerance: float = 1e-11
+    function: Callable[[Array], Array],
+    start: Array | float,
+    reach: Array | float = 1.0,
+    limit: Array | float = 1e300,
+    tolerance: float = 1e-11,
 ) -> Array:
     """Solve function(x) = 0, element by element, for an increasing function.
 
@@ -79,7 +83,9 @@ def find_root(
     return jax.lax.custom_root(function, start, solve, invert)
 
 
-def find_minimum(function: Callable[[Array], Array], low: Array, high: Array, points: int, rounds: int) -> Array:
+def find_minimum(
+    function: Callable[[Array], Array], low: Array | float, high: Array | float, points: int, rounds: int
+) -> Array:
     """Minimise a vectorised function over [low, high], ends included, on ever finer grids."""
     fractions = np.linspace(0, 1, points)
 

@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxrec.numerics.arrays import Array, frozen
+from jaxrec.numerics.arrays import Array, as_array, frozen
 from jaxrec.numerics.special import LOG_ZERO, softplus
 
 _STEP, _WIDTH, _FIRST, _NODES = 0.125, 0.4, -5.125, 102
@@ -45,7 +45,7 @@ class Mass(NamedTuple):
 def mass_beyond(
     log_density: Callable[[Array], Array],
     x: Array,
-    ends: tuple[Array, Array],
+    ends: tuple[Array | float, Array | float],
     side: Array | None = None,
     rules: int = 1,
     is_wary: bool = False,
@@ -66,9 +66,9 @@ def mass_beyond(
         return jnp.where(jnp.abs(found) < -LOG_ZERO / 2, found, LOG_ZERO)
 
     sides = leading(np.array([-1.0, 1.0])) if side is None else jnp.broadcast_to(side, (1, *x.shape))
-    both = frozen(_Path.of(x, ends, sides))
+    both = frozen(_Path.of(x, ends, as_array(sides)))
 
-    def refine(_: int, state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
+    def refine(_turn: int, state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
         grid = state[0]
         points, log_widths, _ = both.at(grid)
         found = heights(points) + log_widths
@@ -86,7 +86,7 @@ def mass_beyond(
     grids = leading(_ANY_SCALE, x.ndim + 1) + 0 * size, leading(_NEAR_SIZE, x.ndim + 1) + size
     first = jnp.sort(jnp.concatenate(grids), axis=0)
     _, centres, tops = jax.lax.fori_loop(0, _ROUNDS, refine, (first, first[0], first[0]))
-    is_blind: Array = np.False_
+    is_blind: Array = as_array(np.False_)
     if side is None:
         # A density that has underflowed wherever it was tried shows no side, unless x is beyond any usual scale.
         is_blind = jnp.max(tops, axis=0) < LOG_ZERO / 2
@@ -139,7 +139,7 @@ class _Path(NamedTuple):
     """The log of the distance to a finite end."""
 
     @staticmethod
-    def of(x: Array, ends: tuple[Array, Array], side: Array) -> "_Path":
+    def of(x: Array, ends: tuple[Array | float, Array | float], side: Array) -> "_Path":
         end = jnp.where(side > 0, ends[1], ends[0])
         is_finite = jnp.isfinite(end)
         end = jnp.where(is_finite, end, x)

@@ -11,7 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax.sharding import Mesh, PartitionSpec
 
-from jaxrec.numerics.arrays import Array, Result, require_float64
+from jaxrec.numerics.arrays import Result, require_float64
 from jaxrec.numerics.compilation import drop_programs, freed_with_programs, is_key, make_room, options_for_a_new_program
 from jaxrec.numerics.devices import chunk_size, is_on_cpu
 from jaxrec.numerics.passes import Effort, attempt, in_passes
@@ -186,5 +186,5 @@ class Vectorised:
         )
 
 
-def _taken(members: Any, which: Array) -> Any:
+def _taken(members: Any, which: np.ndarray | int | slice) -> Any:
     return jax.tree.map(lambda leaf: leaf[which], members)

@@ -7,13 +7,15 @@ import numpy as np
 from jaxrec.errors import DataError, FitError, warn
 from jaxrec.families.traits import Traits
 from jaxrec.likelihood.curve import Quantile
+from jaxrec.numerics.arrays import Array, as_array
 from jaxrec.numerics.compilation import compiled_lightly
 from jaxrec.plot.canvas import percent
 from jaxrec.report.answers import conditions_in_words
 from jaxrec.report.numbers import number, outward
-from jaxrec.results.analysis import Analysis, bound_to, conditions_of, model_of
+from jaxrec.results.analysis import Analysis
 from jaxrec.results.findings import reported_parameters
 from jaxrec.results.fit import Fit
+from jaxrec.results.parts import bound_to, conditions_of, model_of
 from jaxrec.results.relations import listed
 
 POINTS = 24
@@ -40,13 +42,13 @@ class Band(NamedTuple):
 
 def quantile_band(fit: Fit, population: int, log_odds: np.ndarray, level: float) -> Band | None:
     """The default intervals of the quantiles at these log odds; None, with a warning, if they cannot be made."""
-    quantile = bound_to(fit, Quantile.of(model_of(fit), log_odds, population), log_odds.shape, "the quantile")
+    quantile = bound_to(fit, Quantile.of(model_of(fit), as_array(log_odds), population), log_odds.shape, "the quantile")
     try:
         interval = quantile.interval(level=level)
     except (DataError, FitError) as error:
         warn(f"The plot has no confidence band. {error.problem.cause}", *error.problem.remedies)
         return None
-    return Band(interval.low, interval.high)
+    return Band(np.asarray(interval.low), np.asarray(interval.high))
 
 
 def band_label(level: float) -> str:
@@ -84,7 +86,7 @@ def grid_with(marks: np.ndarray, low: float, high: float) -> np.ndarray:
     return np.sort(np.append(marks, np.linspace(low, high, max(POINTS - len(marks), POINTS // 2))))
 
 
-def clipped(limits: np.ndarray, low: float, high: float, log: bool) -> np.ndarray:
+def clipped(limits: Array | np.ndarray, low: float, high: float, log: bool) -> np.ndarray:
     """Confidence limits clipped to well beyond the axis, since an infinite one cannot be drawn."""
     if log:
         return np.clip(limits, low * (low / high) ** 3, high * (high / low) ** 3)

@@ -1,5 +1,6 @@
 """What the plots share: the Axes, the points to draw, the choice of scale, and labels that stay text."""
 
+import math
 from collections.abc import Sequence
 from types import ModuleType
 from typing import TYPE_CHECKING, Any, Literal
@@ -14,9 +15,10 @@ from jaxrec.likelihood.evaluate import at_rows
 from jaxrec.numerics.arrays import Array, is_concrete
 from jaxrec.numerics.compilation import compiled
 from jaxrec.report.numbers import outward
-from jaxrec.results.analysis import Analysis, conditions_of
+from jaxrec.results.analysis import Analysis
 from jaxrec.results.conditions import shape_of
 from jaxrec.results.intervals import Interval
+from jaxrec.results.parts import conditions_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -71,18 +73,18 @@ def require(subject: Any, kinds: Any, plot: str, wanted: str, many_conditions: b
     rank = subject.values.ndim - 1 if isinstance(subject, Scheme) else np.ndim(subject.status.code)
     if isinstance(subject, Analysis) and not many_conditions and (stated := conditions_of(subject)):
         rank += len(shape_of(stated))
-    if rank or getattr(subject, "shape", ()) or not is_concrete(subject):
+    if rank or getattr(subject, "shape", None) or not is_concrete(subject):
         cause = f"plot.{plot} draws one result, not an array or a batch."
         raise DataError(cause, "Fit the one that you want by itself.")
 
 
-def needs_log(low: Array, middle: Array, high: Array, squeeze: float = 12) -> bool:
+def needs_log(low: Array | float, middle: Array | float, high: Array | float, squeeze: float = 12) -> bool:
     """Whether a long right tail would squeeze the bulk against the left edge of a linear axis."""
     # Over a narrow range, a log axis is all but linear.
     return bool(0 < 2 * low < high and high - low > squeeze * (middle - low))
 
 
-def spaced(low: Array, high: Array, count: int, log: bool) -> np.ndarray:
+def spaced(low: Array | float, high: Array | float, count: int, log: bool) -> np.ndarray:
     return np.geomspace(low, high, count) if log else np.linspace(low, high, count)
 
 
@@ -149,7 +151,9 @@ def density_on_axis(ax: Axes, x: np.ndarray, density: Array, log: bool) -> np.nd
     """Set the axes for a density, and return heights under which areas are probabilities."""
     scale_x(ax, x, log)
     ax.set_ylabel("density per decade" if log else "density")
-    heights = np.asarray(density) * (x * np.log(10) if log else 1)
+    heights = np.asarray(density)
+    if log:
+        heights = heights * (x * math.log(10))
     return np.where(np.isfinite(heights), heights, np.nan)
 
 
@@ -174,7 +178,7 @@ def legend(ax: Axes, handles: Sequence[Any], labels: Sequence[object], **placeme
         text.set(text=str(label), **LITERAL)
 
 
-def percent(level: Array) -> str:
+def percent(level: Array | float) -> str:
     return f"{100 * level:g}%"
 
 

@@ -7,9 +7,10 @@ import numpy as np
 
 from jaxrec.data.trials import Trials
 from jaxrec.errors import DataError
-from jaxrec.families.relation import at_terms, columns_of
+from jaxrec.families.relation import at_terms
 from jaxrec.families.traits import Traits
 from jaxrec.likelihood.evaluate import at_rows
+from jaxrec.numerics.arrays import Array
 from jaxrec.numerics.compilation import compiled_lightly
 from jaxrec.plot import bands, canvas
 from jaxrec.plot.canvas import Axes
@@ -17,9 +18,9 @@ from jaxrec.plot.positions import log_odds
 from jaxrec.report.answers import Question, conditions_in_words
 from jaxrec.report.numbers import number
 from jaxrec.results import options, relations
-from jaxrec.results.analysis import conditions_of, model_of
 from jaxrec.results.conditions import read_conditions
 from jaxrec.results.fit import LifetimeFit
+from jaxrec.results.parts import conditions_of, model_of
 from jaxrec.results.reports import fitted_laws
 
 _POINT: dict[str, Any] = {"color": "0.2", "markersize": 4, "markerfacecolor": "white", "linestyle": "", "zorder": 3}
@@ -87,7 +88,7 @@ def trend(
 def numeric_columns(fit: LifetimeFit) -> list[str]:
     """The covariates that a plot can have on an axis."""
     model = model_of(fit)
-    return [name for name in columns_of(*model.families) if not relations.is_categorical(model, name)]
+    return [name for name in model.columns if not relations.is_categorical(model, name)]
 
 
 def _draw(
@@ -116,7 +117,7 @@ def _draw(
     ax = canvas.axes(ax)
     shown = np.concatenate([*curves, *(_draw_data(ax, fit, data, column, others, plot) for data in model.data[0])])
     shown = shown[np.isfinite(shown)]
-    log = plot == "life_stress" and shown.min() > 0 and Traits(model.families[0]).widest_support[0] >= 0
+    log = plot == "life_stress" and shown.min() > 0 and float(Traits(model.families[0]).widest_support[0]) >= 0
     # A limit that runs off would flatten the data, so the band gets at most half as much room again on each side.
     reach = canvas.kept_near(np.ravel(band or []), shown, log, 0.5)
     asked = np.ravel([ends[np.searchsorted(x, marked)] for ends in band or ()])
@@ -192,12 +193,12 @@ def _count(ax: Axes, x: np.ndarray, y: np.ndarray, units: np.ndarray) -> None:
         ax.annotate(f"{total:,.0f}", point, (5, 0), textcoords="offset points", va="center", size="small", color="0.2")
 
 
-def _scale_by_term(ax: Axes, x: np.ndarray, terms: dict[str, np.ndarray], levels: np.ndarray) -> None:
+def _scale_by_term(ax: Axes, x: np.ndarray, terms: dict[str, Array], levels: np.ndarray) -> None:
     """Space the covariate's axis by its term, if it has just one and that is monotone."""
     x, first = np.unique(x, return_index=True)
-    moving = [one[first] for one in terms.values() if np.ptp(one) > 0]
+    moving = [np.asarray(one)[first] for one in terms.values() if np.ptp(one) > 0]
     steps = np.diff(moving[0]) if len(moving) == 1 else np.zeros(1)
-    heights = moving[0] * np.sign(steps[0]) if np.all(steps > 0) or np.all(steps < 0) else x
+    heights = moving[0] if np.all(steps > 0) else -moving[0] if np.all(steps < 0) else x
     forward, inverse = _extended(x, heights), _extended(heights, x)
     ax.set_xscale("function", functions=(forward, inverse))
     ax.set_xlim(*inverse(np.array(canvas.padded(heights, False))))

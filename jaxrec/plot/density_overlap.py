@@ -46,7 +46,7 @@ def densities(fit: StressStrengthFit, *, ax: Axes | None = None) -> Axes:
     heights, failing, shaded = [], np.ones(len(x), bool), "overlap"
     for index, (role, law, style) in enumerate(zip(ROLES, fitted, ("-", "--"), strict=True)):
         if isinstance(law, Constant):
-            ax.axvline(law.value, linestyle=style, color=f"C{index}", label=role)
+            ax.axvline(float(law.value), linestyle=style, color=f"C{index}", label=role)
             failing, shaded = x <= law.value if index else x >= law.value, "failures"
         else:
             heights.append(canvas.density_on_axis(ax, x, _density(law, x), log))

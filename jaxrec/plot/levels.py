@@ -8,12 +8,11 @@ import numpy as np
 from jaxrec.checks.formula import levels_in
 from jaxrec.data.traits import SchemeTraits
 from jaxrec.families.base import Family
-from jaxrec.families.relation import columns_of
 from jaxrec.plot.positions import Positions, positions
 from jaxrec.report.answers import conditions_in_words
 from jaxrec.results import relations
-from jaxrec.results.analysis import model_of
 from jaxrec.results.fit import Fit
+from jaxrec.results.parts import model_of
 
 _MOST_LEVELS = 8
 
@@ -35,11 +34,7 @@ def by_level(fit: Fit) -> list[Group]:
     """A group for each level of one population's covariates; none unless the levels are few and have several units."""
     model = model_of(fit)
     data_sets: Any = model.data[0]
-    if (
-        len(model.families) > 1
-        or not columns_of(*model.families)
-        or any(SchemeTraits(data).is_sequence for data in data_sets)
-    ):
+    if len(model.families) > 1 or not model.columns or any(SchemeTraits(data).is_sequence for data in data_sets):
         return []
     levels = levels_in(data_sets)
     present = np.unique(np.concatenate([own[data.units > 0] for data, own in zip(data_sets, levels, strict=True)]))

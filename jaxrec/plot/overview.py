@@ -21,9 +21,9 @@ from jaxrec.plot.survival_curve import survival
 from jaxrec.plot.threshold_choice import threshold
 from jaxrec.report.answers import Question
 from jaxrec.report.page import Report
-from jaxrec.results.analysis import model_of, observed_data
 from jaxrec.results.findings import Request, Subject, quantity_of
 from jaxrec.results.fit import LifetimeFit
+from jaxrec.results.parts import model_of, observed_data
 from jaxrec.results.posterior import Posterior
 
 

@@ -13,6 +13,7 @@ from jaxrec.data.traits import SchemeTraits
 from jaxrec.data.trials import Trials
 from jaxrec.data.units import covariates_of
 from jaxrec.families.base import Family
+from jaxrec.numerics.arrays import Array
 from jaxrec.numerics.compilation import compiled_lightly
 from jaxrec.plot import canvas
 from jaxrec.plot.bands import values_at
@@ -24,7 +25,7 @@ _own_hazards = compiled_lightly(own_hazards)
 
 
 class Positions(NamedTuple):
-    values: np.ndarray
+    values: Array | np.ndarray
     probabilities: np.ndarray
     label: str
 
@@ -69,12 +70,14 @@ def positions(data: Scheme, law: Family, related: Family | None = None) -> Posit
     order = order[(found.probabilities[order] > 0) & (found.probabilities[order] < 1 - 1e-12)]
     if len(order) > canvas.MOST_POINTS:
         odds = log_odds(found.probabilities[order])
-        order = order[np.unique(np.searchsorted(odds, np.linspace(odds[0], odds[-1], canvas.MOST_POINTS)))]
+        even = np.linspace(odds[0], odds[-1], canvas.MOST_POINTS)
+        order = order[np.unique(np.searchsorted(odds, even))]
     return Positions(np.asarray(found.values)[order], found.probabilities[order], found.label)
 
 
 def _heights(steps: Steps) -> np.ndarray:
-    return (steps.empirical + np.append(0.0, steps.empirical)[:-1]) / 2 if steps.jumps else steps.empirical
+    after = np.asarray(steps.empirical)
+    return (after + np.append(0.0, after)[:-1]) / 2 if steps.jumps else after
 
 
 def _adjusted(data: Scheme, law: Family, related: Family) -> Positions:
@@ -132,10 +135,12 @@ def _after_entry(data: Sample, law: Family) -> Positions:
     times, rows = np.unique(data.values[failed > 0], return_inverse=True)
     failures = np.bincount(rows, failed[failed > 0])
 
-    def before(ages: np.ndarray) -> np.ndarray:
+    def before(ages: Array | np.ndarray) -> np.ndarray:
         order = np.argsort(ages)
-        return np.append(0.0, np.cumsum(data.units[order]))[np.searchsorted(ages[order], times)]
+        passed = np.searchsorted(ages[order], times)
+        return np.append(0.0, np.cumsum(data.units[order]))[passed]
 
     entry = np.asarray(data.entry)
-    steps = failures / np.maximum(before(entry) - before(data.values), failures)
+    at_risk = before(entry) - before(data.values)
+    steps = failures / np.maximum(at_risk, failures)
     return Positions(times, -np.expm1(_log_survival(law, entry.min()) - np.cumsum(steps) + steps / 2), "failures")

@@ -19,8 +19,8 @@ from jaxrec.plot.positions import log_odds, of_population
 from jaxrec.report.answers import Question
 from jaxrec.report.numbers import number
 from jaxrec.results import options, relations
-from jaxrec.results.analysis import conditions_of, model_of
 from jaxrec.results.fit import Fit
+from jaxrec.results.parts import conditions_of, model_of
 
 _cdf = compiled_lightly(lambda law, x: law.cdf(x))
 _NO_FAILURE = "A probability plot needs a failure, or a record, in each population."
@@ -123,9 +123,7 @@ def _levelling(law: Family, low: float, high: float, log: bool) -> tuple[np.ndar
     return x, _cdf(law, x)
 
 
-def _limits(
-    data: list[np.ndarray], lines: list[np.ndarray], wanted: list[np.ndarray], log: bool
-) -> tuple[float, float]:
+def _limits(data: list[Any], lines: list[Any], wanted: list[Any], log: bool) -> tuple[float, float]:
     """The axis holds the data and what was asked for. A line may run a little beyond them."""
 
     def drawable(values: list[np.ndarray]) -> np.ndarray:

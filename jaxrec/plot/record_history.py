@@ -8,6 +8,7 @@ from jaxrec.data.records import Records
 from jaxrec.data.scheme import as_observations
 from jaxrec.data.series import running_kth_largest
 from jaxrec.errors import DataError, plural
+from jaxrec.numerics.arrays import Array
 from jaxrec.plot import canvas
 from jaxrec.plot.canvas import Axes
 
@@ -35,7 +36,7 @@ def records(data: Records, series: Any = None, *, ax: Axes | None = None) -> Axe
         axis_times, unit = _time_axis(series, len(observed))
         times, end, trials = axis_times[_positions(data, values, observed)], axis_times[-1], len(observed)
     elif data.times is not None:
-        times, end, trials, unit = data.times[: len(data)], data.length, data.length, "trial"
+        times, end, trials, unit = np.asarray(data.times[: len(data)]), data.length, data.length, "trial"
     else:
         times, end, trials, unit = np.arange(1, len(data) + 1), len(data), None, "record number"
     ax = canvas.axes(ax)
@@ -72,7 +73,7 @@ def _time_axis(series: Any, length: int) -> tuple[np.ndarray, str]:
     return np.arange(1, length + 1), "trial"
 
 
-def _positions(data: Records, values: np.ndarray, series: np.ndarray) -> np.ndarray:
+def _positions(data: Records, values: np.ndarray, series: Array) -> np.ndarray:
     """Where in the series each record was set."""
     sign = 1 if data.upper else -1
     if len(series) >= data.k:

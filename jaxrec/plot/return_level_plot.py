@@ -10,8 +10,8 @@ from jaxrec.plot.canvas import Axes
 from jaxrec.plot.positions import of_population
 from jaxrec.report.numbers import number
 from jaxrec.results import options
-from jaxrec.results.analysis import model_of
 from jaxrec.results.fit import LifetimeFit
+from jaxrec.results.parts import model_of
 
 _SHORTEST, _LONGEST = 1.05, 200.0
 
@@ -46,7 +46,9 @@ def return_level(fit: LifetimeFit, periods: Any = (), *, level: float = 0.95, ax
     shown = np.concatenate([line, *(one.values for one in points)])
     # A limit that runs off would flatten the data, so the band gets at most as much room again.
     reach = [] if band is None else np.clip(band, shown.min(), shown.max() + np.ptp(shown)).ravel()
-    asked = np.ravel([ends[np.searchsorted(grid, np.log(marked - 1))] for ends in band or ()])
+    marked_odds = np.log(marked - 1)
+    places = np.searchsorted(grid, marked_odds)
+    asked = np.ravel([ends[places] for ends in band or ()])
     low, high = canvas.padded(np.concatenate([shown, reach, canvas.kept_near(asked, shown, False, bands.ROOM)]), False)
     ax = canvas.axes(ax)
     for one, span in zip(points, spans, strict=True):

@@ -36,7 +36,7 @@ def study(result: Any, metric: str, *, level: float = 0.95, ax: Axes | None = No
     if not _COLUMNS.issubset(getattr(frame, "columns", ())):
         raise DataError(f"plot.study draws what study.run() returns, or its to_frame(); got a {type(result).__name__}.")
     rows = frame[frame["metric"] == options.choice(metric, list(frame["metric"].unique()), "metric")]
-    target = {"bias": 0.0, "coverage": options.as_level(level)}.get(metric)
+    target = {"bias": 0.0, "coverage": float(options.as_level(level))}.get(metric)
     places = {scenario: place for place, scenario in enumerate(rows["scenario"].unique())}
     methods = rows.groupby("method", sort=False, observed=True)
     is_new, ax = ax is None, canvas.axes(ax)

@@ -13,8 +13,8 @@ from jaxrec.plot.bands import at_words
 from jaxrec.plot.canvas import Axes
 from jaxrec.plot.positions import of_population
 from jaxrec.results import options
-from jaxrec.results.analysis import model_of
 from jaxrec.results.fit import LifetimeFit
+from jaxrec.results.parts import model_of
 from jaxrec.results.posterior import LifetimePosterior
 
 
@@ -93,4 +93,6 @@ def _empirical(ax: Axes, fit: LifetimeFit, times: np.ndarray) -> None:
     shown = canvas.thinned(len(failures))
     surviving = 1 - canvas.empirical_steps(data, fit.distribution).empirical[shown]
     edges = [min(times[0], failures[0]), *failures[shown], data.values.max()]
-    ax.step(edges, [1, *surviving, surviving[-1]], where="post", color="0.25", linewidth=1, label="Kaplan-Meier")
+    ax.step(
+        edges, np.array([1, *surviving, surviving[-1]]), where="post", color="0.25", linewidth=1, label="Kaplan-Meier"
+    )

@@ -9,13 +9,14 @@ from jaxrec.data.peaks import Peaks
 from jaxrec.data.traits import SchemeTraits
 from jaxrec.errors import DataError, FitError, collecting
 from jaxrec.models.lifetime import Lifetime
+from jaxrec.numerics.arrays import Array
 from jaxrec.plot import canvas
 from jaxrec.plot.canvas import Axes
 from jaxrec.report.numbers import number
 from jaxrec.results import options
-from jaxrec.results.analysis import model_of, observed_data
 from jaxrec.results.estimate import Estimate, as_one_estimate
 from jaxrec.results.fit import LifetimeFit
+from jaxrec.results.parts import model_of, observed_data
 
 _POINTS, _FEWEST_PEAKS, _ROOM = 12, 15, 3
 
@@ -51,7 +52,7 @@ def threshold(
     options.as_level(level)
     ask, values = quantity or (lambda fit: fit.return_level(100)), np.sort(peaks.values[: len(peaks)])
     label = as_one_estimate(ask, fit).label.removeprefix("the ") if quantity else "100-period level"
-    grid = _grid(values, peaks.threshold, thresholds)
+    grid = _grid(values, float(peaks.threshold), thresholds)
     found = np.array([_refit(fit, peaks, one, ask, level) for one in grid])
     if np.all(missing := np.isnan(found[:, 0])):
         raise FitError("There is no fit at any of these thresholds.", "Give lower ones.")
@@ -91,13 +92,13 @@ def _grid(values: np.ndarray, lowest: float, thresholds: Any) -> np.ndarray:
 
 
 def _over(peaks: Peaks, threshold: float) -> np.ndarray:
-    values: np.ndarray = peaks.values[: len(peaks)]
+    values = np.asarray(peaks.values[: len(peaks)])
     return values if threshold == peaks.threshold else values[values > threshold]
 
 
 def _refit(
     fit: LifetimeFit, peaks: Peaks, threshold: float, ask: Callable[[Any], Estimate], level: float
-) -> tuple[float, ...]:
+) -> tuple[Array | float, ...]:
     """The estimate and its limits from the peaks over this threshold; NaN if there are none."""
     try:
         # Few peaks always draw the warning that the interval may be short, which says nothing of the choice.

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from jaxrec.numerics.arrays import Array
 from jaxrec.report.numbers import digits_between, number, outward
 
 _LIKELIHOOD = "This is a likelihood-ratio interval"
@@ -110,7 +111,7 @@ class Answer:
     level: float = 0.95
     side: str = "two-sided"
 
-    def shown(self, value: float, least: int = 4) -> str:
+    def shown(self, value: Array | float, least: int = 4) -> str:
         return number(value, max(least, digits_between(self.low, self.high)))
 
     @property

@@ -11,7 +11,7 @@ from jaxrec.numerics.arrays import Array, is_concrete
 _ROUNDING = 1e-14
 
 
-def number(value: Array, digits: int = 4, way: int = 0) -> str:
+def number(value: Array | np.ndarray | float, digits: int = 4, way: int = 0) -> str:
     """Format a value for a report. A probability next to 1 keeps the digits that tell it from 1.
 
     It is rounded down if `way` is -1, and up if it is 1.
@@ -35,7 +35,7 @@ def number(value: Array, digits: int = 4, way: int = 0) -> str:
     return format(float(exact.quantize(Decimal(1).scaleb(last), ROUND_CEILING if way > 0 else ROUND_FLOOR)), style)
 
 
-def outward(low: Array, high: Array) -> tuple[str, str]:
+def outward(low: Array | float, high: Array | float) -> tuple[str, str]:
     """The limits of an interval, rounded so that what is printed claims no more than they do.
 
     >>> outward(0.989995, 1.2), outward(1234.9, 99999.1)
@@ -56,7 +56,7 @@ def pvalue_in_words(pvalue: float) -> str:
     return "p < 0.0001" if pvalue < 1e-4 else f"p = {pvalue:.1g}"
 
 
-def digits_between(low: Array, high: Array) -> int:
+def digits_between(low: Array | float, high: Array | float) -> int:
     """Enough digits to show the width of a narrow interval far from 0."""
     if not is_concrete(low, high):
         return 4

@@ -3,7 +3,7 @@
 import dataclasses
 from abc import abstractmethod
 from collections.abc import Callable
-from typing import Any, Generic, NamedTuple, Self, TypeVar
+from typing import Any, Generic, Self, TypeVar
 
 import equinox as eqx
 import numpy as np
@@ -13,9 +13,6 @@ from jaxrec.data.records import Records
 from jaxrec.data.scheme import Scheme
 from jaxrec.errors import DataError, warn
 from jaxrec.families.exponent import Exponent
-from jaxrec.families.relation import columns_of
-from jaxrec.families.traits import Traits
-from jaxrec.frequentist.solution import Solution
 from jaxrec.likelihood import comparisons, curve, quantities
 from jaxrec.likelihood.at_end import AtEnd
 from jaxrec.likelihood.conditions import AccelerationFactor, AtConditions
@@ -23,31 +20,20 @@ from jaxrec.likelihood.future_record import FutureRecord
 from jaxrec.likelihood.mean import Mean, RemainingLife
 from jaxrec.likelihood.model import Model
 from jaxrec.likelihood.quantities import Quantity
-from jaxrec.likelihood.unknowns import ROLES, Unknown, respelled
-from jaxrec.numerics.arrays import Array, as_count, is_concrete, namespace
+from jaxrec.likelihood.unknowns import respelled
+from jaxrec.numerics.arrays import Array, as_array, as_count, is_concrete, namespace
 from jaxrec.numerics.staleness import Readings
 from jaxrec.report.page import Report
 from jaxrec.results import asked, conditions, options
 from jaxrec.results.estimand import Call
 from jaxrec.results.intervals import Interval
+from jaxrec.results.parts import Parts
 from jaxrec.results.status import Status
 
 _LINKS = {"identity": quantities.IDENTITY, "log": quantities.LOG, "logit": quantities.LOGIT}
 
 
 Result = TypeVar("Result")
-
-
-class Parts(NamedTuple):
-    """What reports and plots may know of a fit or a posterior, and users' programs may not."""
-
-    model: Model
-    source: Any = None
-    """A fit's solution, or a posterior's route."""
-    conditions: Covariates | None = None
-    observed: tuple[tuple[Scheme, ...], ...] | None = None
-    readings: Readings = Readings()
-    bind: Any = None
 
 
 class Analysis(eqx.Module, Generic[Result]):
@@ -86,7 +72,7 @@ class Analysis(eqx.Module, Generic[Result]):
         return self._result(quantity, shape, label, Call(name, at, stated))
 
     def _stated(self, label: str) -> Covariates:
-        if self._conditions is None and (columns := columns_of(*self._model.families)):
+        if self._conditions is None and (columns := self._model.columns):
             cause = f"In this model {label} depends on {' and '.join(columns)}."
             raise DataError(cause, conditions.stating(columns))
         return self._conditions or Covariates({})
@@ -149,7 +135,7 @@ class Analysis(eqx.Module, Generic[Result]):
         exponent = options.finite(power, "power")
         if is_concrete(exponent) and np.any(exponent == 0):
             raise DataError("A parameter to the power 0 is 1, whatever the data.", "Use another power.")
-        names, name = parameter_names(self._model), respelled(self._model.families, name)
+        names, name = self._model.parameter_names, respelled(self._model.families, name)
         quantity = quantities.Parameter.of(self._model, names[options.choice(name, names, "parameter")], exponent)
         return self._bind(
             quantity, exponent.shape, name if isinstance(power, int) and power == 1 else f"a power of {name}"
@@ -176,50 +162,6 @@ class Analysis(eqx.Module, Generic[Result]):
 def _terms(stated: Covariates, shape: tuple[int, ...]) -> dict[str, Array]:
     found: dict[str, Array] = conditions.spread(stated.terms, conditions.shape_of(stated), shape)
     return found
-
-
-def conditions_of(result: Analysis[Any]) -> Covariates | None:
-    """The conditions that were stated for a fit or a posterior, for reports and plots."""
-    return result.__jaxrec_parts__().conditions
-
-
-def model_of(result: Any) -> Model:
-    """The internal `Model` of a fit, a posterior or the user's model."""
-    model: Model = result.__jaxrec_parts__().model
-    return model
-
-
-def solution_of(result: Analysis[Any]) -> Solution | None:
-    """A fit's maximum; None for a posterior."""
-    options.require_unchanged((parts := result.__jaxrec_parts__()).readings)
-    return parts.source if isinstance(parts.source, Solution) else None
-
-
-def observed_data(result: Analysis[Any]) -> tuple[tuple[Scheme, ...], ...]:
-    """The data of a fit or a posterior as they were given, as far as that is known."""
-    return result.__jaxrec_parts__().observed or result.data_sets
-
-
-def bound_to(result: Analysis[Result], quantity: Quantity, shape: tuple[int, ...], label: str) -> Result:
-    """Tie a quantity to a fit or a posterior, for a report or a plot that needs one which the result does not offer."""
-    found: Result = result.__jaxrec_parts__().bind(quantity, shape, label)
-    return found
-
-
-def parameter_names(model: Model) -> dict[str, Unknown]:
-    """Every name by which a parameter may be asked for, known or not."""
-    names = {}
-    for population, family in enumerate(model.families):
-        for parameter in Traits(family).accepted_parameters():
-            first = model.locate(population, parameter)
-            # Without its term, a parameter that has a formula means its value at the stated conditions.
-            for located in (first.for_term(""), first, *model.slopes_of(first)):
-                names[located.name] = located
-                if len(model.families) == 2:
-                    names[f"{ROLES[population]}.{located.bare_name}"] = located
-                if model.populations == (population,):
-                    names[located.bare_name] = located
-    return names
 
 
 class StressStrengthAnalysis(Analysis[Result]):
@@ -263,8 +205,7 @@ class StressStrengthAnalysis(Analysis[Result]):
         return self._bind(quantity, (), f"the {s}-out-of-{k} reliability")
 
 
-def _log_odds(p: Any, what: str) -> Array:
-    probabilities = options.probability(p, what)
+def _log_odds(probabilities: Array) -> Array:
     arrays = namespace(probabilities)
     return arrays.log(probabilities) - arrays.log1p(-probabilities)
 
@@ -372,14 +313,9 @@ class LifetimeAnalysis(Analysis[Result]):
             p: The share, or an array of them.
         """
         conditions.require_index(self._index, p=p)
-        log_odds = _log_odds(p, "p")
-        return self._bind(
-            curve.Quantile.of(self._model, log_odds),
-            log_odds.shape,
-            "the quantile",
-            "quantile",
-            options.probability(p, "p"),
-        )
+        shares = options.probability(p, "p")
+        quantity = curve.Quantile.of(self._model, _log_odds(shares))
+        return self._bind(quantity, shares.shape, "the quantile", "quantile", shares)
 
     def acceleration_factor(self, table: Any = None, /, *, quantile: Any = 0.5, **values: Any) -> Result:
         """The life at the conditions of `at`, divided by the life at these other conditions.
@@ -394,9 +330,9 @@ class LifetimeAnalysis(Analysis[Result]):
         >>> print(f"{fit.at(volts=5).acceleration_factor(volts=40).estimate:.0f}")
         89
         """
-        if not columns_of(*self._model.families):
+        if not self._model.columns:
             raise DataError("An acceleration factor compares two conditions.", "Give a parameter a Formula.")
-        label, log_odds = "the acceleration factor", _log_odds(quantile, "quantile")
+        label, log_odds = "the acceleration factor", _log_odds(options.probability(quantile, "quantile"))
         use, test = self._stated(label), conditions.read_conditions(self._model, table, values)
         conditions.require_index(self._index, quantile=quantile, **conditions.columns_in(table, values))
         shape = conditions.common_shape(log_odds.shape, use, test)
@@ -418,7 +354,7 @@ class LifetimeAnalysis(Analysis[Result]):
         if data_set is None or not isinstance(records := data_sets[data_set] if data_set in series else None, Records):
             raise DataError(f"Say whose record to predict: data_set must be one of {series}; got {data_set}.")
         return FutureRecord(
-            records.values[-1], np.float64(as_count(steps, "steps")), records.k, records.upper, data_set
+            records.values[-1], as_array(np.float64(as_count(steps, "steps"))), records.k, records.upper, data_set
         )
 
     def _future_interval(self, future: FutureRecord, limits: Array, level: Array, side: str, method: str) -> Interval:

@@ -7,19 +7,18 @@ from jaxrec.data.records import Records
 from jaxrec.data.traits import SchemeTraits
 from jaxrec.data.units import covariates_of
 from jaxrec.errors import Action, DataError, FitError, Problem, warn
-from jaxrec.families.relation import columns_of
 from jaxrec.likelihood.unknowns import ROLES
 from jaxrec.numerics.threads import aside
 from jaxrec.report.answers import Question
 from jaxrec.report.numbers import number
 from jaxrec.report.page import Rows
-from jaxrec.results.analysis import model_of, observed_data, solution_of
 from jaxrec.results.cautions import too_many_records
 from jaxrec.results.conditions import stating
 from jaxrec.results.findings import Subject
 from jaxrec.results.intervals import Coverage, HypothesisTest
 from jaxrec.results.model_checks import record_count_test
 from jaxrec.results.origin import Origins
+from jaxrec.results.parts import model_of, observed_data, solution_of
 
 SIGNIFICANCE = 0.05
 MOST_UNITS = 2048
@@ -122,7 +121,7 @@ def start(subject: Subject, quantities: Mapping[Question, Any], notes: list[Prob
         return lambda: Checked(_tests(fit, subject.origins) if fit else [])
     if not quantities:
         cause = "Coverage is simulated only for an answer at stated conditions."
-        notes.append(Problem.of(cause, stating(columns_of(*model_of(result).families))))
+        notes.append(Problem.of(cause, stating(model_of(result).columns)))
         return lambda: Checked(_tests(result, subject.origins))
     coverage = aside(lambda: _coverage(subject, next(iter(quantities.values())), notes))
     return lambda: Checked(_tests(result, subject.origins), coverage())
@@ -138,7 +137,7 @@ def _tests(fit: Any, origins: Origins) -> list[Check]:
         warn(cause, Action.USE_INTERVALS())
     elif tests := _attempt(fit.goodness_of_fit):
         checks += [Check("goodness_of_fit", side, test) for side, test in _by_side(tests).items()]
-    shared = [one.name for one in model.unknowns if len(one.populations) == 2]
+    shared = [one.name for one in model.shared_unknowns]
     if shared and not tied and (test := _attempt(fit.test_shared)):
         checks.append(Check("shared", " and ".join(shared), test))
     # Records that drift have one trial at each level, and more records than an unchanging distribution would set.

@@ -13,7 +13,6 @@ from jaxrec.data.scheme import Scheme
 from jaxrec.data.traits import SchemeTraits
 from jaxrec.errors import Action, Problem
 from jaxrec.families import validity, words
-from jaxrec.families.relation import codings_of, columns_of
 from jaxrec.families.traits import Traits
 from jaxrec.frequentist import choice
 from jaxrec.frequentist.boundary import is_on_range
@@ -127,7 +126,7 @@ def _count_of_failures(model: Model, population: int) -> str:
 def _endless_slope(model: Model) -> Problem:
     """The refusal of a slope with no finite estimate. It names the levels of a covariate that had no failures."""
     facts = []
-    for population in (at for at in model.populations if columns_of(model.families[at])):
+    for population in model.regressions:
         table = relations.observed(model, population)
         failed = np.concatenate([data.weights().failed[data.units > 0] for data in model.data[population]]) > 0
         for name, column in table.columns.items():
@@ -159,8 +158,7 @@ def lost_digits(quantity: Quantity, laws: Distributions, label: str, near_one: b
 
 def fit_warnings(solution: Solution, model: Model) -> list[Problem]:
     found = [*data_warnings(model), *_misplaced_excesses(model)]
-    codings = (coding for family in model.families for coding in codings_of(family).values())
-    if unfailed := " or ".join(dict.fromkeys(label for one in codings for label in one.unfailed)):
+    if unfailed := " or ".join(dict.fromkeys(label for one in model.codings for label in one.unfailed)):
         cause = f"Nothing failed at {unfailed}, so the fit has no estimate there, and leaves those units out."
         found.append(Problem(f"{cause} They say nothing about the others."))
     if solution.lacks_failures:
@@ -232,7 +230,7 @@ def too_short(solution: Solution, quantity: Quantity, method: str, limits: Array
     if method in ("wald", "transformed_wald") and quantity.moves_with_support(model):
         cause = f"a standard error understates the uncertainty in {names}, which limits the possible values"
         return Problem.of(f"This interval may be far too short: {cause}.", Action.DEFAULT_METHOD())
-    if method in ("wald", "transformed_wald") and model.shares and np.any(np.isinf(limits)):
+    if method in ("wald", "transformed_wald") and model.shares and np.any(abs(limits) == np.inf):
         return no_uncertainty_found(model, quantity, "This interval")
     if method == choice.default(model, quantity, False) and (reason := _irregularity(solution)):
         return Problem(f"The interval may be too short: {reason}.", (Action.CHECK_COVERAGE(), "use a simpler family"))

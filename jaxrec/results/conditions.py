@@ -10,7 +10,7 @@ import numpy as np
 from jaxrec.covariates.table import Covariates, as_number
 from jaxrec.data.scheme import require_same_index
 from jaxrec.errors import Action, DataError
-from jaxrec.families.relation import codings_of, columns_of
+from jaxrec.families.relation import codings_of
 from jaxrec.likelihood.model import Model
 from jaxrec.numerics.arrays import Array, is_concrete, namespace
 from jaxrec.results import options
@@ -21,7 +21,7 @@ def read_conditions(model: Model, table: Any, named: Mapping[str, Any]) -> Covar
 
     A `table` may have columns that the model does not use. One that is `named` may not, since it would seem to count.
     """
-    needed = columns_of(*model.families)
+    needed = model.columns
     if unused := [name for name in named if name not in needed]:
         uses = f"It depends on {' and '.join(needed)}." if needed else "Give a parameter a Formula to make it do so."
         raise DataError(f"The model does not depend on {unused[0]!r}.", uses)
@@ -31,9 +31,8 @@ def read_conditions(model: Model, table: Any, named: Mapping[str, Any]) -> Covar
     require_same_index(covariates={name: named[name] for name in needed})
     given = Covariates({name: _as_in_data(model, name, named[name]) for name in needed})
     given = given.with_fields(columns=dict(zip(given.columns, options.broadcast(**given.columns), strict=True)))
-    codings = [one for family in model.families for one in codings_of(family).values()]
     return given.with_fields(
-        terms={name: term for one in codings for name, term in one.terms(given, "the conditions").items()}
+        terms={name: term for one in model.codings for name, term in one.terms(given, "the conditions").items()}
     )
 
 

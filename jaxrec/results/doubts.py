@@ -31,9 +31,9 @@ from jaxrec.report.answers import Answer, Question
 from jaxrec.report.numbers import number, percent, pvalue_in_words
 from jaxrec.report.page import Doubt
 from jaxrec.results import cautions, extrapolation, independence
-from jaxrec.results.analysis import model_of, observed_data, solution_of
 from jaxrec.results.independence import following, in_formula, side_of
 from jaxrec.results.origin import Origins, Timeline
+from jaxrec.results.parts import model_of, observed_data, solution_of
 
 _YEAR = re.compile(r"(?:.*[ _])?(?:year|yr|date)(?:[ _].*)?", re.IGNORECASE)
 _LIKE_AGES = 0.9
@@ -81,7 +81,7 @@ class Screens:
         if not (screened := sharing.screen(self.solution)) or not screened[1].rejects:
             return None, []
         apart, test = screened
-        shared = [one for one in self.model.unknowns if len(one.populations) == 2]
+        shared = self.model.shared_unknowns
         values = (
             f"{one.name} is {number(one.value_in(apart.distributions), 3)} for the strength and "
             f"{number(one.value_in(apart.distributions[::-1]), 3)} for the stress"
@@ -139,7 +139,7 @@ def _timeline(data: Units, law: Family) -> Timeline | None:
     if table := covariates_of(data):
         for name, column in table.columns.items():
             if _YEAR.fullmatch(name) and not table.labels_of(name) and not np.array_equal(column, data.values):
-                return Timeline(name, column)
+                return Timeline(name, np.asarray(column))
     # Censored units, counts and the levels of a test are usually listed in groups.
     if relations_of(law) or np.any(data.weights().density != 1) or trend.looks_sorted(data.values):
         return None

@@ -103,7 +103,7 @@ class Estimand(eqx.Module):
         asked.note_answer(result, self._quantity)
         return result
 
-    def _interval(self, limits: Array, level: Array, side: str, method: str, stand_in: Array = 0) -> Interval:
+    def _interval(self, limits: Array, level: Array, side: str, method: str, stand_in: Array | int = 0) -> Interval:
         """An interval from its finite limits; a one-sided one runs to the end of the quantity's range."""
         low, high = limits[..., 0][()], limits[..., -1][()]
         if side != "two-sided":

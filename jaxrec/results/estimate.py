@@ -33,7 +33,7 @@ from jaxrec.likelihood.preparation import in_canonical_order
 from jaxrec.likelihood.quantities import Quantity
 from jaxrec.likelihood.redrawing import for_simulation
 from jaxrec.likelihood.regularity import may_lack_failures
-from jaxrec.numerics.arrays import Array, Key, as_count, is_concrete, is_number, namespace
+from jaxrec.numerics.arrays import Array, Key, as_array, as_count, has_nan, is_concrete, is_number, namespace
 from jaxrec.numerics.passes import carried, each_in_passes
 from jaxrec.numerics.unstable import is_untraced
 from jaxrec.report.numbers import number
@@ -215,13 +215,13 @@ class Estimate(Estimand):
         """
         options.require_failures(self._design, "A plot of the profile")
         interval, quantity = self.interval("profile", level), self._quantity
-        ends = np.array(quantity.to_linked(np.array([interval.low, interval.high])))
+        ends = np.array(quantity.to_linked(as_array(np.array([interval.low, interval.high]))))
         centre = float(quantity.to_linked(self.estimate))
         nearer = np.abs(ends - centre).min()
         first, last = np.where(
             np.isfinite(ends), ends, centre + np.array([-1, 1]) * (4 * nearer if nearer < np.inf else 5)
         )
-        return np.asarray(quantity.natural(np.linspace(first, last, 34)))
+        return np.asarray(quantity.natural(as_array(np.linspace(first, last, 34))))
 
     def bootstrap(self, key: Key, resamples: int = 2000, *, parametric: bool = True) -> "Bootstrap":
         """Simulate the same design from the fit many times, and refit each data set.
@@ -306,8 +306,7 @@ class Estimate(Estimand):
 
     def _require_digits(self, found: Array, what: str) -> None:
         """Refuse a NaN that comes of a tail which a user's formula has rounded away, and name that tail."""
-        is_plain = is_concrete(found) and np.ndim(self._outcome) == 0
-        if is_plain and self._source.model.has_typed_formulas and np.any(np.isnan(found)):
+        if np.ndim(self._outcome) == 0 and self._source.model.has_typed_formulas and has_nan(found):
             estimate, laws = np.max(self._run(_value, light=True)), self._source.distributions
             is_extreme = not _EXTREME < estimate < 1 - _EXTREME
             if is_extreme and (problem := cautions.lost_digits(self._quantity, laws, what, bool(estimate > 0.5))):
@@ -386,7 +385,7 @@ class Bootstrap(Estimand):
         options.choice(method, bootstrap.METHODS, "bootstrap interval")
         confidence = options.as_level(level)
         limits = self._run(bootstrap.limits, method, options.tail_probabilities(confidence, side))
-        if self._caution and is_concrete(limits) and np.any(np.isinf(self._source.estimate)):
+        if self._caution and is_concrete(limits) and np.any(np.isinf(np.asarray(self._source.estimate))):
             warn(self._caution)
         return self._interval(self._checked(limits), confidence, side, f"bootstrap_{method}")
 

@@ -8,19 +8,19 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jaxrec.errors import DataError, FitError, Problem, collecting
-from jaxrec.families.relation import columns_of, relations_of
+from jaxrec.families.relation import relations_of
 from jaxrec.families.traits import Traits
 from jaxrec.frequentist import choice
 from jaxrec.likelihood.model import Model
 from jaxrec.likelihood.quantities import OneOf, Parameter, Quantity
-from jaxrec.numerics.arrays import is_concrete
+from jaxrec.numerics.arrays import as_array, is_concrete
 from jaxrec.report.answers import METHODS, Answer, Conditions, Question
 from jaxrec.results import options, relations
-from jaxrec.results.analysis import bound_to, conditions_of, model_of, parameter_names
 from jaxrec.results.conditions import shape_of, spread
 from jaxrec.results.estimand import Estimand
 from jaxrec.results.estimate import Estimate
 from jaxrec.results.origin import Origins
+from jaxrec.results.parts import bound_to, conditions_of, model_of
 
 RELIABILITY, FAILURE, MEDIAN = Question("reliability"), Question("failure_probability"), Question("quantile", 0.5)
 _OTHER_SIDE = {"two-sided": "two-sided", "lower": "upper", "upper": "lower"}
@@ -104,7 +104,7 @@ def under(questions: Sequence[Question], conditions: Sequence[Conditions]) -> li
 
 def headlines(result: Any, conditions: Sequence[Conditions]) -> list[Question]:
     """The `headline` at each set of conditions. There is none if the model needs conditions and has none."""
-    return under([headline(result)], conditions) if conditions or not columns_of(*model_of(result).families) else []
+    return under([headline(result)], conditions) if conditions or not model_of(result).columns else []
 
 
 def quantity_of(result: Any, question: Question) -> Any:
@@ -158,7 +158,7 @@ def _complement(own: Answer, failure: Any, request: Request) -> Answer:
 
 def reported_parameters(model: Model) -> dict[str, Parameter]:
     """The parameters that a report lists: each unknown, and any other form of a rate, such as the scale."""
-    found, names = {}, parameter_names(model)
+    found, names = {}, model.parameter_names
     for unknown in model.unknowns:
         found[unknown.name] = unknown
         family, own = unknown.owner_in(model.families)
@@ -177,7 +177,7 @@ def reported_parameters(model: Model) -> dict[str, Parameter]:
         order = [] if relations_of(part) else list(Traits(part).words.glosses)
         return list(parts.values()).index(parts[name]), order.index(own) if own in order else len(order)
 
-    return {name: Parameter.of(model, found[name], np.float64(1)) for name in sorted(found, key=place)}
+    return {name: Parameter.of(model, found[name]) for name in sorted(found, key=place)}
 
 
 def parameter_answers(result: Any, level: float, warnings: list[Problem]) -> dict[str, Answer]:
@@ -193,7 +193,7 @@ def parameter_answers(result: Any, level: float, warnings: list[Problem]) -> dic
         quantity: Quantity = own
         # Those that take the same method on the same scale can then share one compiled program.
         if (group := [one for one in alike if one.link is own.link]) and any(one is own for one in group):
-            quantity = OneOf(tuple(group), np.int64([one is own for one in group].index(True)))
+            quantity = OneOf(tuple(group), as_array(np.int64([one is own for one in group].index(True))))
         found[name] = answer(
             bound_to(result, quantity, (), name), Request(level), [] if own.target in unseen else warnings
         )

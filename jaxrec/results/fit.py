@@ -99,11 +99,11 @@ class Fit(Analysis[Estimate]):
         estimates = {one.name: onto_range(one.value_in(laws), range_given(model, one)) for one in model.unknowns}
         for rate in (one for one in self._model.unknowns if one.is_logged and not one.term):
             value, log_rate = estimates[rate.name], rate.stored_in(laws)
-            if is_concrete(value) and np.any(((value == 0) | np.isinf(value)) & np.isfinite(log_rate)):
+            if is_concrete(value) and np.any(((value == 0) | (value == np.inf)) & (abs(log_rate) < np.inf)):
                 cause = f"In these units {rate.name} lies outside the range of floats. Other results are not affected."
                 warn(cause, Action.IN_PYTHON("read the distribution's log_rate"), "rescale the data to see it")
         for one in model.unknowns:
-            asked.note_question(quantity := Parameter.of(model, one, np.float64(1)), model)
+            asked.note_question(quantity := Parameter.of(model, one), model)
             asked.note_answer(estimates[one.name], quantity)
         return estimates
 

@@ -43,7 +43,11 @@ def in_formula(header: str) -> str:
 def pooled(model: Model, rows: Mapping[int, Rows], residuals: Mapping[int, Residuals]) -> Iterator[Doubt]:
     """For each population, a doubt about the unused column on which its values depend most, if they depend on any."""
     tests = {
-        at: [(test, one) for one in own.unused if (test := pooling.column_test(residuals[at], own.sample.values, one))]
+        at: [
+            (test, one)
+            for one in own.unused
+            if (test := pooling.column_test(residuals[at], np.asarray(own.sample.values), one))
+        ]
         for at, own in rows.items()
     }
     for at, own in rows.items():

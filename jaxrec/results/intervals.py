@@ -4,15 +4,16 @@ from typing import Any
 
 import equinox as eqx
 import numpy as np
+from jax.typing import ArrayLike
 
 from jaxrec.frequentist.methods import STAND_INS
-from jaxrec.numerics.arrays import Array, is_concrete, namespace
+from jaxrec.numerics.arrays import Array, as_array, is_concrete, namespace
 from jaxrec.report.numbers import number, outward
 
 
 class _FromMethod(eqx.Module):
     _method: str = eqx.field(static=True)
-    _stand_in: Array
+    _stand_in: Array | int
 
     @property
     def method(self) -> Any:
@@ -46,10 +47,13 @@ class Interval(_FromMethod):
     high: Array
     level: Array
 
-    def __init__(self, low: Array, high: Array, level: Array, method: str, *, _stand_in: Array = 0) -> None:
-        self.low, self.high, self.level, self._method, self._stand_in = low, high, level, method, _stand_in
+    def __init__(
+        self, low: ArrayLike, high: ArrayLike, level: ArrayLike, method: str, *, _stand_in: Array | int = 0
+    ) -> None:
+        self.low, self.high, self.level = map(as_array, (low, high, level))
+        self._method, self._stand_in = method, _stand_in
 
-    def contains(self, value: Array) -> Array:
+    def contains(self, value: ArrayLike) -> Array:
         """Whether the value lies in the interval; false if the interval is NaN.
 
         Args:
@@ -75,9 +79,15 @@ class HypothesisTest(_FromMethod):
     failures: Array
 
     def __init__(
-        self, statistic: Array, pvalue: Array, method: str, *, failures: Array = 0, _stand_in: Array = 0
+        self,
+        statistic: ArrayLike,
+        pvalue: ArrayLike,
+        method: str,
+        *,
+        failures: ArrayLike = 0,
+        _stand_in: Array | int = 0,
     ) -> None:
-        self.statistic, self.pvalue, self.failures = statistic, pvalue, failures
+        self.statistic, self.pvalue, self.failures = map(as_array, (statistic, pvalue, failures))
         self._method, self._stand_in = method, _stand_in
 
     def __repr__(self) -> str:

@@ -9,10 +9,10 @@ from jaxrec.data.scheme import Scheme
 from jaxrec.data.units import Units
 from jaxrec.likelihood.unknowns import ROLES
 from jaxrec.report.answers import Answer, Question
-from jaxrec.results.analysis import observed_data
 from jaxrec.results.battery import Checked
 from jaxrec.results.findings import FAILURE, MEDIAN, RELIABILITY
 from jaxrec.results.origin import Origins, failures_in, unused_in
+from jaxrec.results.parts import observed_data
 
 _KEYS = {RELIABILITY: "reliability", FAILURE: "failure_probability", MEDIAN: "median"}
 
@@ -62,4 +62,9 @@ def data(result: Any, origins: Origins) -> dict[str, Any]:
 
 
 def _scheme(data: Scheme) -> str:
-    return "sample" if isinstance(data, Units) else re.sub("(?<=[a-z])(?=[A-Z])", "-", type(data).__name__).lower()
+    return "sample" if isinstance(data, Units) else hyphenated(type(data).__name__)
+
+
+def hyphenated(name: str) -> str:
+    """A class's name as the command spells it, such as inverse-chen."""
+    return re.sub("(?<=[a-z])(?=[A-Z])", "-", name).lower()

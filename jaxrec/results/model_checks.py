@@ -8,12 +8,12 @@ from jaxrec.checks import formula, goodness, record_count, sharing
 from jaxrec.covariates.terms import MOST_TERMS
 from jaxrec.data.records import Records
 from jaxrec.errors import DataError
-from jaxrec.families.relation import codings_of, columns_of
+from jaxrec.families.relation import codings_of
 from jaxrec.families.traits import Traits
 from jaxrec.frequentist.solution import Solution
 from jaxrec.likelihood.model import Model
 from jaxrec.likelihood.redrawing import for_simulation
-from jaxrec.numerics.arrays import Array, Key, as_count, is_concrete
+from jaxrec.numerics.arrays import Array, Key, as_count, has_nan, is_concrete
 from jaxrec.numerics.compilation import compiled
 from jaxrec.results import options
 from jaxrec.results.intervals import HypothesisTest
@@ -69,7 +69,7 @@ def goodness_of_fit(
 
 
 def shared_parameters(solution: Solution, model: Model, key: Key, resamples: int) -> HypothesisTest:
-    if not any(len(unknown.populations) == 2 for unknown in model.unknowns):
+    if not model.shared_unknowns:
         cause = "This model estimates nothing for both populations at once, so there is nothing to test."
         raise DataError(cause, options.to_share(model) or "Fit one family with an unknown shape, and share that.")
     options.require_failures(model, "This test")
@@ -80,7 +80,7 @@ def shared_parameters(solution: Solution, model: Model, key: Key, resamples: int
 
 def formulas(model: Model, key: Key, resamples: int) -> dict[int, HypothesisTest]:
     """The test of each population that depends on covariates."""
-    if not (populations := [at for at in model.populations if columns_of(model.families[at])]):
+    if not (populations := model.regressions):
         raise DataError("No parameter of this model depends on a covariate, so there is no formula to test.")
     if not is_concrete(model) or np.ndim(model.data_sets[0].values) > 1:
         raise DataError("test_formula counts the failures at each level, so it cannot run in jit, vmap or a batch.")
@@ -100,7 +100,7 @@ def _formula(design: Model, key: Key, resamples: int) -> HypothesisTest:
     has_enough = failures.min() >= freed + len(common)
     if has_enough and count * (freed + len(common)) > len(design.unknowns):
         found = _calibrate_formula(design, levels, count, True, key, resamples)
-        if not np.isnan(found[0]):
+        if not has_nan(found[0]):
             return _bootstrap_test(found, "likelihood_ratio", resamples, richer)
     if count * freed + len(common) <= len(design.unknowns):
         few = "" if has_enough else ", and a level has too few failures to free the other parameters"

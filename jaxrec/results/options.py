@@ -8,7 +8,7 @@ import numpy as np
 from jaxrec.errors import Action, DataError, FitError, Remedy, warn
 from jaxrec.frequentist.sides import Sides
 from jaxrec.likelihood.model import Model
-from jaxrec.numerics.arrays import Array, Key, as_floats, is_concrete, namespace
+from jaxrec.numerics.arrays import Array, Key, as_array, as_floats, has_nan, is_concrete, may_be_finite, namespace
 from jaxrec.numerics.staleness import Readings
 
 SIDES = ("two-sided", "lower", "upper")
@@ -24,7 +24,7 @@ def choice(value: Any, choices: Collection[str], what: str) -> str:
 
 def finite(value: Any, what: str) -> Array:
     value = as_floats(value, what)
-    if is_concrete(value) and not np.all(np.isfinite(value)):
+    if not may_be_finite(value):
         raise DataError(f"{what} must be finite; got {value}.")
     return value
 
@@ -66,10 +66,10 @@ def tail_probabilities(level: Array, side: str) -> Array:
 
 def sides(level: Array, side: str) -> Sides:
     probabilities = tail_probabilities(level, side)
-    return Sides(probabilities, np.array([False, True] if side == "two-sided" else [side == "upper"]))
+    return Sides(probabilities, as_array(np.array([False, True] if side == "two-sided" else [side == "upper"])))
 
 
-def pvalue(greater: Array, less: Array, alternative: str) -> Array:
+def pvalue(greater: Array | float, less: Array | float, alternative: str) -> Array:
     """The p-value from the two one-sided ones. The two-sided test is the inverse of the equal-tailed interval."""
     arrays = namespace(greater, less)
     both = arrays.minimum(2 * arrays.minimum(greater, less), 1.0)
@@ -100,7 +100,7 @@ def require_unchanged(readings: Readings) -> None:
 
 def require_answer(result: Any, cause: str, *remedies: Remedy | str) -> None:
     """Refuse to hand back a NaN from a plain call."""
-    if is_concrete(result) and np.any(np.isnan(result)):
+    if has_nan(result):
         raise FitError(cause, *remedies)
 
 

@@ -36,7 +36,7 @@ from jaxrec.results.status import Status
 
 def main_quantities(model: Model) -> dict[str, Quantity]:
     """The quantities that samplers record: each unknown and, for two populations with no formula, R."""
-    found: dict[str, Quantity] = {one.name: Parameter.of(model, one, np.float64(1)) for one in model.unknowns}
+    found: dict[str, Quantity] = {one.name: Parameter.of(model, one) for one in model.unknowns}
     return found | ({"reliability": Reliability.of(model)} if has_one_reliability(model) else {})
 
 

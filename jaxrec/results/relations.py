@@ -9,10 +9,11 @@ import numpy as np
 from jaxrec.covariates.factors import ABSOLUTE_ZERO, KELVIN_PER_ELECTRONVOLT
 from jaxrec.covariates.table import Covariates, with_common_labels
 from jaxrec.errors import Problem
-from jaxrec.families.relation import at_terms, codings_of, columns_of, link_words
+from jaxrec.families.relation import at_terms, columns_of, link_words
 from jaxrec.families.traits import Traits
 from jaxrec.likelihood.model import Model
 from jaxrec.likelihood.unknowns import ROLES, Distributions
+from jaxrec.numerics.arrays import Array, as_array
 from jaxrec.numerics.compilation import compiled_lightly
 from jaxrec.report.answers import Conditions, conditions_in_words
 from jaxrec.report.numbers import number
@@ -21,7 +22,7 @@ from jaxrec.results.conditions import read_conditions, shape_of
 
 _MOST_LISTED = 8
 """The most labels, or sets of conditions, that a report goes through one by one."""
-_median = compiled_lightly(lambda law, terms: Traits(at_terms(law, terms)).at_log_odds(np.zeros(())))
+_median = compiled_lightly(lambda law, terms: Traits(at_terms(law, terms)).at_log_odds(as_array(np.zeros(()))))
 
 
 def observed(model: Model, population: int, failed: bool = False) -> Covariates:
@@ -32,7 +33,7 @@ def observed(model: Model, population: int, failed: bool = False) -> Covariates:
     return jax.tree.map(lambda *columns: np.concatenate(columns)[real], *tables)
 
 
-def cell(table: Covariates, name: str, value: float) -> float | str:
+def cell(table: Covariates, name: str, value: Array | float) -> float | str:
     """A value of a column as the user would give it."""
     return labels[int(value)] if (labels := table.labels_of(name)) else float(value)
 
@@ -44,12 +45,12 @@ def typical(table: Covariates) -> dict[str, float | str]:
 
 def typical_conditions(model: Model) -> dict[str, float | str]:
     """The `typical` value of each of a model's covariates."""
-    tables = (observed(model, at) for at in model.populations if columns_of(model.families[at]))
+    tables = (observed(model, at) for at in model.regressions)
     return {name: value for table in tables for name, value in typical(table).items()}
 
 
 def is_categorical(model: Model, name: str) -> bool:
-    return any(name in one.categorical_columns for family in model.families for one in codings_of(family).values())
+    return any(name in one.categorical_columns for one in model.codings)
 
 
 def listed(conditions: Covariates | None, most: int = _MOST_LISTED) -> list[Conditions]:
@@ -73,17 +74,17 @@ def equations(model: Model, laws: Distributions) -> Rows:
     return rows
 
 
-def _digits(slopes: list[float], terms: np.ndarray) -> int:
+def _digits(slopes: list[Array], terms: Array) -> int:
     """Enough digits for a printed equation to give the fit's values, though its terms cancel, as powers of years do."""
     with np.errstate(all="ignore"):
-        cancelled = np.log10((np.abs(slopes) @ np.abs(terms)).max() / np.ptp(slopes @ terms))
+        cancelled = np.log10((np.abs(slopes) @ np.abs(terms)).max() / np.ptp(np.array(slopes) @ terms))
     return int(np.clip(np.nan_to_num(cancelled) + 5, 6, 15))
 
 
 def effects(model: Model, laws: Distributions) -> list[str]:
     """For each covariate, a sentence on how the fitted median moves over the values that the data have."""
     sentences = []
-    for population in (at for at in model.populations if columns_of(model.families[at])):
+    for population in model.regressions:
         table, alone = observed(model, population), model.alone(population)
         median = "the median" + (f" {ROLES[population]}" if len(model.families) == 2 else "")
         for name in columns_of(model.families[population]):
@@ -114,7 +115,7 @@ def notes(model: Model, asked: Sequence[Conditions]) -> list[Problem]:
                 "coefficient in the log of a life is the activation energy in eV."
             )
         )
-    for population in (at for at in model.populations if columns_of(model.families[at])):
+    for population in model.regressions:
         # A level at which nothing failed says little of the formula, so the reach is that of the failures.
         everywhere, whose = observed(model, population), model.whose(population)
         table = observed(model, population, failed=bool(model.events(population)))

@@ -13,23 +13,23 @@ from jaxrec.bayes.target import Prior
 from jaxrec.errors import Action, DataError, Problem, collecting
 from jaxrec.families.base import Family
 from jaxrec.families.traits import Traits
-from jaxrec.families.words import variant_of
+from jaxrec.families.words import name_of, variant_of
 from jaxrec.likelihood.model import Model
 from jaxrec.likelihood.unknowns import ROLES, Distributions, Unknown
 from jaxrec.report.answers import METHODS, Answer, Question
 from jaxrec.report.numbers import number, outward
 from jaxrec.report.page import Report, Rows
 from jaxrec.results import battery, cautions, diagnostics, findings, json_form, relations
-from jaxrec.results.analysis import model_of, solution_of
 from jaxrec.results.battery import Checked
 from jaxrec.results.doubts import Screens
 from jaxrec.results.findings import Subject
 from jaxrec.results.intervals import Interval
 from jaxrec.results.origin import Origins, unused_row
+from jaxrec.results.parts import model_of, solution_of
 
 
 def _named(family: Family) -> str:
-    return repr(family).replace("()", "") + (f" ({variant})" if (variant := variant_of(family)) else "")
+    return name_of(family) + (f" ({variant})" if (variant := variant_of(family)) else "")
 
 
 def inputs(model: Model, origins: Origins) -> Rows:
@@ -49,7 +49,7 @@ def inputs(model: Model, origins: Origins) -> Rows:
 
 def shared_in_words(model: Model) -> str:
     """The parameters that are estimated once for both sides."""
-    return ", ".join(one.name for one in model.unknowns if len(one.populations) == 2) or "nothing"
+    return ", ".join(one.name for one in model.shared_unknowns) or "nothing"
 
 
 def _span(interval: Interval) -> str:
@@ -164,7 +164,7 @@ def _content(
             estimates = {name: float(one) for name, one in result.parameters.items()}
         fit = {"parameters": estimates, "posterior": None, "log_likelihood": float(result.log_likelihood)}
         fit["aic"] = float(result.aic)
-    names = dict.fromkeys(repr(model.families[at]).replace("()", "") for at in model.populations)
+    names = dict.fromkeys(name_of(model.families[at]) for at in model.populations)
     return {
         **json_form.answers(answers, list(subject.asked) or (headlines if subject.conditions else [])),
         "family": " / ".join(names),

@@ -181,7 +181,7 @@ class Checkpoint(NamedTuple):
     def save(self, scenario: int, start: int, stop: int, tally: Tally) -> None:
         record = {"format": FORMAT, "study": self.study, "code": self.code, "release": release()}
         record |= {"scenario": scenario, "start": start, "stop": stop}
-        record |= {"labels": tally.labels, "failures": tally.failures.tolist(), "count": tally.count.tolist()}
+        record |= {"labels": tally.labels, "failures": tally.failures.tolist(), "count": tally.scored.tolist()}
         # As text, because JSON has no infinity.
         record |= {field: list(map(repr, getattr(tally, field).tolist())) for field in _FLOATS}
         partial = self.folder / f".{uuid.uuid4().hex}.partial"

@@ -10,7 +10,7 @@ from jaxrec.errors import DataError
 from jaxrec.numerics.arrays import Array
 from jaxrec.results.intervals import HypothesisTest, Interval
 
-Answers = dict[str, dict[str, Array]]
+Answers = dict[str, dict[str, Any]]
 """For each row of the result, an "estimate", a "low" and a "high", or a "pvalue"."""
 
 _SHARES = ("coverage", "miss_low", "miss_high", "rejection_rate")
@@ -64,7 +64,9 @@ def read_answers(name: str, returned: Any) -> Iterator[tuple[str, Any, dict[str,
     yield name, returned, {field: jnp.asarray(value, float) for field, value in fields.items()}
 
 
-def _scores(answer: dict[str, Array], truth: float, significance: float) -> tuple[Array, dict[str, Array]]:
+def _scores(
+    answer: dict[str, np.ndarray], truth: float, significance: float
+) -> tuple[np.ndarray, dict[str, np.ndarray]]:
     """Which replications failed, and the values whose mean is each metric. A NaN is left out of the mean."""
     known = not np.isnan(truth)
     if "pvalue" in answer:
@@ -89,18 +91,18 @@ class Tally(NamedTuple):
     """Some replications of one scenario, reduced to four numbers and a truth for each (method, metric) of `labels`."""
 
     labels: tuple[tuple[str, str], ...]
-    failures: Array
-    count: Array
-    mean: Array
-    squares: Array
+    failures: np.ndarray
+    scored: np.ndarray
+    mean: np.ndarray
+    squares: np.ndarray
     """The sum of squared deviations from the mean."""
-    truth: Array
+    truth: np.ndarray
 
     @classmethod
     @np.errstate(all="ignore")
     def of(cls, answers: Answers, truths: Truths, significance: float) -> "Tally":
         labels, failures = [], []
-        columns: list[Array] = []
+        columns: list[np.ndarray] = []
         for row, answer in answers.items():
             failed, scores = _scores(answer, truths.of(row), significance)
             labels += [(row, metric) for metric in scores]
@@ -120,11 +122,11 @@ class Tally(NamedTuple):
 
         That update never subtracts two large sums.
         """
-        count, gap = self.count + other.count, other.mean - self.mean
-        share = other.count / np.maximum(count, 1)
+        count, gap = self.scored + other.scored, other.mean - self.mean
+        share = other.scored / np.maximum(count, 1)
         # An unbounded interval has infinite length, and the mean must stay infinite.
         mean = np.where(np.isfinite(gap), self.mean + gap * share, self.mean + other.mean)
-        squares = self.squares + other.squares + (gap * share) * (gap * self.count)
+        squares = self.squares + other.squares + (gap * share) * (gap * self.scored)
         return Tally(self.labels, self.failures + other.failures, count, mean, squares, self.truth)
 
     def is_close_to(self, other: "Tally", relative: float, absolute: float) -> bool:
@@ -133,18 +135,18 @@ class Tally(NamedTuple):
         # A test is not scored against its truth.
         is_scored = np.array([metric != "rejection_rate" for _, metric in self.labels])
         return is_alike and all(
-            np.allclose(*pair, relative, absolute, equal_nan=True)
-            for pair in ((self.mean, other.mean), (self.truth[is_scored], other.truth[is_scored]))
+            np.allclose(one, another, relative, absolute, equal_nan=True)
+            for one, another in ((self.mean, other.mean), (self.truth[is_scored], other.truth[is_scored]))
         )
 
     @property
-    def value(self) -> Array:
-        return np.where(self.count > 0, self.mean, np.nan)
+    def value(self) -> np.ndarray:
+        return np.where(self.scored > 0, self.mean, np.nan)
 
     @property
     @np.errstate(all="ignore")
-    def error(self) -> Array:
-        error = np.sqrt(self.squares / (self.count - 1) / self.count)
+    def error(self) -> np.ndarray:
+        error = np.sqrt(self.squares / (self.scored - 1) / self.scored)
         # A share of 0 or 1 is not certain: it gets the error that a single exception would give.
-        least = np.array([metric in _SHARES for _, metric in self.labels]) / self.count
-        return np.where(self.count > 1, np.maximum(error, least), np.nan)
+        least = np.array([metric in _SHARES for _, metric in self.labels]) / self.scored
+        return np.where(self.scored > 1, np.maximum(error, least), np.nan)

@@ -25,7 +25,7 @@ class Setting(NamedTuple):
 
     seed: int
     scenario: int
-    leaves: list[Array]
+    leaves: list[np.ndarray]
     truths: Truths
     significance: float
 
@@ -46,7 +46,7 @@ class Chunk(NamedTuple):
     """The number of replications that the program has to run in the whole study."""
 
 
-def numbers_in(design: Design) -> list[Array]:
+def numbers_in(design: Design) -> list[np.ndarray]:
     return [np.asarray(leaf) for leaf in jax.tree.leaves(design) if eqx.is_array(leaf)]
 
 
@@ -85,7 +85,7 @@ class Program:
         return list(answers.values())
 
     @property
-    def example(self) -> tuple[Any, Array]:
+    def example(self) -> tuple[Any, np.ndarray]:
         """Arguments of the types that the program takes: a `Setting`'s, and the numbers of replications."""
         return (numbers_in(self.design), np.int64(0), np.uint32(0)), np.zeros(1, np.uint32)
 

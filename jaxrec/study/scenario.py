@@ -14,7 +14,7 @@ from jaxrec.families.constant import Constant
 from jaxrec.likelihood.unknowns import ROLES, by_role
 from jaxrec.models.stress_strength import reliability
 from jaxrec.models.validation import as_known
-from jaxrec.numerics.arrays import as_count, as_floats
+from jaxrec.numerics.arrays import as_count, as_floats, may_be_finite
 from jaxrec.results import options
 from jaxrec.study.metrics import Truths
 
@@ -100,7 +100,7 @@ def truths_of(scenario: Scenario) -> Truths:
             raise DataError("R differs from row to row of this scenario.", "Give truth=, its value at your conditions.")
         truth = reliability if truth is None else truth
         value = as_floats(by_role(truth, scenario.distributions) if callable(truth) else truth, "the truth")
-        if np.ndim(value) or not np.isfinite(value):
+        if np.ndim(value) or not may_be_finite(value):
             cause = f"A truth must be one finite number; got {value}."
             raise DataError(cause, "For several, give a dict by method name.")
         return float(value)

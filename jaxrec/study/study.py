@@ -11,7 +11,7 @@ from jaxrec.errors import DataError, warn
 from jaxrec.families.base import Family
 from jaxrec.families.relation import codings_of
 from jaxrec.families.traits import Traits
-from jaxrec.numerics.arrays import as_count
+from jaxrec.numerics.arrays import as_array, as_count
 from jaxrec.numerics.compilation import compiled
 from jaxrec.numerics.devices import thread_count
 from jaxrec.results import options
@@ -196,7 +196,9 @@ class Study:
             if as_count(position, what, 0) >= total:
                 raise DataError(f"There is no {what} {position}.", f"They are numbered from 0 to {total - 1}.")
         design = Design.of(self._scenarios[scenario])
-        return _replicate(design, np.int64(self._seed), np.uint32(scenario), np.uint32(replication))
+        return _replicate(
+            design, as_array(np.int64(self._seed)), as_array(np.uint32(scenario)), as_array(np.uint32(replication))
+        )
 
     def _checkpoint(self, folder: str | os.PathLike[str]) -> Checkpoint:
         """A folder under the study's identity: what the user gave, in named parts that no release changes.

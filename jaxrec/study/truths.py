@@ -16,7 +16,7 @@ from jaxrec.likelihood.curve import Quantile
 from jaxrec.likelihood.mean import Mean
 from jaxrec.likelihood.quantities import Custom, Parameter, Quantity
 from jaxrec.likelihood.unknowns import Distributions, by_role
-from jaxrec.numerics.arrays import is_concrete
+from jaxrec.numerics.arrays import as_array, is_concrete
 from jaxrec.numerics.compilation import compiled_lightly
 from jaxrec.results.asked import Asked
 from jaxrec.study.metrics import Truths
@@ -51,7 +51,7 @@ def _for_any_laws(quantity: Quantity | None) -> Quantity | None:
         case System():
             quantity = dataclasses.replace(quantity, common_baseline=False)
         case Mean():
-            quantity = dataclasses.replace(quantity, origin=None, centre=np.float64(0), size=None)
+            quantity = dataclasses.replace(quantity, origin=None, centre=as_array(np.float64(0)), size=None)
         case Quantile():
             quantity = dataclasses.replace(quantity, origin=None)
         case Parameter():

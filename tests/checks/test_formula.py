@@ -9,7 +9,7 @@ from scipy import stats
 
 import jaxrec as rec
 from jaxrec.likelihood.redrawing import for_simulation, resimulated
-from jaxrec.results.analysis import model_of
+from jaxrec.results.parts import model_of
 from jaxrec.results.reports import fitted_laws
 from tests.support import assert_rate, ends
 

@@ -9,8 +9,8 @@ import jaxrec as rec
 from jaxrec.checks import sharing, trend
 from jaxrec.checks.residuals import residuals
 from jaxrec.checks.screening import Screened
-from jaxrec.results.analysis import solution_of
 from jaxrec.results.doubts import Screens
+from jaxrec.results.parts import solution_of
 
 
 @pytest.mark.parametrize("degrees", [1, 2, 3, 4])

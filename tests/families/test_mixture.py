@@ -5,8 +5,8 @@ from pytest import approx
 from scipy import stats
 
 import jaxrec as rec
-from jaxrec.results.analysis import model_of
 from jaxrec.results.findings import reported_parameters
+from jaxrec.results.parts import model_of
 
 NORMALS = rec.Mixture(rec.Normal(), rec.Normal())
 

@@ -10,7 +10,7 @@ from scipy import stats
 import jaxrec as rec
 from experiments.simulation import as_published
 from jaxrec.frequentist import sums
-from jaxrec.results.analysis import model_of
+from jaxrec.results.parts import model_of
 
 RISING, OTHER = np.array([1.2, 2.0, 2.3, 4.1, 5.0]), np.array([0.7, 1.1, 2.9])
 STOPPED = rec.Sample([1, 2, 4, 4], censored=[0, 0, 0, 1], counts=[1, 1, 1, 9], failures=3)

@@ -114,7 +114,7 @@ def test_a_changed_source_file_never_gets_a_stale_program(folder, tmp_path):
     facts, text = source.stat(), source.read_text()
     before = output(started("-m", "jaxrec", *line, cwd=tmp_path))["parameters"]["rate"]
     # The exponential becomes a Rayleigh law, in a file of the same size and date.
-    source.write_text(text.replace("return 1.0", "return 2.0"))
+    source.write_text(text.replace("return as_array(1.0)", "return as_array(2.0)"))
     os.utime(source, ns=(facts.st_atime_ns, facts.st_mtime_ns))
     after = output(started("-m", "jaxrec", *line, cwd=tmp_path))["parameters"]["rate"]
     assert (before, after) == approx((1 / VALUES.mean(), 1 / np.mean(VALUES**2)), rel=1e-12)

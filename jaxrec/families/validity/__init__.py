@@ -9,6 +9,7 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax.typing import ArrayLike
 
 from jaxrec.errors import DataError, Problem
 from jaxrec.families import density, guards, typed
@@ -26,7 +27,7 @@ from jaxrec.families.validity.tails import (
     survey,
     tail_problems,
 )
-from jaxrec.numerics.arrays import Array, frozen, is_concrete
+from jaxrec.numerics.arrays import Array, as_array, frozen, is_concrete
 from jaxrec.numerics.compilation import compiled_lightly, is_untraced
 from jaxrec.numerics.staleness import Probe, Readings
 
@@ -48,7 +49,7 @@ def larger_log_tail(law: Any, x: Array) -> Array:
 
     It takes one evaluation of the formula, and so suits every fit.
     """
-    found: Array = np.zeros(jnp.shape(x))
+    found: Array = as_array(np.zeros(jnp.shape(x)))
     for part in filter(typed.has_tail_or_baseline, _parts(law := frozen(law))):
         found = jnp.maximum(found, jnp.maximum(*guards.log_tails(part, frozen(x), rounded=True)))
     # A search that has run off is no fault of the formula's.
@@ -60,15 +61,15 @@ def is_consistent(law: Any, extremes: Ends | None) -> Array:
 
     That is tried between the `extremes` of the data, or else near the quartiles.
     """
-    checks: list[Array] = [np.True_]
+    checks: list[ArrayLike] = [np.True_]
     shares = np.array([0.25, 0.5, 0.75])
     for part in _parts(frozen(law)):
         if not (Traits(part).has_density_alone or has_two_densities(part) or "slope" in typed.formulas_of(part)):
             continue
         if extremes and Traits(law).mixture_parts[0][1] is law:
-            x = frozen(extremes[0] + shares * (extremes[1] - extremes[0]))
+            x = frozen(as_array(extremes[0] + shares * (extremes[1] - extremes[0])))
         else:
-            x = Table.of(part, *_QUARTILES).at_log_odds(np.log(shares / (1 - shares)))
+            x = Table.of(part, *_QUARTILES).at_log_odds(as_array(np.log(shares / (1 - shares))))
         if Traits(part).has_density_alone:
             found = density.survey(part, x)
             checks.append(~jnp.any(found.is_off | found.is_rough))
@@ -121,7 +122,7 @@ def require_probabilities(law: Any, x: Array, log_tail: Array) -> None:
     """In a plain call, refuse a user's formula if what it gave for a log tail at the points x is no probability."""
     if typed.is_being_read() or not (is_concrete(law, x, log_tail) and (parts := _parts(law))):
         return
-    is_faulty = ~(np.asarray(log_tail) < TOLERANCE) & ~np.isnan(x) & np.isfinite(sum(jax.tree.leaves(law)))
+    is_faulty = ~(np.asarray(log_tail) < TOLERANCE) & ~np.isnan(np.asarray(x)) & np.isfinite(sum(jax.tree.leaves(law)))
     if np.any(is_faulty):
         part, at = jax.tree.map(lambda leaf: np.broadcast_to(leaf, is_faulty.shape)[is_faulty][0], (parts[0], x))
         raise DataError((roughness if Traits(part).has_density_alone else no_probability)(part, at))

@@ -61,7 +61,7 @@ def density_problems(law: Any) -> Iterator[Problem]:
         yield roughness(law, x[np.argmin(np.where(found.is_rough, np.abs(_WIDE[0]), np.inf))])
 
 
-def roughness(law: Any, x: float) -> Problem:
+def roughness(law: Any, x: Array) -> Problem:
     return Problem.of(
         f"The density of {law!r} cannot be integrated to six digits from x = {x:.6g}. That happens at a jump, a "
         "corner, a cliff, a deep valley between peaks, or a pole that floating-point numbers cannot follow.",

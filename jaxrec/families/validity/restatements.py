@@ -9,7 +9,6 @@ from jaxrec.errors import Problem
 from jaxrec.families import typed
 from jaxrec.families.traits import Traits
 from jaxrec.families.validity.tails import Survey, tolerances
-from jaxrec.numerics.arrays import Array
 from jaxrec.numerics.compilation import compiled_lightly
 
 _COMPARED = np.array([35, 65, 50, 19, 81, 0, 100])
@@ -17,7 +16,7 @@ _COMPARED = np.array([35, 65, 50, 19, 81, 0, 100])
 _hook_at = compiled_lightly(typed.as_typed)
 
 
-def _restatements(law: Any, found: Survey) -> Iterator[tuple[str, Array, Array, Array, tuple[bool, ...]]]:
+def _restatements(law: Any, found: Survey) -> Iterator[tuple[str, Any, Any, Any, tuple[bool, ...]]]:
     """What each of a class's further methods should give, by its first formula.
 
     Each has its name, its argument, its value, the size of a change of 100% in the law, and any other argument.
@@ -30,7 +29,7 @@ def _restatements(law: Any, found: Survey) -> Iterator[tuple[str, Array, Array, 
         ("pdf", "logpdf", "log_density"): np.log(height),
         ("hazard", "log_hazard"): np.log(height) - upper,
     }
-    inverses: list[tuple[str, Array, tuple[bool, ...]]]
+    inverses: list[tuple[str, Any, tuple[bool, ...]]]
     inverses = [("ppf", cdf, ()), ("isf", sf, ())]
     inverses += [("tail_quantile", lower, (False,)), ("tail_quantile", upper, (True,))]
     if hasattr(law, "log_baseline"):

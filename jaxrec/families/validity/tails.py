@@ -12,7 +12,7 @@ from jaxrec.families.support import from_line, log_stretch, resolved_range
 from jaxrec.families.table import Table
 from jaxrec.families.traits import Ends, Traits
 from jaxrec.families.validity.common import CONTINUOUS, JUMP, RANGES, SUPPORT, TOLERANCE, range_of, tail_name
-from jaxrec.numerics.arrays import Array
+from jaxrec.numerics.arrays import Array, has_nan
 from jaxrec.numerics.compilation import compiled_lightly
 from jaxrec.numerics.special import LARGEST_LOG, Tails
 
@@ -94,7 +94,7 @@ def no_probability(law: Any, x: float) -> Problem:
 def tail_problems(law: Any, found: Survey) -> Iterator[Problem]:
     x, formulas, name = found.x, typed.formulas_of(law), tail_name(law)
     subject = f"The {name} of {law!r}"
-    if np.any(np.isnan(x)) or np.mean(found.is_at_end) > 0.9:
+    if has_nan(x) or np.mean(found.is_at_end) > 0.9:
         cause = f"{subject} does not give a probability that rises from 0 to 1 over {range_of(law)}."
         yield Problem.of(cause, "check the formula's signs and brackets", SUPPORT)
     if np.any(is_apart := np.abs((total := found.cdf + found.sf) - 1) > TOLERANCE):
@@ -129,11 +129,11 @@ def tail_problems(law: Any, found: Survey) -> Iterator[Problem]:
         )
 
 
-def _most_central(is_faulty: Array, found: Survey) -> int:
+def _most_central(is_faulty: np.ndarray, found: Survey) -> int:
     return int(np.argmin(np.where(is_faulty, np.abs(found.cdf - 0.5), 1.0)))
 
 
-def tolerances(found: Survey) -> Array:
+def tolerances(found: Survey) -> np.ndarray:
     """The share by which formulas may differ at each x. In a steep law, the rounding of x itself moves them."""
     with np.errstate(all="ignore"):
         return TOLERANCE + 1e-14 * np.abs(found.x) * found.slope / np.minimum(found.cdf, found.sf)
@@ -144,12 +144,12 @@ def support_problem(law: Any, found: Survey) -> Problem | None:
 
     Beyond its quantiles, a formula whose support was left out is no probability, or turns back.
     """
-    if np.any(np.isnan(found.x)) or np.mean(found.is_at_end) > 0.9:
+    if has_nan(found.x) or np.mean(found.is_at_end) > 0.9:
         return None
     lower, upper = (one[:, :-2] for one in found.outside)
     turns_back = np.array([lower[0], upper[1]]) > np.log(np.array([[found.cdf[0]], [found.sf[-1]]]) + TOLERANCE)
     # Far out, a formula that is right may overflow.
-    is_undefined = np.isnan(lower + upper) & (np.arange(lower.shape[1]) < 3)
+    is_undefined = np.isnan(np.asarray(lower + upper)) & (np.arange(lower.shape[1]) < 3)
     fit_below, fit_above = ~np.any(turns_back | is_undefined | (np.fmax(lower, upper) > TOLERANCE), axis=1)
     if fit_below and fit_above:
         return None
