@@ -1,6 +1,7 @@
 """`vmap` for large batches: chunks that suit the device, spread over the cores of a CPU."""
 
 import functools
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -51,7 +52,9 @@ def batch(function: Callable[..., Any], *, chunk: int | None = None, workers: in
         ((total,),) = sizes
         vectorised.refresh()
         arguments = jax.tree.map(on_host, arguments)
-        width = min(given or vectorised.chunk((), arguments), 2 ** (total - 1).bit_length())
+        # A batch that would fit in one chunk is still split among the cores.
+        most = total if given else math.ceil(total / thread_count(None))
+        width = min(given or vectorised.chunk((), arguments), 2 ** (most - 1).bit_length())
         # Enough chunks in a task to hide the cost of dispatch, and enough tasks to keep every thread busy.
         depth = 16 if total >= 128 * width else 1
         with Threads(thread_count(workers)) as pool:
