@@ -155,7 +155,7 @@ class Sample(Units):
         # Each failure has a row, and so do the units that leave at it, unless there can be none.
         kept = np.ones((len(values), 2), bool)
         if end is not None:
-            plan = Adaptive(as_end(end) * ones, leaving, (as_array(group - 1) * ones))
+            plan = Adaptive(as_end(end) * ones, leaving, as_array(group - 1) * ones)
             leaving = plan.withdrawn(values, as_array(ones))
         elif is_concrete(leaving):
             kept[:, 1] = leaving > 0

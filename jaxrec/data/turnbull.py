@@ -24,9 +24,8 @@ def _isotonic(values: Array, weights: Array, starts: Array) -> Array:
         falls = starts & jnp.append(False, means[1:] < means[:-1])
         return jnp.any(falls), starts & ~falls, means
 
-    return jax.lax.while_loop(lambda state: state[0], lambda state: pooled(state[1]), (as_array(True), starts, values))[
-        2
-    ]
+    first = as_array(True), starts, values
+    return jax.lax.while_loop(lambda state: state[0], lambda state: pooled(state[1]), first)[2]
 
 
 def _maximum_likelihood_cdf(first: Array, last: Array, units: Array, size: int) -> Array:

@@ -297,7 +297,7 @@ def _blind_grid(coordinates: Coordinates, unknown: Unknown) -> Array:
 class _Climbs(NamedTuple):
     """What the climbs from the first `count` groups of candidates have found."""
 
-    begun: Array
+    turns: Array
     height: Array
     place: Array
     merit: Array
@@ -326,10 +326,10 @@ def _in_any_units(
         return jnp.where(jnp.isfinite(values), values, -jnp.inf)
 
     def turn(found: _Climbs) -> _Climbs:
-        handicap = handicaps(coordinates, group := groups[found.begun], blind)
+        handicap = handicaps(coordinates, group := groups[found.turns], blind)
         # The second group has the units of the first, in the same order, so the heights of those serve again.
-        values = when(found.begun != 1, heights, group, found.values) if is_few else heights(group)
-        begun = group[best := jnp.argmax(values - handicap * (found.begun % 2))]
+        values = when(found.turns != 1, heights, group, found.values) if is_few else heights(group)
+        begun = group[best := jnp.argmax(values - handicap * (found.turns % 2))]
         scales = _scales(coordinates, units := _units(coordinates, begun))
         scaled = dataclasses.replace(coordinates, units=units)
         ascent = far_climb(partial(objective, scaled), begun / scales, most_steps=400)
@@ -339,16 +339,16 @@ def _in_any_units(
         place = jnp.where(ascent.settled & ~is_flat, ascent.x * scales, begun)
         merit = is_flat / (1 + handicap[best])
         is_level = jnp.abs(height - found.height) < _SAME_HEIGHT
-        is_better = jnp.where(is_level, merit > found.merit, (height > found.height) | (found.begun == 0))
+        is_better = jnp.where(is_level, merit > found.merit, (height > found.height) | (found.turns == 0))
         is_sharp = jnp.prod(ascent.pivots / scales**2 / failures) > _SHARP
         agrees = ascent.settled & ~is_flat & is_sharp & (is_level | (found.height == -jnp.inf))
         is_elsewhere = ~agrees & (ascent.settled | (ascent.value > found.height))
         kept = select(is_better, (height, place, merit), (found.height, found.place, found.merit))
-        return _Climbs(found.begun + 1, *kept, values, found.agreeing + agrees - len(groups) * is_elsewhere)
+        return _Climbs(found.turns + 1, *kept, values, found.agreeing + agrees - len(groups) * is_elsewhere)
 
     nothing_yet: tuple[Any, ...] = 0, -jnp.inf, start, 0.0, np.zeros(groups.shape[1]), 0
     first = batched_like(groups, _Climbs(*nothing_yet))
-    end = repeat(lambda found: (found.begun < len(groups)) & (found.agreeing < enough), turn, first)
+    end = repeat(lambda found: (found.turns < len(groups)) & (found.agreeing < enough), turn, first)
     return end.place, jnp.where((end.merit == 0) & (end.height > -jnp.inf), end.height, jnp.nan)
 
 
