@@ -14,6 +14,7 @@ from jaxrec.data.scheme import Scheme, stack
 from jaxrec.errors import DataError, FitError, JaxrecWarning
 from jaxrec.families.base import Family
 from jaxrec.families.chen import Chen, ExponentiatedInverseChen, Gompertz, InverseChen
+from jaxrec.families.copula import Copula
 from jaxrec.families.defective import Defective
 from jaxrec.families.exponent import ProportionalHazard, ProportionalReversedHazard
 from jaxrec.families.extreme import GEV, GeneralizedPareto
@@ -23,6 +24,7 @@ from jaxrec.families.gumbel import Gumbel, GumbelMin
 from jaxrec.families.location import LogNormal, Normal
 from jaxrec.families.loglogistic import LogLogistic
 from jaxrec.families.mixture import Mixture
+from jaxrec.families.one_line import family
 from jaxrec.families.parameters import Between, parameter
 from jaxrec.families.pareto import BurrXII, ExponentiatedPareto, ParetoI, ParetoII, ParetoIV, PowerFunction
 from jaxrec.families.relation import Formula
@@ -39,13 +41,13 @@ from jaxrec.study.scenario import Scenario
 from jaxrec.study.study import Study
 
 __all__ = [
-    "GEV", "Between", "BurrXII", "Chen", "DataError", "Defective", "Exponential", "ExponentiatedInverseChen",
+    "GEV", "Between", "BurrXII", "Chen", "Copula", "DataError", "Defective", "Exponential", "ExponentiatedInverseChen",
     "ExponentiatedPareto", "ExponentiatedWeibull", "Family", "FitError", "Formula", "Gamma", "GeneralEntropy",
     "GeneralizedPareto", "Gompertz", "Gumbel", "GumbelMin", "Interval", "IntervalSample", "InverseChen",
     "InverseWeibull", "JaxrecWarning", "Lifetime", "Linex", "LogLogistic", "LogNormal", "LowerRecords", "Mixture",
     "Normal", "ParetoI", "ParetoII", "ParetoIV", "Peaks", "PowerFunction", "PowerHazard", "ProportionalHazard",
     "ProportionalReversedHazard", "RankedSet", "Rayleigh", "RecordRankedSet", "Sample", "Scenario", "Scheme",
     "SquaredError", "StressStrength", "Study", "UpperRecords", "Weibull", "batch", "compare", "datasets",
-    "enable_cache", "failure_probability", "from_numpyro", "parameter", "plot", "read_columns", "record_count_test",
-    "reliability", "special", "stack",
+    "enable_cache", "failure_probability", "family", "from_numpyro", "parameter", "plot", "read_columns",
+    "record_count_test", "reliability", "special", "stack",
 ]  # fmt: skip

@@ -13,7 +13,7 @@ import numpy as np
 
 from jaxrec.bayes.located import Located
 from jaxrec.bayes.target import Tilt, spreads_for
-from jaxrec.likelihood.evaluate import log_likelihood
+from jaxrec.likelihood.pairs import whole_log_likelihood
 from jaxrec.likelihood.model import Model
 from jaxrec.likelihood.redrawing import resimulated
 from jaxrec.likelihood.unknowns import Distributions
@@ -36,7 +36,7 @@ def log_prior(design: Model, distributions: Distributions) -> Array:
         data = resimulated(design, key, distributions).data
 
         def height(values: Array) -> Array | float:
-            return sum(map(log_likelihood, design.given(dict(zip(design.unknowns, values, strict=True))), data))
+            return whole_log_likelihood(design.given(dict(zip(design.unknowns, values, strict=True))), data)
 
         return -derivatives(height, stored)[2]
 

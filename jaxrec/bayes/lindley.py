@@ -8,7 +8,7 @@ import jax.numpy as jnp
 
 from jaxrec.bayes.located import Located
 from jaxrec.bayes.target import Target
-from jaxrec.likelihood.evaluate import log_likelihood
+from jaxrec.likelihood.pairs import whole_log_likelihood
 from jaxrec.likelihood.unknowns import Distributions
 from jaxrec.numerics.arrays import Array, as_array, frozen
 from jaxrec.numerics.linear import apply, sweep
@@ -85,7 +85,7 @@ class Lindley(eqx.Module):
             return target.log_prior(self._shifted(change))
 
         def height(change: Array) -> Array:
-            total = sum(map(log_likelihood, self._shifted(change), target.model.data))
+            total = whole_log_likelihood(self._shifted(change), target.model.data)
             return as_array(total + (log_prior(change) if self.at_mode else 0.0))
 
         third, second = jax.jacfwd(lambda change: (derivatives(height, change)[2],) * 2, has_aux=True)(origin)

@@ -157,7 +157,8 @@ def locate(model: Model, priors: dict[str, Prior]) -> Located:
     ascent = climb(frozen(target).log_marginal, start)
     mode, _ = as_maximum(Target.log_marginal, target, ascent.x, ascent.value)
 
-    vague = [unknown for unknown in model.unknowns if unknown.name not in priors or not priors[unknown.name].is_proper]
+    proper = {one.name: True for one in model.dependences} | {name: one.is_proper for name, one in priors.items()}
+    vague = [unknown for unknown in model.unknowns if not proper.get(unknown.name)]
     improper: dict[Unknown, Array] = dict.fromkeys(model.unknowns, jnp.array(False))
     improper |= {
         rate: as_array(sum(map(model.failures, rate.populations))) <= 0

@@ -23,7 +23,7 @@ from jaxrec.numerics.unstable import is_untraced
 
 def has_one_reliability(model: Model) -> bool:
     """Whether R is a single number: there is a strength and a stress, and neither depends on a covariate."""
-    return len(model.families) == 2 and not model.has_covariates
+    return len(model.margins) == 2 and not model.has_covariates
 
 
 def _chain(located: Located, method: str, key: Array, draws: int, warmup: int) -> tuple[Array, Array]:

@@ -4,6 +4,7 @@ import dataclasses
 from typing import Any, NamedTuple
 
 import equinox as eqx
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax.scipy.interpolate import RegularGridInterpolator
@@ -14,7 +15,7 @@ from jaxrec.families.parameters import Range
 from jaxrec.families.relation import log_link_slope
 from jaxrec.likelihood.coordinates import Coordinates
 from jaxrec.likelihood.model import Model
-from jaxrec.likelihood.unknowns import Distributions, Unknown
+from jaxrec.likelihood.unknowns import Distributions, Unknown, dependence_in
 from jaxrec.numerics.arrays import Array
 
 
@@ -89,6 +90,9 @@ class Target(eqx.Module):
             return _log_prior_of_coefficient(prior, unknown, distributions)
         if prior is not None and prior.distribution is not None:
             return prior.distribution.log_prob(unknown.value_in(distributions))
+        if (copula := dependence_in(distributions)) is not None and unknown in self.model.dependences:
+            # Uniform in Kendall's tau. The likelihood does not fall toward independence, so 1 / theta would not do.
+            return jnp.log(jax.jacfwd(copula.tau_at)(copula.theta))
         if unknown.is_logged:
             log_rate = unknown.stored_in(distributions)
             if prior is None or prior.gamma is None:

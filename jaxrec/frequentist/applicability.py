@@ -26,6 +26,8 @@ def gamma_obstacle(model: Model) -> str | None:
     """The reason that rate × T is not Gamma(n) in this model; None if it is."""
     if model.has_covariates:
         return "it needs units that are alike, and here a parameter follows a formula"
+    if model.copula is not None:
+        return "it needs a strength and a stress that are independent"
     if not model.rates:
         return "it needs a family with an unknown rate"
     if reason := _range_obstacle(model):

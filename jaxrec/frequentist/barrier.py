@@ -76,9 +76,9 @@ class Region:
         model, start, remote = self.coordinates.model, self.inner_point, self.coordinates.remote_entries()
         low = jnp.minimum(start, remote - _BOX / 2) - _BOX
         high = jnp.where(jnp.isfinite(remote), jnp.maximum(remote, start + 1), start + _BOX)
-        if model.restricted:
+        if self.coordinates.edges() or model.restricted:
             # From next to one edge of a `Between`, the search must be able to cross the range.
-            is_confined = np.array([one in model.restricted for one in model.unknowns])
+            is_confined = np.array([any(one.closed_edges) for one in model.unknowns])
             low = jnp.where(is_confined, jnp.minimum(low, -_BOX), low)
             high = jnp.where(is_confined & ~jnp.isfinite(remote), jnp.maximum(high, _BOX), high)
         return low, high

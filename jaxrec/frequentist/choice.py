@@ -7,6 +7,7 @@ from the method, and `methods.py` carries the plan out.
 from jaxrec.data.traits import SchemeTraits
 from jaxrec.frequentist import algorithms, student
 from jaxrec.frequentist.applicability import obstacle
+from jaxrec.frequentist.continued import edged_unknown
 from jaxrec.frequentist.plan import Plan
 from jaxrec.frequentist.restricted import Restricted
 from jaxrec.likelihood.model import Model
@@ -71,7 +72,8 @@ def _plain_plan(method: str, model: Model, quantity: Quantity, lacks_failures: b
         case "rstar":
             algorithm = algorithms.PathAndRegion() if quantity.moves_with_support(model) else algorithms.PATH
             # From three records a side, r* covers 95% if it conditions on a threshold's observation, and 88% if not.
-            return Plan(method, algorithm, conditions_on_thresholds=can_condition_on_thresholds(model))
+            found = Plan(method, algorithm, conditions_on_thresholds=can_condition_on_thresholds(model))
+            return found._replace(continues_copula=algorithm is algorithms.PATH and bool(edged_unknown(model)))
         case "profile":
             return Plan(method, algorithms.PATH if is_regular(model) else algorithms.Region())
         case "widened_profile":

@@ -15,6 +15,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxrec.frequentist.branches import PAST_THE_FORK, Found, first_move, holding
+from jaxrec.frequentist.continued import along_tangent
 from jaxrec.frequentist.path import Aim
 from jaxrec.frequentist.penalty import STIFFNESS, Derivatives, Point, Scale
 from jaxrec.frequentist.rstar import Canonical, Correction
@@ -79,7 +80,7 @@ def search(solution: Solution, quantity: Quantity, is_corrected: bool, aim: Aim,
 
         def both(theta: Array) -> Any:
             log_likelihood, distributions = solution.coordinates.evaluate(theta)
-            return log_likelihood, *state.quantity.tracked(distributions)
+            return log_likelihood, *along_tangent(state.quantity.tracked, distributions)
 
         found = derivatives(both, theta)
         phi: Any = canonical and canonical(theta)

@@ -6,6 +6,7 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 
+from jaxrec.frequentist.continued import continued
 from jaxrec.frequentist.plan import Plan
 from jaxrec.frequentist.sides import HELD_TAIL, PValues, Sides
 from jaxrec.frequentist.solution import Solution
@@ -21,7 +22,8 @@ STAND_INS = (None, "profile", "exact", "widened_profile")
 def limits(solution: Solution, quantity: Quantity, plan: Plan, sides: Sides) -> tuple[Array, Array]:
     """The limits of an interval, and which of `STAND_INS` ran."""
     found, stand_in = with_stand_ins(own_limits, solution, quantity, plan, sides)
-    if isinstance(quantity, Parameter) and (solution.model.restricted or plan.algorithm.search == "region"):
+    may_pass_edge = solution.model.restricted or solution.model.dependences or plan.algorithm.search == "region"
+    if isinstance(quantity, Parameter) and may_pass_edge:
         found = quantity.onto_edges(found, solution.estimate(quantity))
     if plan.holds_estimate == "afterwards":
         held = sides.outermost(found, solution.estimate(quantity))
@@ -54,7 +56,8 @@ def with_stand_ins(
     is_direct = plan.algorithm.search == "path" and present() is Effort.QUICK
     if plan.algorithm.search and suits_nodes(quantity, solution.model):
         quantity = quantity.near(solution.distributions, FOR_TRACKING if is_direct else FOR_SEARCHES)
-    found, is_uncorrected = compute(solution, quantity, plan, given)
+    own = continued(solution) if plan.continues_copula else solution
+    found, is_uncorrected = compute(own, quantity, plan, given)
     stand_in = jnp.asarray(is_uncorrected, int) * STAND_INS.index("profile")
 
     def replaced(needed: Array, other: Plan) -> tuple[Any, Array]:
@@ -65,7 +68,7 @@ def with_stand_ins(
         return result, jnp.where(needed, STAND_INS.index(other.method), stand_in)
 
     if plan.if_undefined:
-        found, is_undefined = _where_undefined(found, solution, quantity)
+        found, is_undefined = _where_undefined(found, own, quantity)
         if not plan.defers:
             found, stand_in = replaced(is_undefined, plan.if_undefined)
     if plan.if_no_failures:

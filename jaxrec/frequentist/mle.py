@@ -20,7 +20,6 @@ from jaxrec.likelihood.model import Model
 from jaxrec.likelihood.regularity import may_lack_failures
 from jaxrec.likelihood.soundness import has_enough_data, has_formulas_to_check, has_sound_formulas, has_valid_data
 from jaxrec.likelihood.start import plain_starts, start_with_height
-from jaxrec.likelihood.thresholds import with_thresholds_held
 from jaxrec.likelihood.unknowns import Distributions
 from jaxrec.numerics.arrays import Array, as_array, frozen, namespace, select, when
 from jaxrec.numerics.ascent import fixed_point, lbfgs
@@ -44,7 +43,8 @@ def maximise(model: Model, estimator: Estimator, *, solver: str = "newton", need
 
     Unless it `needs_failures`, a population with none has its `lone_unknown` at the limit in which nothing fails.
     """
-    solution = _fit(model, estimator, solver, needs_failures or not may_lack_failures(model))
+    has_bound = may_lack_failures(model) and estimator == MAXIMUM_LIKELIHOOD
+    solution = _fit(model, estimator, solver, needs_failures or not has_bound)
     outcome = _unless_unidentified(solution)
     poison = namespace(outcome).where(outcome <= Outcome.BOUNDARY.value, 0.0, jnp.nan)
     theta, distributions, value = jax.tree.map(
@@ -66,7 +66,12 @@ def supremum(model: Model) -> Array:
 @compiled_lightly
 def _fit(model: Model, estimator: Estimator, solver: str, needs_failures: bool) -> Solution:
     """The solution at the end of the climb, with its numbers as they are even if it has no answer."""
-    coordinates, start, ascent = _search(Coordinates.of(with_thresholds_held(model), estimator.objective), solver)
+    coordinates = Coordinates.of(estimator.objective.prepared(model), estimator.objective)
+    if estimator == MAXIMUM_LIKELIHOOD:
+        coordinates, start, ascent = _search(coordinates, solver)
+    else:
+        coordinates, start = _from_likelihood(coordinates, model)
+        ascent = _climb(frozen(coordinates), start, solver)
     ascent, edges = boundary.onto_edges(frozen(coordinates), ascent, start)
     outer, value = as_maximum(Coordinates.profile, coordinates, ascent.x, ascent.value)
     theta = coordinates.complete(outer)
@@ -82,14 +87,28 @@ def _fit(model: Model, estimator: Estimator, solver: str, needs_failures: bool) 
     if model.has_covariates:
         is_endless = boundary.endless_slopes(frozen(coordinates), ascent)
         flat, is_degenerate = flat | is_endless, is_degenerate | is_endless.any()
+    is_held_on_edge = estimator == MAXIMUM_LIKELIHOOD and boundary.holds_on_edge(model, laws)
     outcome = _first_that_holds({
         Outcome.INVALID_INPUT: ~_has_valid_input(model, coordinates, start, ascent, laws, lacks_failures),
         # A rate with no exposure has no maximum, and makes the value infinite.
         Outcome.NO_MAXIMUM: ascent.runaway | (value > _INFINITE) | has_no_answer | is_degenerate,
         Outcome.NOT_CONVERGED: ~ascent.settled | (value < -_INFINITE),
-        Outcome.BOUNDARY: jnp.any(ascent.flat & ~edges.on_data) | lacks_failures | boundary.holds_on_edge(model, laws),
+        Outcome.BOUNDARY: jnp.any(ascent.flat & ~edges.on_data) | lacks_failures | is_held_on_edge,
     })  # fmt: skip
     return Solution(model, coordinates, theta, laws, value, outcome, start, flat, edges.either, estimator)
+
+
+@compiled_lightly
+def _start(coordinates: Coordinates) -> tuple[Coordinates, Array, Array | None]:
+    """It is a program of its own, so that several estimators in one study find it only once."""
+    return start_with_height(coordinates, Coordinates.profile)
+
+
+def _from_likelihood(coordinates: Coordinates, model: Model) -> tuple[Coordinates, Array]:
+    """The coordinates with their units, and the likelihood's start. Far from the data, a distance shows no slope."""
+    own = Coordinates.of(model)
+    own, start, _ = _start(own.rounded() if present() is Effort.QUICK else own)
+    return dataclasses.replace(coordinates, units=own.units), own.complete(start)
 
 
 def _search(coordinates: Coordinates, solver: str) -> tuple[Coordinates, Array, Ascent]:
@@ -97,7 +116,7 @@ def _search(coordinates: Coordinates, solver: str) -> tuple[Coordinates, Array, 
     model = coordinates.model
     is_plain = not (model.endpoints or model.implicit_endpoints or model.has_covariates) and solver == "newton"
     is_quick = present() is Effort.QUICK and is_plain
-    searched, start, height = start_with_height(coordinates.rounded() if is_quick else coordinates, Coordinates.profile)
+    searched, start, height = _start(coordinates.rounded() if is_quick else coordinates)
     coordinates = dataclasses.replace(searched, objective=coordinates.objective)
     if not is_quick or height is None:
         return coordinates, start, _climb(frozen(coordinates), start, solver)
@@ -168,7 +187,7 @@ def _unless_unidentified(solution: Solution) -> Array:
     if not solution.start.size:
         return outcome
     is_flat = outcome == Outcome.BOUNDARY.value
-    if solution.model.restricted:
+    if solution.model.restricted or solution.model.dependences:
         # A range can settle what the data leave open.
         is_flat &= arrays.any(solution.flat & ~solution.on_edge)
     is_doubtful = (is_flat | (outcome == Outcome.NOT_CONVERGED.value)) & ~solution.lacks_failures

@@ -17,6 +17,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxrec.frequentist.branches import PAST_THE_FORK, Found, first_move, has_own_spreads, holding
+from jaxrec.frequentist.continued import along_tangent
 from jaxrec.frequentist.penalty import (
     STIFFNESS,
     Derivatives,
@@ -99,7 +100,7 @@ class Path:
     def _evaluate(self, theta: Array) -> _Evaluation:
         def both(theta: Array) -> tuple[Array, Array]:
             log_likelihood, distributions = self._solution.coordinates.evaluate(theta)
-            return log_likelihood, self._quantity.linked(distributions)
+            return log_likelihood, along_tangent(self._quantity.linked, distributions)
 
         likelihood, quantity = (Derivatives(*parts) for parts in zip(*derivatives(both, theta), strict=True))
         return _Evaluation(theta, likelihood, quantity, self._canonical and self._canonical(theta))

@@ -47,6 +47,9 @@ class Plan(NamedTuple):
     defers: bool = False
     """Whether to leave NaN where `if_undefined` would take over, for a caller that has its own remedy."""
 
+    continues_copula: bool = False
+    """Whether the method runs in a model that goes on past the edge of the copula's range."""
+
     @property
     def last_method(self) -> str:
         """The last method that is tried, and so the one to blame if there is no answer."""

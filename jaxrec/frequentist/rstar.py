@@ -23,6 +23,7 @@ from jaxrec.frequentist.solution import Solution
 from jaxrec.likelihood.coordinates import points_of, positions_in
 from jaxrec.likelihood.evaluate import at_rows, log_between, log_likelihood
 from jaxrec.likelihood.objective import LOG_LIKELIHOOD
+from jaxrec.likelihood.pairs import conditional_positions, log_dependence
 from jaxrec.numerics.arrays import Array, as_array
 from jaxrec.numerics.linear import apply, log_determinant
 from jaxrec.numerics.newton import Ascent
@@ -84,13 +85,27 @@ def _drifts(law: Family, data_sets: tuple[Scheme, ...], positions: list[Array]) 
     return [_Drift.of(law, data, own) for data, own in zip(data_sets, positions, strict=True)]
 
 
+def _with_copula(drift: _Drift, solution: Solution, positions: Array) -> _Drift:
+    """The strengths' drift, where what is held fixed is each one's probability given its stress."""
+    laws, ((strength,), stress) = solution.distributions, solution.model.data
+
+    def conditional(x: Array) -> Array:
+        return conditional_positions(laws, ((strength.with_fields(values=x),), stress))
+
+    slope = jax.jvp(conditional, (strength.values,), (jnp.ones_like(strength.values),))[1]
+    return drift._replace(values=drift.values - positions / slope[:, None])
+
+
+def _moved(data_sets: tuple[Scheme, ...], drifts: list[_Drift], step: Array) -> list[Scheme]:
+    pairs = zip(data_sets, drifts, strict=True)
+    return [data.with_fields(values=data.values + apply(one.values, step)) for data, one in pairs]
+
+
 def _drifted_log_likelihood(
     law: Family, data_sets: tuple[Scheme, ...], drifts: list[_Drift], step: Array, rounded: bool
 ) -> Array:
-    pairs = list(zip(data_sets, drifts, strict=True))
-    moved = [data.with_fields(values=data.values + apply(one.values, step)) for data, one in pairs]
-    total = log_likelihood(law, moved, rounded=rounded)
-    for data, drift in pairs:
+    total = log_likelihood(law, _moved(data_sets, drifts, step), rounded=rounded)
+    for data, drift in zip(data_sets, drifts, strict=True):
         for flow, (*_, log_ratio) in zip(drift.flows, _crossings(law, data), strict=True):
             total += jnp.sum(apply(flow, step) * jnp.where(jnp.any(flow != 0, axis=1), log_ratio, 0.0))
     return total
@@ -104,20 +119,24 @@ class Canonical:
         model, flat = coordinates.model, iter(jax.jacfwd(coordinates.positions)(solution.theta))
         positions = [[next(flat) for _ in data_sets] for data_sets in model.data]
         drifts = model.for_each_population(_drifts, solution.distributions, model.data, positions)
+        if model.dependences:
+            drifts[0] = [_with_copula(drifts[0][0], solution, next(flat))]
         self._drifts = dict(zip(model.populations, drifts, strict=True))
 
     def __call__(self, theta: Array) -> tuple[Array, Array]:
         """The Jacobian of φ, and φ."""
-        model = self._coordinates.model
+        model, rounded = self._coordinates.model, self._coordinates.objective != LOG_LIKELIHOOD
 
         def canonical(theta: Array) -> tuple[Array, Array]:
             distributions = self._coordinates.distributions(theta)
 
             def moved(step: Array) -> Array:
-                at_step = partial(
-                    _drifted_log_likelihood, step=step, rounded=self._coordinates.objective != LOG_LIKELIHOOD
-                )
-                return as_array(sum(model.for_each_population(at_step, distributions, model.data, self._drifts)))
+                at_step = partial(_drifted_log_likelihood, step=step, rounded=rounded)
+                terms = model.for_each_population(at_step, distributions, model.data, self._drifts)
+                if model.copula is not None:
+                    pairs = [_moved(model.data[at], own, step) for at, own in self._drifts.items()]
+                    terms.append(log_dependence(distributions, pairs, rounded))
+                return as_array(sum(terms))
 
             return (jax.jacfwd(moved)(jnp.zeros_like(theta)),) * 2
 

@@ -8,11 +8,12 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from jaxrec.likelihood import distances
 from jaxrec.likelihood.coordinates import Coordinates
 from jaxrec.likelihood.model import Model
 from jaxrec.likelihood.objective import LOG_LIKELIHOOD, Objective
 from jaxrec.likelihood.quantities import Quantity, for_laws
-from jaxrec.likelihood.unknowns import Distributions
+from jaxrec.likelihood.unknowns import Distributions, Unknown
 from jaxrec.numerics.arrays import Array, namespace
 from jaxrec.numerics.linear import apply, sweep
 from jaxrec.numerics.newton import derivatives
@@ -35,9 +36,22 @@ class Estimator(NamedTuple):
 
     name: str
     objective: Objective
+    title: str
 
 
-MAXIMUM_LIKELIHOOD = Estimator("mle", LOG_LIKELIHOOD)
+MAXIMUM_LIKELIHOOD = Estimator("mle", LOG_LIKELIHOOD, "maximum likelihood")
+SPACINGS = Estimator("mps", distances.Spacings(), "the maximum product of spacings")
+ESTIMATORS = {
+    one.name: one
+    for one in (
+        MAXIMUM_LIKELIHOOD,
+        SPACINGS,
+        Estimator("ls", distances.Distance(distances.least_squares), "least squares"),
+        Estimator("wls", distances.Distance(distances.weighted_least_squares), "weighted least squares"),
+        Estimator("cvm", distances.Distance(distances.cramer_von_mises), "the least Cramér-von Mises distance"),
+        Estimator("ad", distances.Distance(distances.anderson_darling), "the least Anderson-Darling distance"),
+    )
+}
 
 
 class Solution(eqx.Module):
@@ -48,6 +62,7 @@ class Solution(eqx.Module):
     theta: Array
     distributions: Distributions
     log_likelihood: Array
+    """The height of the estimator's objective."""
     outcome: Array
     start: Array
     """The outer entries at which the search began. The likelihood is not flat there, even if it is at `theta`."""
@@ -57,6 +72,16 @@ class Solution(eqx.Module):
     """For each outer entry, whether it is flat because it has reached an edge of a `Between` or the data."""
     estimator: Estimator = eqx.field(static=True)
     """What was maximised, and so what every refit must maximise."""
+
+    @property
+    def is_likelihood(self) -> bool:
+        """Whether this is the peak of the likelihood, which every method but the bootstrap needs."""
+        return self.estimator == MAXIMUM_LIKELIHOOD
+
+    @property
+    def thresholds(self) -> tuple[Unknown, ...]:
+        """The unknowns that were held at the extreme observation."""
+        return self.model.thresholds if self.is_likelihood else ()
 
     @property
     def lacks_failures(self) -> Array:

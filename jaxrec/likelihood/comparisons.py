@@ -19,7 +19,7 @@ from jaxrec.likelihood.nodes import Accuracy, Nodes
 from jaxrec.likelihood.overlap import log_odds_of_survival
 from jaxrec.likelihood.panels import FINE, LogChances, Rule
 from jaxrec.likelihood.quantities import LOG, LOGIT, Quantity, log_rate_of
-from jaxrec.likelihood.unknowns import Distributions
+from jaxrec.likelihood.unknowns import Distributions, dependence_in
 from jaxrec.numerics.arrays import Array
 from jaxrec.numerics.special import LOG_ZERO, log_complement, log_log1p, softplus
 
@@ -40,25 +40,30 @@ class _OverLoads(Quantity):
 
     rule: Rule = eqx.field(static=True, default=FINE, kw_only=True)
     nodes: Nodes | None = eqx.field(default=None, kw_only=True)
+    complement: bool = eqx.field(static=True, default=False, kw_only=True)
+    """Whether it is the chance of failing instead."""
     link = LOGIT
 
     def by_rule(self, rule: Rule) -> Quantity:
         return dataclasses.replace(self, rule=rule)
 
     def near(self, distributions: Distributions, accuracy: Accuracy) -> Quantity:
-        return dataclasses.replace(
-            self, nodes=Nodes.of(distributions[0], distributions[1], self._log_chances, accuracy)
-        )
+        return dataclasses.replace(self, nodes=Nodes.of(distributions, self._log_chances, accuracy))
 
     def tracked(self, distributions: Distributions) -> tuple[Array, Quantity, Array]:
         if self.nodes is None:
             return super().tracked(distributions)
-        odds, nodes, error = self.nodes.tracked(distributions[0], distributions[1], self._log_chances)
+        odds, nodes, error = self.nodes.tracked(distributions, self._log_chances)
         return self._from_odds(odds), dataclasses.replace(self, nodes=nodes), error
 
     def _from_odds(self, odds: Array) -> Array:
         """The linked value, from the log odds of survival."""
-        return odds
+        return odds * (-1 if self.complement else 1)
+
+    def tails_needed(self, distributions: Distributions, near_one: bool) -> list[tuple[Family, bool]]:
+        # A tiny 1 - R comes from the lower tail of the strength and the upper tail of the stress.
+        seldom_fails = near_one != self.complement
+        return [(distributions[0], not seldom_fails), (distributions[1], seldom_fails)]
 
     @property
     def is_on_nodes(self) -> bool:
@@ -68,67 +73,48 @@ class _OverLoads(Quantity):
         """The log probabilities that the whole survives a load and fails, from those of one component."""
         return own
 
-    def _integral(self, strength: Family, stress: Family, complement: bool = False) -> Array:
+    def _integral(self, laws: Distributions) -> Array:
         if self.nodes is not None:
-            return self.nodes.log_odds(strength, stress, self._log_chances)
-        return log_odds_of_survival(strength, stress, self._log_chances, self.rule, complement)
+            return self.nodes.log_odds(laws, self._log_chances)
+        return log_odds_of_survival(laws, self._log_chances, self.rule, self.complement)
 
 
 class Reliability(_OverLoads, _OfRatio):
     """R = P(strength > stress), or 1 - R as its `complement`."""
 
     shared: bool = eqx.field(static=True)
-    complement: bool = eqx.field(static=True, default=False)
     is_linear: ClassVar[bool] = True
 
     @staticmethod
     def of(model: Model, complement: bool = False) -> "Reliability":
-        return (Reliability if len(model.populations) == 2 else _AgainstKnown)(model.shared.alike, complement)
+        return (Reliability if len(model.populations) == 2 else _AgainstKnown)(
+            model.shared.alike, complement=complement
+        )
 
     def _sign(self, distributions: Distributions) -> int:
         return 1 if Traits(distributions[0]).natural_tail == self.complement else -1
 
     def linked(self, distributions: Distributions) -> Array:
-        strength, stress = distributions
-        if self._has_closed_form(strength, stress):
-            odds = Traits(strength).log_odds_against(stress, self.shared)
-        else:
-            odds = self._integral(strength, stress, self.complement)
-        return self._from_odds(odds)
+        if self._has_closed_form(distributions):
+            return self._from_odds(Traits(distributions[0]).log_odds_against(distributions[1], self.shared))
+        return self._from_odds(self._integral(distributions))
 
-    def _from_odds(self, odds: Array) -> Array:
-        return odds * (-1 if self.complement else 1)
-
-    def tails_needed(self, distributions: Distributions, near_one: bool) -> list[tuple[Family, bool]]:
-        return _overlapping_tails(distributions, near_one != self.complement)
-
-    def _has_closed_form(self, strength: Family, stress: Family) -> bool:
-        return (
-            type(strength) is type(stress)
-            and Traits(strength).has_odds(self.shared)
-            and Traits(stress).has_odds(self.shared)
-        )
+    def _has_closed_form(self, laws: Distributions) -> bool:
+        is_alike = dependence_in(laws) is None and type(laws[0]) is type(laws[1])
+        return is_alike and all(Traits(law).has_odds(self.shared) for law in laws)
 
     def moves_with_support(self, model: Model) -> bool:
         return bool(model.endpoints) and not model.has_common_baseline
 
     def integrates(self, model: Model) -> bool:
-        return not (self._has_closed_form(*model.families) or _has_constant(model.families))
+        return not (self._has_closed_form(model.families) or _has_constant(model.families))
 
     def of_averages(self, distributions: Distributions) -> Array:
         # Distributions that are averaged over their rates no longer share a baseline.
-        return Reliability(False, self.complement).value(distributions)
+        return Reliability(False, complement=self.complement).value(distributions)
 
     def monotone_in(self, model: Model) -> tuple[int, ...]:
         return (0, 1) if model.has_common_baseline else ()
-
-
-def _overlapping_tails(laws: Distributions, seldom_fails: bool) -> list[tuple[Family, bool]]:
-    """The far tails that a probability of survival rests on: each distribution, and whether its upper tail counts.
-
-    A tiny 1 - R comes from the lower tail of the strength and the upper tail of the stress.
-    """
-    return list(zip(laws, (not seldom_fails, seldom_fails), strict=True))
 
 
 def _has_constant(laws: Distributions) -> bool:
@@ -172,7 +158,10 @@ class RateRatio(_OfRatio):
 
 
 class System(_OverLoads):
-    """The probability that at least `needed` of `components` strengths exceed one common stress."""
+    """The probability that at least `needed` of `components` strengths exceed one common stress.
+
+    With a copula, each strength depends on the stress in that way, and they are independent given it.
+    """
 
     needed: int = eqx.field(static=True)
     components: int = eqx.field(static=True)
@@ -180,17 +169,14 @@ class System(_OverLoads):
 
     def linked(self, distributions: Distributions) -> Array:
         if not self.common_baseline:
-            return self._integral(distributions[0], distributions[1])
+            return self._from_odds(self._integral(distributions))
         # Order statistics of exponentials have independent gaps, which makes the probability that the
         # stress lies beyond the j-th of k strengths, on the baseline's scale, a product of j factors.
         upper = Traits(distributions[0]).natural_tail
         passed = self.components - self.needed + 1 if upper else self.needed
         ratio = log_rate_of(distributions, 1) - log_rate_of(distributions, 0)
         log_beyond = -jnp.sum(softplus(ratio - np.log(self.components - np.arange(passed))))
-        return (log_complement(log_beyond) - log_beyond) * (1 if upper else -1)
-
-    def tails_needed(self, distributions: Distributions, near_one: bool) -> list[tuple[Family, bool]]:
-        return _overlapping_tails(distributions, near_one)
+        return self._from_odds((log_complement(log_beyond) - log_beyond) * (1 if upper else -1))
 
     def _log_chances(self, own: LogChances) -> LogChances:
         survivors = np.arange(self.components + 1)

@@ -19,6 +19,7 @@ from jaxrec.families.traits import Traits
 from jaxrec.likelihood.evaluate import at_rows, log_total
 from jaxrec.likelihood.model import Model
 from jaxrec.likelihood.objective import LOG_LIKELIHOOD, Objective
+from jaxrec.likelihood.pairs import conditional_positions
 from jaxrec.likelihood.ranges import range_for_data, range_of
 from jaxrec.likelihood.regularity import lone_unknown
 from jaxrec.likelihood.unknowns import Distributions, Unknown
@@ -195,10 +196,10 @@ class Coordinates(QuickLookup, eqx.Module):
         return 1.0 if range_for_data(self.model, unknown)[1] is None else -1.0
 
     def edges(self) -> list[tuple[Unknown, float]]:
-        """Each edge of a `Between`, as its unknown and the direction in which the entry approaches it."""
+        """Each edge of a `Between` or of a copula's range, as its unknown and the direction in which the entry approaches it."""
         return [
             (unknown, 1.0 if is_high and self.ranges[unknown.name][0] is not None else -1.0)
-            for unknown in self.model.restricted
+            for unknown in self.model.unknowns
             for is_high, is_closed in enumerate(unknown.closed_edges)
             if is_closed and unknown.name not in self.dependent_limits
         ]
@@ -298,12 +299,14 @@ class Coordinates(QuickLookup, eqx.Module):
         return self.log_likelihood(self.complete(outer))
 
     def positions(self, theta: Array) -> list[Array]:
-        """For each data set, where its points lie in their distribution."""
+        """For each data set, where its points lie in their distribution; and last any `conditional_positions`."""
 
         def of_population(law: Family, data_sets: tuple[Scheme, ...]) -> list[Array]:
             return [positions_in(law, data) for data in data_sets]
 
-        found = self.model.for_each_population(of_population, self.distributions(theta), self.model.data)
+        laws, data = self.distributions(theta), self.model.data
+        found = self.model.for_each_population(of_population, laws, data)
+        found += [[conditional_positions(laws, data)]] if self.model.dependences else []
         return [one for own in found for one in own]
 
     def position_slopes(self, theta: Array) -> Array:

@@ -10,13 +10,16 @@ from jaxrec.data.scheme import Scheme
 from jaxrec.data.traits import SchemeTraits
 from jaxrec.families.exponent import Exponent
 from jaxrec.families.traits import Traits
-from jaxrec.likelihood.unknowns import ROLES, Distributions, Sharing, Unknown, Unknowns
+from jaxrec.likelihood.unknowns import COPULA, ROLES, Distributions, Sharing, Unknown, Unknowns
 from jaxrec.numerics.arrays import Array, Result, as_array, map_alike, namespace
 from jaxrec.numerics.trees import QuickLookup
 
 
 class Model(QuickLookup, eqx.Module, Unknowns):
-    """One or two populations, each with a family and its independent data sets. A known side has no data."""
+    """One or two populations, each with a family and its independent data sets. A known side has no data.
+
+    With a copula among the `families`, each population has one sample, and their rows are pairs.
+    """
 
     families: Distributions
     data: tuple[tuple[Scheme, ...], ...]
@@ -35,7 +38,8 @@ class Model(QuickLookup, eqx.Module, Unknowns):
     def data_of(self, subject: Unknown | int) -> list[Scheme]:
         """The data sets that bear on a parameter, or those of one population."""
         populations = subject.populations if isinstance(subject, Unknown) else (subject,)
-        return [data for population in populations for data in self.data[population]]
+        # The copula has a term for each pair, and so for each row of the strength's sample.
+        return [data for population in populations for data in self.data[population % COPULA]]
 
     def whose(self, population: int) -> str:
         """What a message calls a population's data."""
@@ -44,14 +48,14 @@ class Model(QuickLookup, eqx.Module, Unknowns):
     @property
     def parameter_names(self) -> dict[str, Unknown]:
         """Every name by which a parameter may be asked for, known or not."""
-        names = {}
-        for population, family in enumerate(self.families):
+        names = {} if self.copula is None else {(theta := self.locate(COPULA, "theta")).name: theta}
+        for population, family in enumerate(self.margins):
             for parameter in Traits(family).accepted_parameters():
                 first = self.locate(population, parameter)
                 # Without its term, a parameter that has a formula means its value at the stated conditions.
                 for located in (first.for_term(""), first, *self.slopes_of(first)):
                     names[located.name] = located
-                    if len(self.families) == 2:
+                    if len(self.margins) == 2:
                         names[f"{ROLES[population]}.{located.bare_name}"] = located
                     if self.populations == (population,):
                         names[located.bare_name] = located
@@ -75,6 +79,10 @@ class Model(QuickLookup, eqx.Module, Unknowns):
         """The model of one population by itself."""
         return Model((self.families[population],), (self.data[population],))
 
+    def unpaired(self) -> "Model":
+        """The same model with no copula."""
+        return Model(self.margins, self.data, self.shared)
+
     def map_data(self, change: Callable[[Scheme, int], Scheme]) -> "Model":
         """The same model, with change(data set, population) in place of each data set."""
         data = tuple(tuple(change(one, population) for one in own) for population, own in enumerate(self.data))
@@ -84,7 +92,10 @@ class Model(QuickLookup, eqx.Module, Unknowns):
 
     @property
     def thresholds(self) -> tuple[Unknown, ...]:
-        """The `endpoints` that are estimated at the extreme observation, and so have no score equation."""
+        """The `endpoints` that are estimated at the extreme observation, and so have no score equation.
+
+        With a copula, the likelihood need not rise all the way there.
+        """
 
         def reaches_end(unknown: Unknown) -> bool:
             family = self.family_of(unknown)
@@ -92,7 +103,7 @@ class Model(QuickLookup, eqx.Module, Unknowns):
                 SchemeTraits(data).avoids_end(Traits(family).closed_ends[1]) for data in self.data_of(unknown)
             )
 
-        return tuple(filter(reaches_end, self.unknowns))
+        return tuple(filter(reaches_end, self.unknowns)) if self.copula is None else ()
 
     @property
     def may_level_off(self) -> bool:
@@ -112,9 +123,9 @@ class Model(QuickLookup, eqx.Module, Unknowns):
     def is_conjugate(self, population: int) -> bool:
         """Whether the population's log-likelihood is n log(rate) - rate T plus terms free of the rate."""
         family = self.families[population]
-        return isinstance(family, Exponent) and not any(
-            SchemeTraits(data).has_tail(not Traits(family).natural_tail) for data in self.data[population]
-        )
+        if self.copula is not None or not isinstance(family, Exponent):
+            return False
+        return not any(SchemeTraits(data).has_tail(not Traits(family).natural_tail) for data in self.data[population])
 
     @property
     def has_gamma_rates(self) -> bool:

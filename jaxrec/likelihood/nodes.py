@@ -22,6 +22,7 @@ from jaxrec.families.base import Family
 from jaxrec.families.support import from_line, log_stretch
 from jaxrec.families.traits import Ends
 from jaxrec.likelihood.panels import LogChances
+from jaxrec.likelihood.unknowns import Distributions, dependence_in
 from jaxrec.numerics.arrays import Array, as_array, batched_like, frozen, repeat, select
 from jaxrec.numerics.special import LARGEST_LOG, LOG_ZERO, Tails
 
@@ -69,6 +70,8 @@ class _Terms(NamedTuple):
     logs: LogChances
     chances: LogChances
     """The log chances of surviving each node's load, and of failing under it."""
+    outside: Tails | None
+    """With a copula, the logs of bounds on the chance that a pair lies wholly under each load, and wholly over it."""
 
 
 class Nodes(eqx.Module):
@@ -81,57 +84,62 @@ class Nodes(eqx.Module):
     accuracy: Accuracy = eqx.field(static=True)
 
     @staticmethod
-    def of(strength: Family, stress: Family, system: System, accuracy: Accuracy) -> "Nodes":
+    def of(laws: Distributions, system: System, accuracy: Accuracy) -> "Nodes":
         """Nodes for these laws, drawn in from ones that span any units."""
-        strength, stress = frozen((strength, stress))
+        laws = frozen(laws)
 
         def turn(state: tuple[Nodes, Array, Array]) -> tuple[Nodes, Array, Array]:
-            _, moved, error = Nodes.tracked(state[0], strength, stress, system)
+            _, moved, error = Nodes.tracked(state[0], laws, system)
             return select(error < 1, state[0], moved), error < 1, state[2] + 1
 
-        reach = 1e30 if _is_line(_common_support(strength, stress)) else LARGEST_LOG / 2
+        reach = 1e30 if _is_line(_common_support(laws)) else LARGEST_LOG / 2
         centre, width, low, high = as_array(np.array([0.0, 1.0, -reach, reach]))
         nodes = Nodes(centre, width, low, high, accuracy)
         if not accuracy.rounds:
             return nodes
-        first = batched_like((strength, stress), (nodes, False, 0))
+        first = batched_like(laws, (nodes, False, 0))
         return repeat(lambda state: ~state[1] & (state[2] < accuracy.rounds), turn, first)[0]
 
-    def log_odds(self, strength: Family, stress: Family, system: System) -> Array:
+    def log_odds(self, laws: Distributions, system: System) -> Array:
         """log R - log(1 - R), for laws near those that the nodes were placed for. NaN if they do not resolve these."""
-        nodes, laws = self, frozen((strength, stress))
+        nodes, fixed = self, frozen(laws)
         for _ in range(self.accuracy.moves):
-            nodes = _moved(nodes, _terms(nodes, *laws, system), _common_support(*laws))
-        found, error = _log_odds(nodes, _terms(nodes, strength, stress, system), strength, stress)
+            nodes = _moved(nodes, _terms(nodes, fixed, system), _common_support(fixed))
+        found, error = _log_odds(nodes, _terms(nodes, laws, system), laws)
         return found + jnp.where(error < 1, 0.0, jnp.nan)
 
-    def tracked(self, strength: Family, stress: Family, system: System) -> tuple[Array, "Nodes", Array]:
+    def tracked(self, laws: Distributions, system: System) -> tuple[Array, "Nodes", Array]:
         """The log odds however rough they are, nodes that suit these laws better, and the error in tolerances."""
-        found, error = _log_odds(self, terms := _terms(self, strength, stress, system), strength, stress)
-        return found, _moved(self, frozen(terms), _common_support(strength, stress)), error
+        found, error = _log_odds(self, terms := _terms(self, laws, system), laws)
+        return found, _moved(self, frozen(terms), _common_support(laws)), error
 
 
-def _terms(nodes: Nodes, strength: Family, stress: Family, system: System) -> _Terms:
+def _terms(nodes: Nodes, laws: Distributions, system: System) -> _Terms:
     first, last = (jnp.arcsinh((end - nodes.centre) / nodes.width) for end in (nodes.low, nodes.high))
     step = (last - first) / (nodes.accuracy.size - 1)
     growth = jnp.exp(first + step * np.arange(nodes.accuracy.size))
     up, down = nodes.width / 2 * growth, nodes.width / 2 / growth
-    places, gaps, ends = nodes.centre + (up - down), step * (up + down), _common_support(strength, stress)
+    places, gaps, ends = nodes.centre + (up - down), step * (up + down), _common_support(laws)
     loads, stretch = (places, 0.0) if _is_line(ends) else (from_line(places, ends), log_stretch(places, ends))
-    mass = stress.log_density(loads) + (stretch + jnp.log(gaps))
-    chances = system(guards.rounded_tails(strength, loads)[::-1])
+    mass = laws[1].log_density(loads) + (stretch + jnp.log(gaps))
+    own, outside = guards.rounded_tails(laws[0], loads), None
+    if (copula := dependence_in(laws)) is not None:
+        other = guards.rounded_tails(laws[1], loads)
+        outside = frozen((jnp.fmin(own[0], other[0]), jnp.fmin(own[1], other[1])))
+        own = copula.conditional(own, other)
+    chances = system(own[::-1])
     # Far out a formula may overflow, or cancel to any number. If leaving that out loses any mass, the total shows it.
     survives, fails = (jnp.where((one + mass > LOG_ZERO) & (mass < _LARGEST), one + mass, LOG_ZERO) for one in chances)
-    return _Terms(places, gaps, (survives, fails), chances)
+    return _Terms(places, gaps, (survives, fails), chances, outside)
 
 
-def _log_odds(nodes: Nodes, terms: _Terms, strength: Family, stress: Family) -> tuple[Array, Array]:
+def _log_odds(nodes: Nodes, terms: _Terms, laws: Distributions) -> tuple[Array, Array]:
     """The log odds of R, and their error in tolerances.
 
     A load under the nodes counts as survived, and one over them as not. That is wrong only if the strength lies out
     there too, so a law may even have a little mass beyond the range of floats.
     """
-    (count, tolerance, missing, *_), ends = nodes.accuracy, _common_support(strength, stress)
+    (count, tolerance, missing, *_), ends, stress = nodes.accuracy, _common_support(laws), laws[1]
     edges = jnp.array([nodes.low, nodes.high])
     tails: Tails = guards.log_tails(stress, edges if _is_line(ends) else from_line(edges, ends), rounded=True)
     # Where a tail has underflowed, its derivatives may be NaN.
@@ -145,13 +153,13 @@ def _log_odds(nodes: Nodes, terms: _Terms, strength: Family, stress: Family) -> 
     logs, outside, own = select(is_safe, (terms.logs[1], over, sums[1]), (terms.logs[0], under, sums[0]))
     smaller = jnp.where(logs > -LARGEST_LOG, jnp.exp(logs), 0.0) @ _probes(count)[:, 0] + outside
     # A formula that has overflowed at an end leaves the strength's chance there unknown.
-    unknown = sum(
-        jnp.where(chance <= 0, jnp.exp(chance), 1.0) * mass
-        for chance, mass in (
-            (terms.chances[1][0], under - _beyond(stress, ends, 0)),
-            (terms.chances[0][-1], over - _beyond(stress, ends, 1)),
-        )
-    )
+    masses = under - _beyond(stress, ends, 0), over - _beyond(stress, ends, 1)
+    chances = terms.chances[1][0], terms.chances[0][-1]
+    unknown = sum(jnp.where(one <= 0, jnp.exp(one), 1.0) * mass for one, mass in zip(chances, masses, strict=True))
+    if terms.outside is not None:
+        # A strength that follows its stress may fail more often at a still lower load.
+        bounds = terms.outside[0][0], terms.outside[1][-1]
+        unknown = sum(jnp.fmin(jnp.exp(one), mass) for one, mass in zip(bounds, masses, strict=True))
     error = jnp.maximum(jnp.max(jnp.abs(own[1:])), unknown / _END_SHARE) / (smaller * tolerance)
     # The larger may be off by a part of its own ripple, from a steep place that the smaller does not depend on.
     ripple = jnp.abs(sums[0][1:4] + sums[1][1:4]).max()
@@ -168,12 +176,14 @@ def _beyond(stress: Family, ends: Ends, side: int) -> Array | float:
 
 def _moved(nodes: Nodes, terms: _Terms, ends: Ends) -> Nodes:
     """Nodes that suit these terms better."""
-    (places, gaps, logs, _), (count, tolerance, *_) = terms, nodes.accuracy
+    (places, gaps, logs, _, outside), (count, tolerance, *_) = terms, nodes.accuracy
     # The smaller integrand peaks where the narrower law lies, or where the two tails meet.
     overlap = (lesser := jnp.minimum(*logs)) - jnp.max(lesser)
     is_alive = overlap > math.log(tolerance) - _SPENT
     for own in logs:
         is_alive |= own > jnp.max(own) + math.log(tolerance) - 1
+    if outside is not None:
+        is_alive |= jnp.minimum(*outside) > jnp.max(lesser) + math.log(tolerance * _END_SHARE)
     # The nodes with an end's correction must be spent. An end that is not moves far, since drawing it in is cheap.
     spare = gaps * np.where(np.arange(count) % (count - 1), count / 20, count / 8)
     farthest = jnp.inf if _is_line(ends) else LARGEST_LOG
@@ -205,9 +215,9 @@ def _probes(count: int) -> np.ndarray:
     return np.column_stack([weights, *waves, correction, correction[::-1]])
 
 
-def _common_support(strength: Family, stress: Family) -> Ends:
+def _common_support(laws: Distributions) -> Ends:
     """The loads that both laws can take. At its ends the integrand may have a kink, so the rule stays inside."""
-    lows, highs = zip(strength.support, stress.support, strict=True)
+    lows, highs = zip(laws[0].support, laws[1].support, strict=True)
     low = max(lows) if _are_fixed(lows) else jnp.maximum(*lows)
     return low, min(highs) if _are_fixed(highs) else jnp.minimum(*highs)
 

@@ -1,6 +1,7 @@
 """P(strength > stress) for any two distributions, accurate in relative terms at both ends."""
 
 from collections.abc import Callable
+from functools import partial
 
 import jax
 import jax.numpy as jnp
@@ -10,10 +11,12 @@ from jaxrec.families import guards, typed
 from jaxrec.families.base import Family
 from jaxrec.families.constant import Constant
 from jaxrec.families.defective import is_single
+from jaxrec.families.dependence import tails_at
 from jaxrec.families.table import LostDigits, Table, odds_at, score_at
 from jaxrec.families.traits import Traits
-from jaxrec.likelihood.panels import FINE, LogChances, Rule, log_chances_at, over_odds, over_values
-from jaxrec.numerics.arrays import Array, as_array, frozen
+from jaxrec.likelihood.panels import FINE, LogChances, Rule, is_resolved, log_chances_at, over_odds, over_values
+from jaxrec.likelihood.unknowns import Distributions, dependence_in
+from jaxrec.numerics.arrays import Array, as_array, frozen, select
 from jaxrec.numerics.special import LARGEST_LOG, Tails, log_complement, softplus
 
 _MASS_TOLERANCE = 1e-2
@@ -23,8 +26,7 @@ _TOLERANCE = 1e-4
 
 
 def log_odds_of_survival(
-    strength: Family,
-    stress: Family,
+    laws: Distributions,
     system: Callable[[LogChances], LogChances] = lambda chances: chances,
     rule: Rule = FINE,
     complement: bool = False,
@@ -33,12 +35,13 @@ def log_odds_of_survival(
 
     It is NaN where a formula has too few digits for R, or for 1 - R if that `complement` is what is wanted.
     """
+    strength, stress = laws[:2]
     if isinstance(strength, Constant):
         # Components of one strength all fail together.
         return jnp.subtract(*log_chances_at(stress, strength.value)[::-1])
     if isinstance(stress, Constant):
         return jnp.subtract(*system(log_chances_at(strength, stress.value)))
-    parts = [(weight, *_integral(strength, part, system, rule)) for weight, part in Traits(stress).mixture_parts]
+    parts = [(weight, *_integral(laws, part, system, rule)) for weight, part in Traits(stress).mixture_parts]
     odds = parts[0][1]
     if len(parts) > 1:
         survives, fails = (
@@ -57,40 +60,61 @@ def _quantiles_of(law: Family) -> Traits | Table:
     return Table.of(law) if typed.formulas_of(law) and Traits(law).has_costly_tails else Traits(frozen(law))
 
 
+def _chances(laws: Distributions, x: Array, tails: Callable[[Array], Tails] | None) -> LogChances:
+    """The log chances of surviving each load and of failing under it, from the strength's own `tails` if given."""
+    own = log_chances_at(laws[0], x, tails)
+    if (copula := dependence_in(laws)) is None:
+        return own
+    other = guards.log_tails(laws[1], x, rounded=True)
+    # Where a user's formula has overflowed, the stress has no mass.
+    found = copula.conditional(own[::-1], select(jnp.isnan(other[0] + other[1]), own[::-1], other))[::-1]
+    return select(jnp.isinf(own[0] + own[1]), own, found)
+
+
 def _integral(
-    strength: Family, stress: Family, system: Callable[[LogChances], LogChances], rule: Rule
+    laws: Distributions, stress: Family, system: Callable[[LogChances], LogChances], rule: Rule
 ) -> tuple[Array, list[Array]]:
-    """The log odds of R, and the errors in R that come from users' formulas.
+    """The log odds of R where the loads are from this component of the stress, and the errors in R.
 
     The smaller of R and 1 - R is integrated, in logs, over the stress. The panels end at quantiles of both
     distributions, so neither can change abruptly inside one, nor end there.
     """
+    strength, fixed, is_paired = laws[0], frozen(laws), dependence_in(laws) is not None
     of_stress, of_strength = _quantiles_of(stress), [_quantiles_of(part) for _, part in Traits(strength).mixture_parts]
-    # Each stress level bounds both probabilities from below, which shows the smaller one and its size.
+    # Each stress level bounds both probabilities from below, which shows the smaller one and its size. With a copula
+    # the chance of failing need not grow with the load, so a level speaks only for the loads next to it.
     probes = odds_at(as_array(np.sinh(np.linspace(-1, 1, 23) * np.arcsinh(36))))
-    fixed = frozen(strength)
     rough = of_strength[0].both_tails if is_single(strength) else None
-    survives, fails = system(log_chances_at(fixed, of_stress.at_log_odds(probes), rough))
-    least_survival, least_failure = jnp.max(survives - softplus(-probes)), jnp.max(fails - softplus(probes))
+    survives, fails = system(_chances(fixed, of_stress.at_log_odds(probes), rough))
+    below, above = (-softplus(probes) - softplus(-probes),) * 2 if is_paired else tails_at(probes)
+    least_survival, least_failure = jnp.max(survives + below), jnp.max(fails + above)
     side = jnp.where(least_failure < least_survival, 1.0, -1.0)
     depth = jnp.minimum(rule.margin - jnp.minimum(least_failure, least_survival), LARGEST_LOG)
-
-    grid = side * odds_at(jnp.linspace(-score_at(rule.margin), score_at(depth), rule.panels + 1))
+    first, panels = (depth, 2 * rule.panels) if is_paired else (rule.margin, rule.panels)
+    grid = side * odds_at(jnp.linspace(-score_at(first), score_at(depth), panels + 1))
     marks = jnp.concatenate([one.at_log_odds(-grid) for one in of_strength])
+
+    def within_marks(law: Family, x: Array) -> Tails:
+        # Beyond them the strength's tails no longer count, and a user's formula may overflow.
+        least, greatest = jnp.min(marks), jnp.max(marks)
+        return guards.rounded_tails(law, jnp.where(x < least, least, jnp.where(x > greatest, greatest, x)))
+
+    def chances(laws: Distributions, x: Array) -> LogChances:
+        return _chances(laws, x, partial(within_marks, laws[0]) if isinstance(of_strength[0], Table) else None)
+
+    def smaller_of(own: LogChances) -> Array:
+        return jnp.where(side > 0, *system(own)[::-1])
+
+    # A copula can make the chance change abruptly where neither law does.
+    steep = (lambda x: smaller_of(chances(fixed, x))) if is_paired else None
     if Traits(stress).has_costly_tails:
         cuts = [one.across_valley(rule.panels // 2 + 1) for one in (of_stress, *of_strength) if isinstance(one, Table)]
         quantiles = of_stress.at_log_odds(jnp.append(jnp.array([0.0, 1.0]), grid))
-        loads, log_weights, widths = over_values(strength, stress, quantiles, jnp.concatenate([marks, *cuts]), rule)
+        nodes = over_values(strength, stress, quantiles, jnp.concatenate([marks, *cuts]), rule, steep)
     else:
-        loads, log_weights, widths = over_odds(strength, stress, grid, marks, rule)
-
-    def within_marks(x: Array) -> Tails:
-        # Beyond them the strength's tails no longer count, and a user's formula may overflow.
-        least, greatest = jnp.min(marks), jnp.max(marks)
-        return guards.rounded_tails(strength, jnp.where(x < least, least, jnp.where(x > greatest, greatest, x)))
-
-    own = log_chances_at(strength, loads, within_marks if isinstance(of_strength[0], Table) else None)
-    terms = jnp.where(side > 0, *system(own)[::-1]) + log_weights
+        nodes = over_odds(strength, stress, grid, marks, rule, steep)
+    loads, log_weights, widths = nodes
+    terms = smaller_of(own := chances(laws, loads)) + log_weights
     smaller = jax.nn.logsumexp(jnp.where(terms < -1e200, -jnp.inf, terms), b=widths)
 
     # A tail's error counts only as far as the other law has mass where that tail is lost.
@@ -103,6 +127,8 @@ def _integral(
         is_whole = jnp.abs(jnp.sum(jnp.exp(log_weights) * widths) - 1) < _MASS_TOLERANCE
         errors.append(jnp.where(is_whole, 0.0, 1.0))
         errors.append(jnp.max(_lost(of_stress.lost_digits, loads) * jnp.exp(jnp.array(own[::-1]))))
+    if is_paired:
+        errors.append(jnp.where(is_resolved(terms, widths, rule), 0.0, 1.0))
     return side * (log_complement(smaller) - smaller), frozen(errors)
 
 

@@ -2,8 +2,10 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 
@@ -13,12 +15,15 @@ from jaxrec.families.parameters import finite_or_none
 from jaxrec.families.support import from_line, log_stretch, resolved_range, to_line
 from jaxrec.families.traits import Traits
 from jaxrec.numerics.arrays import Array, as_array, frozen
-from jaxrec.numerics.special import Tails, softplus
+from jaxrec.numerics.special import LOG_ZERO, Tails, softplus
 
 LogChances = tuple[Array, Array]
 """The log probabilities of surviving a given stress, and of failing under it."""
 Loads = tuple[Array, Array, Array]
 """Quadrature nodes: the stresses, the log of the density at each, and the width that each stands for."""
+
+Steep = Callable[[Array], Array] | None
+"""The log of a factor of the integrand at any loads, if it may change abruptly between the quantiles."""
 
 
 class Rule(NamedTuple):
@@ -39,6 +44,9 @@ MEDIUM = Rule(7, 9, 20.0)
 FOR_SEARCH = MEDIUM._replace(needs_odds=True)
 ROUGH = Rule(4, 5, 10.0)
 """A rule that is good to about three digits."""
+_HALVED = 4
+"""How many panels are halved at a time."""
+
 _EVEN = 8.0
 """How far from its median a law's loads are evenly spaced on the line, in steps of 1 in its log odds."""
 _REAL_SHARE = 1e-7
@@ -72,18 +80,48 @@ def _spread(ends: Array, rule: Rule) -> tuple[Array, Array]:
     return (ends[:-1, None] + halves * (1 + nodes)).ravel(), (halves * weights).ravel()
 
 
-def over_odds(strength: Family, stress: Family, grid: Array, marks: Array, rule: Rule) -> Loads:
+def _roughness(logs: Array, widths: Array, rule: Rule) -> Array:
+    """For each panel, the size of the integrand's last two Legendre coefficients, as a share of the whole integral."""
+    count = len(logs) // rule.order
+    logs = jnp.where(jnp.isnan(logs) | (widths == 0), -jnp.inf, logs)
+    terms = (jnp.exp(logs - jnp.maximum(jnp.max(logs), LOG_ZERO)) * widths)[: count * rule.order]
+    highest = np.polynomial.legendre.legvander(np.polynomial.legendre.leggauss(rule.order)[0], rule.order - 1)[:, -2:]
+    return jnp.abs(terms.reshape(count, rule.order) @ highest).sum(axis=1) / jnp.maximum(jnp.sum(terms), 1e-300)
+
+
+def is_resolved(logs: Array, widths: Array, rule: Rule) -> Array:
+    """Whether the panels follow this integrand. The rule's error is about the square of their `_roughness`."""
+    return jnp.sum(_roughness(logs, widths, rule)) < math.exp(-rule.margin / 4)
+
+
+def _halved(ends: Array, nodes_at: Callable[[Array], Loads], steep: Steep, rule: Rule) -> Array:
+    """The ends of more panels, got by halving the roughest ones again and again."""
+    if steep is None:
+        return ends
+
+    def turn(_: int, ends: Array) -> Array:
+        loads, log_weights, widths = nodes_at(ends)
+        worst = jnp.argsort(-_roughness(steep(loads) + log_weights, widths, rule))[:_HALVED]
+        return jnp.sort(jnp.concatenate([ends[:-_HALVED], (ends[worst] + ends[worst + 1]) / 2]))
+
+    # The spare ends start as empty panels.
+    return jax.lax.fori_loop(0, rule.panels, turn, jnp.append(ends, jnp.full(rule.panels * _HALVED, ends[-1])))
+
+
+def over_odds(strength: Family, stress: Family, grid: Array, marks: Array, rule: Rule, steep: Steep) -> Loads:
     """The nodes of a rule on the scale of the stress's log odds."""
+
+    def nodes_at(stress: Family, ends: Array) -> Loads:
+        odds, widths = _spread(ends, rule)
+        return Traits(stress).at_log_odds(odds), -softplus(odds) - softplus(-odds), widths
+
     crossings = jnp.clip(-jnp.subtract(*log_chances_at(frozen(stress), marks)), jnp.min(grid), jnp.max(grid))
-    ends = jnp.sort(jnp.concatenate([grid, crossings]))
+    ends = _halved(jnp.sort(jnp.concatenate([grid, crossings])), partial(nodes_at, frozen(stress)), steep, rule)
     bounds = Traits(frozen(stress)).at_log_odds(jnp.array([ends[0], 0.0, ends[-1]]))
-    odds, widths = _spread(
-        _following(ends, strength, bounds, lambda x: jnp.subtract(*Traits(stress).both_tails(x))), rule
-    )
-    return Traits(stress).at_log_odds(odds), -softplus(odds) - softplus(-odds), widths
+    return nodes_at(stress, _following(ends, strength, bounds, lambda x: jnp.subtract(*Traits(stress).both_tails(x))))
 
 
-def over_values(strength: Family, stress: Family, found: Array, marks: Array, rule: Rule) -> Loads:
+def over_values(strength: Family, stress: Family, found: Array, marks: Array, rule: Rule, steep: Steep) -> Loads:
     """The nodes of a rule on a scale of stress that is logarithmic in either tail.
 
     On that scale no quantile has to be differentiated. `found` are the stress's quantiles: at log odds of 0 and 1, and
@@ -106,17 +144,22 @@ def over_values(strength: Family, stress: Family, found: Array, marks: Array, ru
         y = centre + unit * jnp.sinh(place)
         return y if is_free else from_line(y, support)
 
+    def nodes_at(stress: Family, ends: Array) -> Loads:
+        places, widths = _spread(ends, rule)
+        loads = load(places)
+        # Next to an end other than 0, a load is rounded by much of its distance from that end.
+        log_weights = guards.log_density(stress, loads) + (0.0 if is_free else log_stretch(line(loads), support))
+        return loads, log_weights, widths * unit * jnp.cosh(places)
+
     found = jnp.clip(found, *resolved_range(frozen(support)))
     bounds = jnp.array([jnp.min(found), found[0], jnp.max(found)])
     ends = frozen(place(jnp.sort(jnp.concatenate([found[2:], jnp.clip(marks, bounds[0], bounds[2])]))))
-    places, widths = _spread(_following(ends, strength, bounds, place), rule)
-    loads, widths = load(places), widths * unit * jnp.cosh(places)
-    # Next to an end other than 0, a load is rounded by much of its distance from that end.
-    log_weights = guards.log_density(stress, loads) + (0.0 if is_free else log_stretch(line(loads), support))
+    ends = frozen(_halved(ends, partial(nodes_at, frozen(stress)), steep, rule))
+    nodes = nodes_at(stress, _following(ends, strength, bounds, place))
     has_rounded_end = any(type(end) is not float or 0 < abs(end) < math.inf for end in support)
     if not (has_rounded_end or typed.has_tail_or_baseline(stress)):
-        return loads, log_weights, widths
-    return _with_remainder(stress, (loads, log_weights, widths), load(ends[np.array([0, -1])]))
+        return nodes
+    return _with_remainder(stress, nodes, load(ends[np.array([0, -1])]))
 
 
 def _with_remainder(stress: Family, nodes: Loads, outermost: Array) -> Loads:

@@ -1,5 +1,8 @@
 """Preparing a model's data for computation: trimming, sorting and padding."""
 
+import jax
+import numpy as np
+
 from jaxrec.data.scheme import Scheme
 from jaxrec.data.traits import SchemeTraits
 from jaxrec.families.traits import Traits
@@ -16,7 +19,12 @@ def without_idle_units(model: Model) -> Model:
 
 def in_canonical_order(model: Model) -> Model:
     """The same model with its rows sorted, so that no result depends on their order."""
-    return model.map_data(lambda data, _: SchemeTraits(data).canonical())
+    if model.copula is None:
+        return model.map_data(lambda data, _: SchemeTraits(data).canonical())
+    if not is_concrete(model.data):
+        return model
+    order = np.lexsort(jax.tree.leaves(model.data)[::-1])
+    return model.map_data(lambda data, _: jax.tree.map(lambda column: column[order], data))
 
 
 def padded(model: Model) -> Model:

@@ -20,7 +20,7 @@ from jaxrec.families.traits import Ends, Traits
 from jaxrec.likelihood.model import Model
 from jaxrec.likelihood.nodes import FOR_VALUES, Accuracy
 from jaxrec.likelihood.panels import Rule
-from jaxrec.likelihood.unknowns import Distributions, Unknown, by_role
+from jaxrec.likelihood.unknowns import Distributions, Kind, Unknown, by_role
 from jaxrec.numerics.arrays import Array, as_array, frozen, namespace
 from jaxrec.numerics.passes import Effort, ask_for, present
 from jaxrec.numerics.roots import find_root
@@ -207,11 +207,14 @@ class Parameter(Quantity):
         family = model.family_of(target)
         # The log scale does not keep a share under 1, so that end is an edge too.
         given = common_range(Traits(family).range_given(target.parameter), (None, target.declared_to_users.range[1]))
+        is_copula = Kind.DEPENDENCE in target.kind
+        given = target.declared.range if is_copula else given
         low, high = (
             None if edge is None else namespace(edge).reshape(edge, np.shape(edge) + (1,) * np.ndim(power)) + 0 * power
             for edge in given
         )
-        return Parameter(target, LOG if target.declared_to_users.low >= 0 else IDENTITY, power, (low, high))
+        link = LOG if target.declared_to_users.low >= 0 and not is_copula else IDENTITY
+        return Parameter(target, link, power, (low, high))
 
     @property
     def ends(self) -> Ends:

@@ -50,7 +50,7 @@ def irregular_unknowns(model: Model) -> tuple[Unknown, ...]:
         *(one for one in model.others if Traits(model.family_of(one)).has_partial_limit or model.may_level_off),
         *filter(None, [shared_leading_parameter(model)]),
         *mixing_weights(model),
-        *model.restricted,
+        *(one for one in model.unknowns if any(one.closed_edges)),
         *model.implicit_endpoints,
     ]
     return tuple(one for one in dict.fromkeys(found) if one not in model.endpoints)

@@ -13,16 +13,18 @@ from jaxrec.families.guards import in_support
 from jaxrec.families.relation import relations_of
 from jaxrec.likelihood.evaluate import at_rows
 from jaxrec.likelihood.model import Model
-from jaxrec.likelihood.unknowns import Distributions, Unknown
+from jaxrec.likelihood.unknowns import COPULA, Distributions, Unknown
 from jaxrec.numerics.arrays import Array, as_array
 
 
 def has_valid_data(model: Model) -> Array:
     """Whether no known parameter is NaN, and every data set is valid and lies in its family's support."""
     checks = [~jnp.isnan(known) for known in jax.tree.leaves(model.families)]
-    for family, data_sets in zip(model.families, model.data, strict=True):
+    for family, data_sets in zip(model.margins, model.data, strict=True):
         for data in data_sets:
             checks += [data.is_valid(), jnp.all(in_support(family, data.values) | (data.units == 0))]
+    if model.copula is not None:
+        checks.append(jnp.all(model.data[0][0].units == model.data[1][0].units))
     return functools.reduce(jnp.logical_and, checks)
 
 
@@ -34,7 +36,7 @@ def has_formulas_to_check(model: Model) -> bool:
 def has_sound_formulas(model: Model, distributions: Distributions) -> Array:
     """Whether users' formulas pass the quick part of their check, at these values of the parameters."""
     checks: list[Array] = [as_array(np.True_)]
-    for population, law in enumerate(distributions):
+    for population, law in enumerate(distributions[:COPULA]):
         is_among_data = model.data[population] and not relations_of(law)
         checks.append(validity.is_consistent(law, model.extremes(population) if is_among_data else None))
     checks += [jnp.all(tail < validity.TOLERANCE) for _, _, tail in tails_at_data(model, distributions)]
@@ -44,7 +46,7 @@ def has_sound_formulas(model: Model, distributions: Distributions) -> Array:
 def tails_at_data(model: Model, distributions: Distributions) -> list[tuple[Family, Array, Array]]:
     """For each data set of a user's family: the law, the points that the likelihood reads, and `larger_log_tail`."""
     found = []
-    for law, data_sets in zip(distributions, model.data, strict=True):
+    for law, data_sets in zip(distributions[:COPULA], model.data, strict=True):
         if isinstance(law, Exponent):
             # A baseline that is negative at an observation leaves no estimate of the rate, and any rate shows that.
             law = law.with_fields(log_rate=jnp.where(jnp.isnan(law.log_rate), 0.0, law.log_rate))
@@ -59,7 +61,7 @@ def tails_at_data(model: Model, distributions: Distributions) -> list[tuple[Fami
 
 def observations_needed(model: Model) -> list[tuple[Unknown, int]]:
     """For each group of populations, one of its unknowns and how many unknowns its data alone must determine."""
-    free = [unknown for unknown in model.unknowns if not all(unknown.closed_edges)]
+    free = [unknown for unknown in model.unknowns if not all(unknown.closed_edges) and unknown not in model.dependences]
     groups = {unknown.populations: unknown for unknown in free}
     return [
         (unknown, sum(set(other.populations) <= set(populations) for other in free))

@@ -65,6 +65,8 @@ def start_with_height(coordinates: Coordinates, objective: Objective) -> tuple[C
     grids: dict[Unknown, Array] = {}
     if _has_hints(model):
         entries, grids = _hints(fixed)
+    elif model.copula is not None:
+        entries = _entries_near(fixed, _rough_fit(model.unpaired()))
     else:
         is_parted = model.mixed or model.defective
         entries = _entries_near(fixed, _from_components(model) if is_parted else _within_ranges(fixed))
@@ -74,7 +76,7 @@ def start_with_height(coordinates: Coordinates, objective: Objective) -> tuple[C
         start = _scan(fixed, objective, start, grids)
     start, height = _in_any_units(fixed, objective, start, blind) if blind else (start, None)
     if (lead := shared_leading_parameter(model)) in fixed.outer and not (
-        lead.is_rate or model.mixed or model.endpoints
+        lead.is_rate or model.mixed or model.endpoints or model.copula is not None
     ):
         start, height = _highest_peak(fixed, objective, jnp.stack([start, *_apart(fixed)])), None
     if implicit := [unknown for unknown in fixed.outer if unknown in model.implicit_endpoints]:
@@ -96,7 +98,7 @@ def start_with_height(coordinates: Coordinates, objective: Objective) -> tuple[C
 
 def _has_hints(model: Model) -> bool:
     """Whether a start comes from `_hints`, and not from a fit of a simpler model."""
-    return not (model.mixed or model.defective or model.restricted)
+    return model.copula is None and not (model.mixed or model.defective or model.restricted)
 
 
 def _units(coordinates: Coordinates, start: Array) -> dict[str, Array]:
@@ -151,7 +153,8 @@ def _entries_near(coordinates: Coordinates, laws: Distributions) -> dict[Unknown
     others = (
         one
         for one in coordinates.outer
-        if one not in (*coordinates.scaled_rates, *coordinates.model.dependent_endpoints)
+        if one
+        not in (*coordinates.scaled_rates, *coordinates.model.dependent_endpoints, *coordinates.model.dependences)
     )
     return entries | {unknown: coordinates.entry_near(unknown, laws) for unknown in others}
 
@@ -233,7 +236,7 @@ def _vector(coordinates: Coordinates, entries: dict[Unknown, Array]) -> Array:
 
 
 def _plain_entries(coordinates: Coordinates) -> dict[Unknown, Array]:
-    """The starting entries that need no hint: those of the scaled rates, the endpoints and the slopes.
+    """The starting entries that need no hint: those of the scaled rates, the endpoints, the slopes and a copula.
 
     An endpoint's entry puts the end of the support a little way from the data. A slope starts with no effect.
     """
@@ -243,7 +246,8 @@ def _plain_entries(coordinates: Coordinates) -> dict[Unknown, Array]:
     for unknown in model.endpoints:
         one_sided = any(limit is None for limit in coordinates.ranges[unknown.name])
         entries[unknown] = jnp.log(model.spread(unknown) / 4) if one_sided else as_array(0.0)
-    return entries | {one: as_array(0.0) for one in model.others if one.is_slope and coordinates.is_real(one)}
+    slopes = (one for one in model.others if one.is_slope and coordinates.is_real(one))
+    return entries | dict.fromkeys((*slopes, *model.dependences), as_array(0.0))
 
 
 def _hints(coordinates: Coordinates) -> tuple[dict[Unknown, Array], dict[Unknown, Array]]:

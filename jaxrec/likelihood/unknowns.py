@@ -7,7 +7,7 @@ import inspect
 import math
 import operator
 from collections.abc import Callable, Mapping
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import jax
 import numpy as np
@@ -16,7 +16,9 @@ from jax.typing import ArrayLike
 from jaxrec.covariates.terms import INTERCEPT, Coding
 from jaxrec.families.base import Family
 from jaxrec.families.constant import as_given
+from jaxrec.families.copula import copula_of
 from jaxrec.families.defective import is_defective
+from jaxrec.families.dependence import Dependence
 from jaxrec.families.exponent import Exponent
 from jaxrec.families.parameters import Declared
 from jaxrec.families.relation import codings_of, coefficient, columns_of, from_link, relations_of, with_relations
@@ -26,7 +28,9 @@ from jaxrec.families.words import own_name
 from jaxrec.numerics.arrays import Array, namespace
 
 Distributions = tuple[Family, ...]
-"""A law for each population: the strength's, then the stress's."""
+"""A law for each population: the strength's, then the stress's. For paired data, their copula comes third."""
+
+COPULA = 2
 
 ROLES = ("strength", "stress")
 ANY_NUMBER = Declared(None, -math.inf, math.inf)
@@ -52,6 +56,8 @@ class Kind(enum.Flag):
     """It was given as `Between`."""
     SHARE = enum.auto()
     """It is the share of units that can fail."""
+    DEPENDENCE = enum.auto()
+    """It is the copula's."""
 
 
 @dataclasses.dataclass(frozen=True, order=True)
@@ -71,7 +77,7 @@ class Unknown:
     declared: Declared = dataclasses.field(default=ANY_NUMBER, compare=False)
     """The range as it is held, which for an intercept is that of its parameter."""
     closed_edges: tuple[bool, bool] = dataclasses.field(default=(False, False), compare=False)
-    """Whether a `Between` sets the lower edge of the range, and whether it sets the upper."""
+    """Whether the estimate may lie on the lower edge of the range, and on the upper, as with a `Between`."""
 
     @property
     def is_slope(self) -> bool:
@@ -93,6 +99,8 @@ class Unknown:
     @property
     def bare_name(self) -> str:
         """The public name without its population."""
+        if Kind.DEPENDENCE in self.kind:
+            return self.name
         return f"{self.parameter}.{self.term}" if self.term else self.parameter
 
     def owner_in(self, families: Distributions) -> tuple[Family, str]:
@@ -132,17 +140,30 @@ class Sharing(NamedTuple):
     """Whether the populations are of one family, and differ in its leading parameter alone."""
 
 
+def dependence_in(laws: Distributions) -> Dependence | None:
+    """The copula, if these are the laws of paired data."""
+    return cast(Dependence, laws[COPULA]) if len(laws) > COPULA else None
+
+
 def by_role(function: Callable[..., Array], distributions: Distributions) -> Array:
-    """Call a user's function of the distributions: by name if it has the arguments strength and stress."""
-    laws = list(map(as_given, distributions))
-    if len(laws) == 2 and set(ROLES) <= set(inspect.signature(function).parameters):
-        return function(**dict(zip(ROLES, laws, strict=True)))
-    return function(*laws)
+    """Call a user's function of the distributions: by name if it has the arguments strength and stress.
+
+    It gets the copula only if it has an argument of that name.
+    """
+    laws, copula = list(map(as_given, distributions[:COPULA])), dependence_in(distributions)
+    names = set(inspect.signature(function).parameters) if len(laws) == 2 else set()
+    paired = {"copula": copula_of(copula)} if copula is not None and "copula" in names else {}
+    if set(ROLES) <= names:
+        return function(**dict(zip(ROLES, laws, strict=True)), **paired)
+    return function(*laws, **paired)
 
 
 def row_for(families: Distributions, shared: Sharing, population: int, parameter: str) -> Unknown:
     """A population's parameter, known or not, under the name that users know it by."""
-    family, is_shared = families[population], len(families) == 2 and parameter in shared.names
+    family, is_shared = families[population], len(families) > 1 and parameter in shared.names
+    if isinstance(family, Dependence):
+        declared = Traits(family).declared_parameters()[parameter]
+        return Unknown(f"copula.{parameter}", parameter, (COPULA,), "", Kind.DEPENDENCE, declared, family.closed_edges)
     name = parameter if len(families) == 1 or is_shared else f"{ROLES[population]}.{parameter}"
     populations, traits = (0, 1) if is_shared else (population,), Traits(family)
     (owner, own), motion = traits.part_for(parameter), traits.support_motion
@@ -197,9 +218,9 @@ def respelled(families: Distributions, name: Any) -> Any:
     if not isinstance(name, str):
         return name
     role, _, rest = name.partition(".")
-    if role in ROLES and len(families) == 2:
+    if role in ROLES and len(families) > 1:
         return f"{role}.{own_name(families[ROLES.index(role)], rest)}" if rest else name
-    meant = {own_name(one, name) for one in families if Traits(one).unknown_names}
+    meant = {own_name(one, name) for one in families[:COPULA] if Traits(one).unknown_names}
     return meant.pop() if len(meant) == 1 else name
 
 
@@ -208,6 +229,15 @@ class Unknowns:
 
     families: Distributions
     shared: Sharing
+
+    @property
+    def margins(self) -> Distributions:
+        """The family of each population, without any copula."""
+        return self.families[:COPULA]
+
+    @property
+    def copula(self) -> Dependence | None:
+        return dependence_in(self.families)
 
     def locate(self, population: int, parameter: str) -> Unknown:
         """A population's parameter as an `Unknown`, under the name that users know it by."""
@@ -302,6 +332,10 @@ class Unknowns:
         return self.of_kind(Kind.SHARE)
 
     @property
+    def dependences(self) -> tuple[Unknown, ...]:
+        return self.of_kind(Kind.DEPENDENCE)
+
+    @property
     def mixed(self) -> tuple[int, ...]:
         """The populations whose family is a mixture with something to estimate."""
         return tuple(
@@ -318,7 +352,7 @@ class Unknowns:
     @property
     def parts(self) -> list[Family]:
         """The families, with each mixture or defective family as its components."""
-        return [part for family in self.families for _, part in Traits(family).mixture_parts]
+        return [part for family in self.margins for _, part in Traits(family).mixture_parts]
 
     @property
     def has_typed_formulas(self) -> bool:
@@ -336,7 +370,7 @@ class Unknowns:
     @property
     def has_common_baseline(self) -> bool:
         """Whether R depends on the ratio of the rates alone."""
-        return self.shared.alike and isinstance(self.families[0], Exponent)
+        return self.shared.alike and isinstance(self.families[0], Exponent) and self.copula is None
 
     def given(self, values: Mapping[Unknown, ArrayLike]) -> Distributions:
         """The families with these values filled in. A rate is given as its log."""

@@ -20,14 +20,15 @@ from jaxrec.families.traits import Traits
 from jaxrec.families.typed import is_typed
 from jaxrec.families.validity import probes_of, require_no_column, unsound_at_best
 from jaxrec.frequentist.mle import maximise
-from jaxrec.frequentist.solution import MAXIMUM_LIKELIHOOD, Outcome
-from jaxrec.likelihood.evaluate import at_rows, log_likelihood
+from jaxrec.frequentist.solution import ESTIMATORS, Outcome
+from jaxrec.likelihood.evaluate import at_rows
 from jaxrec.likelihood.levels import without_unfailed_labels
 from jaxrec.likelihood.model import Model
+from jaxrec.likelihood.pairs import whole_log_likelihood
 from jaxrec.likelihood.preparation import in_canonical_order, padded, without_idle_units
 from jaxrec.likelihood.regression import centred, with_terms
 from jaxrec.likelihood.soundness import has_formulas_to_check, has_sound_formulas, has_valid_data
-from jaxrec.likelihood.unknowns import Sharing
+from jaxrec.likelihood.unknowns import COPULA, Sharing
 from jaxrec.models import posterior_methods, validation
 from jaxrec.models.priors import read_priors
 from jaxrec.numerics.arrays import Array, Key, as_count, is_concrete
@@ -46,7 +47,7 @@ Updated = TypeVar("Updated", bound=Posterior)
 @compiled_lightly
 def _log_likelihood(model: Model, values: list[Array]) -> Array:
     distributions = model.given(dict(zip(model.unknowns, values, strict=True)))
-    total = sum(map(log_likelihood, distributions, model.data))
+    total = whole_log_likelihood(distributions, model.data)
     possible = [
         # A unit may be censored below the support, but cannot fail there.
         jnp.all(
@@ -54,7 +55,7 @@ def _log_likelihood(model: Model, values: list[Array]) -> Array:
             | ((data.weights().density == 0) & (data.values < fitted.support[1]))
             | (data.units == 0)
         )
-        for law, data_sets in zip(distributions, model.data, strict=True)
+        for law, data_sets in zip(distributions[:COPULA], model.data, strict=True)
         for data, fitted in ((data, at_rows(law, data)) for data in data_sets)
         if data.weights().between is None or not Traits(fitted).support_motion.needs_guard
     ]
@@ -78,7 +79,7 @@ class Inference(eqx.Module, Generic[Fitted, Updated]):
 
     def __init__(self, families: tuple[Family, ...], data: tuple[tuple[Scheme, ...], ...], shared: Sharing) -> None:
         validation.require_single(families, data)
-        for family, data_sets in zip(families, data, strict=True):
+        for family, data_sets in zip(families[:COPULA], data, strict=True):
             require_no_column(family)
             validation.require_law_of_maxima(family, data_sets)
         self._model, self._observed = _prepared(Model(families, data, shared)), data
@@ -97,7 +98,7 @@ class Inference(eqx.Module, Generic[Fitted, Updated]):
         """What a user's formulas and schemes compute now. Taking them drops any program that has become stale."""
         model = self._model
         own = (Probe.of(type(data).weights, data) for data in model.data_sets if is_typed(type(data), "weights"))
-        return Readings.of([*(probe for family in model.families for probe in probes_of(family)), *own])
+        return Readings.of([*(probe for family in model.margins for probe in probes_of(family)), *own])
 
     def log_likelihood(self, parameters: Mapping[str, Any]) -> Array:
         """The log-likelihood at given values of the unknown parameters.
@@ -123,13 +124,16 @@ class Inference(eqx.Module, Generic[Fitted, Updated]):
             validation.check_laws(model, model.given(dict(zip(model.unknowns, stored, strict=True))))
         return _log_likelihood(model, stored)
 
-    def fit(self, solver: str = "auto") -> Fitted:
-        """Estimate the unknown parameters by maximum likelihood.
+    def fit(self, solver: str = "auto", *, estimator: str = "mle") -> Fitted:
+        """Estimate the unknown parameters, by maximum likelihood unless another estimator is named.
 
         Args:
             solver: How to search. "newton" is Newton's method with safeguards, "fixed_point" is an iteration for any
                 rates and one other parameter, and "lbfgs" is optax's L-BFGS. Newton's method finishes and judges the
                 last two. "auto" is Newton's method, and outside `jit` L-BFGS if that fails.
+            estimator: "mle" for maximum likelihood, or "mps" for the maximum product of spacings, which takes samples
+                that may be censored. "ls" (least squares), "wls" (weighted least squares), "cvm" (Cramér-von Mises) and
+                "ad" (Anderson-Darling) take complete samples. With any but "mle", intervals come from `bootstrap`.
 
         >>> fit = rec.Lifetime(rec.Sample([2.1, 3.4, 4.0, 5.2]), rec.Weibull()).fit()
         >>> print(f"{fit.distribution.shape:.2f}")
@@ -140,14 +144,15 @@ class Inference(eqx.Module, Generic[Fitted, Updated]):
             whole, observed = _prepared(reduced), reduced.data
         model, readings = self._single(whole), self._readings()
         asked.note_fit()
+        if isinstance(solver, str) and solver.lower() in ESTIMATORS:
+            raise DataError(f"The first argument is the solver; got {solver!r}.", f"Write estimator={solver!r}.")
         options.choice(solver, ("auto", "newton", "fixed_point", "lbfgs"), "solver")
+        chosen = validation.as_estimator(estimator, model)
         if solver == "fixed_point":
             validation.require_fixed_point(model)
         if is_concrete(model):
             validation.check_enough_data(model)
-        solution = maximise(
-            model, MAXIMUM_LIKELIHOOD, solver="newton" if solver == "auto" else solver, needs_failures=False
-        )
+        solution = maximise(model, chosen, solver="newton" if solver == "auto" else solver, needs_failures=False)
         if is_concrete(solution):
             if solver == "auto" and solution.outcome == Outcome.NOT_CONVERGED.value:
                 solution = maximise(model, solution.estimator, solver="lbfgs", needs_failures=False)
@@ -160,7 +165,7 @@ class Inference(eqx.Module, Generic[Fitted, Updated]):
                 # The limit along a plateau may be a law only for the ages that were seen.
                 validation.check_formulas(solution.coordinates, solution.start)
             elif not solution.lacks_failures:
-                for law in solution.distributions:
+                for law in solution.distributions[:COPULA]:
                     Traits(at_centre(law)).require_complete()
             for warning in cautions.fit_warnings(solution, whole):
                 warn(warning)

@@ -41,7 +41,7 @@ def choose(model: Model, priors: dict[str, Prior], method: str) -> str:
     if model.thresholds:
         reason = f"it needs a bell-shaped posterior, and that of {model.thresholds[0].name} ends at the extreme value"
         obstacles |= dict.fromkeys(("lindley_mode", "lindley_mle"), reason)
-    if model.restricted or model.mixed:
+    if model.mixed or any(any(one.closed_edges) for one in model.unknowns):
         reason = "it needs a bell-shaped posterior, which a range or a mixture does not assure"
         obstacles |= dict.fromkeys(("lindley_mode", "lindley_mle"), reason)
     if _is_jeffreys(priors):

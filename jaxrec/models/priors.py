@@ -44,6 +44,8 @@ def _jeffreys(model: Model) -> dict[str, Prior]:
     if model.has_gamma_rates and not (model.others or model.restricted):
         # The information about a log rate is then its fixed number of events, so this is the default prior.
         return {}
+    if model.dependences:
+        raise DataError("Jeffreys' prior is not computed for a copula.", "Leave the prior out, or give your own.")
     if model.endpoints or model.implicit_endpoints or model.mixed:
         cause = "Jeffreys' prior needs a family whose range of values is fixed, and which is no mixture."
         raise DataError(cause, "Give each parameter a prior.")

@@ -12,9 +12,11 @@ from jaxrec.families.base import Family
 from jaxrec.families.constant import Constant
 from jaxrec.families.defective import is_defective
 from jaxrec.families.guards import in_support
+from jaxrec.families.one_line import refuse_scipy
 from jaxrec.families.relation import at_centre
 from jaxrec.families.traits import Traits
 from jaxrec.families.validity import require_probabilities
+from jaxrec.frequentist.solution import ESTIMATORS, Estimator
 from jaxrec.likelihood.coordinates import Coordinates
 from jaxrec.likelihood.model import Model
 from jaxrec.likelihood.ranges import range_of
@@ -23,11 +25,12 @@ from jaxrec.likelihood.soundness import observations_needed, tails_at_data
 from jaxrec.likelihood.unknowns import Distributions
 from jaxrec.numerics.arrays import Array, is_concrete, is_number
 from jaxrec.numerics.compilation import compiled_lightly
-from jaxrec.results.options import to_share
+from jaxrec.results.options import choice, to_share
 from jaxrec.results.status import USE_PRIORS
 
 
 def as_family(family: Any) -> Family:
+    refuse_scipy(family)
     if isinstance(family, type) and issubclass(family, Family):
         raise DataError(f"family is the class {family.__name__}.", f"Call it: {family.__name__}().")
     if not isinstance(family, Family):
@@ -36,6 +39,7 @@ def as_family(family: Any) -> Family:
 
 
 def as_distribution(distribution: Any) -> Family:
+    refuse_scipy(distribution)
     if not isinstance(distribution, Family):
         raise DataError(f"Expected a distribution such as rec.Weibull(shape=2, scale=10); got {distribution!r}.")
     Traits(distribution).require_complete()
@@ -49,6 +53,7 @@ def as_known(side: Any) -> Family:
 
 def as_side(side: Any, name: str) -> tuple[Family | None, tuple[Scheme, ...]]:
     """A strength or a stress as (its known distribution, no data), or as (None, its data sets)."""
+    refuse_scipy(side)
     return (as_known(side), ()) if isinstance(side, Family) or is_number(side) else (None, as_data(side, name))
 
 
@@ -80,6 +85,14 @@ def require_law_of_maxima(family: Family, data_sets: tuple[Scheme, ...]) -> None
         raise DataError(cause, "Use the GEV, whose peaks have generalised Pareto excesses.")
 
 
+def as_estimator(name: Any, model: Model) -> Estimator:
+    estimator = ESTIMATORS[choice(name.lower() if isinstance(name, str) else name, ESTIMATORS, "estimator")]
+    if reason := estimator.objective.obstacle(model):
+        valid = ", ".join(one.name for one in ESTIMATORS.values() if not one.objective.obstacle(model))
+        raise DataError(f"The estimator {estimator.name!r} is not valid here: {reason}.", f"Valid estimators: {valid}.")
+    return estimator
+
+
 def require_fixed_point(model: Model) -> None:
     if len(set(model.others) - set(model.thresholds)) > 1:
         cause = "The fixed-point iteration allows at most one unknown besides the rates."
@@ -87,7 +100,7 @@ def require_fixed_point(model: Model) -> None:
 
 
 def check_support(model: Model) -> None:
-    for population, family in enumerate(model.families):
+    for population, family in enumerate(model.margins):
         for data in model.data[population]:
             # Inside `jit`, JAX's functions trace even concrete numbers. The fit's status then reports the fault.
             if is_concrete(outside := ~in_support(family, data.values)) and np.any(outside):

@@ -142,5 +142,5 @@ def _population(fit: Fit, at: int, has_points: bool) -> Group:
         for data in model.data[at]
         if SchemeTraits(data).censors(True) and not covariates_of(data)
     ]
-    name, points = ROLES[at] if len(model.families) == 2 else "", of_population(fit, at) if has_points else []
+    name, points = ROLES[at] if len(model.margins) == 2 else "", of_population(fit, at) if has_points else []
     return Group(name, fit.distributions[at], points, max(ends, default=None), at, at)

@@ -146,7 +146,8 @@ class Analysis(eqx.Module, Generic[Result]):
 
         Args:
             function: A differentiable `jax.numpy` function that returns one number. It receives the distributions of
-                the strength and the stress, or the one distribution of a `Lifetime`.
+                the strength and the stress, or the one distribution of a `Lifetime`. For paired data it also receives
+                the `Copula`, if it has an argument named `copula`.
             link: "log" for a positive quantity, or "logit" for a probability. Intervals then stay inside that range.
 
         >>> fit = rec.Lifetime(rec.UpperRecords([1, 2, 6]), rec.Exponential()).fit()
@@ -180,14 +181,15 @@ class StressStrengthAnalysis(Analysis[Result]):
     @property
     def rate_ratio(self) -> Result:
         """The ratio of the strength's rate to the stress's rate."""
-        if not all(isinstance(family, Exponent) for family in self._model.families):
+        if not all(isinstance(family, Exponent) for family in self._model.margins):
             raise DataError("rate_ratio needs families that have a rate.", "Compare others with quantity(function).")
         return self._bind(comparisons.RateRatio(), (), "the ratio of rates")
 
     def multicomponent(self, s: int, k: int) -> Result:
         """The probability that at least s of k independent components survive one common stress.
 
-        That is E P(Binomial(k, S(Y)) >= s), with S the strength's survival and Y the stress.
+        That is E P(Binomial(k, S(Y)) >= s), with S the strength's survival and Y the stress. With a copula, S is
+        the survival given Y.
 
         Args:
             s: How many components must survive.
@@ -199,9 +201,7 @@ class StressStrengthAnalysis(Analysis[Result]):
         >>> print(f"{fit.multicomponent(1, 2).estimate:.2f}")
         0.90
         """
-        if as_count(s, "s") > as_count(k, "k"):
-            raise DataError(f"A system of k={k} components cannot need s={s}.", "Give s first, then k.")
-        quantity = comparisons.System(int(s), int(k), self._model.has_common_baseline)
+        quantity = comparisons.System(*options.system(s, k), self._model.has_common_baseline)
         return self._bind(quantity, (), f"the {s}-out-of-{k} reliability")
 
 

@@ -114,10 +114,10 @@ def _falls_short(found: Coverage) -> bool:
 
 def start(subject: Subject, quantities: Mapping[Question, Any], notes: list[Problem]) -> Callable[[], Checked]:
     """Start simulating the coverage, which is slow to compile. Return a function that runs the tests and awaits it."""
-    result, is_fit = subject.result, solution_of(subject.result) is not None
-    if not is_fit or subject.request.method.startswith("bootstrap"):
+    result, solution = subject.result, solution_of(subject.result)
+    if not (solution and solution.is_likelihood) or subject.request.method.startswith("bootstrap"):
         notes.append(Problem("Coverage is not simulated for a posterior's interval, nor for the bootstrap's."))
-        fit = result if is_fit else _attempt(result.__jaxrec_fit__)
+        fit = result if solution else _attempt(result.__jaxrec_fit__)
         return lambda: Checked(_tests(fit, subject.origins) if fit else [])
     if not quantities:
         cause = "Coverage is simulated only for an answer at stated conditions."
@@ -130,7 +130,7 @@ def start(subject: Subject, quantities: Mapping[Question, Any], notes: list[Prob
 def _tests(fit: Any, origins: Origins) -> list[Check]:
     """Run the tests that apply to the model. One that rejects it, or cannot be made, gives a warning."""
     checks, model = [], model_of(fit)
-    sides = ROLES if len(model.families) == 2 else ("lifetime",)
+    sides = ROLES if len(model.margins) == 2 else ("lifetime",)
     sets = [(at, data) for at, own in enumerate(observed_data(fit)) for data in own]
     if tied := [data for _, data in sets if SchemeTraits(data).redrawn_size > max(_MOST_TIED, 10 * len(data.values))]:
         cause = f"The tests of the model were left out: {len(tied[0]):,} units share {len(tied[0].values):,} rows."

@@ -17,7 +17,7 @@ from jaxrec.families.traits import Traits
 from jaxrec.frequentist import choice
 from jaxrec.frequentist.boundary import is_on_range
 from jaxrec.frequentist.mle import unidentified
-from jaxrec.frequentist.solution import Outcome, Solution
+from jaxrec.frequentist.solution import SPACINGS, Outcome, Solution
 from jaxrec.likelihood import components, ends
 from jaxrec.likelihood.model import Model
 from jaxrec.likelihood.quantities import Quantity
@@ -82,6 +82,11 @@ def failure(solution: Solution) -> Problem | None:
     model = solution.model
     if (problem := FAILURES.get(int(solution.outcome))) is None or solution.outcome == Outcome.INVALID_INPUT.value:
         return problem
+    if not solution.is_likelihood and solution.outcome != Outcome.NOT_IDENTIFIED.value:
+        counts = (_count_of_failures(model, at) for at in model.populations)
+        cause = f"No estimate by {solution.estimator.title} was found: the fit keeps improving as a parameter runs off."
+        remedies = Action.GIVE_VALUE("a parameter"), "add data", Action.USE_LIKELIHOOD()
+        return Problem.of(" ".join(filter(None, [cause, *counts])), *remedies)
     if solution.has_endless_slope:
         return _endless_slope(model)
     if far := next(_misplaced_excesses(model), None):
@@ -105,9 +110,12 @@ def failure(solution: Solution) -> Problem | None:
             "From inspections or late entries it also happens when all units are inspected at one age, when all "
             "failures fall in one interval, or when their share does not grow with age."
         )
-    return Problem.of(
-        " ".join(dict.fromkeys(filter(None, [problem.cause, *advice]))), to_share(model), *problem.remedies
-    )
+    if model.dependences:
+        advice.append("With pairs it also happens when the strength is a function of the stress, or when they are few.")
+    has_end = (model.endpoints or model.implicit_endpoints) and not SPACINGS.objective.obstacle(model)
+    spacings = Action.USE_SPACINGS() if has_end and solution.outcome != Outcome.NOT_IDENTIFIED.value else ""
+    cause = " ".join(dict.fromkeys(filter(None, [problem.cause, *advice])))
+    return Problem.of(cause, spacings, to_share(model), *problem.remedies)
 
 
 def _count_of_failures(model: Model, population: int) -> str:
@@ -172,17 +180,20 @@ def fit_warnings(solution: Solution, model: Model) -> list[Problem]:
                 f"Every unit in {whose} had failed by its first look, so the estimates are {limit} all fail at once."
             )
         return [*found, Problem.of(cause, "Quote a confidence bound, not the estimate.")]
-    if names := _names_of(
-        tuple(one for one in (*model.thresholds, *_on_edges(solution)) if not _is_on_data(solution, one))
-    ):
+    edges = [one for one in (*solution.thresholds, *_on_edges(solution)) if not _is_on_data(solution, one)]
+    if model.copula is not None and set(edges) & set(model.dependences):
+        theta = number(model.dependences[0].value_in(solution.distributions))
+        cause = f"The estimate of copula.theta is {theta}, the end of the {model.copula.name} copula's range."
+        found.append(Problem.of(f"{cause} The data alone would put it outside.", Action.OTHER_COPULA()))
+    if names := _names_of(tuple(one for one in edges if one not in model.dependences)):
         cause = f"The estimate of {names} lies on an edge of its range: the data alone would put it outside."
         found.append(Problem.of(cause, "Check that the range is right."))
     if solution.outcome == Outcome.BOUNDARY.value and (limits := _plateaus(solution)):
         names = _names_of(limits)
         cause = (
-            f"The likelihood has no peak: the fit keeps improving as {_running(limits)} to a boundary, where the "
-            "family turns into a simpler one. R and the survival are those of the simpler family, but "
-            "the parameters' values mean nothing."
+            f"The {'likelihood' if solution.is_likelihood else 'criterion'} has no peak: the fit keeps improving "
+            f"as {_running(limits)} to a boundary, where the family turns into a simpler one. R and the survival are "
+            "those of the simpler family, but the parameters' values mean nothing."
         )
         if limits == model.shares:
             cause = f"The estimate of {names} is 1, so the fit is that of the family in which every unit can fail."
@@ -193,8 +204,9 @@ def fit_warnings(solution: Solution, model: Model) -> list[Problem]:
 
 def fit_notes(solution: Solution, model: Model) -> list[Problem]:
     bias = "is estimated at the extreme observation, so its estimate errs on one side"
-    at_extremes = [one for one in (*model.thresholds, *_on_edges(solution)) if _is_on_data(solution, one)]
-    notes = [Problem(f"{one.name} {bias}. The default interval allows for that.") for one in at_extremes]
+    at_extremes = [one for one in (*solution.thresholds, *_on_edges(solution)) if _is_on_data(solution, one)]
+    allowed = " The default interval allows for that." if solution.is_likelihood else ""
+    notes = [Problem(f"{one.name} {bias}.{allowed}") for one in at_extremes]
     is_few = (
         all(SchemeTraits(data).is_sequence for data in model.data_sets)
         and min(map(len, model.data_sets)) < _FEW_RECORDS

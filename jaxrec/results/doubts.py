@@ -30,7 +30,7 @@ from jaxrec.numerics.compilation import compiled_lightly
 from jaxrec.report.answers import Answer, Question
 from jaxrec.report.numbers import number, percent, pvalue_in_words
 from jaxrec.report.page import Doubt
-from jaxrec.results import cautions, extrapolation, independence
+from jaxrec.results import cautions, extrapolation, independence, pairing
 from jaxrec.results.independence import following, in_formula, side_of
 from jaxrec.results.origin import Origins, Timeline
 from jaxrec.results.parts import model_of, observed_data, solution_of
@@ -45,11 +45,13 @@ _quantile = compiled_lightly(lambda law, log_odds: Traits(law).at_log_odds(log_o
 
 
 class Screens:
-    """The screens of one fit or posterior. A posterior's model is screened at its maximum likelihood."""
+    """The screens of one fit or posterior. Whatever the method, the model is screened at its maximum likelihood."""
 
     def __init__(self, result: Any) -> None:
         self.model, self.given = model_of(result), observed_data(result)
-        self.solution = solution_of(result) or maximise(padded(in_canonical_order(self.model)), MAXIMUM_LIKELIHOOD)
+        if (solution := solution_of(result)) is None or not solution.is_likelihood:
+            solution = maximise(padded(in_canonical_order(self.model)), MAXIMUM_LIKELIHOOD)
+        self.solution = solution
         self.has_fit = cautions.failure(self.solution) is None and not self.solution.lacks_failures
         # The rows stay in the order given, which may be that of time.
         listed = with_terms(Model(self.model.families, self.given, self.model.shared))
@@ -72,7 +74,7 @@ class Screens:
         if self.has_fit:
             apart, shared = self._sharing()
             # Once the sharing is in doubt, the family is judged without it.
-            unlike = [*self._pooled(origins or {}), *independence.dependence(self.given, self.residuals)]
+            unlike = [*self._pooled(origins or {}), *self._pairing()]
             found = [*unlike, *shared, *found, *self._trends(origins or {}), *self._misfits(apart)]
         return found + extrapolation.doubts(self.model, self.residuals, answers)
 
@@ -92,6 +94,11 @@ class Screens:
             f"that ({pvalue_in_words(test.pvalue)}). Fitted apart, {'; '.join(values)}."
         )
         return apart, [Doubt("sharing", Problem.of(cause, Action.SHARE_NOTHING()))]
+
+    def _pairing(self) -> list[Doubt]:
+        if self.model.copula is None:
+            return independence.dependence(self.given, self.residuals)
+        return pairing.out_of_range(self.solution)
 
     def _pooled(self, origins: Origins) -> Iterator[Doubt]:
         rows = {at: one.rows for at, one in origins.items() if one.rows and one.rows.unused}

@@ -69,7 +69,7 @@ class Estimate(Estimand):
 
     @property
     def estimate(self) -> Array:
-        """The maximum-likelihood estimate."""
+        """The estimate, which is the quantity's value at the fitted distributions."""
         found = self._run(_value, light=True)
         self._require_digits(found, self.label)
         return self._require(found, f"At the fitted distributions, {self.label} is NaN.", self._quantity.if_undefined)
@@ -77,6 +77,7 @@ class Estimate(Estimand):
     @property
     def stderr(self) -> Array:
         """The delta-method standard error, from the full observed information."""
+        options.require_likelihood(self._source, "This standard error", Action.IN_PYTHON("use bootstrap(key=0).stderr"))
         if self._quantity.is_threshold(self._source.model):
             cause = f"{self.label} is estimated at the extreme observation, where it has no standard error."
             raise DataError(cause, "Use its interval().")
@@ -100,6 +101,7 @@ class Estimate(Estimand):
         >>> print(f"{fit.parameter('rate').umvue():.2f}")
         0.25
         """
+        options.require_likelihood(self._source, "The unbiased estimate")
         if reason := unbiased.obstacle(self._source.model, self._quantity):
             raise DataError(f"No minimum-variance unbiased estimator of {self.label} is known here: {reason}.")
         return self._require(
@@ -244,7 +246,7 @@ class Estimate(Estimand):
         ):
             cause = "The nonparametric bootstrap is for samples: it would break the design of records, ranks or peaks."
             raise DataError(cause, "Leave out parametric=False.")
-        if parametric and sums.suffice(self._source.model):
+        if parametric and self._source.is_likelihood and sums.suffice(self._source.model):
             replicates = self._run(bootstrap.replicate_sums, options.seed(key), count)
         else:
             design = for_simulation(self._design) if parametric and not np.ndim(self._outcome) else None
@@ -272,6 +274,7 @@ class Estimate(Estimand):
         if str(method).startswith("bootstrap"):
             raise DataError(f"Unknown method {method!r}.", "For the bootstrap, use bootstrap(key=0).interval('t').")
         options.choice(method, ("auto", *applicability.METHODS), "method")
+        options.require_likelihood(self._source, "An interval or a test by this method", Action.USE_BOOTSTRAP())
         model = self._source.model
         if not model.unknowns:
             raise DataError("No parameter is estimated.", Action.FREE_ONE())

@@ -45,7 +45,7 @@ def _reach(data_sets: Sequence[Residuals], upper: bool) -> float:
 
 def doubts(model: Model, residuals: Mapping[int, list[Residuals]], answers: Mapping[Question, Answer]) -> list[Doubt]:
     """A doubt for each answer that lies far beyond the data. There are no `residuals` if nothing failed."""
-    judge = _of_reliability if len(model.families) == 2 else _of_one_population
+    judge = _of_reliability if len(model.margins) == 2 else _of_one_population
     causes = filter(None, (judge(model, residuals, *pair) for pair in answers.items()))
     remedy = Action.COMPARE("see how far other families differ")
     return [Doubt("extrapolation", Problem.of(f"{cause} {_CAVEAT}", remedy)) for cause in causes]

@@ -120,6 +120,8 @@ def answer(quantity: Any, request: Request, warnings: list[Problem]) -> Answer:
     level, side, method = request
     is_fit = isinstance(quantity, Estimate)
     estimate = float(quantity.estimate if is_fit else quantity.median)
+    if is_fit and method == "auto" and not quantity.__jaxrec_call__()[1].is_likelihood:
+        return Answer(estimate, level=level, side=side)
     try:
         with collecting(warnings):
             if method.startswith("bootstrap_"):

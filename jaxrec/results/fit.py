@@ -8,17 +8,20 @@ import numpy as np
 
 from jaxrec.errors import Action, FitError, Problem, warn
 from jaxrec.families.constant import as_given
+from jaxrec.families.copula import Copula, copula_of
 from jaxrec.families.parameters import onto_range
 from jaxrec.families.relation import at_terms, relations_of
 from jaxrec.frequentist import applicability, prediction
 from jaxrec.frequentist.solution import Outcome, Solution
+from jaxrec.likelihood.pairs import whole_log_likelihood
 from jaxrec.likelihood.quantities import Parameter, Quantity
 from jaxrec.likelihood.ranges import range_given
 from jaxrec.likelihood.redrawing import for_simulation
-from jaxrec.likelihood.unknowns import ROLES, Distributions
+from jaxrec.likelihood.unknowns import COPULA, ROLES, Distributions
 from jaxrec.numerics.arrays import Array, Key, as_count, is_concrete
 from jaxrec.numerics.compilation import compiled, compiled_lightly
 from jaxrec.numerics.linear import sweep
+from jaxrec.numerics.special import LOG_ZERO
 from jaxrec.report.page import Report
 from jaxrec.report.tables import DataFrame
 from jaxrec.results import asked, cautions, conditions, model_checks, options, reports
@@ -53,8 +56,16 @@ def _natural_moments(solution: Solution) -> tuple[Array, Array, Array]:
     return information + poison, covariance * factors * factors[:, None] + poison, jnp.where(on_edge, jnp.nan, errors)
 
 
+@compiled_lightly
+def _log_likelihood(solution: Solution) -> Array:
+    if jnp.ndim(solution.outcome):
+        return jax.vmap(_log_likelihood)(solution)
+    found = whole_log_likelihood(solution.distributions, solution.model.data)
+    return jnp.where(found < LOG_ZERO / 10, -jnp.inf, found)
+
+
 class Fit(Analysis[Estimate]):
-    """A model at its maximum-likelihood estimates. Print it for a report."""
+    """A model at its estimates. Print it for a report."""
 
     _solution: Solution
 
@@ -77,7 +88,7 @@ class Fit(Analysis[Estimate]):
     @property
     def distributions(self) -> Distributions:
         """The fitted distribution of each population, at the stated conditions if it follows a formula."""
-        return tuple(map(self._distribution, range(len(self._model.families))))
+        return tuple(map(self._distribution, range(len(self._model.margins))))
 
     def _distribution(self, population: int) -> Any:
         asked.note_question(None, self._model)
@@ -109,13 +120,19 @@ class Fit(Analysis[Estimate]):
 
     @property
     def log_likelihood(self) -> Array:
-        """The maximum of the log-likelihood."""
+        """The log-likelihood at the estimates, which is its maximum unless another estimator was named."""
         asked.note_question(None, self._model)
-        return self._solution.log_likelihood
+        return self._solution.log_likelihood if self._solution.is_likelihood else _log_likelihood(self._current)
+
+    @property
+    def estimator(self) -> str:
+        """The name of the estimator, such as "mle"."""
+        return self._solution.estimator.name
 
     @property
     def aic(self) -> Array:
         """Akaike's criterion, 2 × (number of estimates - log-likelihood). Lower is better."""
+        options.require_likelihood(self._solution, "The AIC")
         return 2 * (len(self._model.unknowns) - self.log_likelihood)
 
     @property
@@ -129,6 +146,7 @@ class Fit(Analysis[Estimate]):
         return self._moments("The covariance")[1]
 
     def _moments(self, what: str) -> tuple[Array, ...]:
+        options.require_likelihood(self._solution, what)
         options.require_failures(self._model, what)
         if names := cautions.on_edges(self._solution):
             cause = f"{what} is not defined: {names} is estimated on an edge of its range."
@@ -143,19 +161,23 @@ class Fit(Analysis[Estimate]):
 
     @property
     def converged(self) -> Array:
-        """Whether the likelihood has a peak and it was found. It is false at a "boundary"."""
+        """Whether the likelihood, or the estimator's criterion, has a peak and it was found.
+
+        It is false at a "boundary".
+        """
         converged = self._solution.outcome == Outcome.CONVERGED.value
         return bool(converged) if isinstance(converged, np.bool_) else converged
 
     def to_frame(self) -> DataFrame:
         """The estimates and their standard errors, one row for each parameter.
 
-        A threshold has no error, nor has an estimate on an edge, or a fit with no failures.
+        A threshold has no error, nor has an estimate on an edge, a fit with no failures, or one by another estimator
+        than maximum likelihood.
         """
         import pandas as pd
 
         scored = [unknown.name for unknown in self._solution.coordinates.model.unknowns]
-        scored = [] if np.any(self._solution.lacks_failures) else scored
+        scored = scored if self._solution.is_likelihood and not np.any(self._solution.lacks_failures) else []
         errors = pd.Series(_natural_moments(self._current)[2] if scored else [], scored, float)
         estimates = pd.Series(self.parameters, dtype=float).rename_axis("parameter")
         return estimates.to_frame("estimate").assign(stderr=errors)
@@ -213,6 +235,11 @@ class StressStrengthFit(Fit, StressStrengthAnalysis[Estimate]):
     def stress(self) -> Any:
         """The fitted distribution of stress, or the distribution or number that was given as known."""
         return as_given(self._distribution(1))
+
+    @property
+    def copula(self) -> Copula | None:
+        """The fitted copula of paired data, which has its `kendall_tau`; None if the two sides are independent."""
+        return None if self._model.copula is None else copula_of(self._distribution(COPULA))
 
     def goodness_of_fit(
         self, key: Key = 0, *, statistic: str = "anderson_darling", method: str = "bootstrap", resamples: int = 1000

@@ -9,6 +9,7 @@ import numpy as np
 from jaxrec.checks import pooling, trend
 from jaxrec.checks.pooling import Unused
 from jaxrec.checks.residuals import Residuals
+from jaxrec.data.sample import Sample
 from jaxrec.data.scheme import Scheme
 from jaxrec.data.units import Units
 from jaxrec.errors import Action, Problem, Remedy
@@ -25,7 +26,7 @@ _ALLOWANCE = 2
 
 def side_of(model: Model, population: int) -> str:
     """What goes before an option's value to give it to one side."""
-    return f"{ROLES[population]}=" if len(model.families) == 2 else ""
+    return f"{ROLES[population]}=" if len(model.margins) == 2 else ""
 
 
 def following(model: Model, population: int, opening: str, formula: str) -> Remedy:
@@ -97,5 +98,6 @@ def dependence(given: Sequence[Sequence[Scheme]], residuals: Mapping[int, list[R
         f"Strength and stress are correlated row by row (rank correlation {tested[0]:.2f}, "
         f"{pvalue_in_words(test.pvalue)}), but R takes them as independent."
     )
-    remedy = "If each row is one unit, fit the margin, strength less stress, as one population: R is its survival at 0."
-    return [Doubt("dependence", Problem.of(cause, remedy))]
+    margin = "If each row is one unit, fit strength less stress as one population: R is its survival at 0."
+    is_complete = all(isinstance(one, Sample) and one.censored is None and one.entry is None for one in samples)
+    return [Doubt("dependence", Problem.of(cause, Action.PAIR() if is_complete else margin))]

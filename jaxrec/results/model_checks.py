@@ -72,6 +72,7 @@ def shared_parameters(solution: Solution, model: Model, key: Key, resamples: int
     if not model.shared_unknowns:
         cause = "This model estimates nothing for both populations at once, so there is nothing to test."
         raise DataError(cause, options.to_share(model) or "Fit one family with an unknown shape, and share that.")
+    options.require_likelihood(solution, "This test")
     options.require_failures(model, "This test")
     count = as_count(resamples, "resamples", 2)
     found = _calibrate_sharing(solution, for_simulation(model), options.seed(key), count)

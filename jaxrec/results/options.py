@@ -7,13 +7,25 @@ import numpy as np
 
 from jaxrec.errors import Action, DataError, FitError, Remedy, warn
 from jaxrec.frequentist.sides import Sides
+from jaxrec.frequentist.solution import Solution
 from jaxrec.likelihood.model import Model
-from jaxrec.numerics.arrays import Array, Key, as_array, as_floats, has_nan, is_concrete, may_be_finite, namespace
+from jaxrec.numerics.arrays import (
+    Array,
+    Key,
+    as_array,
+    as_count,
+    as_floats,
+    has_nan,
+    is_concrete,
+    may_be_finite,
+    namespace,
+)
 from jaxrec.numerics.staleness import Readings
 
 SIDES = ("two-sided", "lower", "upper")
 ALTERNATIVES = ("two-sided", "greater", "less")
 _LOOKS_LIKE_ALPHA = 0.2
+_MOST_COMPONENTS = 10_000
 
 
 def choice(value: Any, choices: Collection[str], what: str) -> str:
@@ -45,6 +57,17 @@ def probability(value: Any, what: str) -> Array:
     if is_concrete(value) and not np.all(valid):
         raise DataError(f"{what} must lie strictly between 0 and 1, such as 0.95 for 95%; got {value}.")
     return namespace(value).where(valid, value, np.nan)[()]
+
+
+def system(s: Any, k: Any) -> tuple[int, int]:
+    """The numbers of a system's components that must survive, and that it has."""
+    if s is None or k is None:
+        raise DataError("A system needs both s, the components that must survive, and k, all that it has.")
+    if as_count(s, "s") > as_count(k, "k"):
+        raise DataError(f"A system of k={k} components cannot need s={s}.", "Give s first, then k.")
+    if k > _MOST_COMPONENTS:
+        raise DataError(f"A system may have at most {_MOST_COMPONENTS:,} components; got k={k:,}.")
+    return int(s), int(k)
 
 
 def as_level(level: Any) -> Array:
@@ -102,6 +125,12 @@ def require_answer(result: Any, cause: str, *remedies: Remedy | str) -> None:
     """Refuse to hand back a NaN from a plain call."""
     if has_nan(result):
         raise FitError(cause, *remedies)
+
+
+def require_likelihood(solution: Solution, what: str, remedy: Remedy | str = "") -> None:
+    if not solution.is_likelihood:
+        cause = f"{what} needs the peak of the likelihood, but this fit is by {solution.estimator.title}."
+        raise DataError(cause, remedy, Action.USE_LIKELIHOOD())
 
 
 def require_failures(model: Model, what: str) -> None:

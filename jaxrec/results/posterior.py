@@ -68,7 +68,7 @@ class Posterior(Analysis[PosteriorQuantity]):
         solution = maximise(padded(in_canonical_order(self._model)), MAXIMUM_LIKELIHOOD, needs_failures=False)
         if failure := cautions.failure(solution):
             raise FitError(failure)
-        kind = StressStrengthFit if len(self._model.families) == 2 else LifetimeFit
+        kind = StressStrengthFit if len(self._model.margins) == 2 else LifetimeFit
         return kind(self._model, solution, _observed=self._observed, _readings=self._readings)
 
     @property

@@ -86,7 +86,7 @@ def effects(model: Model, laws: Distributions) -> list[str]:
     sentences = []
     for population in model.regressions:
         table, alone = observed(model, population), model.alone(population)
-        median = "the median" + (f" {ROLES[population]}" if len(model.families) == 2 else "")
+        median = "the median" + (f" {ROLES[population]}" if len(model.margins) == 2 else "")
         for name in columns_of(model.families[population]):
             values, is_labels = np.unique(table.columns[name]), is_categorical(alone, name)
             if len(values) == 1:

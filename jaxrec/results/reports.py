@@ -14,15 +14,16 @@ from jaxrec.errors import Action, DataError, Problem, collecting
 from jaxrec.families.base import Family
 from jaxrec.families.traits import Traits
 from jaxrec.families.words import name_of, variant_of
+from jaxrec.frequentist.solution import ESTIMATORS, MAXIMUM_LIKELIHOOD
 from jaxrec.likelihood.model import Model
 from jaxrec.likelihood.unknowns import ROLES, Distributions, Unknown
 from jaxrec.report.answers import METHODS, Answer, Question
 from jaxrec.report.numbers import number, outward
 from jaxrec.report.page import Report, Rows
-from jaxrec.results import battery, cautions, diagnostics, findings, json_form, relations
+from jaxrec.results import battery, cautions, diagnostics, findings, json_form, pairing, relations
 from jaxrec.results.battery import Checked
 from jaxrec.results.doubts import Screens
-from jaxrec.results.findings import Subject
+from jaxrec.results.findings import Request, Subject
 from jaxrec.results.intervals import Interval
 from jaxrec.results.origin import Origins, unused_row
 from jaxrec.results.parts import model_of, solution_of
@@ -34,9 +35,9 @@ def _named(family: Family) -> str:
 
 def inputs(model: Model, origins: Origins) -> Rows:
     """A report's rows for the data and the families."""
-    labels = ROLES if len(model.families) == 2 else ("data",)
+    labels = ROLES if len(model.margins) == 2 else ("data",)
     rows: Rows = []
-    for population, (label, family, data_sets) in enumerate(zip(labels, model.families, model.data, strict=True)):
+    for population, (label, family, data_sets) in enumerate(zip(labels, model.margins, model.data, strict=True)):
         own = [origins.get(population, data).describe() for data in data_sets]
         rows += [(label, text) for text in own or [f"known: {_named(family)}"]]
     names = [_named(model.families[population]) for population in model.populations]
@@ -44,6 +45,8 @@ def inputs(model: Model, origins: Origins) -> Rows:
     rows.append(("family", names[0]) if is_one else ("families", f"{names[0]} for strength, {names[1]} for stress"))
     if len(names) == 2:
         rows.append(("shared", shared_in_words(model)))
+    if model.copula is not None:
+        rows.append(("paired", f"each row is one unit, and a {model.copula.name} copula joins its two values"))
     return rows + unused_row(origins)
 
 
@@ -108,7 +111,7 @@ def assemble(
         screens = Screens(result)
         doubts = screens.doubts({one: answers[one] for one in quantities}, subject.origins)
         checked = finish_checks()
-    own = _of_posterior(subject) if solution is None else _of_fit(result, parameters)
+    own = _of_posterior(subject) if solution is None else _of_fit(result, request, parameters)
     if checked.coverage:
         warned = [_after_check(one) for one in warned]
     title = [one.sentence(question) for question, one in answers.items() if question in quantities]
@@ -117,7 +120,8 @@ def assemble(
     if set(warned) - {one.problem for one in doubts}:
         title.append("Read the warnings below before you rely on this.")
     first, *rest = own.blocks
-    blocks: list[Rows] = [read + first, [one.row(question.label) for question, one in answers.items()], *rest]
+    answered: Rows = [one.row(question.label) for question, one in answers.items()]
+    blocks = [read + first, answered + pairing.rows(result, parameters), *rest]
     return Report(
         "\n".join(title),
         blocks + checked.blocks(next(iter(quantities), None)),
@@ -156,18 +160,20 @@ def _content(
     unanswered = {one: findings.quantity_of(result, one) for one in headlines if one not in answers}
     answers = {**answers, **findings.answers(result, unanswered, subject.request, warnings)}
     fit: dict[str, Any]
-    if solution_of(result) is None:
+    if (solution := solution_of(result)) is None:
         estimates = {one.name: parameters[one.name].estimate for one in model.unknowns}
-        fit = {"parameters": estimates, "posterior": result.method, "log_likelihood": None, "aic": None}
+        fit = {"parameters": estimates, "posterior": result.method}
+        fit |= dict.fromkeys(("log_likelihood", "estimator", "aic"))
     else:
         with collecting(warnings):
             estimates = {name: float(one) for name, one in result.parameters.items()}
         fit = {"parameters": estimates, "posterior": None, "log_likelihood": float(result.log_likelihood)}
-        fit["aic"] = float(result.aic)
+        fit |= {"estimator": result.estimator, "aic": float(result.aic) if solution.is_likelihood else None}
     names = dict.fromkeys(name_of(model.families[at]) for at in model.populations)
     return {
         **json_form.answers(answers, list(subject.asked) or (headlines if subject.conditions else [])),
         "family": " / ".join(names),
+        "copula": pairing.summary(result, parameters),
         "status": result.status.name,
         **fit,
         "parameter_intervals": {name: dataclasses.asdict(one) for name, one in parameters.items()},
@@ -176,15 +182,22 @@ def _content(
     }
 
 
-def _of_fit(fit: Any, parameters: Mapping[str, Answer]) -> Report:
+def _of_fit(fit: Any, request: Request, parameters: Mapping[str, Answer]) -> Report:
     """What is particular to the report of a fit: its height, formulas, parameters and notes."""
     model, laws = model_of(fit), fitted_laws(fit)
-    height = "fit", f"maximum log-likelihood {fit.log_likelihood:.4f}, AIC {fit.aic:.2f}"
-    blocks = [[height, *relations.equations(model, laws)], _parameters(laws, model, parameters)]
-    return Report("\n".join(relations.effects(model, laws)), blocks, notes=fit.notes)
+    if (estimator := ESTIMATORS[fit.estimator]) is MAXIMUM_LIKELIHOOD:
+        height, notes = f"maximum log-likelihood {fit.log_likelihood:.4f}, AIC {fit.aic:.2f}", []
+    else:
+        height = f"by {estimator.title}, where the log-likelihood is {fit.log_likelihood:.4f}"
+        notes = [Problem.of(f"A fit by {estimator.title} has no default interval.", Action.REPORT_BOOTSTRAP())]
+    blocks = [[("fit", height), *relations.equations(model, laws)], _parameters(laws, model, parameters)]
+    is_told = request.method != "auto"
+    return Report("\n".join(relations.effects(model, laws)), blocks, notes=[*([] if is_told else notes), *fit.notes])
 
 
 def _describe_prior(model: Model, unknown: Unknown, prior: Prior | None) -> str:
+    if prior is None and unknown in model.dependences:
+        return "uniform in Kendall's tau"
     if prior is None:
         low, high = unknown.declared_to_users.range
         return "flat" if low is None or high is not None else f"1 / {unknown.parameter}"

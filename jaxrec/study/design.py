@@ -18,13 +18,15 @@ from jaxrec.data.units import Units, covariates_of
 from jaxrec.errors import DataError
 from jaxrec.families.base import Family
 from jaxrec.families.constant import as_given
-from jaxrec.likelihood.unknowns import ROLES
+from jaxrec.families.copula import Copula
+from jaxrec.likelihood.pairs import redrawn_pairs
+from jaxrec.likelihood.unknowns import ROLES, Distributions, dependence_in
 from jaxrec.models.lifetime import Lifetime
 from jaxrec.models.stress_strength import StressStrength
 from jaxrec.numerics.arrays import Array
 from jaxrec.numerics.threads import using_settings
 from jaxrec.study.checkpoint import digest
-from jaxrec.study.scenario import Scenario
+from jaxrec.study.scenario import Scenario, laws_of
 
 _PADDABLE = (UpperRecords, LowerRecords, Sample)
 
@@ -99,11 +101,13 @@ class _Simulator(eqx.Module):
 
 
 class Design(eqx.Module):
-    distributions: tuple[Family, ...]
+    distributions: Distributions
     sources: tuple[Scheme | _Simulator, ...]
     family: Any
     shared: Any = eqx.field(static=True)
     known: str | None = eqx.field(static=True)
+    copula: Copula | None
+    """The one to fit."""
 
     @classmethod
     def of(cls, scenario: Scenario, slots: Sequence[int | None] = (None, None)) -> "Design":
@@ -116,24 +120,30 @@ class Design(eqx.Module):
                 scenario.schemes, scenario.sizes, scenario.covariates, slots, strict=False
             )
         )
-        return cls(scenario.distributions, sources, scenario.family, scenario.shared, scenario.known)
+        return cls(laws_of(scenario), sources, scenario.family, scenario.shared, scenario.known, scenario.fitted_copula)
 
     def replicate(self, seed: Array, scenario: Array, replication: Array) -> Replication:
         # With this generator a longer draw begins with the shorter one, so padding leaves the data as they are.
         with using_settings([("threefry_partitionable", True)]):
             root = jax.random.key(seed, impl="threefry2x32")
             keys = jax.random.split(jax.random.fold_in(jax.random.fold_in(root, scenario), replication), 3)
-            sources = iter(self.sources)
-            data = tuple(
-                as_given(law) if role == self.known else next(sources).resimulate(keys[1 + population], law)
-                for population, (role, law) in enumerate(zip(ROLES, self.distributions, strict=False))
-            )
+            data = self._drawn(keys)
         padded = any(isinstance(source, Scheme) for source in self.sources)
         models: Any = (_PaddedLifetime, _PaddedStressStrength) if padded else (Lifetime, StressStrength)
         if len(data) == 1:
             return Replication(data[0], models[0](data[0], self.family), keys[0])
-        model = models[1](strength=data[0], stress=data[1], family=self.family, shared=self.shared)
+        model = models[1](strength=data[0], stress=data[1], family=self.family, shared=self.shared, copula=self.copula)
         return Replication(data, model, keys[0])
+
+    def _drawn(self, keys: Array) -> tuple[Any, ...]:
+        if dependence_in(self.distributions) is not None:
+            rows = [[one if isinstance(one, Scheme) else _placeholder(Sample, one.size)] for one in self.sources]
+            return tuple(own[0] for own in redrawn_pairs(rows, keys[1], self.distributions))
+        sources = iter(self.sources)
+        return tuple(
+            as_given(law) if role == self.known else next(sources).resimulate(keys[1 + population], law)
+            for population, (role, law) in enumerate(zip(ROLES, self.distributions, strict=False))
+        )
 
 
 def _placeholder(scheme: Any, size: int) -> Scheme:
@@ -159,7 +169,7 @@ def _kind(scenario: Scenario) -> Any:
         for scheme, size in zip(scenario.schemes, scenario.sizes, strict=True)
     )
     return (
-        jax.tree.structure((scenario.distributions, scenario.family)),
+        jax.tree.structure((laws_of(scenario), scenario.family, scenario.fitted_copula)),
         tuple(map(id, scenario.schemes)),
         bands,
         scenario.known,

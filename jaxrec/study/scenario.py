@@ -8,10 +8,12 @@ import jax
 import numpy as np
 
 from jaxrec.covariates.table import Covariates, for_rows
+from jaxrec.data.sample import Sample
 from jaxrec.errors import DataError
 from jaxrec.families.base import Family
 from jaxrec.families.constant import Constant
-from jaxrec.likelihood.unknowns import ROLES, by_role
+from jaxrec.families.copula import Copula, as_copula, copula_of, known_dependence
+from jaxrec.likelihood.unknowns import ROLES, Distributions, by_role
 from jaxrec.models.stress_strength import reliability
 from jaxrec.models.validation import as_known
 from jaxrec.numerics.arrays import as_count, as_floats, may_be_finite
@@ -41,6 +43,9 @@ class Scenario:
         known: The side, "strength" or "stress", that the model is given in place of data. A number always is.
         covariates: A DataFrame or a dict of columns, with a row for each unit or trial; None for a side that has none.
             The true parameters may then have an entry for each row, and `sizes` may be left out.
+        copula: For paired data, the true `Copula`. The scheme is then `Sample`, and the size is the number of pairs.
+        fitted_copula: The copula to fit, as in `StressStrength`; None for independence. By default it is the "same"
+            kind as the true one.
 
     >>> rec.Scenario(
     ...     distribution=rec.Exponential(rate=2), scheme=rec.UpperRecords, sizes=5, family=rec.Exponential(),
@@ -55,7 +60,7 @@ class Scenario:
         strength: Family | float | None = None,
         stress: Family | float | None = None,
         distribution: Family | None = None,
-        scheme: Any,
+        scheme: Any = None,
         sizes: int | Sequence[int] | None = None,
         family: Family | Sequence[Family],
         name: str | None = None,
@@ -63,6 +68,8 @@ class Scenario:
         shared: str | Sequence[str] | None = None,
         known: str | None = None,
         covariates: Any = None,
+        copula: Copula | None = None,
+        fitted_copula: Copula | str | None = "same",
     ) -> None:
         if not (strength is None) == (stress is None) != (distribution is None):
             raise DataError("A scenario needs either strength and stress, or one distribution.")
@@ -77,11 +84,18 @@ class Scenario:
         if len(known_sides) == len(given) or (numbers and distribution is not None):
             raise DataError("A scenario needs a distribution to observe.", "Let at most one side of two be known.")
         self.known, observed = next(iter(known_sides), None), len(given) - len(known_sides)
+        self.copula = None if copula is None else copula_of(known_dependence(copula))
+        if fitted_copula == "same":
+            fitted_copula = None if self.copula is None else self.copula.name
+        self.fitted_copula = None if fitted_copula is None else as_copula(fitted_copula)
+        scheme = Sample if scheme is None and (self.copula or self.fitted_copula) else scheme
         self.schemes = tuple(map(_as_scheme, _for_each(scheme, observed, "scheme")))
         self.sizes, self.covariates = _sizes_and_covariates(_for_each(sizes, observed, "sizes"), covariates)
         rows = iter(size if table else None for size, table in zip(self.sizes, self.covariates, strict=True))
         for role, law in zip(ROLES, self.distributions, strict=False):
             _check_shapes(law, None if role == self.known else next(rows))
+        if self.copula or self.fitted_copula:
+            _check_pairs(self)
         self.shared = tuple(shared) if isinstance(shared, list) else shared
         self.family = tuple(family) if isinstance(family, list) else family
         self.name, self.truth = name, truth
@@ -92,6 +106,19 @@ class Scenario:
         return f"<Scenario: {self.name or ', '.join([' vs '.join(laws), *design])}>"
 
 
+def _check_pairs(scenario: Scenario) -> None:
+    if scenario.schemes != (Sample, Sample) or len(set(scenario.sizes)) > 1 or any(scenario.covariates):
+        cause = "A scenario with a copula needs a Sample of one size on each side, with no covariates."
+        raise DataError(cause, "Give strength, stress and one size, and leave out scheme and known.")
+    if any(map(np.ndim, jax.tree.leaves((scenario.copula, scenario.fitted_copula)))):
+        raise DataError("A scenario takes one value of theta.", "Make a scenario for each.")
+
+
+def laws_of(scenario: Scenario) -> Distributions:
+    """The true distributions, and then any copula."""
+    return scenario.distributions + (() if scenario.copula is None else (known_dependence(scenario.copula),))
+
+
 def truths_of(scenario: Scenario) -> Truths:
     def evaluate(truth: Any) -> float:
         if truth is None and len(scenario.distributions) == 1:
@@ -99,7 +126,7 @@ def truths_of(scenario: Scenario) -> Truths:
         if truth is None and any(map(np.ndim, jax.tree.leaves(scenario.distributions))):
             raise DataError("R differs from row to row of this scenario.", "Give truth=, its value at your conditions.")
         truth = reliability if truth is None else truth
-        value = as_floats(by_role(truth, scenario.distributions) if callable(truth) else truth, "the truth")
+        value = as_floats(by_role(truth, laws_of(scenario)) if callable(truth) else truth, "the truth")
         if np.ndim(value) or not may_be_finite(value):
             cause = f"A truth must be one finite number; got {value}."
             raise DataError(cause, "For several, give a dict by method name.")
@@ -120,6 +147,10 @@ def _facts(scenario: Scenario) -> dict[str, str]:
     prefixes = [f"{role}." for role in ROLES] if len(scenario.distributions) == 2 else [""]
     for prefix, one in zip(prefixes, scenario.distributions, strict=True):
         facts |= {prefix + name: f"{prefix}{name}={_spanned(value)}" for name, value in one.parameters.items()}
+    if scenario.copula or scenario.fitted_copula:
+        true, fitted = (repr(one or "independence").strip("'") for one in (scenario.copula, scenario.fitted_copula))
+        is_same = scenario.copula and fitted == repr(Copula(scenario.copula.name))
+        facts["the copula"] = true if is_same else f"{true} fitted as {fitted}"
     schemes = dict.fromkeys(getattr(scheme, "__name__", "custom scheme") for scheme in scenario.schemes)
     return facts | {
         "the scheme": " and ".join(schemes),
@@ -141,6 +172,7 @@ def names_of(scenarios: Sequence[Scenario]) -> list[str]:
         for what, text in own.items():
             values[what].add(text)
     shown = {what for what, texts in values.items() if len(texts) > 1} | {"the sizes"}
+    shown |= {"the copula"} if any("the copula" not in own for own in facts) else set()
     names = [
         ", ".join(text for what, text in own.items() if what in shown) if scenario.name is None else scenario.name
         for scenario, own in zip(scenarios, facts, strict=True)

@@ -228,7 +228,7 @@ def _rounded(values: Any) -> Any:
 
 
 def _options(scenario: Scenario) -> list[Any]:
-    """A scenario's ranges, shared parameters, known side, covariates and formulas, for the study's identity.
+    """A scenario's ranges, shared parameters, known side, covariates, formulas and copulas, for the study's identity.
 
     The list is empty if none is set, as in a checkpoint that predates them.
     """
@@ -236,6 +236,8 @@ def _options(scenario: Scenario) -> list[Any]:
     ranges = [_rounded(Traits(one).range_given(name)) for one in families for name in Traits(one).unknown_names]
     found = [ranges, None if scenario.shared is None else sorted(scenario.shared), scenario.known]
     formulas = [[name, coding.formula] for one in families for name, coding in codings_of(one).items()]
+    if any(copulas := (scenario.copula, scenario.fitted_copula)):
+        return [*found, [one and [one.name, _rounded(one.theta)] for one in copulas]]
     if formulas or any(scenario.covariates):
         return [*found, formulas, [table and digest_of(table) for table in scenario.covariates]]
     return found if jax.tree.leaves(ranges) or scenario.shared is not None or scenario.known else []

@@ -15,12 +15,12 @@ from jaxrec.likelihood.conditions import AccelerationFactor, AtConditions
 from jaxrec.likelihood.curve import Quantile
 from jaxrec.likelihood.mean import Mean
 from jaxrec.likelihood.quantities import Custom, Parameter, Quantity
-from jaxrec.likelihood.unknowns import Distributions, by_role
+from jaxrec.likelihood.unknowns import COPULA, Distributions, by_role
 from jaxrec.numerics.arrays import as_array, is_concrete
 from jaxrec.numerics.compilation import compiled_lightly
 from jaxrec.results.asked import Asked
 from jaxrec.study.metrics import Truths
-from jaxrec.study.scenario import Scenario
+from jaxrec.study.scenario import Scenario, laws_of
 
 _value = compiled_lightly(lambda quantity, laws: quantity.value(laws))
 
@@ -47,7 +47,7 @@ def _for_any_laws(quantity: Quantity | None) -> Quantity | None:
         case AtEnd():
             return _for_any_laws(quantity.quantity)
         case Reliability():
-            quantity = Reliability(False, quantity.complement)
+            quantity = Reliability(False, complement=quantity.complement)
         case System():
             quantity = dataclasses.replace(quantity, common_baseline=False)
         case Mean():
@@ -62,9 +62,10 @@ def _for_any_laws(quantity: Quantity | None) -> Quantity | None:
 def _true_value(subject: Subject, laws: Distributions) -> float:
     """NaN if the quantity has no value for these laws."""
     quantity, kinds = subject
-    if quantity is None or len(kinds) != len(laws) or any(map(np.ndim, jax.tree.leaves(laws))):
+    if quantity is None or len(kinds[:COPULA]) != len(laws[:COPULA]) or any(map(np.ndim, jax.tree.leaves(laws))):
         return np.nan
-    if isinstance(quantity, Parameter | RateRatio) and kinds != tuple(map(type, laws)):
+    needed = None if isinstance(quantity, Parameter) and COPULA in quantity.target.populations else COPULA
+    if isinstance(quantity, Parameter | RateRatio) and kinds[:needed] != tuple(map(type, laws[:needed])):
         return np.nan
     if isinstance(quantity, Parameter):
         target = quantity.target
@@ -82,14 +83,14 @@ def _true_value(subject: Subject, laws: Distributions) -> float:
 def truths_for(scenario: Scenario, stated: Truths, subjects: Mapping[str, list[Subject]], tests: set[str]) -> Truths:
     """A truth for every row. One population may go unscored; and the `tests` need none."""
     stated.check(list(subjects))
-    laws, found = scenario.distributions, {}
+    laws, found = laws_of(scenario), {}
     for row, own in subjects.items():
         if stated.names(row) or not (scenario.truth is None or isinstance(scenario.truth, Mapping)):
             found[row] = stated.of(row)
             continue
         values = np.unique([_true_value(one, laws) for one in own])
         found[row] = values.item() if values.size == 1 and np.isfinite(values[0]) else np.nan
-        if np.isnan(found[row]) and len(laws) == 2 and row not in tests:
+        if np.isnan(found[row]) and len(laws) > 1 and row not in tests:
             raise DataError(
                 f"It is not clear what the method {row!r} estimates, so it cannot be scored.",
                 f"Give the scenario truth={{{row!r}: ...}}, with a number or a function of the true distributions. "

@@ -53,7 +53,7 @@ def values(entry):
             "ends": (law.ppf(np.array([0.0, 1.0])), jnp.array([low, high])),
             "mean": mean_of(law)[0],
             "draws": law.sample(0, 2000),
-            "odds": [Reliability(True).linked((law, other)), log_odds_of_survival(law, other)],
+            "odds": [Reliability(True).linked((law, other)), log_odds_of_survival((law, other))],
         }
         return found
 

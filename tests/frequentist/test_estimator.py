@@ -20,6 +20,9 @@ class HalfTheMean:
     def terms(self, model, distributions, exposures):
         return [-(jnp.log(2 * distributions[0].scale / model.data[0][0].values.mean()) ** 2)]
 
+    def prepared(self, model):
+        return model
+
     def is_conjugate(self, model, population):
         return False
 

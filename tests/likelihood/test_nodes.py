@@ -21,7 +21,7 @@ Bent = typed_family("a", sf=lambda x, a: jnp.exp(-a * jnp.where(x < 1, x, 1 + 4 
 
 @compiled
 def log_odds(strengths, stresses, accuracy):
-    return jax.vmap(lambda *laws: Nodes.of(*laws, tuple, accuracy).log_odds(*laws, tuple))(strengths, stresses)
+    return jax.vmap(lambda *laws: Nodes.of(laws, tuple, accuracy).log_odds(laws, tuple))(strengths, stresses)
 
 
 def pairs(name):

@@ -7,7 +7,7 @@ from scipy import integrate, special, stats
 import jaxrec as rec
 from jaxrec.likelihood.overlap import log_odds_of_survival
 
-integrated = jax.jit(jax.vmap(log_odds_of_survival))
+integrated = jax.jit(jax.vmap(lambda *laws: log_odds_of_survival(laws)))
 
 
 def test_normal_pairs_far_into_both_tails_and_for_any_ratio_of_spreads():
