@@ -13,8 +13,8 @@ import numpy as np
 
 from jaxrec.bayes.located import Located
 from jaxrec.bayes.target import Tilt, spreads_for
-from jaxrec.likelihood.pairs import whole_log_likelihood
 from jaxrec.likelihood.model import Model
+from jaxrec.likelihood.pairs import whole_log_likelihood
 from jaxrec.likelihood.redrawing import resimulated
 from jaxrec.likelihood.unknowns import Distributions
 from jaxrec.numerics.arrays import Array, as_array, bounded_map, frozen

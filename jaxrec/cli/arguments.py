@@ -152,6 +152,11 @@ def parser() -> argparse.ArgumentParser:
         "NAME+NAME is a mixture. "
         "With defective-NAME, only a share of the units can fail",
     )
+    estimators = (
+        "mle (maximum likelihood; the default), mps (maximum product of spacings), ls (least squares), wls (weighted "
+        "least squares), cvm (Cramer-von Mises) or ad (Anderson-Darling)"
+    )
+    fit.add_argument_group("the estimator").add_argument("--estimator", default="mle", metavar="NAME", help=estimators)
     add = fit.add_argument_group("a Bayesian analysis").add_argument
     add("--bayes", action="store_true", help="report the posterior: medians and credible intervals")
     priors = f'a prior, as in "shape=gamma(2, 1)"; repeatable, and implies --bayes. One of: {", ".join(PRIORS)}'
@@ -256,6 +261,11 @@ def _add_shared(command: argparse.ArgumentParser, **family: Any) -> Any:
         help="parameters that have one value for both sides, such as shape",
     )
 
+    paired = (
+        "each row holds one unit's strength and stress, which a copula joins: gaussian (the default), clayton, gumbel, "
+        "frank or fgm. compare takes a list, in which none is independence"
+    )
+    add("--paired", nargs="?", const="gaussian", metavar="COPULA", help=paired)
     add = command.add_argument_group("what to report for one population (default: the median); repeatable").add_argument
     ask: dict[str, Any] = {"action": _Ask, "dest": "questions", "default": []}
     share = _between(0, 1, "a number between 0 and 1, such as 0.1 for the B10 life")

@@ -9,7 +9,6 @@ from typing import Any
 
 from jaxrec.cli import asking, families, inputs
 from jaxrec.errors import FitError, Problem
-from jaxrec.families.base import Family
 from jaxrec.families.words import variant_of
 from jaxrec.models import envelope, ranking
 from jaxrec.models.ranking import Candidate, name_of, rank
@@ -33,8 +32,8 @@ def run(given: Namespace, warnings: list[Problem]) -> Report:
     if stated:
         asked = under(asked or [headline], stated)
     candidates = rank(
-        _with_progress(choices),
-        lambda one: inputs.model_of(given, populations, one, shared(one)),
+        _with_progress(ranking.with_copulas(choices, families.read_copulas(given))),
+        lambda one, copula: inputs.model_of(given, populations, one, shared(one), copula),
         request,
         asked,
         stated,
@@ -108,7 +107,7 @@ def _shared(candidates: list[Candidate]) -> str:
     return "; ".join(shared + (f" in {', '.join(own)}" if len(names) > 1 else "") for shared, own in names.items())
 
 
-def _with_progress(choices: list[Family]) -> Iterable[Family]:
+def _with_progress(choices: Sequence[Any]) -> Iterable[Any]:
     """The families, with a progress bar on a terminal, since each takes seconds to compile."""
     from tqdm import tqdm
 

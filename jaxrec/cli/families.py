@@ -11,6 +11,7 @@ from jaxrec.cli.names import FAMILIES, look_up
 from jaxrec.errors import DataError, shown
 from jaxrec.families.base import Family
 from jaxrec.families.defective import Defective
+from jaxrec.families.dependence import KINDS
 from jaxrec.families.mixture import LABELS, Mixture
 from jaxrec.families.relation import Formula
 from jaxrec.families.traits import Traits
@@ -123,6 +124,19 @@ def read_candidates(given: Namespace) -> list[Family]:
         _built(kinds, {name: common[name] for name in common.keys() & taken})
         for kinds, taken in zip(choices, names_in, strict=True)
     ]
+
+
+def read_copulas(given: Namespace) -> list[str | None] | None:
+    """The copulas that --paired names, with None for independence."""
+    if given.paired is None:
+        return None
+    if len(sides.columns(given)) < 2 or given.group is not None:
+        raise DataError("--paired needs a column of strengths and a column of stresses, with a row for each unit.")
+    known: dict[str, str | None] = {name: name for name in KINDS} | ({"none": None} if given.command != "fit" else {})
+    names = [look_up(name, known, "--paired") for name in given.paired.split(",")]
+    if len(names) > 1 and given.command == "fit":
+        raise DataError("jaxrec fit takes one copula.", "To rank several, use jaxrec compare.")
+    return list(dict.fromkeys(names))
 
 
 def read_shared(given: Namespace) -> list[str] | None:

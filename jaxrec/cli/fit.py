@@ -5,9 +5,11 @@ from pathlib import Path
 from typing import Any
 
 from jaxrec.cli import asking, families, inputs, laws
+from jaxrec.cli.names import look_up
 from jaxrec.errors import DataError, Problem
 from jaxrec.files.cells import folded
 from jaxrec.files.source import file_name
+from jaxrec.frequentist.solution import ESTIMATORS
 from jaxrec.plot import overview
 from jaxrec.plot.canvas import pyplot
 from jaxrec.report.page import Report
@@ -21,12 +23,15 @@ def run(given: Namespace, warnings: list[Problem]) -> Report:
     is_bayesian = given.bayes or bool(given.prior)
     family, asked = families.read_family(given), asking.read_questions(given)
     request, priors = asking.read_request(given, is_bayesian), laws.priors(given.prior)
+    if (estimator := look_up(given.estimator, ESTIMATORS, "--estimator").name) != "mle" and is_bayesian:
+        raise DataError("A posterior has no --estimator.", "Leave out one of the two.")
     if given.plot is not None:
         _check_destination(given.plot)
     populations = inputs.read_populations(given, notes)
-    model = inputs.model_of(given, populations, family, families.read_shared(given))
+    (copula,) = families.read_copulas(given) or [None]
+    model = inputs.model_of(given, populations, family, families.read_shared(given), copula)
     stated = asking.read_conditions(given, populations)
-    result: Any = model.posterior(_under_their_names(priors, model)) if is_bayesian else model.fit()
+    result: Any = model.posterior(_under_their_names(priors, model)) if is_bayesian else model.fit(estimator=estimator)
     quantities = {one: findings.quantity_of(result, one) for one in findings.under(asked, stated)}
     subject = findings.Subject(result, quantities, stated, request, inputs.by_position(populations))
     draw = None if given.plot is None else lambda: _save_plot(given, subject)

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from jaxrec.cli import depends, laws, sides
-from jaxrec.cli.families import read_shared
+from jaxrec.cli.families import read_copulas, read_shared
 from jaxrec.cli.names import SCHEMES, look_up
 from jaxrec.data.peaks import Peaks
 from jaxrec.data.records import Records
@@ -38,11 +38,13 @@ def by_position(populations: Populations) -> Origins:
     return {int(side == "stress"): one for side, one in populations.items()}
 
 
-def model_of(given: Namespace, populations: Populations, family: Any, shared: Any = None) -> StressStrength | Lifetime:
+def model_of(
+    given: Namespace, populations: Populations, family: Any, shared: Any, copula: Any
+) -> StressStrength | Lifetime:
     if "lifetime" in populations:
         return Lifetime(populations["lifetime"].data, family)
     both: dict[str, Any] = {side: one.data for side, one in populations.items()} | sides.known(given)
-    return StressStrength(**both, family=family, shared=shared)
+    return StressStrength(**both, family=family, shared=shared, copula=copula)
 
 
 def read_populations(given: Namespace, notes: list[Problem]) -> Populations:
@@ -52,7 +54,7 @@ def read_populations(given: Namespace, notes: list[Problem]) -> Populations:
     extras = {option: sides.by_side(given, option) for _, own in _OPTIONS.values() for option in own}
     _check_design(given, schemes, extras)
     # A mistake in a known side or in --shared should be refused before a long wait for the file.
-    sides.known(given), read_shared(given)
+    sides.known(given), read_shared(given), read_copulas(given)
     own = {side: {option: values[side] for option, values in extras.items() if side in values} for side in columns}
     # The numbers removed are read as counts are.
     companions = {
@@ -60,7 +62,8 @@ def read_populations(given: Namespace, notes: list[Problem]) -> Populations:
         | _covariate_columns(given, side, schemes[side], options)
         for side, options in own.items()
     }
-    readings, remarks = read(given.file, companions, Settings(*(getattr(given, name) for name in Settings._fields)))
+    settings = Settings(*(getattr(given, name) for name in Settings._fields))
+    readings, remarks = read(given.file, companions, settings, are_pairs=given.paired is not None)
     notes += remarks
     populations = {}
     for side, name in columns.items():
@@ -69,7 +72,7 @@ def read_populations(given: Namespace, notes: list[Problem]) -> Populations:
         depends.check_rows(given, side, readings[name])
         try:
             with collecting(warnings):
-                scheme = schemes[side] if side in sides.by_side(given, "data") else None
+                scheme = schemes[side] if given.paired or side in sides.by_side(given, "data") else None
                 origin = origin_of(readings[name], scheme, _design(given, side, own[side]), notes)
         except DataError as error:
             raise DataError(error.problem.at(where)) from None
@@ -137,7 +140,8 @@ def _check_sides(given: Namespace, option: str, wanted: str, suited: list[str], 
     if values.keys() - suited:
         raise DataError(f"--{option} is for {wanted}, so it suits only the {suited[0]}.", f"Write {example}.")
     is_bare = any(sides.split(text, "=")[0] is None for text in getattr(given, option))
-    if is_bare and len(sides.columns(given)) == 2 and given.group is None and option in _COMPANIONS:
+    is_apart = len(sides.columns(given)) == 2 and given.group is None and not given.paired
+    if is_bare and is_apart and option in _COMPANIONS:
         raise DataError(f"Say which side --{option} belongs to, as in {example}.")
 
 
@@ -148,7 +152,7 @@ def _design(given: Namespace, side: str, options: Mapping[str, str]) -> Design:
         if name not in _COMPANIONS
     }
     covariates = list(depends.columns(given, side).values())
-    if numbers.get("k", 1) > 1 and (given.keep_times or covariates or "times" in options):
-        raise DataError("Times can be used only with ordinary records.", "Leave out --k, or the times.")
+    if numbers.get("k", 1) > 1 and covariates:
+        raise DataError("--depends can be used only with ordinary records.", "Leave it out, or --k.")
     flags = {name: getattr(given, name) for name in ("extract", "keep_times", "stopped_at_failure")}
     return Design(**numbers, **flags, is_progressive="removed" in options, covariates=covariates)

@@ -75,8 +75,8 @@ class Records(Scheme):
             raise DataError("A series' length tells nothing without the records' times.", "Give times too, or neither.")
         if times is None and covariates is not None:
             raise DataError("Covariates have a row for each trial, so they need the records' times.", "Give times too.")
-        if times is not None and self.k > 1:
-            raise DataError("Times can be used only with ordinary records.", "Leave out times, or set k=1.")
+        if covariates is not None and self.k > 1:
+            raise DataError("Covariates can be used only with ordinary records.", "Leave them out, or set k=1.")
         self.times = None if times is None else as_companion(self.values, times, "the times")
         table = covariates if isinstance(covariates, Covariates | None) else Covariates(covariates)
         if length is None and table is not None:
@@ -135,9 +135,9 @@ class Records(Scheme):
             (where,), count = jnp.nonzero(is_new, size=len(running)), jnp.sum(is_new)
             where = jax.lax.cummax(where)
             values = jnp.where(jnp.all(jnp.isfinite(series)), sign * running, jnp.nan)
-        timing = {"times": where + 1.0, "length": len(series)} if keep_times else {}
+        timing = {"times": where + float(k), "length": len(series)} if keep_times else {}
         if covariates is not None:
-            timing = {"times": where + 1.0, "length": len(series), "covariates": covariates}
+            timing = {"times": where + float(k), "length": len(series), "covariates": covariates}
         return cls(values[where], k, **timing).with_fields(_count=count, _extracted=concern is None)
 
     @classmethod
@@ -187,14 +187,20 @@ class Records(Scheme):
         following = jnp.append(jnp.asarray(self.times)[1:] - 1, self.length)
         return jnp.where(np.arange(len(self.values)) < self.size - 1, following, self.length)
 
+    @property
+    def _inside(self) -> Array:
+        """For each record, how many of those trials did not pass it."""
+        return self._trials if self.k == 1 else self._trials - (self.k - 1)
+
     def weights(self) -> Weights:
         real = self.units
-        if self.times is not None:
-            non_records = real * (self._trials - self.times)
-            return Weights(real, cdf=non_records) if self.upper else Weights(real, survival=non_records)
-        tail = self.k * (np.arange(len(self.values)) == self.size - 1) - real
-        weights = Weights(real, constant=self.size * math.log(self.k))
-        return weights._replace(survival=tail) if self.upper else weights._replace(cdf=tail)
+        is_last, within, beyond = np.arange(len(self.values)) == self.size - 1, None, None
+        if self.times is None:
+            beyond = self.k * is_last - real
+        else:
+            within, beyond = real * (self._trials - self.times), (self.k - 1.0) * is_last if self.k > 1 else None
+        survival, cdf = (beyond, within) if self.upper else (within, beyond)
+        return Weights(real, survival, cdf, self.size * math.log(self.k) if self.times is None or self.k > 1 else 0.0)
 
     def _exposed(self, upper: bool) -> tuple[Array, Array]:
         if self.times is None and upper == self.upper:
@@ -210,10 +216,10 @@ class Records(Scheme):
         valid = jnp.all((steps > 0) | ~self._real[1:])
         if self.times is None:
             return valid
-        return valid & (self.times[0] == 1) & jnp.all((self._trials >= self.times) & (self.times % 1 == 0))
+        return valid & (self.times[0] == self.k) & jnp.all((self._trials >= self.times) & (self.times % 1 == 0))
 
     def _has_tail(self, upper: bool) -> bool:
-        return (upper == self.upper) == (self.times is None)
+        return self.times is None or self.k > 1 if upper == self.upper else self.times is not None
 
     def _avoids_end(self, upper: bool) -> bool:
         # The last ordinary record enters through its density alone.
@@ -228,8 +234,11 @@ class Records(Scheme):
             values = distribution.tail_quantile(-jnp.cumsum(draws) / self.k, self.upper)
         else:
             # Record times do not depend on the distribution, so they are kept. Given the times, each
-            # record is the most extreme of the trials so far, which lie inside the next record.
-            log_inside = -jnp.cumsum((draws / self._trials)[::-1])[::-1]
+            # record is the most extreme of the trials so far inside the next record, and k - 1 lie beyond the last.
+            log_inside = -jnp.cumsum((draws / self._inside)[::-1])[::-1]
+            if self.k > 1:
+                beyond = jax.random.exponential(jax.random.fold_in(key, 1), (self.k - 1,))
+                log_inside -= jnp.sum(beyond / (self.length - np.arange(self.k - 1)))
             values = distribution.tail_quantile(log_inside, not self.upper)
         return self.with_fields(
             values=values if self._count is None else jnp.where(self._real, values, values[self.size - 1])
@@ -282,7 +291,7 @@ class Records(Scheme):
             found.append(Problem.of(cause, Action.USE_SAMPLE(f"if {whose} are a sorted sample, use them")))
         if self._extracted:
             cause = "These records were extracted from a complete series, which is better used whole."
-            timed = Action.KEEP_TIMES() if self.times is None and self.k == 1 else ""
+            timed = Action.KEEP_TIMES() if self.times is None else ""
             found.append(Problem.of(cause, Action.USE_SAMPLE("for much narrower intervals, use it"), timed))
         return found
 
@@ -295,7 +304,14 @@ class Records(Scheme):
             # Given the times, these gaps are independent standard exponentials.
             inside = within(self.values)
             following = jnp.where(jnp.arange(len(inside)) < self.size - 1, jnp.roll(inside, -1), 0.0)
-            arrivals = jnp.cumsum(self.units * self._trials * (following - inside))
+            gaps = self._inside * (following - inside)
+            if self.k > 1:
+                # The last record is passed by fewer than k of the trials.
+                passed, is_last = np.arange(self.k), np.arange(len(inside)) == self.size - 1
+                ways = jnp.cumsum(jnp.append(0.0, jnp.log((self.length - passed[:-1]) / passed[1:])))
+                chances = ways + passed * beyond(self.values[-1]) + (self.length - passed) * inside[-1]
+                gaps = jnp.where(is_last, -jax.nn.logsumexp(chances), gaps)
+            arrivals = jnp.cumsum(self.units * gaps)
         # A last record that sits on an estimated threshold has no finite arrival time.
         count = self.size - jnp.isinf(arrivals[-1])
         events = 1.0 * (jnp.arange(len(arrivals)) < count - 1)
@@ -320,9 +336,10 @@ class Records(Scheme):
         raise DataError(cause, Action.EXTRACT(name), whole)
 
     def _check_times(self, times: Array) -> None:
-        if times[0] != 1 or np.any(np.diff(times) <= 0) or np.any(times % 1 != 0):
+        if times[0] != self.k or np.any(np.diff(times) <= 0) or np.any(times % 1 != 0):
+            first = "the first trial is always one" if self.k == 1 else f"trial {self.k} sets the first {self.k}-record"
             raise DataError(
-                "Times are the rising numbers of the trials that set records, and the first trial is always one; got "
+                f"Times are the rising numbers of the trials that set records, and {first}; got "
                 f"{abbreviated_values(times)}.",
                 "Number the trials 1, 2, 3, ... rather than giving dates.",
             )
@@ -351,19 +368,19 @@ def _simulate(
         return values, None
     draws = jax.random.exponential(jax.random.fold_in(key, 1), (size - 1,))
     waits = jnp.floor(-draws / log_complement(log_beyond[:-1])) + 1
-    return values, jnp.cumsum(jnp.append(1.0, waits))
+    return values, jnp.cumsum(jnp.append(float(k), waits))
 
 
 class UpperRecords(Records):
     """Each new maximum of a series of trials, in order.
 
-    The log-likelihood is Σ (log f - log S)(x_i) + k log S(x_n) + n log k. With times it is Σ log f(x_i) + g_i log
-    F(x_i), where g_i trials after record i set no new one.
+    The log-likelihood is Σ (log f - log S)(x_i) + k log S(x_n) + n log k. With times it is Σ (log f + g_i log
+    F)(x_i) + (k - 1) log S(x_n) + n log k, where g_i trials after record i set no new one.
 
     Args:
         values: The records, which must rise.
         k: With k above 1, a record is a new value of the k-th largest so far.
-        times: The number of the trial that set each record, where the first trial is 1.
+        times: The number of the trial that set each record, where the first trial is 1. The first time is k.
         length: With `times`, the number of trials in all. By default it is the last time.
         covariates: With `times`, a table with a row for each trial. A `Formula` may use its columns, and `time`, the
             number of the trial.
@@ -383,7 +400,7 @@ class LowerRecords(Records):
     Args:
         values: The records, which must fall.
         k: With k above 1, a record is a new value of the k-th smallest so far.
-        times: The number of the trial that set each record, where the first trial is 1.
+        times: The number of the trial that set each record, where the first trial is 1. The first time is k.
         length: With `times`, the number of trials in all. By default it is the last time.
         covariates: With `times`, a table with a row for each trial. A `Formula` may use its columns, and `time`, the
             number of the trial.

@@ -10,7 +10,15 @@ import numpy as np
 
 from jaxrec.covariates.table import for_rows
 from jaxrec.data.grouped import redrawn_groups, spare_rows
-from jaxrec.data.progressive import Adaptive, check_removals, redrawn_adaptive, redrawn_ages
+from jaxrec.data.progressive import (
+    Adaptive,
+    Hybrid,
+    check_removals,
+    check_stop,
+    redrawn_adaptive,
+    redrawn_ages,
+    redrawn_hybrid,
+)
 from jaxrec.data.scheme import (
     Data,
     Steps,
@@ -81,7 +89,8 @@ class Sample(Units):
 
     _stopping: Stopping | None
     """The rule by which the test was to end, if it was stated and has a set time."""
-    _adaptive: Adaptive | None
+    _plan: Adaptive | Hybrid | None
+    """The plan of a progressive test that has a set time."""
 
     def __init__(
         self,
@@ -115,7 +124,7 @@ class Sample(Units):
             flags = flags if np.any(flags) or rule is not None else None
         self.censored = None if flags is None else flags != 0
         self._stopped, self._progressive, self._grouped, self._unexposed = False, False, False, 0
-        self._stopping, self._adaptive = None, None
+        self._stopping, self._plan = None, None
         if self.entry is not None:
             check_entry(self.entry, self.values, self.entry > self.values)
         elif rule is not None:
@@ -124,7 +133,14 @@ class Sample(Units):
 
     @classmethod
     def progressive(
-        cls, values: Any, removed: Any, *, size: int | None = None, group: int = 1, end: Any = None
+        cls,
+        values: Any,
+        removed: Any,
+        *,
+        size: int | None = None,
+        group: int = 1,
+        end: Any = None,
+        stop: str | None = None,
     ) -> Self:
         """A progressive type II test, in which survivors were withdrawn at each failure.
 
@@ -138,13 +154,21 @@ class Sample(Units):
                 groups, so group × (removed + 1) - 1 units leave at each failure.
             end: The age after which an adaptive test withdraws nothing, until its last failure takes all that are left.
                 `removed` is then the plan.
+            stop: With "first", the test stops at `end` instead, unless its last failure comes before (progressive
+                hybrid censoring). `removed` is the whole plan, and `values` has the failures that came in time.
 
         >>> rec.Sample.progressive([0.19, 0.78, 1.31], [0, 3, 5])
         <a sample of 11, 8 withdrawn at failures: 0.19, 0.78, 1.31>
         """
-        require_same_index(values=values, removed=removed)
-        values, group = as_observations(values), as_count(group, "group")
-        removed = as_companion(values, for_each(values, removed), "the numbers removed")
+        check_stop(stop, end)
+        group = as_count(group, "group")
+        if stop is None:
+            require_same_index(values=values, removed=removed)
+            values = as_observations(values)
+            removed = as_companion(values, for_each(values, removed), "the numbers removed")
+        else:
+            values = as_observations(values) if np.size(values) else np.empty(0)
+            removed = as_observations(removed, "the numbers to be removed at each planned failure")
         if is_concrete(values) and np.any(falls := np.diff(values) < 0):
             index = int(np.argmax(falls))
             cause = f"Failures must be in order of time, but {values[index + 1]:.12g} (entry {index + 2}) follows "
@@ -152,6 +176,11 @@ class Sample(Units):
         if is_concrete(removed):
             check_removals(removed, size, group)
         ones, leaving, plan = np.ones(len(values)), group * (removed + 1) - 1, None
+        ordered = True if is_concrete(values) else jnp.all(jnp.diff(values) >= 0)
+        if stop is not None:
+            hybrid, ages, counts = Hybrid.of(values, leaving, as_end(end))
+            sample = cls(ages + namespace(ordered).where(ordered, 0.0, np.nan), hybrid.place % 2, counts)
+            return sample.with_fields(_progressive=True, _plan=hybrid)
         # Each failure has a row, and so do the units that leave at it, unless there can be none.
         kept = np.ones((len(values), 2), bool)
         if end is not None:
@@ -163,9 +192,8 @@ class Sample(Units):
         if not np.any(censored):
             return cls(values)
         counts = namespace(leaving).where(censored, leaving[rows], 1.0)
-        ordered = True if is_concrete(values) else jnp.all(jnp.diff(values) >= 0)
         sample = cls(values[rows] + namespace(ordered).where(ordered, 0.0, np.nan), censored, counts)
-        return sample.with_fields(_stopped=True, _progressive=True, _adaptive=jax.tree.map(lambda one: one[rows], plan))
+        return sample.with_fields(_stopped=True, _progressive=True, _plan=jax.tree.map(lambda one: one[rows], plan))
 
     @classmethod
     def simulate(
@@ -192,7 +220,8 @@ class Sample(Units):
             removed: For a progressive test, how many survivors are withdrawn at each failure.
             entry: The age from which the units are seen, for all or for each.
             covariates: A DataFrame or a dict of columns, with a row for each entry, which a `Formula` may use.
-            end: The age at which the test stops. With `removed`, it makes the test adaptive instead.
+            end: The age at which the test stops. With `removed`, it makes the test adaptive instead, unless `stop`
+                is "first".
             stop: With both `end` and `failures`, whether to stop at the "first" of them, as by default, or the "last".
             group: The size of a group, if only the first failure of each group is seen.
 
@@ -204,9 +233,8 @@ class Sample(Units):
             raise DataError("Sample.simulate takes only one of failures, removed and entry.")
         if failures is not None and as_count(failures, "failures") > size:
             raise DataError(f"{size} units cannot give {failures} failures.", f"Ask for at most {size}.")
-        if removed is not None and stop is not None:
-            cause = "A progressive test cannot be stopped at its end: with removed, end makes the test adaptive."
-            raise DataError(cause, "leave out stop", "for a hybrid test, give failures in place of removed")
+        if removed is not None:
+            check_stop(stop, end)
         rule = Stopping.of(size, end, failures, "first" if stop is None else stop)
         is_grouped = as_count(group, "group") > 1
         if entry is not None and (end is not None or is_grouped):
@@ -219,7 +247,8 @@ class Sample(Units):
             if covariates is not None or any(map(np.ndim, jax.tree.leaves(distribution))):
                 raise DataError("A progressive test is simulated only for units that are alike, with no covariates.")
             ages = np.ones(len(as_observations(removed, "the numbers removed"))).cumsum()
-            return simulated(cls.progressive(ages, removed, size=size, group=group, end=end), key, distribution)
+            design = cls.progressive(ages if stop is None else [], removed, size=size, group=group, end=end, stop=stop)
+            return simulated(design, key, distribution)
         units = cls(np.ones(size)).with_fields(covariates=for_rows(covariates, size, "unit"))
         if entry is not None:
             return simulated(units.with_fields(entry=entries_for(as_array(np.ones(size)), entry)), key, distribution)
@@ -233,8 +262,9 @@ class Sample(Units):
     def weights(self) -> Weights:
         if self.censored is None:
             return Weights(self.units, entry=self.entry)
-        is_hybrid = self._stopping is not None and self._stopping.failures is not None
-        preset: Any = self.values == self._stopping.end if is_hybrid else None  # type: ignore[union-attr]
+        rule = self._plan if isinstance(self._plan, Hybrid) else self._stopping
+        is_hybrid = isinstance(rule, Hybrid) or (rule is not None and rule.failures is not None)
+        preset: Any = self.values == rule.end if rule and is_hybrid else None
         return Weights(self.units * ~self.censored, self.units * self.censored, entry=self.entry, is_preset=preset)
 
     @property
@@ -309,8 +339,11 @@ class Sample(Units):
         return rebuilt.with_fields(covariates=self.covariates, _stopped=self._stopped)
 
     def resimulate(self, key: Array, distribution: Family) -> Self:
+        if isinstance(self._plan, Hybrid):
+            values, counts = redrawn_hybrid(key, distribution, self._plan)
+            return self.with_fields(values=values, counts=counts)
         if self._progressive:
-            return (self._redrawn_progressive if self._adaptive is None else self._redrawn_adaptive)(key, distribution)
+            return (self._redrawn_progressive if self._plan is None else self._redrawn_adaptive)(key, distribution)
         if self._grouped:
             limits = self._limits(key, distribution, self.values) + np.zeros(len(self.values))
             values, censored, counts, entry = redrawn_groups(key, distribution, limits, self.units, self.entry)
@@ -344,8 +377,8 @@ class Sample(Units):
         """Redraw an adaptive test. It has a row for the units that leave at each failure, even where none do."""
         data: Self = self._rows(jnp.lexsort((self.values, self.weights().density == 0)))
         failures = data.weights().density
-        assert data._adaptive is not None
-        ages, leaving = redrawn_adaptive(key, distribution, data._adaptive, failures)
+        assert isinstance(data._plan, Adaptive)
+        ages, leaving = redrawn_adaptive(key, distribution, data._plan, failures)
         pairs, censored = np.divmod(np.arange(len(failures)), 2)
         rows = jnp.minimum(pairs, failures.sum().astype(int) - 1)
         counts = jnp.where(censored, leaving[pairs], failures[pairs])
@@ -389,7 +422,7 @@ class Sample(Units):
         if not all(isinstance(data, Sample) for data in data_sets) or all(data.censored is None for data in data_sets):
             return data_sets
         stopped = all(SchemeTraits(data).has_pivots for data in data_sets)
-        is_progressive = stopped and any(map(cls._is_progressive, data_sets))
+        is_progressive = (any if stopped else all)(map(cls._is_progressive, data_sets))
         nobody = np.zeros(len(data_sets[0].values), bool)
         return [
             data.with_fields(
@@ -402,7 +435,7 @@ class Sample(Units):
 
     def describe(self) -> str:
         how = (
-            "withdrawn at failures"
+            "withdrawn" + " at failures" * self._stopped
             if self._progressive
             else "censored" + (" at the last failure" if self._stopped else "")
         )
@@ -410,7 +443,7 @@ class Sample(Units):
         shown = self.weights().density if self._progressive else self.units
         values = abbreviated_values(self.values[shown > 0])
         plan = "" if self._stopping is None else f", stopping {self._stopping.in_words()}"
-        plan += "" if self._adaptive is None else f", adaptive after {self._adaptive.end[0]:.12g}"
+        plan += "" if self._plan is None else self._plan.in_words()
         return f"a sample of {self.size:,.0f}{censored}{self._late_entry_phrase()}{plan}: {values}"
 
     def notes(self, whose: str) -> list[Problem]:

@@ -33,6 +33,8 @@ class Trials(Units):
     upper: bool = eqx.field(static=True)
 
     def __init__(self, records: Records) -> None:
+        if records.k > 1:
+            raise DataError("A formula can be used only with ordinary records.", "Leave it out, or use k=1.")
         if records.times is None:
             raise DataError(
                 "A formula needs the records' times, since each trial then has its own distribution.",

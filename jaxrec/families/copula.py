@@ -69,9 +69,9 @@ class Copula(Module):
         >>> print(f"{np.corrcoef(u, v)[0, 1]:.1f}")
         0.9
         """
-        if np.ndim(self.theta):
+        if np.ndim((law := known_dependence(self)).theta):
             raise DataError("A copula is sampled at one value of theta.", "Use jax.vmap for many.")
-        return _sample(known_dependence(self), as_key(key), as_count(size, "size"))
+        return _sample(law, as_key(key), as_count(size, "size"))
 
     def __repr__(self) -> str:
         return f"Copula({self.name!r}{'' if self.theta is None else f', theta={spelled(self.theta)}'})"

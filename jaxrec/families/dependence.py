@@ -33,13 +33,16 @@ from jaxrec.numerics.special import (
 _TINY = 1e-100
 """A positive number whose square does not underflow, as it would in the derivatives of a log."""
 
+_STEP = 1e-4
+"""The step in theta of a secant at an edge. A derivative would serve no better, and takes twice as long to compile."""
+
 
 class Continuation(NamedTuple):
-    """How the log density goes on beyond the values of theta from `low` to `high`: see `frequentist/continued.py`."""
+    """How the log density goes on past an edge of theta's range: see `frequentist/continued.py`."""
 
-    low: Array | float
-    high: Array | float
-    mean_score: Array | float
+    on_edge: Array
+    edge: Array
+    information: Array
 
 
 class Dependence(Family):
@@ -78,16 +81,24 @@ class Dependence(Family):
         """log c(u, v)."""
         if self.continuation is None:
             return self._log_density(self.theta, _inside(u), _inside(v))
-        low, high, mean_score = self.continuation
-        value, score, beyond = self.at_nearest(lambda at: self._log_density(at, _inside(u), _inside(v)), low, high)
-        return value + beyond * (score - mean_score) - (beyond * score) ** 2 / 2
+        on_edge, edge, information = self.continuation
+        nearest = jnp.where(on_edge, edge, self.nearest)
+        value, score = self.with_secant(lambda law: law.log_joint_density(u, v), nearest)
+        beyond = self.theta - nearest
+        return value + jnp.where(on_edge, -information * beyond**2 / 2, beyond * score * (1 - beyond * score / 2))
 
-    def at_nearest(self, function: Callable[[Array], Any], low: Any, high: Any) -> tuple[Any, Any, Array]:
-        """A function and its derivative at the nearest theta from low to high, and how far theta is beyond that."""
-        theta = self.theta
-        nearest = jnp.where((theta > low) & (theta < high), theta, jnp.where(theta <= low, low, high))
-        value, slope = jax.jvp(function, (nearest,), (jnp.ones_like(nearest),))
-        return value, slope, theta - nearest
+    @property
+    def nearest(self) -> Array:
+        """The value inside the range that is nearest to theta."""
+        low, high = self.edges
+        return jnp.where(self.theta < low, low, jnp.where(self.theta > high, high, self.theta))
+
+    def with_secant(self, function: Callable[["Dependence"], Any], theta: Array) -> tuple[Any, Array]:
+        """A function of the plain copula at this theta; and the slope in theta of the first array in its result."""
+        step = jnp.where(theta + _STEP > self.edges[1], -_STEP, _STEP)
+        both = jax.vmap(lambda at: function(self.with_fields(theta=at, continuation=None)))(theta + step * np.arange(2))
+        first = jax.tree.leaves(both)[0]
+        return jax.tree.map(lambda leaf: leaf[0], both), (first[1] - first[0]) / step
 
     def drawn(self, key: Array, size: int) -> tuple[Array, Array]:
         """The log odds of u and of v in independent pairs. v is uniform, and u inverts the `conditional`."""

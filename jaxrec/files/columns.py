@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,7 +11,7 @@ from jaxrec.data.peaks import Peaks
 from jaxrec.data.records import LowerRecords, UpperRecords
 from jaxrec.data.sample import Sample
 from jaxrec.data.scheme import Scheme
-from jaxrec.errors import Action, DataError, Problem, quoted_list, shown, warn
+from jaxrec.errors import Action, DataError, Problem, plural, quoted_list, shown, warn
 from jaxrec.files.cells import Notation, folded, name_key
 from jaxrec.files.covariates import COVARIATE, LABELS
 from jaxrec.files.data_set import FLAGS, Reading, Values, read_data_set
@@ -211,7 +211,10 @@ def _long_companions(companions: Mapping[str, Companion]) -> dict[str, str]:
 
 
 def read(
-    path: str | os.PathLike[str], companions: Mapping[str, Mapping[str, str]], settings: Settings
+    path: str | os.PathLike[str],
+    companions: Mapping[str, Mapping[str, str]],
+    settings: Settings,
+    are_pairs: bool = False,
 ) -> tuple[dict[str, Reading], list[Problem]]:
     """Read each named data set, given its companion columns' headers. Also return notes on how the file was read."""
     _check(companions, settings)
@@ -237,14 +240,28 @@ def read(
         folded(str(code)) for code, key in zip(settings.missing, keys, strict=True) if isinstance(key, str)
     )
     parser, readings = Parser(table, notation, codes, words), {}
+    if len(halves := _half_pairs(parser, list(selections.values())) if are_pairs else np.empty(0, int)):
+        rows = dict.fromkeys(names, np.setdiff1d(np.arange(len(table), dtype=np.int32), halves))
+        first_row = f"{'row' if len(halves) == 1 else 'the first is row'} {table.row_number(int(halves[0]))}"
+        notes.append(Problem(f"Skipped {plural(len(halves), 'row')} with only one value of a pair ({first_row})."))
     for name, selection in selections.items():
         beside = [other for other in selections.values() if other is not selection]
-        readings[name] = reading = read_data_set(parser, rows[name], selection, beside)
+        reading = read_data_set(parser, rows[name], selection, beside)
+        readings[name] = reading._replace(column=replace(reading.column, skipped=reading.column.skipped + len(halves)))
         notes += [note if group is None else note.at(f"Group {shown(name)}") for note in reading.notes]
         for code in (code for code in declared if np.any(reading.column.values == code)):
             cause = f"{table.source} may declare {code:g} as its code for no data, but it was read as a value."
             warn(cause, Action.OPTION_VALUE("if it is one, give", "missing", f"{code:g}", ""))
     return readings, [*table.notes, *notes]
+
+
+def _half_pairs(parser: Parser, selections: list[Selection]) -> np.ndarray:
+    """The rows that have one value of a pair. Those under the end of a column stay, so that unequal lengths show."""
+    rows = range(len(parser.table))
+    one, other = (
+        ~np.isnan(parser.read(rows, own.value, may_run=True).values) for own in (selections[0], selections[-1])
+    )
+    return np.flatnonzero((one != other)[: np.flatnonzero(one & other).max(initial=0)])
 
 
 def _check(companions: Mapping[str, Mapping[str, str]], settings: Settings) -> None:

@@ -164,14 +164,14 @@ def _listed_records(
         raise DataError(cause, "fill it in", "remove the row if it is no record")
     if times is None:
         time_column = reading.time_column()
-        if time_column and time_column.is_calendar and k == 1 and np.all(time_column.readings[0] % 1 == 0):
+        if time_column and time_column.is_calendar and np.all(time_column.readings[0] % 1 == 0):
             cause = f"Column {shown(time_column.header)} seems to say when each record was set."
             notes.append(Problem.of(cause, Action.GIVE_TIMES()))
         return scheme(values[_time_order(time_column)], k)  # type: ignore[no-any-return]
     order = _time_order(TimeColumn("", [times], False))
     values, times, first = values[order], times[order], times[order][0]
     if _FIRST_YEAR <= times[0] <= times[-1] <= _LAST_YEAR and np.all(times % 1 == 0):
-        times, length = _as_trials(times, length, notes)
+        times, length = _as_trials(times, length, k, notes)
         if TIME in covariates:
             cause = f"In a formula and its conditions, time is the number of the trial, which is 1 in {first:.0f}."
             notes.append(Problem.of(cause, "To work in years, use the name of their column."))
@@ -181,14 +181,16 @@ def _listed_records(
     return scheme(values, k, times, length, covariates=dict.fromkeys(named, first + np.arange(found.length)))  # type: ignore[no-any-return]
 
 
-def _as_trials(years: np.ndarray, length: float | None, notes: list[Problem]) -> tuple[np.ndarray, float | None]:
-    """Convert the records' years, and a length given as the last year, to trials. The first year is trial 1."""
-    before = years[0] - 1
+def _as_trials(
+    years: np.ndarray, length: float | None, k: int, notes: list[Problem]
+) -> tuple[np.ndarray, float | None]:
+    """Convert the records' years, and a length given as the last year, to trials. The first record is trial k."""
+    before = years[0] - k
     if length is not None and _FIRST_YEAR <= length < years[-1]:
         cause = f"The series cannot end in {length:g}, before the last record, in {years[-1]:g}."
         raise DataError(cause, Action.OPTION("give its last year with", "length"))
     length = length - before if length is not None and length >= years[-1] else length
-    span = f"from {years[0]:.0f} to {years[-1] if length is None else before + length:.0f}"
+    span = f"from {before + 1:.0f} to {years[-1] if length is None else before + length:.0f}"
     longer = Action.OPTION("if the series went on after the last record, give its last year with", "length")
     notes.append(
         Problem.of(f"The times were read as years, with one trial a year {span}.", longer if length is None else "")

@@ -77,8 +77,9 @@ def _onto_ranges(coordinates: Coordinates, ascent: Ascent) -> tuple[Ascent, Arra
         reached = change < _SAME_HEIGHT + _SAME_DIGITS * jnp.abs(ascent.value)
         reached &= ascent.settled & (direction * x[place] > 0 if is_bounded else ascent.flat[place])
         x, on_range = jnp.where(reached, there, x), on_range.at[place].max(reached)
-        # Inside a narrow range the likelihood is nearly level, without that being a plateau.
-        flat = flat.at[place].set(False) if is_bounded else flat
+        # Inside a narrow range the likelihood is nearly level, without that being a plateau. So it is next to a
+        # copula's edge.
+        flat = flat.at[place].set(False) if is_bounded or unknown in coordinates.model.dependences else flat
     return ascent._replace(x=x, flat=flat), on_range
 
 

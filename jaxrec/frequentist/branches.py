@@ -43,7 +43,8 @@ def has_own_spreads(model: Model) -> bool:
 
 def movers_of(model: Model, is_forked: bool) -> np.ndarray:
     """A row for each search of a goal, which marks the entries of θ that its first move changes."""
-    if not (is_forked and has_own_spreads(model)):
+    # With a copula, one population cannot move far while the other is held, and the branch from the peak is kept.
+    if not (is_forked and has_own_spreads(model)) or model.copula is not None:
         return np.ones((1, len(model.unknowns)), bool)
     return np.array([[at in one.populations for one in model.unknowns] for at in model.populations])
 

@@ -4,26 +4,24 @@ With weak dependence, the estimate of theta or its best value at a limit lies on
 The plain profile is no remedy: at independence it overstates a high R some 4% of the time even in large samples, since
 theta can err on one side only. So for the interval, the model is continued smoothly past the edge, where it is regular.
 
-At a distance d beyond the edge, a pair adds d s - (d s)² / 2 to its log density, with s its score at the edge, and a
-quantity goes on along its tangent. If the estimate is on the edge, that quadratic serves on both sides of it, with the
-scores' mean taken from the linear term. The estimate is then the peak, and theta keeps the variance that it would have
-inside. In large samples no tail of a 95% interval then exceeds 2.9%.
+At a distance d beyond the edge, a quantity goes on along its tangent, and a pair adds d s - (d s)² / 2 to its log
+density, with s its score at the edge. That is never over 1/2, so the likelihood stays bounded. If the estimate itself
+is on the edge, it is taken as normal instead, apart from the other parameters and with the information Σ s². The fit is
+then still the peak, and theta keeps the variance that it would have inside. In large samples no tail exceeds 3%.
 """
 
 import dataclasses
 from collections.abc import Callable
 from typing import Any
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 
 from jaxrec.families.dependence import Continuation
 from jaxrec.frequentist.solution import Solution
 from jaxrec.likelihood.model import Model
-from jaxrec.likelihood.pairs import log_dependence
+from jaxrec.likelihood.pairs import probabilities
 from jaxrec.likelihood.unknowns import Distributions, Unknown, dependence_in
-from jaxrec.numerics.arrays import Array
 
 
 def edged_unknown(model: Model) -> Unknown | None:
@@ -40,9 +38,10 @@ def continued(solution: Solution) -> Solution:
     place, theta = model.unknowns.index(unknown), fitted.theta
     is_own = np.array([one == unknown for one in coordinates.outer])
     on_edge = jnp.any(solution.on_edge & is_own)
-    score = jax.jacfwd(lambda at: log_dependence((*laws[:2], fitted.with_fields(theta=at)), model.data, True))(theta)
-    low, high = (jnp.where(on_edge, theta, edge) for edge in unknown.declared[1:])
-    onward = Continuation(low, high, jnp.where(on_edge, score / model.events(0), 0.0))
+    pairs, shares = probabilities(laws, model.data, rounded=True), model.data[0][0].units / model.events(0)
+    onward = Continuation(
+        on_edge, theta, shares @ fitted.with_secant(lambda law: law.log_joint_density(*pairs), theta)[1] ** 2
+    )
     unit = 1 + jnp.abs(theta)
     coordinates = dataclasses.replace(
         coordinates,
@@ -64,8 +63,6 @@ def along_tangent(function: Callable[[Distributions], Any], laws: Distributions)
     if copula is None or copula.continuation is None:
         return function(laws)
 
-    def at(theta: Array) -> Any:
-        return function((*laws[:2], copula.with_fields(theta=theta, continuation=None)))
-
-    found, slope, beyond = copula.at_nearest(at, *copula.edges)
-    return (found[0] + beyond * slope[0], *found[1:]) if isinstance(found, tuple) else found + beyond * slope
+    found, slope = copula.with_secant(lambda law: function((*laws[:2], law)), nearest := copula.nearest)
+    gain = (copula.theta - nearest) * slope
+    return (found[0] + gain, *found[1:]) if isinstance(found, tuple) else found + gain

@@ -104,7 +104,8 @@ def search(solution: Solution, quantity: Quantity, is_corrected: bool, aim: Aim,
         gain, fall = jnp.abs(jnp.sum(across * likelihood.gradient)), solution.log_likelihood - likelihood.value
         root = -jnp.sign(standard.value) * jnp.sqrt(jnp.maximum(2 * fall - gain, fall / 2))
         ascent = Ascent(theta, likelihood.value, pivots < FLAT, as_array(True), as_array(False), inverse, pivots)
-        adjustment = state.fit.correction.adjustment(phi, ascent, normal, root) if state.fit.correction else 0.0
+        correction = state.fit.correction
+        adjustment = correction.adjustment(phi, ascent, normal, root, solution.model) if correction else 0.0
         residual = jnp.maximum(jnp.sqrt(gain), jnp.max(jnp.abs(across))) / jnp.minimum(1.0, root**2)
         residual, beyond = jnp.where(jnp.any(hold), jnp.inf, residual), jnp.where(jnp.any(hold), PAST_THE_FORK, 1.0)
         reading = _read(Point(standard.value, root, as_array(adjustment)), -rise / root, residual, state.reading)
@@ -114,8 +115,9 @@ def search(solution: Solution, quantity: Quantity, is_corrected: bool, aim: Aim,
 
         later = _stepped(state._replace(theta=theta, steps=state.steps + 1), reading, excess, across, along, error < 1)
         later = later._replace(is_sure=later.is_sure & jnp.all(pivots > FLAT))
-        # A step that lands far under the ridge is tried again, shorter.
+        # A step that lands far under the ridge, or on the wrong side of the estimate, is tried again, shorter.
         is_lost = ~jnp.all(jnp.isfinite(later.step)) | (fall > 12 + 3 * state.reading.point.root**2)
+        is_lost |= standard.value * aim(state.fit.scale, goal)[0] < 0
         shorter = state._replace(step=state.step / 3)
         following = select(is_lost & ~is_first, shorter, select(is_first, first, later)._replace(quantity=moved))
         return select(state.done, state, following)

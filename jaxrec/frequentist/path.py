@@ -131,13 +131,16 @@ class Path:
 
         fall = jnp.maximum(self._solution.log_likelihood - at.likelihood.value, 0.0)
         root, correction = -jnp.sign(quantity.value) * jnp.sqrt(2 * fall), state.correction
-        adjustment = correction.adjustment(at.canonical, climber.at, quantity.gradient, root) if correction else 0.0
+        model = self._solution.model
+        adjustment = (
+            correction.adjustment(at.canonical, climber.at, quantity.gradient, root, model) if correction else 0.0
+        )
         here = Point(quantity.value, root, jnp.where(is_uncorrected, 0.0, adjustment))
         maximum = Maximum.near(
             at.theta, here, quantity.gradient, climber, progress.bracket.x, progress.last, self._origin
         )
 
-        may_have_pole = not is_regular(self._solution.model)
+        may_have_pole = not is_regular(model.unpaired())
         is_due, moved = advance(progress, maximum, climber, excess, self._origin, may_have_pole)
 
         # θ follows a new target along the tangent. A careful search begins again from its last maximum instead.

@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 
 from jaxrec.data.scheme import Scheme
 from jaxrec.data.traits import SchemeTraits
@@ -22,12 +23,20 @@ from jaxrec.families.traits import Traits
 from jaxrec.frequentist.solution import Solution
 from jaxrec.likelihood.coordinates import points_of, positions_in
 from jaxrec.likelihood.evaluate import at_rows, log_between, log_likelihood
+from jaxrec.likelihood.model import Model
 from jaxrec.likelihood.objective import LOG_LIKELIHOOD
 from jaxrec.likelihood.pairs import conditional_positions, log_dependence
 from jaxrec.numerics.arrays import Array, as_array
 from jaxrec.numerics.linear import apply, log_determinant
 from jaxrec.numerics.newton import Ascent
 from jaxrec.numerics.special import LOG_ZERO
+
+_MOST_FOR_PAIRS = 3.0
+"""For n pairs, the adjustment widens an interval by at most this over the root of n, and narrows it by half as much.
+
+A copula's density is steep in its corners, and one pair there can take q through 0. The adjustment would then have a
+pole; instead it stays at the bound that widens. A bivariate normal's is inside the bounds.
+"""
 
 
 def _crossings(law: Family, data: Scheme) -> list[tuple[int, Array, Array]]:
@@ -93,7 +102,14 @@ def _with_copula(drift: _Drift, solution: Solution, positions: Array) -> _Drift:
         return conditional_positions(laws, ((strength.with_fields(values=x),), stress))
 
     slope = jax.jvp(conditional, (strength.values,), (jnp.ones_like(strength.values),))[1]
-    return drift._replace(values=drift.values - positions / slope[:, None])
+    return drift._replace(values=drift.values - jnp.where(_is_normal(solution), 0.0, positions / slope[:, None]))
+
+
+def _is_normal(solution: Solution) -> Array | np.ndarray:
+    """For each entry of θ, whether its estimate is taken as normal. It then moves no data, and is its own φ."""
+    model = solution.coordinates.model
+    onward = model.copula and model.copula.continuation
+    return np.array([one in model.dependences for one in model.unknowns]) & (onward.on_edge if onward else False)
 
 
 def _moved(data_sets: tuple[Scheme, ...], drifts: list[_Drift], step: Array) -> list[Scheme]:
@@ -121,6 +137,7 @@ class Canonical:
         drifts = model.for_each_population(_drifts, solution.distributions, model.data, positions)
         if model.dependences:
             drifts[0] = [_with_copula(drifts[0][0], solution, next(flat))]
+        self._is_normal = _is_normal(solution)
         self._drifts = dict(zip(model.populations, drifts, strict=True))
 
     def __call__(self, theta: Array) -> tuple[Array, Array]:
@@ -135,7 +152,7 @@ class Canonical:
                 terms = model.for_each_population(at_step, distributions, model.data, self._drifts)
                 if model.copula is not None:
                     pairs = [_moved(model.data[at], own, step) for at, own in self._drifts.items()]
-                    terms.append(log_dependence(distributions, pairs, rounded))
+                    terms += [log_dependence(distributions, pairs, rounded), jnp.sum(self._is_normal * step * theta)]
                 return as_array(sum(terms))
 
             return (jax.jacfwd(moved)(jnp.zeros_like(theta)),) * 2
@@ -156,7 +173,9 @@ class Correction(NamedTuple):
         sign, log_size = log_determinant(canonical[0])
         return Correction(canonical[1], sign, log_information / 2 - log_size)
 
-    def adjustment(self, canonical: tuple[Array, Array], ascent: Ascent, normal: Array, root: Array) -> Array:
+    def adjustment(
+        self, canonical: tuple[Array, Array], ascent: Ascent, normal: Array, root: Array, model: Model
+    ) -> Array:
         """The adjustment log(q / r) / r at a constrained maximum, where the quantity has the gradient `normal`.
 
         Along the constraint, the penalised Hessian A in `ascent` is the nuisance information, so the
@@ -167,4 +186,8 @@ class Correction(NamedTuple):
         sign, log_departure = log_determinant(bordered)
         log_nuisance = jnp.sum(jnp.log(ascent.pivots)) + jnp.log(jnp.sum(normal * apply(ascent.inverse, normal)))
         log_ratio = log_departure - jnp.log(sign * self.sign * root) - log_nuisance / 2
-        return jnp.where(jnp.any(ascent.flat), jnp.nan, (log_ratio + self.log_factor) / root)
+        found = (log_ratio + self.log_factor) / root
+        if model.copula is not None:
+            most, outward = _MOST_FOR_PAIRS / jnp.sqrt(model.events(0)), -jnp.sign(root)
+            found = outward * jnp.where(sign * self.sign * root <= 0, most, jnp.clip(outward * found, -most / 2, most))
+        return jnp.where(jnp.any(ascent.flat), jnp.nan, found)

@@ -178,6 +178,10 @@ class System(_OverLoads):
         log_beyond = -jnp.sum(softplus(ratio - np.log(self.components - np.arange(passed))))
         return self._from_odds((log_complement(log_beyond) - log_beyond) * (1 if upper else -1))
 
+    def of_averages(self, distributions: Distributions) -> Array:
+        """The average over the stress alone, in which a system is linear."""
+        return dataclasses.replace(self, common_baseline=False).value(distributions)
+
     def _log_chances(self, own: LogChances) -> LogChances:
         survivors = np.arange(self.components + 1)
         ways = np.array([math.log(math.comb(self.components, count)) for count in survivors])

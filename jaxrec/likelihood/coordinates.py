@@ -196,7 +196,7 @@ class Coordinates(QuickLookup, eqx.Module):
         return 1.0 if range_for_data(self.model, unknown)[1] is None else -1.0
 
     def edges(self) -> list[tuple[Unknown, float]]:
-        """Each edge of a `Between` or of a copula's range, as its unknown and the direction in which the entry approaches it."""
+        """Each closed edge of a range, as its unknown and the direction in which the entry approaches it."""
         return [
             (unknown, 1.0 if is_high and self.ranges[unknown.name][0] is not None else -1.0)
             for unknown in self.model.unknowns

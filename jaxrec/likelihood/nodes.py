@@ -94,7 +94,9 @@ class Nodes(eqx.Module):
 
         reach = 1e30 if _is_line(_common_support(laws)) else LARGEST_LOG / 2
         centre, width, low, high = as_array(np.array([0.0, 1.0, -reach, reach]))
-        nodes = Nodes(centre, width, low, high, accuracy)
+        # With a copula, failures may come from both ends of the loads.
+        size = accuracy.size if dependence_in(laws) is None else accuracy.size * 3 // 2
+        nodes = Nodes(centre, width, low, high, accuracy._replace(size=size))
         if not accuracy.rounds:
             return nodes
         first = batched_like(laws, (nodes, False, 0))

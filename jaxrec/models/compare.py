@@ -8,9 +8,11 @@ import numpy as np
 from jaxrec.covariates.table import Covariates
 from jaxrec.data.scheme import Scheme
 from jaxrec.errors import DataError, collecting, warn
+from jaxrec.families.copula import Copula
 from jaxrec.families.relation import columns_of
 from jaxrec.models import ranking
 from jaxrec.models.lifetime import Lifetime
+from jaxrec.models.pairing import as_pairs
 from jaxrec.models.ranking import Candidate, Choice, measures_of_fit, members
 from jaxrec.models.sharing import shared_by_each
 from jaxrec.models.stress_strength import Side, StressStrength
@@ -33,6 +35,7 @@ def compare(
     stress: Side | None = None,
     data: Data | None = None,
     shared: str | Sequence[str] | None = None,
+    copula: Copula | str | Sequence[Copula | str | None] | None = None,
     level: float = 0.95,
     at: Mapping[str, Any] | None = None,
     quantity: Callable[[Any], Estimate] | None = None,
@@ -58,6 +61,8 @@ def compare(
         stress: The same for the stress.
         data: The data on one population, in place of `strength` and `stress`.
         shared: The parameters that strength and stress have in common, in each family that has them.
+        copula: For paired data, a copula or a list of them, each of which is tried with every family. None in the list
+            stands for independence.
         level: The confidence, such as 0.95.
         at: For families with formulas, a dict with a value for each covariate.
         quantity: A function of a fit that gives what to estimate, such as `lambda fit: fit.quantile(0.01)`.
@@ -85,12 +90,18 @@ def compare(
     for choice in choices:
         for family in members(choice) if data is None else [choice]:
             as_family(family)
+    if copula is not None:
+        if data is not None or strength is None or stress is None:
+            raise DataError("copula is for a strength and a stress.", "Give both, or leave it out.")
+        strength, stress = as_pairs(strength, stress)
     model = _model_for(strength, stress, data, shared, choices)
     request, stated = Request(float(options.as_level(level))), _read_at(at, choices)
     if quantity is not None and not callable(quantity):
         raise DataError(f"quantity is a function of a fit, such as {_EXAMPLE}; got {quantity!r}.")
     count, key = as_count(resamples, "resamples", 2), as_key(key) if goodness_of_fit else key
-    candidates = ranking.rank(choices, model, request, conditions=None if quantity else stated)
+    candidates = ranking.rank(
+        ranking.with_copulas(choices, copula), model, request, conditions=None if quantity else stated
+    )
     for candidate in (one for one in candidates if quantity and one.fit is not None):
         _ask(candidate, quantity, stated, request)
     measures = measures_of_fit(candidates, key, count) if goodness_of_fit else [{"aic": one.aic} for one in candidates]
@@ -141,8 +152,8 @@ def _read_at(at: Any, choices: Sequence[Choice]) -> list[Conditions]:
 
 def _model_for(
     strength: Side | None, stress: Side | None, data: Data | None, shared: Any, choices: Sequence[Choice]
-) -> Callable[[Any], Any]:
-    """A function that builds the model for a family.
+) -> Callable[[Any, Copula | None], Any]:
+    """A function that builds the model for a family and a copula.
 
     Faulty data are refused here, since they are no family's failure.
     """
@@ -150,9 +161,11 @@ def _model_for(
         if shared:
             raise DataError("shared is for a strength and a stress.", "Leave it out.")
         one = as_data(data, "data")
-        return lambda family: Lifetime(one, family)
+        return lambda family, _: Lifetime(one, family)
     if data is None and strength is not None and stress is not None:
         as_side(strength, "strength"), as_side(stress, "stress")
         names = shared_by_each(choices, shared)
-        return lambda family: StressStrength(strength=strength, stress=stress, family=family, shared=names(family))
+        return lambda family, copula: StressStrength(
+            strength=strength, stress=stress, family=family, shared=names(family), copula=copula
+        )
     raise DataError("compare needs either strength= and stress=, or data= alone for one population.")

@@ -4,13 +4,14 @@ import itertools
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from jaxrec.errors import Action, DataError, FitError, Problem, Remedy, collecting
 from jaxrec.families import words
 from jaxrec.families.base import Family
+from jaxrec.families.copula import Copula, as_copula
 from jaxrec.likelihood.unknowns import ROLES
 from jaxrec.models import envelope
 from jaxrec.numerics.arrays import Key
@@ -51,9 +52,33 @@ class Candidate:
         return "failed" if self.fit is None else self.fit.status.name
 
 
-def name_of(family: Choice) -> str:
+class Joined(NamedTuple):
+    """A candidate for paired data: a family or a pair of them, and a copula or None for independence."""
+
+    family: Choice
+    copula: Copula | None
+
+
+def name_of(family: Choice | Joined) -> str:
     """A family's name as it was written, without the brackets if they are empty."""
+    if isinstance(family, Joined):
+        copula = family.copula
+        how = "independent" if copula is None else f"{copula.name} copula" if copula.theta is None else repr(copula)
+        return f"{name_of(family.family)} + {how}"
     return " / ".join(map(words.name_of, members(family)))
+
+
+def with_copulas(families: Sequence[Choice], copulas: Any) -> Sequence[Choice | Joined]:
+    """Each family with each of a user's copulas, if there are any."""
+    if copulas is None:
+        return families
+    if not (listed := [None if one is None else as_copula(one) for one in members(copulas)]):
+        raise DataError("The list of copulas is empty.", "Name one, or leave copula out.")
+    return [Joined(family, copula) for family in families for copula in listed]
+
+
+def parts_of(choice: Choice | Joined) -> Joined:
+    return choice if isinstance(choice, Joined) else Joined(choice, None)
 
 
 def members(family: Any) -> Sequence[Any]:
@@ -61,13 +86,13 @@ def members(family: Any) -> Sequence[Any]:
 
 
 def rank(
-    families: Iterable[Choice],
-    model: Callable[[Any], Any],
+    families: Iterable[Choice | Joined],
+    model: Callable[[Any, Copula | None], Any],
     request: Request,
     questions: Sequence[Question] = (),
     conditions: Sequence[Conditions] | None = (),
 ) -> list[Candidate]:
-    """Fit `model(family)` for each family. The lowest AIC comes first, and failures last.
+    """Fit `model(family, copula)` for each family. The lowest AIC comes first, and failures last.
 
     The headline is answered at each of the `conditions`. With None it is not answered. The `questions` carry their own.
     """
@@ -76,7 +101,7 @@ def rank(
         candidates.append(candidate := Candidate(name_of(family)))
         try:
             with collecting(candidate.messages):
-                fit = model(family).fit()
+                fit = model(*parts_of(family)).fit()
                 asked = dict.fromkeys([*([] if conditions is None else headlines(fit, conditions)), *questions])
                 candidate.answers = {one: answer(quantity_of(fit, one), request, candidate.messages) for one in asked}
                 candidate.fit = fit
@@ -94,14 +119,16 @@ def rank(
 
 def measures_of_fit(candidates: Sequence[Candidate], key: Key = 0, resamples: int = 1000) -> list[dict[str, float]]:
     """For each candidate, the log-likelihood, AIC, BIC, and the tests of fit. What it lacks is NaN, with a message."""
-    found = [{} if one.fit is None else _measures(one.fit, key, resamples, one.messages) for one in candidates]
+    # For the BIC a pair is one observation, also to a candidate that takes its two values as independent.
+    share = 0.5 if any(one.fit is not None and model_of(one.fit).copula is not None for one in candidates) else 1.0
+    found = [{} if one.fit is None else _measures(one.fit, share, key, resamples, one.messages) for one in candidates]
     names = dict.fromkeys(["log_likelihood", "aic", "bic", *(name for own in found for name in own)], math.nan)
     return [names | own for own in found]
 
 
-def _measures(fit: Any, key: Key, resamples: int, messages: list[Problem]) -> dict[str, float]:
+def _measures(fit: Any, share: float, key: Key, resamples: int, messages: list[Problem]) -> dict[str, float]:
     model, solution = model_of(fit), solution_of(fit)
-    penalty = len(model.unknowns) * math.log(sum(map(len, model.data_sets)))
+    penalty = len(model.unknowns) * math.log(share * sum(map(len, model.data_sets)))
     found = {"log_likelihood": fit.log_likelihood, "aic": fit.aic, "bic": penalty - 2 * fit.log_likelihood}
     try:
         with collecting(messages):

@@ -4,6 +4,7 @@ from jaxrec.plot.chain_trace import trace
 from jaxrec.plot.covariate_plot import life_stress, trend
 from jaxrec.plot.density_overlap import densities
 from jaxrec.plot.overview import report
+from jaxrec.plot.pair_scatter import pairs
 from jaxrec.plot.posterior_density import posterior
 from jaxrec.plot.probability_plot import probability
 from jaxrec.plot.profile_curve import profile
@@ -16,6 +17,7 @@ from jaxrec.plot.threshold_choice import threshold
 __all__ = [
     "densities",
     "life_stress",
+    "pairs",
     "posterior",
     "probability",
     "profile",

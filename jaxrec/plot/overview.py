@@ -13,6 +13,7 @@ from jaxrec.likelihood.unknowns import ROLES
 from jaxrec.plot.canvas import LITERAL, name_axis, percent, pyplot
 from jaxrec.plot.covariate_plot import life_stress, numeric_columns, trend
 from jaxrec.plot.density_overlap import densities
+from jaxrec.plot.pair_scatter import pairs
 from jaxrec.plot.posterior_density import posterior
 from jaxrec.plot.probability_plot import probability
 from jaxrec.plot.record_history import records
@@ -79,7 +80,7 @@ def _panels(result: Any, column: str, questions: Mapping[Question, Any], level: 
         return [across(survival, level=level)]
     paper = across(probability, level=level, quantiles=shares)
     if is_pair:
-        return [across(densities), paper]
+        return [across(densities) if model_of(result).copula is None else lambda ax: pairs(result, ax=ax), paper]
     if model_of(result).has_covariates:
         every = result.at({name: [one[name] for one in stated] for name in stated[0]}) if stated else result
         return _against_covariate(every, column, paper, shares, periods, level)

@@ -99,8 +99,8 @@ def _of_records(data: Records) -> Positions:
         log_beyond = -(np.arange(1, len(values) + 1) - 1 / 3) / data.k
         beyond, within = np.exp(log_beyond), -np.expm1(log_beyond)
     else:
-        means = 1 / np.append(data.times[1 : len(values)] - 1, data.length)
-        log_within = means / 3 - np.cumsum(means[::-1])[::-1]
+        means = 1 / (np.append(data.times[1 : len(values)] - 1, data.length) - (data.k - 1))
+        log_within = means / 3 - np.cumsum(means[::-1])[::-1] - np.sum(1 / (data.length - np.arange(data.k - 1)))
         beyond, within = -np.expm1(log_within), np.exp(log_within)
     return Positions(values, within if data.upper else beyond, "records")
 

@@ -26,7 +26,7 @@ from jaxrec.numerics.staleness import Readings
 from jaxrec.report.page import Report
 from jaxrec.results import asked, conditions, options
 from jaxrec.results.estimand import Call
-from jaxrec.results.intervals import Interval
+from jaxrec.results.intervals import Prediction
 from jaxrec.results.parts import Parts
 from jaxrec.results.status import Status
 
@@ -357,8 +357,8 @@ class LifetimeAnalysis(Analysis[Result]):
             records.values[-1], as_array(np.float64(as_count(steps, "steps"))), records.k, records.upper, data_set
         )
 
-    def _future_interval(self, future: FutureRecord, limits: Array, level: Array, side: str, method: str) -> Interval:
-        """The prediction interval for a future record, from its limits.
+    def _predicted(self, future: FutureRecord, limits: Array, level: Array, side: str, method: str) -> Prediction:
+        """The prediction of a future record, from its quantiles at the `options.predicted_probabilities`.
 
         A one-sided interval runs to the last record on one side, and without end on the other.
         """
@@ -366,6 +366,5 @@ class LifetimeAnalysis(Analysis[Result]):
             limits, "The prediction could not be computed.", "Give a parameter its value, and try again."
         )
         floor, ceiling = (future.last, np.inf) if future.upper else (-np.inf, future.last)
-        return Interval(
-            floor if side == "upper" else limits[0], ceiling if side == "lower" else limits[-1], level, method
-        )
+        low, high = floor if side == "upper" else limits[1], ceiling if side == "lower" else limits[-1]
+        return Prediction(limits[0], low, high, level, method)

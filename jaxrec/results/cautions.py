@@ -41,7 +41,7 @@ _FEW_RECORDS = 10
 
 
 def too_many_records(data: Scheme, whose: str) -> Problem | None:
-    if not isinstance(data, Records) or data.length is None or data.length > 10**6:
+    if not isinstance(data, Records) or data.k > 1 or data.length is None or data.length > 10**6:
         return None
     if (pvalue := record_count.tails(len(data), int(data.length))[0]) >= 0.01:
         return None

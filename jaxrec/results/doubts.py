@@ -116,6 +116,8 @@ class Screens:
 
     def _trends(self, origins: Origins) -> Iterator[Doubt]:
         tests = []
+        # Pairs that are sorted by one side have the other in order too.
+        is_sorted = self.model.copula is not None and any(trend.looks_sorted(own[0].values) for own in self.given)
         for at in self.model.populations:
             law = self.solution.distributions[at]
             for data, found in zip(self.given[at], self.residuals[at], strict=True):
@@ -125,7 +127,7 @@ class Screens:
                     sample, timeline, series = origins[at].data, origins[at].timeline, origins[at].series
                     if series is not None and not covariates_of(self.model.data[at][0]):
                         sample = Sample(series)
-                if isinstance(sample, Units) and (timeline := timeline or _timeline(sample, law)):
+                if isinstance(sample, Units) and (timeline := timeline or _timeline(sample, law, is_sorted)):
                     own = found if sample is data else self._of(at, sample)
                     if tested := trend.correlation_test(own, timeline.times):
                         tests.append((at, timeline, *tested))
@@ -141,14 +143,14 @@ class Screens:
         return [_misfit(solution, at, test, found[at]) for at, test in allowed.items() if test.rejects]
 
 
-def _timeline(data: Units, law: Family) -> Timeline | None:
+def _timeline(data: Units, law: Family, is_sorted: bool) -> Timeline | None:
     """A sample's column of years; or else the order of its rows, if nothing suggests that they were rearranged."""
     if table := covariates_of(data):
         for name, column in table.columns.items():
             if _YEAR.fullmatch(name) and not table.labels_of(name) and not np.array_equal(column, data.values):
                 return Timeline(name, np.asarray(column))
     # Censored units, counts and the levels of a test are usually listed in groups.
-    if relations_of(law) or np.any(data.weights().density != 1) or trend.looks_sorted(data.values):
+    if relations_of(law) or np.any(data.weights().density != 1) or is_sorted or trend.looks_sorted(data.values):
         return None
     return Timeline(None, np.arange(len(data.values), dtype=float))
 

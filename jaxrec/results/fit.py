@@ -29,7 +29,7 @@ from jaxrec.results.analysis import Analysis, LifetimeAnalysis, StressStrengthAn
 from jaxrec.results.estimand import Call
 from jaxrec.results.estimate import Estimate
 from jaxrec.results.findings import Subject
-from jaxrec.results.intervals import HypothesisTest, Interval
+from jaxrec.results.intervals import HypothesisTest, Prediction
 from jaxrec.results.status import Status
 
 
@@ -345,8 +345,8 @@ class LifetimeFit(Fit, LifetimeAnalysis[Estimate]):
         data_set: int | None = None,
         key: Key = 0,
         resamples: int = 2000,
-    ) -> Interval:
-        """A prediction interval for a future record.
+    ) -> Prediction:
+        """A prediction interval for a future record, whose `estimate` is the median of the predictive distribution.
 
         It is exact or pivotal where those methods apply, from (n / s) (U(x_{n+s}) / U(x_n) - 1) ~ F(2s, 2n). In any
         other model it is calibrated by a bootstrap, which uses `key` and `resamples`.
@@ -360,10 +360,10 @@ class LifetimeFit(Fit, LifetimeAnalysis[Estimate]):
             resamples: How many data sets to simulate and refit.
 
         >>> rec.Lifetime(rec.UpperRecords([1, 2, 6]), rec.Exponential()).fit().predict_record()
-        Interval(low=6.05, high=20.52, level=0.95, method='exact')
+        Prediction(estimate=7.56, low=6.05, high=20.52, level=0.95, method='exact')
         """
         future, confidence = self._future_record(steps, data_set), options.as_level(level)
-        probabilities = options.tail_probabilities(confidence, side)
+        probabilities = options.predicted_probabilities(confidence, side)
         if applicability.pivot_obstacle(self._model):
             count, method = as_count(resamples, "resamples", 2), "bootstrap"
             limits, failures = _bootstrap_prediction(
@@ -373,7 +373,7 @@ class LifetimeFit(Fit, LifetimeAnalysis[Estimate]):
         else:
             limits = _pivotal_prediction(self._current, future, probabilities)
             method = "pivotal" if self._model.others else "exact"
-        return self._future_interval(future, limits, confidence, side, method)
+        return self._predicted(future, limits, confidence, side, method)
 
 
 _bootstrap_prediction = compiled(prediction.bootstrap_limits)

@@ -67,6 +67,23 @@ class Interval(_FromMethod):
         return f"Interval(low={low}, high={high}, level={level}, method={self.method!r})"
 
 
+class Prediction(Interval):
+    """A prediction interval, with the point prediction as its `estimate`: the value that is passed half of the time.
+
+    >>> print(f"{rec.Lifetime(rec.UpperRecords([1, 2, 6]), rec.Exponential()).fit().predict_record().estimate:.2f}")
+    7.56
+    """
+
+    estimate: Array
+
+    def __init__(self, estimate: ArrayLike, low: ArrayLike, high: ArrayLike, level: ArrayLike, method: str) -> None:
+        super().__init__(low, high, level, method)
+        self.estimate = as_array(estimate)
+
+    def __repr__(self) -> str:
+        return f"Prediction(estimate={number(self.estimate)}, {super().__repr__().removeprefix('Interval(')}"
+
+
 class HypothesisTest(_FromMethod):
     """A test's `statistic`, `pvalue` and `method`. `failures` counts bootstrap refits that had no answer.
 

@@ -87,6 +87,11 @@ def tail_probabilities(level: Array, side: str) -> Array:
     return namespace(level).stack(ends)
 
 
+def predicted_probabilities(level: Array, side: str) -> Array:
+    """One half, for a point prediction, and then the `tail_probabilities`."""
+    return namespace(level).append(0.5, tail_probabilities(level, side))
+
+
 def sides(level: Array, side: str) -> Sides:
     probabilities = tail_probabilities(level, side)
     return Sides(probabilities, as_array(np.array([False, True] if side == "two-sided" else [side == "upper"])))

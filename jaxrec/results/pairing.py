@@ -62,7 +62,8 @@ def summary(result: Any, parameters: Mapping[str, Answer]) -> dict[str, Any] | N
 def out_of_range(solution: Solution) -> list[Doubt]:
     """The doubt that the pairs are more dependent, or less, than the copula can be, or than its known theta says."""
     model, law = solution.model, dependence_in(solution.distributions)
-    is_free = any(one in model.dependences and not on for one, on in zip(solution.coordinates.outer, solution.on_edge))
+    edges = dict(zip(solution.coordinates.outer, solution.on_edge, strict=True))
+    is_free = any(not edges[one] for one in model.dependences)
     if law is None or is_free or (n := float(model.events(0))) < 4:
         return []
     from scipy.stats import kendalltau

@@ -29,7 +29,7 @@ from jaxrec.results.analysis import Analysis, LifetimeAnalysis, StressStrengthAn
 from jaxrec.results.estimand import Call
 from jaxrec.results.findings import Subject
 from jaxrec.results.fit import Fit, LifetimeFit, StressStrengthFit
-from jaxrec.results.intervals import Interval
+from jaxrec.results.intervals import Prediction
 from jaxrec.results.posterior_quantity import PosteriorQuantity
 from jaxrec.results.status import Status
 
@@ -176,8 +176,8 @@ class LifetimePosterior(Posterior, LifetimeAnalysis[PosteriorQuantity]):
 
     def predict_record(
         self, steps: int = 1, *, level: float = 0.95, side: str = "two-sided", data_set: int | None = None, key: Key = 0
-    ) -> Interval:
-        """An equal-tailed predictive interval for a future record.
+    ) -> Prediction:
+        """An equal-tailed predictive interval for a future record, whose `estimate` is the predictive median.
 
         Args:
             steps: Which record, where 1 is the next.
@@ -192,6 +192,6 @@ class LifetimePosterior(Posterior, LifetimeAnalysis[PosteriorQuantity]):
         in_closed_form = is_conjugate and future.upper == Traits(self._model.families[0]).natural_tail
         if not (in_closed_form or isinstance(route, Draws)):
             raise DataError("For this model, predicting a record needs draws.", "Use posterior(method='nuts').")
-        probabilities = options.tail_probabilities(credibility, side)
+        probabilities = options.predicted_probabilities(credibility, side)
         limits = _predict(route, self._outcome, future, options.seed(key), probabilities)  # type: ignore[arg-type]
-        return self._future_interval(future, limits, credibility, side, "equal_tailed")
+        return self._predicted(future, limits, credibility, side, "equal_tailed")

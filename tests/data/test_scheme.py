@@ -39,7 +39,7 @@ ignore_order = pytest.mark.filterwarnings("ignore:The series")
         (lambda: rec.UpperRecords([1, 2], times=[1900, 1904]), "Number the trials"),
         (lambda: rec.UpperRecords([1, 2], times=[1, 5], length=4), "at least the last time, 5"),
         (lambda: rec.UpperRecords([1, 2], length=4), "Give times"),
-        (lambda: rec.UpperRecords([1, 2], k=2, times=[1, 2]), "ordinary records"),
+        (lambda: rec.UpperRecords([1, 2], k=2, times=[1, 2]), "trial 2 sets the first 2-record"),
         (lambda: rec.UpperRecords.simulate(0, rec.PowerFunction(rate=1, scale=1), 80), "Simulate fewer"),
         (lambda: rec.stack([rec.UpperRecords([1]), rec.Sample([1])]), "observed differently"),
     ],
