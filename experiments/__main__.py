@@ -15,6 +15,7 @@ _CALIBRATIONS = {
     "calibration": "experiments.calibration",
     "doubts": "experiments.calibration.doubts",
     "ranks": "experiments.calibration.ranks",
+    "pairs": "experiments.calibration.pairs",
     "asgharzadeh2017": "experiments.asgharzadeh2017",
 }
 

@@ -68,6 +68,11 @@ def timed(function: Callable[..., Any], *arrays: Any, repeats: int = 3) -> Timed
     return Timed(result, seconds / count, max(runs[0][0] - seconds, 0.0), busy / seconds, _peak() - before)
 
 
+def for_a_core(run: Timed) -> Timed:
+    """The same run, in the processor's seconds."""
+    return run._replace(each=run.each * run.cores)
+
+
 def timed_process(command: Sequence[object], folder: Path | None = None, **environment: str) -> Timed:
     """One run of a command, from its start to its end. The result is what it printed."""
     line = [sys.executable, "-S", "-c", _STARTER, *map(str, command)]

@@ -10,19 +10,19 @@ import numpy as np
 
 from jaxrec.data.traits import SchemeTraits
 from jaxrec.likelihood import components, ends
-from jaxrec.likelihood.coordinates import Coordinates
+from jaxrec.likelihood.coordinates import ON_EDGE, Coordinates
 from jaxrec.likelihood.evaluate import log_likelihood
 from jaxrec.likelihood.model import Model
 from jaxrec.likelihood.ranges import range_given
 from jaxrec.likelihood.regularity import lone_unknown, may_simplify
-from jaxrec.likelihood.unknowns import Distributions, Unknown
+from jaxrec.likelihood.unknowns import Distributions, Unknown, dependence_in
 from jaxrec.numerics.arrays import Array, as_array, frozen
 from jaxrec.numerics.newton import Ascent, climb
 
 _PAST_REMOTE = 3.0
 """How far past its remote entry an endpoint may go unhindered, so that a climb which gets there is seen to pass it."""
-_ON_EDGE = 200.0
-"""An entry this far out puts its parameter on the edge of its range, to the last digit."""
+_LOCKED = 0.999
+"""At this Kendall's tau a fit is on its way to making the strength a function of the stress."""
 _SAME_HEIGHT, _SAME_DIGITS = 1e-7, 1e-11
 """Log-likelihoods that agree to this, absolutely and relatively, are one height to a climb that has settled."""
 _TOWARD_DATA = 4.0
@@ -72,7 +72,7 @@ def _onto_ranges(coordinates: Coordinates, ascent: Ascent) -> tuple[Ascent, Arra
     x, flat, on_range = ascent.x, ascent.flat, jnp.zeros(ascent.x.shape, bool)
     for unknown, direction in coordinates.edges():
         place = coordinates.outer.index(unknown)
-        there, is_bounded = x.at[place].set(direction * _ON_EDGE), all(unknown.closed_edges)
+        there, is_bounded = x.at[place].set(direction * ON_EDGE), all(unknown.closed_edges)
         change = jnp.abs(coordinates.profile(there) - ascent.value)
         reached = change < _SAME_HEIGHT + _SAME_DIGITS * jnp.abs(ascent.value)
         reached &= ascent.settled & (direction * x[place] > 0 if is_bounded else ascent.flat[place])
@@ -108,6 +108,8 @@ def holds_on_edge(model: Model, distributions: Distributions) -> Array | bool:
 def is_degenerate(model: Model, distributions: Distributions, ascent: Ascent, on_edge: Array) -> Array:
     """Whether the climb ended on the way to something that is no law of the family's kind, or of a simpler one."""
     found = [components.has_collapsed(distributions[population], model, population) for population in model.mixed]
+    if model.dependences and (copula := dependence_in(distributions)) is not None:
+        found.append(jnp.abs(copula.tau_at(copula.theta)) > _LOCKED)
     if model.implicit_endpoints:
         found.append(ends.clearance(model, distributions) < jnp.where(ascent.settled, _TOUCHING, _CLOSING_IN))
     # With late entry alone, the lives that were seen have a law in the limit, though the earlier ones have none.

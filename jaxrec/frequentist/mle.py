@@ -70,8 +70,7 @@ def _fit(model: Model, estimator: Estimator, solver: str, needs_failures: bool) 
     if estimator == MAXIMUM_LIKELIHOOD:
         coordinates, start, ascent = _search(coordinates, solver)
     else:
-        coordinates, start = _from_likelihood(coordinates, model)
-        ascent = _climb(frozen(coordinates), start, solver)
+        coordinates, start, ascent = _from_likelihood(coordinates, model, solver)
     ascent, edges = boundary.onto_edges(frozen(coordinates), ascent, start)
     outer, value = as_maximum(Coordinates.profile, coordinates, ascent.x, ascent.value)
     theta = coordinates.complete(outer)
@@ -104,11 +103,17 @@ def _start(coordinates: Coordinates) -> tuple[Coordinates, Array, Array | None]:
     return start_with_height(coordinates, Coordinates.profile)
 
 
-def _from_likelihood(coordinates: Coordinates, model: Model) -> tuple[Coordinates, Array]:
-    """The coordinates with their units, and the likelihood's start. Far from the data, a distance shows no slope."""
-    own = Coordinates.of(model)
-    own, start, _ = _start(own.rounded() if present() is Effort.QUICK else own)
-    return dataclasses.replace(coordinates, units=own.units), own.complete(start)
+def _from_likelihood(coordinates: Coordinates, model: Model, solver: str) -> tuple[Coordinates, Array, Ascent]:
+    """The same as `_search`, but from the likelihood's start, since far from the data a distance shows no slope."""
+    own, is_quick = Coordinates.of(model), present() is Effort.QUICK
+    own, start, _ = _start(own.rounded() if is_quick else own)
+    coordinates, start = dataclasses.replace(coordinates, units=own.units), own.complete(start)
+    searched = frozen(coordinates.rounded() if is_quick else coordinates)
+    ascent = _climb(searched, start, solver)
+    if searched.objective != coordinates.objective:
+        is_right = ascent.settled & frozen(coordinates).agrees_with(ascent.x, ascent.value)
+        ask_for(Effort.CAREFUL, ~is_right & has_valid_data(model))
+    return coordinates, start, ascent
 
 
 def _search(coordinates: Coordinates, solver: str) -> tuple[Coordinates, Array, Ascent]:

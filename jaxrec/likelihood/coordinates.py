@@ -33,6 +33,9 @@ _REMOTE = 10.0
 
 The family is then at its limit to five digits.
 """
+ON_EDGE = 200.0
+"""An entry this far out puts its parameter on the edge of its range, to the last digit."""
+
 _SAME_LIKELIHOOD = 1e-8
 
 
@@ -133,7 +136,11 @@ class Coordinates(QuickLookup, eqx.Module):
         if low is None:
             return entry * self.units.get(unknown.name, 1.0) if high is None else high - jnp.exp(entry)
         if high is None:
-            return low + jnp.exp(self._in_logs(unknown, entry))
+            distance = jnp.exp(self._in_logs(unknown, entry))
+            if unknown in self.model.dependences:
+                # An edge at 0 would show what is left of the distance.
+                distance -= frozen(distance) * (entry <= -ON_EDGE)
+            return low + distance
         # Measured from whichever is nearest of the edges and the middle, so that no digits are lost.
         width = high - low
         near_edge = jnp.where(entry > 0, high - width * jax.nn.sigmoid(-entry), low + width * jax.nn.sigmoid(entry))

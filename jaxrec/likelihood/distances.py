@@ -15,6 +15,7 @@ from jaxrec.families.base import Family
 from jaxrec.families.guards import log_density, log_tails
 from jaxrec.likelihood.components import pooled
 from jaxrec.likelihood.model import Model
+from jaxrec.likelihood.objective import may_lose_digits
 from jaxrec.likelihood.unknowns import Distributions
 from jaxrec.numerics.arrays import Array, frozen, select
 from jaxrec.numerics.special import LOG_ZERO, Tails, log_difference, weighted_sum
@@ -28,6 +29,8 @@ class OfRanks(ABC):
     """An `Objective` that adds a term for each population, from its one sample in order."""
 
     takes_censoring: ClassVar[bool] = False
+    is_rounded: bool = dataclasses.field(default=False, kw_only=True)
+    """Whether a user's tails are taken as their formulas round them."""
 
     @abstractmethod
     def term(self, law: Family, sample: Scheme) -> Array: ...
@@ -54,7 +57,7 @@ class OfRanks(ABC):
         return False
 
     def roughly(self, model: Model) -> "OfRanks":
-        return self
+        return dataclasses.replace(self, is_rounded=any(map(may_lose_digits, model.margins)))
 
 
 def _in_order(data_sets: Sequence[Scheme]) -> Sample:
@@ -75,7 +78,7 @@ class Spacings(OfRanks):
 
     def term(self, law: Family, sample: Scheme) -> Array:
         x, failed = sample.values, sample.weights().density
-        is_failure, (lower, upper) = failed > 0, log_tails(law, x)
+        is_failure, (lower, upper) = failed > 0, log_tails(law, x, self.is_rounded)
         earlier_lower, earlier_upper = jnp.append(LOG_ZERO, lower[:-1]), jnp.append(0.0, upper[:-1])
         larger, smaller = select(lower < upper, (lower, earlier_lower), (earlier_upper, upper))
         gaps = x - jnp.append(x[0], x[:-1])
@@ -98,7 +101,9 @@ class Distance(OfRanks):
 
     def term(self, law: Family, sample: Scheme) -> Array:
         units = sample.units
-        return -self.loss(log_tails(law, sample.values), units, jnp.cumsum(units) - units, jnp.sum(units))
+        return -self.loss(
+            log_tails(law, sample.values, self.is_rounded), units, jnp.cumsum(units) - units, jnp.sum(units)
+        )
 
 
 def least_squares(tails: Tails, units: Array, before: Array, n: Array) -> Array:

@@ -2,12 +2,13 @@
 
 import dataclasses
 import functools
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Protocol
 
 import numpy as np
 
 from jaxrec.data.traits import SchemeTraits
+from jaxrec.families.base import Family
 from jaxrec.families.traits import Traits
 from jaxrec.families.typed import has_tail
 from jaxrec.families.typed_logs import is_exact
@@ -61,11 +62,17 @@ class LogLikelihood:
     def roughly(self, model: Model) -> "LogLikelihood":
         for family, data_sets in zip(model.margins, model.data, strict=True):
             tails = [upper for upper in (False, True) if any(SchemeTraits(data).has_tail(upper) for data in data_sets)]
-            if (tails := tails if model.copula is None else [False, True]) and has_tail(family):
-                law = Traits(family).with_values(dict.fromkeys(Traits(family).unknown_names, np.ones(())))
-                if not all(is_exact(law, as_array(np.ones(1)), upper) for upper in tails):
-                    return LogLikelihood(is_rounded=True)
+            if may_lose_digits(family, tails if model.copula is None else (False, True)):
+                return LogLikelihood(is_rounded=True)
         return self
+
+
+def may_lose_digits(family: Family, tails: Sequence[bool] = (False, True)) -> bool:
+    """Whether a user's formula may round away one of these tails, which are true for the upper."""
+    if not (tails and has_tail(family)):
+        return False
+    law = Traits(family).with_values(dict.fromkeys(Traits(family).unknown_names, np.ones(())))
+    return not all(is_exact(law, as_array(np.ones(1)), upper) for upper in tails)
 
 
 LOG_LIKELIHOOD = LogLikelihood()

@@ -247,7 +247,11 @@ class Parameter(Quantity):
         if self.target.is_logged:
             return self.power * self.target.stored_in(distributions)
         owner, name = self.target.owner_in(distributions)
-        return self.power * Traits(owner).log_of(name) if self.link is LOG else getattr(owner, name) ** self.power
+        if self.link is LOG:
+            return self.power * Traits(owner).log_of(name)
+        # At 0, where a copula's theta may lie, JAX's second derivative of a power is NaN.
+        value, is_plain = getattr(owner, name), self.power == 1
+        return jnp.where(is_plain, value, jnp.where(is_plain, 1.0, value) ** self.power)
 
     def needs_conditions(self, model: Model) -> bool:
         return bool(relations_of(model.family_of(self.target))) and self.target not in model.unknowns

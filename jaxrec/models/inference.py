@@ -13,6 +13,7 @@ from jaxrec.bayes.sampling import numpyro_model
 from jaxrec.data.scheme import Scheme
 from jaxrec.errors import DataError, FitError, warn
 from jaxrec.families.base import Family
+from jaxrec.families.copula import Copula
 from jaxrec.families.guards import in_support
 from jaxrec.families.parameters import checked
 from jaxrec.families.relation import at_centre
@@ -115,7 +116,10 @@ class Inference(eqx.Module, Generic[Fitted, Updated]):
         if not is_named or any(value is None for value in parameters.values()):
             raise DataError(f"log_likelihood needs a value for each of {names}, and no others; got {parameters!r}.")
         values: list[Any] = [
-            checked("the model", one.name, parameters[one.name], one.declared_to_users) for one in model.unknowns
+            Copula(model.copula.name, parameters[one.name]).theta
+            if model.copula is not None and one in model.dependences
+            else checked("the model", one.name, parameters[one.name], one.declared_to_users)
+            for one in model.unknowns
         ]
         if any(map(np.ndim, jax.tree.leaves(values))):
             raise DataError("log_likelihood takes one number for each parameter.", "Use jax.vmap for many.")

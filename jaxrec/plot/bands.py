@@ -69,9 +69,9 @@ def fit_label(fit: Fit) -> str:
     targets = {name: one.target for name, one in reported_parameters(model_of(fit)).items()}
     if len(targets) > len(model_of(fit).unknowns):
         targets = {name: one for name, one in targets.items() if not one.is_rate}
-    shown = [f"{name.rpartition('.')[2]} {number(one.value_in(fit.distributions))}" for name, one in targets.items()]
     if len(model_of(fit).populations) > 1 or not 0 < len(targets) <= 3:
         return "fit"
+    shown = [f"{name.rpartition('.')[2]} {number(one.value_in(fit.distributions))}" for name, one in targets.items()]
     # Three on one line would make the legend as wide as the plot.
     return "fit: " + ",\n".join([", ".join(shown[:2]), *shown[2:]])
 

@@ -111,7 +111,7 @@ def failure(solution: Solution) -> Problem | None:
             "failures fall in one interval, or when their share does not grow with age."
         )
     if model.dependences:
-        advice.append("With pairs it also happens when the strength is a function of the stress, or when they are few.")
+        advice.append("With pairs it also happens when they are few, or the strength is a function of the stress.")
     has_end = (model.endpoints or model.implicit_endpoints) and not SPACINGS.objective.obstacle(model)
     spacings = Action.USE_SPACINGS() if has_end and solution.outcome != Outcome.NOT_IDENTIFIED.value else ""
     cause = " ".join(dict.fromkeys(filter(None, [problem.cause, *advice])))
@@ -182,8 +182,8 @@ def fit_warnings(solution: Solution, model: Model) -> list[Problem]:
         return [*found, Problem.of(cause, "Quote a confidence bound, not the estimate.")]
     edges = [one for one in (*solution.thresholds, *_on_edges(solution)) if not _is_on_data(solution, one)]
     if model.copula is not None and set(edges) & set(model.dependences):
-        theta = number(model.dependences[0].value_in(solution.distributions))
-        cause = f"The estimate of copula.theta is {theta}, the end of the {model.copula.name} copula's range."
+        theta = model.dependences[0].value_in(solution.distributions)
+        cause = f"The estimate of copula.theta is {theta:g}, the end of the {model.copula.name} copula's range."
         found.append(Problem.of(f"{cause} The data alone would put it outside.", Action.OTHER_COPULA()))
     if names := _names_of(tuple(one for one in edges if one not in model.dependences)):
         cause = f"The estimate of {names} lies on an edge of its range: the data alone would put it outside."

@@ -30,7 +30,7 @@ from jaxrec.frequentist.sides import Sides
 from jaxrec.frequentist.solution import Solution
 from jaxrec.likelihood.model import Model
 from jaxrec.likelihood.preparation import in_canonical_order
-from jaxrec.likelihood.quantities import Quantity
+from jaxrec.likelihood.quantities import Parameter, Quantity
 from jaxrec.likelihood.redrawing import for_simulation
 from jaxrec.likelihood.regularity import may_lack_failures
 from jaxrec.numerics.arrays import Array, Key, as_array, as_count, has_nan, is_concrete, is_number, namespace
@@ -199,7 +199,10 @@ class Estimate(Estimand):
         options.choice(alternative, options.ALTERNATIVES, "alternative")
         if is_concrete(self._quantity, nulls):
             low, high = np.max(self._quantity.ends[0]), np.min(self._quantity.ends[1])
-            if np.min(nulls) <= low or np.max(nulls) >= high:
+            # A test of independence may be one of the edge of a copula's range.
+            target = self._quantity.target if isinstance(self._quantity, Parameter) else None
+            is_closed = plan.continues_copula and target in self._source.model.dependences
+            if np.any((nulls < low) | (nulls > high) if is_closed else (nulls <= low) | (nulls >= high)):
                 raise DataError(f"The null must lie strictly between {low:g} and {high:g}; got {nulls}.")
         (statistic, greater, less), stand_in = self._carry_out(_p_values, plan, nulls, light=nulls.ndim == 0)
         self._require_digits(greater, f"The test of {self.label}")

@@ -8,10 +8,10 @@ TOLERANCE = 1e-6
 """How far two formulas may be apart, as a share of their value, and how far a probability may pass 0 or 1."""
 JUMP = 2e-3
 """The least step in a cdf, or error in a total probability, that is taken as a sign of a discrete law."""
-SUPPORT = "give the class its support, such as support = (0, jnp.inf), if that range is wrong"
+SUPPORT = "give the family its support, such as support = (0, jnp.inf), if that range is wrong"
 CONTINUOUS = "Use a continuous distribution: with ties, R would be neither P(X > Y) nor P(X ≥ Y)."
 TAILS = "write its cdf or sf instead, which needs no integral"
-RANGES = "give its parameters the ranges in which it holds, as in rec.parameter(low=-1, high=1)"
+RANGES = "give its parameters the ranges in which it holds, with rec.parameter(low=, high=) or rec.family(ranges=)"
 
 
 def range_of(law: Any) -> str:
