@@ -34,6 +34,7 @@ nav:
           - guides/basis-values.md
           - guides/three-parameter.md
           - guides/stress-strength.md
+          - guides/paired.md
           - guides/accelerated-tests.md
           - guides/return-levels.md
           - guides/mixed-populations.md
@@ -55,6 +56,7 @@ nav:
       - reference/families.md
       - reference/covariates.md
       - reference/intervals.md
+      - reference/estimators.md
       - reference/bayes.md
       - reference/pairings.md
       - reference/warnings.md

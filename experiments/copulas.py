@@ -1,4 +1,4 @@
-"""The five copulas as textbooks print them, in NumPy and with nothing from jaxrec (Nelsen, 2006; Joe, 2014).
+"""The five copulas as textbooks print them, in NumPy and with nothing from jaxrec.
 
 The tests, the calibration and the benchmarks take them as the independent version.
 """

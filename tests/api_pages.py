@@ -84,7 +84,7 @@ def pages():
         "models": (
             "Models",
             "A model pairs data with a family. Fit it, or compute its posterior.",
-            _named("Lifetime StressStrength compare reliability failure_probability record_count_test")
+            _named("Lifetime StressStrength Copula compare reliability failure_probability record_count_test")
             + _named("DataError FitError JaxrecWarning"),
         ),
         "data": (
@@ -103,7 +103,7 @@ def pages():
             [
                 Entry("rec.Family", rec.Family, _DISTRIBUTION),
                 *_named(" ".join(families)),
-                *_named("Between Formula parameter ProportionalHazard ProportionalReversedHazard from_numpyro"),
+                *_named("family Between Formula parameter ProportionalHazard ProportionalReversedHazard from_numpyro"),
             ],
         ),
         "fits": (
@@ -115,6 +115,7 @@ def pages():
                 _result("A fit of strength and stress", fit.StressStrengthFit, added(fit.StressStrengthFit, fit.Fit)),
                 _result("An estimate", estimate.Estimate),
                 *_named("Interval"),
+                _result("A prediction", intervals.Prediction, ["estimate"]),
                 _result("A test", intervals.HypothesisTest),
                 _result("A coverage", intervals.Coverage),
                 _result("A bootstrap", estimate.Bootstrap),

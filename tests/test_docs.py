@@ -46,7 +46,7 @@ def build(arguments):
     given = command_parser().parse_args(arguments)
     choices = [families.read_family(given)] if given.command == "fit" else families.read_candidates(given)
     return [
-        inputs.model_of(given, inputs.read_populations(given, []), family, families.read_shared(given))
+        inputs.model_of(given, inputs.read_populations(given, []), family, families.read_shared(given), None)
         for family in choices
     ]
 

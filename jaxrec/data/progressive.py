@@ -39,7 +39,7 @@ class Adaptive(NamedTuple):
 
 
 class Hybrid(NamedTuple):
-    """The plan of a progressive test that stops at `end` if its last failure has not come (Kundu and Joarder, 2006).
+    """The plan of a progressive test that stops at `end` if its last failure has not come.
 
     Planned failure i has row 2 i, and the units that leave with it have the next. Each row keeps its `place` in that
     order, and the number `planned` to leave. The first failure that comes too late has no count, and every unit that

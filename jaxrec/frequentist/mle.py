@@ -196,7 +196,7 @@ def _unless_unidentified(solution: Solution) -> Array:
         # A range can settle what the data leave open.
         is_flat &= arrays.any(solution.flat & ~solution.on_edge)
     is_doubtful = (is_flat | (outcome == Outcome.NOT_CONVERGED.value)) & ~solution.lacks_failures
-    if present() is Effort.QUICK and solution.model.has_typed_formulas:
+    if present() is Effort.QUICK and (solution.model.has_typed_formulas or solution.model.copula is not None):
         ask_for(Effort.CAREFUL, is_doubtful)
         return outcome
     none = np.zeros(solution.theta.shape, bool)

@@ -66,7 +66,9 @@ def start_with_height(coordinates: Coordinates, objective: Objective) -> tuple[C
     if _has_hints(model):
         entries, grids = _hints(fixed)
     elif model.copula is not None:
-        entries = _entries_near(fixed, _rough_fit(model.unpaired()))
+        # Against margins that do not yet fit, theta would run to an edge, from which a climb sees no way back.
+        entries = _entries_near(fixed, _quick_fit(model.unpaired()))
+        grids = dict.fromkeys(model.dependences, as_array(_OFFSETS[None] / 2))
     else:
         is_parted = model.mixed or model.defective
         entries = _entries_near(fixed, _from_components(model) if is_parted else _within_ranges(fixed))
@@ -128,12 +130,17 @@ def _rough_fit(model: Model) -> Distributions:
     return coordinates.distributions(coordinates.complete(start))
 
 
+def _quick_fit(model: Model) -> Distributions:
+    """The peak if a few steps find one, and otherwise the start."""
+    coordinates, outer, height = start_with_height(Coordinates.of(model), Coordinates.profile)
+    if height is None:
+        ascent = climb(coordinates.profile, outer, most_steps=25)
+        outer = jnp.where(ascent.settled & ~ascent.flat.any(), ascent.x, outer)
+    return coordinates.distributions(coordinates.complete(outer))
+
+
 def _component_fit(model: Model) -> Family:
-    """A quick fit of one mixture component: the peak if a few steps find one, and otherwise the start."""
-    coordinates, start = find_start(Coordinates.of(model), Coordinates.profile)
-    ascent = climb(coordinates.profile, start, most_steps=25)
-    outer = jnp.where(ascent.settled & ~ascent.flat.any(), ascent.x, start)
-    return coordinates.distributions(coordinates.complete(outer))[0]
+    return _quick_fit(model)[0]
 
 
 def _for_hints(family: Family, data_sets: Sequence[Scheme]) -> tuple[Array, Array]:

@@ -190,7 +190,8 @@ def parameter_answers(result: Any, level: float, warnings: list[Problem]) -> dic
     unseen = () if all(map(model.failures, model.populations)) else model.restricted
     can_share_program = not (model.endpoints or model.restricted) and hasattr(type(result), "distributions")
     searched = "rstar", "widened_profile"
-    alike = [one for one in quantities.values() if can_share_program and choice.default(model, one, False) in searched]
+    free = (one for one in quantities.values() if can_share_program and one.target not in model.dependences)
+    alike = [one for one in free if choice.default(model, one, False) in searched]
     for name, own in quantities.items():
         quantity: Quantity = own
         # Those that take the same method on the same scale can then share one compiled program.

@@ -75,6 +75,7 @@ class Prediction(Interval):
     """
 
     estimate: Array
+    """The point prediction."""
 
     def __init__(self, estimate: ArrayLike, low: ArrayLike, high: ArrayLike, level: ArrayLike, method: str) -> None:
         super().__init__(low, high, level, method)

@@ -80,9 +80,3 @@ def test_data_that_the_design_could_not_give_are_refused(rule, message):
 def test_under_a_trace_such_data_are_not_a_number():
     values = jax.jit(lambda end: rec.Sample([1, 2, 5], [0, 0, 1], end=end).values)
     assert np.all(np.isfinite(values(5.0))) and np.all(np.isnan(values(6.0)))
-
-
-@pytest.mark.parametrize("stop", ["first", "last"])
-def test_a_progressive_test_takes_no_rule_to_stop(stop):
-    with pytest.raises(rec.DataError, match="cannot be stopped at its end"):
-        rec.Sample.simulate(0, rec.Exponential(rate=1), 5, removed=[0, 1, 1], end=1.0, stop=stop)
