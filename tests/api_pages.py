@@ -115,7 +115,7 @@ def pages():
                 _result("A fit of strength and stress", fit.StressStrengthFit, added(fit.StressStrengthFit, fit.Fit)),
                 _result("An estimate", estimate.Estimate),
                 *_named("Interval"),
-                _result("A prediction", intervals.Prediction, ["estimate"]),
+                _result("A prediction", intervals.Prediction, []),
                 _result("A test", intervals.HypothesisTest),
                 _result("A coverage", intervals.Coverage),
                 _result("A bootstrap", estimate.Bootstrap),

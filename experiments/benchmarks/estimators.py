@@ -58,7 +58,7 @@ def six_estimators(scale: float) -> Iterator[Comparison]:
     replayed = [study.replay(0, number) for number in range(_IN_LOOP)]
     samples = [[np.sort(one.values) for one in own.data] for own in replayed]
     with np.errstate(all="ignore"):
-        theirs = timed(lambda given: [[_by_scipy(*pair, name) for name in NAMES] for pair in given], samples, repeats=2)
+        theirs = timed(lambda given: [[_by_scipy(x, y, name) for name in NAMES] for x, y in given], samples, repeats=2)
     agree(np.array([[one(own.model, None) for one in methods.values()] for own in replayed]), theirs.result, 1e-4)
     if ours.result.failures.any():
         raise AssertionError("Some fits failed.")

@@ -39,6 +39,7 @@ class ByHand:
         stress = -moves[1] / across[1][1][:, None]
         self.drift = -(moves[0] + across[1][0][:, None] * stress) / across[0][0][:, None], stress
         self.phi_fit, self.phi_slope = self.phi(self.fit), np.linalg.det(_jacobian(self.phi, self.fit))
+        self.last: np.ndarray = self.fit
 
     def slope(self, function: Callable[[np.ndarray], Any], side: int) -> np.ndarray:
         step = _STEP * np.eye(2)[side][:, None]
@@ -57,7 +58,8 @@ class ByHand:
         return np.array([self.copula.conditional(u, v, self.theta(at[4])), v])
 
     def phi(self, at: np.ndarray) -> np.ndarray:
-        return sum(self.slope(lambda logs: self.terms(at, logs), side) @ self.drift[side] for side in (0, 1))
+        one, other = (self.slope(lambda logs: self.terms(at, logs), side) @ self.drift[side] for side in (0, 1))
+        return one + other
 
     def log_odds(self, at: np.ndarray) -> float:
         u = -np.expm1(-((np.exp(at[2] - at[0]) * _HAZARDS ** np.exp(-at[3])) ** np.exp(at[1])))
