@@ -10,6 +10,7 @@ from pathlib import Path
 
 import jaxrec as rec
 from jaxrec.files import Column
+from jaxrec.numerics.trees import Module
 from jaxrec.report.page import Report
 from jaxrec.results import analysis, estimate, fit, intervals, posterior, posterior_quantity, sensitivity, status
 from jaxrec.study.design import Replication
@@ -38,7 +39,7 @@ class Entry:
             return []
         if issubclass(self.item, rec.Scheme):
             return [name for name in ("from_series", "progressive", "simulate") if hasattr(self.item, name)]
-        return added(self.item, tuple if issubclass(self.item, tuple) else object)
+        return added(self.item, next((one for one in (tuple, Module) if issubclass(self.item, one)), object))
 
 
 def added(kind, base):

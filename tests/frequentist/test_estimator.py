@@ -32,7 +32,7 @@ class HalfTheMean:
 
 def test_the_bootstrap_refits_by_the_same_estimator():
     model = Model((rec.Exponential(),), ((rec.Sample(np.arange(1.0, 16)),),))
-    solution = maximise(model, Estimator("half", HalfTheMean()))
+    solution = maximise(model, Estimator("half", HalfTheMean(), "half the mean"))
     assert solution.distributions[0].scale == pytest.approx(4)
     scales = bootstrap.resample(solution, model, 0, 400, lambda refit: refit.distributions[0].scale)
     assert np.mean(scales) == pytest.approx(2, abs=3 * 2 / np.sqrt(15 * 400))
