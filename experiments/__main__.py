@@ -16,6 +16,7 @@ _CALIBRATIONS = {
     "doubts": "experiments.calibration.doubts",
     "ranks": "experiments.calibration.ranks",
     "pairs": "experiments.calibration.pairs",
+    "jobs": "experiments.calibration.jobs",
     "asgharzadeh2017": "experiments.asgharzadeh2017",
 }
 

@@ -3,7 +3,7 @@
 Importing jaxrec switches JAX to float64.
 """
 
-from jaxrec import datasets, plot, special
+from jaxrec import datasets, plan, plot, special
 from jaxrec.bayes.losses import GeneralEntropy, Linex, SquaredError
 from jaxrec.data.intervals import IntervalSample
 from jaxrec.data.peaks import Peaks
@@ -14,6 +14,7 @@ from jaxrec.data.scheme import Scheme, stack
 from jaxrec.errors import DataError, FitError, JaxrecWarning
 from jaxrec.families.base import Family
 from jaxrec.families.chen import Chen, ExponentiatedInverseChen, Gompertz, InverseChen
+from jaxrec.families.competing import Competing
 from jaxrec.families.copula import Copula
 from jaxrec.families.defective import Defective
 from jaxrec.families.exponent import ProportionalHazard, ProportionalReversedHazard
@@ -41,13 +42,14 @@ from jaxrec.study.scenario import Scenario
 from jaxrec.study.study import Study
 
 __all__ = [
-    "GEV", "Between", "BurrXII", "Chen", "Copula", "DataError", "Defective", "Exponential", "ExponentiatedInverseChen",
+    "GEV", "Between", "BurrXII", "Chen", "Competing", "Copula", "DataError", "Defective", "Exponential",
+    "ExponentiatedInverseChen",
     "ExponentiatedPareto", "ExponentiatedWeibull", "Family", "FitError", "Formula", "Gamma", "GeneralEntropy",
     "GeneralizedPareto", "Gompertz", "Gumbel", "GumbelMin", "Interval", "IntervalSample", "InverseChen",
     "InverseWeibull", "JaxrecWarning", "Lifetime", "Linex", "LogLogistic", "LogNormal", "LowerRecords", "Mixture",
     "Normal", "ParetoI", "ParetoII", "ParetoIV", "Peaks", "PowerFunction", "PowerHazard", "ProportionalHazard",
     "ProportionalReversedHazard", "RankedSet", "Rayleigh", "RecordRankedSet", "Sample", "Scenario", "Scheme",
     "SquaredError", "StressStrength", "Study", "UpperRecords", "Weibull", "batch", "compare", "datasets",
-    "enable_cache", "failure_probability", "family", "from_numpyro", "parameter", "plot", "read_columns",
+    "enable_cache", "failure_probability", "family", "from_numpyro", "parameter", "plan", "plot", "read_columns",
     "record_count_test", "reliability", "special", "stack",
 ]  # fmt: skip

@@ -75,6 +75,10 @@ class Action(enum.Enum):
         "The failures die away while many units run on. If only a share can fail, "
         "<fit Defective({0}())|give --family {2}defective-{1}>."
     )
+    ASSUME_SHAPE = "give the family with its shape, as in <rec.Weibull(shape=2)|--family weibull --known shape=2>"
+    KNOW_COEFFICIENT = "give its coefficient a value with <known=|--known>"
+    NAME_CAUSES = "If the column names the cause of each failure, give it as <cause=|--cause>."
+    OWN_SPREAD = 'To let each group have its own, <give {0} a Formula too|add --depends "{0}={1}">.'
     OPTION = "{0} <{1}= (--{1})|--{1}>"
     OPTION_VALUE = "{0} <{1}={2!r} (--{1} {2})|--{1} {2}>{3}"
     IN_PYTHON = "{}<| (in Python)>"

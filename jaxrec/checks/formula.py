@@ -42,7 +42,7 @@ def _separately(model: Model, levels: list[np.ndarray], count: int) -> Array:
 def _by_level(model: Model, levels: list[np.ndarray], count: int) -> Array:
     """The greatest log-likelihood of one population when only the parameters with a formula are free at each level."""
     family, names = model.families[0], tuple(map(str, range(1, count)))
-    own = {"terms": names, "centres": (1 / count,) * len(names), "slopes": (None,) * len(names)}
+    own = {"terms": names, "centres": (1 / count,) * len(names), "slopes": (None,) * len(names), "known": {}}
     family = with_relations(
         family, {name: relations_of(family)[name].with_fields(**own) for name in codings_of(family)}
     )

@@ -1,16 +1,22 @@
 """The `jaxrec` command."""
 
 import gc
+import hashlib
 import io
 import json
 import os
+import shlex
 import sys
 import threading
+from argparse import Namespace
 from collections.abc import Sequence
+from pathlib import Path
 
-from jaxrec.cli import arguments, compare, fit
+from jaxrec.cli import arguments, compare, fit, plan
 from jaxrec.errors import DataError, FitError, Problem, collecting
 from jaxrec.programs.keeping import one_off
+from jaxrec.report import document
+from jaxrec.report.page import Report
 
 NO_ANSWER, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
@@ -41,10 +47,16 @@ def _run(argv: Sequence[str]) -> int:
     try:
         with collecting(warnings):
             given = arguments.parse(argv)
-            run = fit.run if given.command == "fit" else compare.run
+            if given.report is not None:
+                document.destination(given.report)
             with one_off(keeps=not given.no_cache):
-                report = run(given, warnings)
-                _show(json.dumps(report.to_dict(flags=True), indent=2) if given.json else report.text(flags=True))
+                if given.command == "compare":
+                    report, plain = compare.run(given, warnings)
+                else:
+                    report = plain = (fit.run if given.command == "fit" else plan.run)(given, warnings)
+                if given.report is not None:
+                    _save(report, given, argv)
+                _show(json.dumps(plain.to_dict(flags=True), indent=2) if given.json else report.text(flags=True))
     except SystemExit as request:
         return int(request.code or 0)
     except KeyboardInterrupt:
@@ -60,6 +72,15 @@ def _run(argv: Sequence[str]) -> int:
     except Exception as error:
         return _fail(Problem(f"Unexpected {type(error).__name__}: {error}"), warnings, NO_ANSWER)
     return 0
+
+
+def _save(report: Report, given: Namespace, argv: Sequence[str]) -> None:
+    rows = report.record()
+    # A pipe cannot be read again.
+    if given.command != "plan" and (file := Path(given.file).expanduser()).is_file():
+        rows.append(("SHA-256 of the file", hashlib.sha256(file.read_bytes()).hexdigest()))
+    report.record = lambda: [*rows, ("command", shlex.join(["jaxrec", *argv]))]
+    report.save(given.report, fit.axis_label(given, report.subject) if report.subject else "", flags=True)
 
 
 def _show(text: str) -> None:

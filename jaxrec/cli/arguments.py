@@ -74,6 +74,11 @@ _COMPARE_EXAMPLES = """\
     jaxrec compare fibres.csv --group gauge --strength 10 --stress 20 \\
         --data sample --family weibull,log-normal,normal"""
 
+_PLAN_EXAMPLES = """\
+  How many units show 99% reliability at 1000 hours, in a test of 2500:
+    jaxrec plan --reliability 0.99 --life 1000 --test-time 2500 \\
+        --family weibull --known shape=2"""
+
 
 class _Parser(argparse.ArgumentParser):
     def __init__(self, **settings: Any) -> None:
@@ -107,6 +112,10 @@ def _between(low: float, high: float, wanted: str) -> Callable[[str], float]:
     return number
 
 
+_ASK: dict[str, Any] = {"action": _Ask, "dest": "questions", "default": []}
+_POSITIVE = _between(0, math.inf, "a number over 0")
+
+
 def parse(words: Sequence[str]) -> argparse.Namespace:
     joined: list[str] = []
     for word in words:
@@ -123,7 +132,8 @@ def parser() -> argparse.ArgumentParser:
     top = _Parser(
         prog="jaxrec",
         description=textwrap.fill(_ABOUT, 79),
-        epilog=f"examples:\n{_FIT_EXAMPLES}\n\n{_COMPARE_EXAMPLES}\n\nFor the options, see jaxrec fit --help.",
+        epilog=f"examples:\n{_FIT_EXAMPLES}\n\n{_COMPARE_EXAMPLES}\n\n{_PLAN_EXAMPLES}\n\n"
+        "For the options, see jaxrec fit --help.",
     )
     top.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
     commands = top.add_subparsers(dest="command", required=True, title="commands")
@@ -164,17 +174,42 @@ def parser() -> argparse.ArgumentParser:
     output.add_argument(
         "--check", action="store_true", help="test the model, and simulate how often the interval is right"
     )
+    add = fit.add_argument_group("comparisons and forecasts").add_argument
+    add("--by", metavar="COLUMN", help="compare the lives of the groups in this column, each with the first")
+    tested = "with --depends and --at, the life there over the life at these conditions of a test; may be repeated"
+    add("--acceleration-factor", action="append", default=[], metavar="NAME=VALUE,...", help=tested)
+    coming = "how many of the running units will fail in this further period; may be repeated"
+    add("--forecast", const="forecast", type=_POSITIVE, metavar="PERIOD", help=coming, **_ASK)
     output.add_argument("--plot", metavar="FILE", help="save plots of the fit as .png, .pdf or .svg")
     purpose = "rank families by their fit (AIC), and give an interval that spans the best ones"
     compare = command("compare", purpose, "[--family NAME,...]", _COMPARE_EXAMPLES)
     usual = f"{', '.join(USUAL_FAMILIES)}; with --return-period, gev too"
     output = _add_shared(compare, metavar="NAME,...", help=f"the families to rank (default: {usual})")
     output.add_argument("--check", action="store_true", help="add a table of log-likelihood, BIC and tests of fit")
+    compare.set_defaults(by=None, acceleration_factor=[])
+    _add_plan(commands)
     return top
 
 
+def _add_plan(commands: Any) -> None:
+    purpose = "plan a test that shows a reliability: how many units, or for how long"
+    description = f"{purpose.capitalize()}."
+    plan = commands.add_parser("plan", help=purpose, description=description, epilog=f"examples:\n{_PLAN_EXAMPLES}")
+    add, share = plan.add_argument, _between(0, 1, "a number between 0 and 1, such as 0.99 for 99%")
+    add("--reliability", required=True, type=share, metavar="R", help="the share of units that must outlast the life")
+    add("--life", type=_POSITIVE, metavar="AGE", help="the age at which that reliability is claimed")
+    add("--failures", type=int, default=0, metavar="N", help="how many units may fail in the test (default: 0)")
+    add("--test-time", type=_POSITIVE, metavar="T", help="how long each unit is tested (default: one life)")
+    add("--units", type=int, metavar="N", help="how many units there are; the plan then gives the time of the test")
+    add("--family", metavar="NAME", help="the family, such as weibull, unless the test lasts one life")
+    add("--known", action="append", default=[], metavar="NAME=VALUE", help="its assumed shape, as in shape=2")
+    product = 'a true reliability, or a distribution such as "weibull(shape=2, scale=9000)": state its chance to pass'
+    add("--product", metavar="DISTRIBUTION", help=product)
+    _add_output(plan)
+
+
 def _add_shared(command: argparse.ArgumentParser, **family: Any) -> Any:
-    """Add the options of both commands, and return the group for output."""
+    """Add the options of fit and compare, and return the group for output."""
     command.add_argument(
         "file", metavar="FILE", help="a text table (CSV, TSV, or with spaces), or an xlsx, xls or ods file"
     )
@@ -222,6 +257,11 @@ def _add_shared(command: argparse.ArgumentParser, **family: Any) -> Any:
         ("--entry", "COLUMN", "for a sample, the age at which a unit came under observation"),
         ("--removed", "COLUMN", "for a progressive test, how many survivors were withdrawn at each failure"),
         ("--counts", "COLUMN", "for a sample, how many units each row stands for"),
+        (
+            "--cause",
+            "COLUMN",
+            "for a sample, each failure's cause, which gets the --family or its own, as in wear=weibull",
+        ),
         ("--times", "COLUMN", "for records, the year in which each was set, or its trial from 1"),
         ("--length", "N", "with --times, the number of trials, or the last year (default: the last time)"),
         ("--k", "N", "for k-records: each new value of the N-th largest, or smallest"),
@@ -238,7 +278,12 @@ def _add_shared(command: argparse.ArgumentParser, **family: Any) -> Any:
     add = command.add_argument_group("the model").add_argument
     add("--family", action="append", **family)
     for flag, metavar, meaning in (
-        ("--known", "NAME=VALUE", 'fix a parameter, as in shape=2, stress.shape=2 or "shape=between(1, 4)"'),
+        (
+            "--known",
+            "NAME=VALUE",
+            'fix a parameter, as in shape=2, stress.shape=2 or "shape=between(1, 4)"; or a coefficient of --depends, '
+            'as in "scale.arrhenius(celsius)=0.7"',
+        ),
         (
             "--free",
             "NAME",
@@ -267,7 +312,6 @@ def _add_shared(command: argparse.ArgumentParser, **family: Any) -> Any:
     )
     add("--paired", nargs="?", const="gaussian", metavar="COPULA", help=paired)
     add = command.add_argument_group("what to report for one population (default: the median); repeatable").add_argument
-    ask: dict[str, Any] = {"action": _Ask, "dest": "questions", "default": []}
     share = _between(0, 1, "a number between 0 and 1, such as 0.1 for the B10 life")
     add(
         "--quantile",
@@ -275,7 +319,7 @@ def _add_shared(command: argparse.ArgumentParser, **family: Any) -> Any:
         type=share,
         metavar="P",
         help="the value under which a share P lie: 0.1 for the B10 life",
-        **ask,
+        **_ASK,
     )
     age = _between(-math.inf, math.inf, "a finite number")
     add(
@@ -284,7 +328,7 @@ def _add_shared(command: argparse.ArgumentParser, **family: Any) -> Any:
         type=age,
         metavar="T",
         help="the probability of outlasting T: the reliability at T",
-        **ask,
+        **_ASK,
     )
     period = _between(1, math.inf, "a number over 1, such as 100 for the 100-year level")
     add(
@@ -293,19 +337,31 @@ def _add_shared(command: argparse.ArgumentParser, **family: Any) -> Any:
         type=period,
         metavar="N",
         help="the level exceeded once in N periods",
-        **ask,
+        **_ASK,
     )
-    add("--mean", const="mean_life", nargs=0, help="the mean, such as the mean time to failure (MTTF)", **ask)
+    add("--mean", const="mean_life", nargs=0, help="the mean, such as the mean time to failure (MTTF)", **_ASK)
     left = "the mean life that is left to a unit of this age"
-    add("--remaining-life", const="remaining_life", type=age, metavar="AGE", help=left, **ask)
+    add("--remaining-life", const="remaining_life", type=age, metavar="AGE", help=left, **_ASK)
 
-    output = command.add_argument_group("output")
-    level = _between(0, 1, "a number between 0 and 1, such as 0.9 for 90%")
-    output.add_argument("--level", type=level, default=0.95, help="the interval's confidence (default: 0.95)")
+    add("--without", action="append", default=[], metavar="CAUSE", help="with --cause, answer as if it were removed")
+    factor = "the factor by which every strength must be multiplied to reach this R; may be repeated"
+    wanted = _between(0, 1, "a number between 0 and 1, such as 0.9999")
+    add = command.add_argument_group("what to report for strength and stress, besides R").add_argument
+    add("--target-reliability", const="strength_factor", type=wanted, metavar="R", help=factor, **_ASK)
+
+    output = _add_output(command)
     sides = {"choices": ("lower", "upper", "two-sided"), "type": str.lower, "default": "two-sided"}
     output.add_argument("--side", **sides, metavar="SIDE", help="lower or upper, for a one-sided bound")  # type: ignore[arg-type]
     methods = "the kind of interval, such as profile, wald or bootstrap-t (default: the most accurate)"
     output.add_argument("--method", default="auto", metavar="NAME", help=methods)
+    return output
+
+
+def _add_output(command: argparse.ArgumentParser) -> Any:
+    output = command.add_argument_group("output")
+    level = _between(0, 1, "a number between 0 and 1, such as 0.9 for 90%")
+    output.add_argument("--level", type=level, default=0.95, help="the interval's confidence (default: 0.95)")
+    output.add_argument("--report", metavar="FILE.html", help="also save the report as one file, to hand in or print")
     output.add_argument("--json", action="store_true", help="print JSON instead of a report")
     output.add_argument(
         "--no-cache", action="store_true", help="neither use nor save the files that make later runs quicker"

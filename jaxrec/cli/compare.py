@@ -1,14 +1,16 @@
 """The command `jaxrec compare`, which ranks families by AIC and gives the envelope of their intervals."""
 
 import dataclasses
+import functools
 import math
 from argparse import Namespace
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from jaxrec.cli import asking, families, inputs
+from jaxrec.cli import asking, causes, families, inputs
 from jaxrec.errors import FitError, Problem
+from jaxrec.families.competing import Competing
 from jaxrec.families.words import variant_of
 from jaxrec.models import envelope, ranking
 from jaxrec.models.ranking import Candidate, name_of, rank
@@ -16,21 +18,25 @@ from jaxrec.models.sharing import shared_by_each
 from jaxrec.report.answers import METHODS, Answer, Question
 from jaxrec.report.page import Report, Rows, worded
 from jaxrec.results import json_form, relations, reports
-from jaxrec.results.findings import MEDIAN, RELIABILITY, under
-from jaxrec.results.origin import unused_row
-from jaxrec.results.parts import model_of
+from jaxrec.results.findings import MEDIAN, RELIABILITY
+from jaxrec.results.origin import data_record, unused_row
+from jaxrec.results.parts import model_of, observed_data
 
 
-def run(given: Namespace, warnings: list[Problem]) -> Report:
-    """Rank the families and return the report. The caller is collecting warnings in `warnings`."""
+def run(given: Namespace, warnings: list[Problem]) -> tuple[Report, Report]:
+    """Rank the families, and return a report to read and one for JSON.
+
+    The caller is collecting warnings in `warnings`.
+    """
     notes: list[Problem] = []
     choices, asked, request = families.read_candidates(given), asking.read_questions(given), asking.read_request(given)
     shared = shared_by_each(choices, families.read_shared(given))
     populations = inputs.read_populations(given, notes)
+    if given.cause:
+        choices = [Competing(dict.fromkeys(causes.names_in(populations), one)) for one in choices]
     stated = asking.read_conditions(given, populations)
     headline = MEDIAN if "lifetime" in populations else RELIABILITY
-    if stated:
-        asked = under(asked or [headline], stated)
+    asked = asking.placed(given, asked or [headline] * bool(stated), stated, populations)
     candidates = rank(
         _with_progress(ranking.with_copulas(choices, families.read_copulas(given))),
         lambda one, copula: inputs.model_of(given, populations, one, shared(one), copula),
@@ -49,16 +55,15 @@ def run(given: Namespace, warnings: list[Problem]) -> Report:
     doubts = ranking.doubts_about(candidates, questions, origins)
     warnings += ranking.gaps_in(candidates, envelopes)
     measures = ranking.measures_of_fit(candidates) if given.check else [{}] * len(candidates)
-    if given.json:
-        rows = [
-            {"family": one.name, "status": one.status, "aic": one.aic, "delta_aic": one.aic - best.aic}
-            | measured
-            | json_form.answers(none | one.answers, asked)
-            | {"warnings": list(dict.fromkeys(one.messages))}
-            for one, measured in zip(candidates, measures, strict=True)
-        ]
-        content = {"families": rows, "envelope": envelopes} | json_form.data(best.fit, origins)
-        return Report("", [], warnings, notes, doubts=doubts, content=lambda _: content)
+    rows = [
+        {"family": one.name, "status": one.status, "aic": one.aic, "delta_aic": one.aic - best.aic}
+        | measured
+        | json_form.answers(none | one.answers, asked)
+        | {"warnings": list(dict.fromkeys(one.messages))}
+        for one, measured in zip(candidates, measures, strict=True)
+    ]
+    content = {"families": rows, "envelope": envelopes} | json_form.data(best.fit, origins)
+    plain = Report("", [], list(warnings), list(notes), doubts=doubts, content=lambda _: content)
     headings = (heading for one in questions for heading in (one.label, none[one].kind, "method"))
     table: Rows = [("family", "AIC", "above best", *headings, "status")]
     table += [_row(one, best.aic, questions) for one in candidates]
@@ -87,7 +92,10 @@ def run(given: Namespace, warnings: list[Problem]) -> Report:
     methods = {name: METHODS[name] for name in used if name}
     remarks = [*warnings, *_remarks(candidates)]
     blocks = [data, table, _table_of_fit(candidates, measures) if given.check else []]
-    return Report("\n".join(filter(None, title)), blocks, remarks, notes, methods, doubts)
+    record = functools.partial(data_record, observed_data(best.fit))
+    report = Report("\n".join(filter(None, title)), blocks, remarks, notes, methods, doubts, record=record)
+    # In the JSON each family has its own warnings, and the notes on how to read the table are left out.
+    return report, plain
 
 
 def _sentence(question: Question, found: Mapping[str, Any], request: Answer) -> str:

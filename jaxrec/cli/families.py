@@ -70,14 +70,27 @@ def _with_leading(kind: Any, settings: Settings) -> Settings:
     return {name if own == LEADING else own: one for own, one in settings.items()}
 
 
-def _settings(given: Namespace) -> dict[str | None, Settings]:
-    """The parameters set by --known, --free and --depends, by side. Those for both sides are under None."""
-    entries: list[tuple[str, Any]] = [(name, None) for name in given.free]
-    for text in given.known:
+def _known(texts: list[str]) -> list[tuple[str, Any]]:
+    entries = []
+    for text in texts:
         name, found, value = text.partition("=")
         if not found:
             raise DataError(f"--known takes NAME=VALUE, such as shape=2; got {shown(text)}.")
-        entries.append((name, laws.setting(value, f"--known {name}")))
+        entries.append((name.strip().lower(), laws.setting(value, f"--known {name}")))
+    return entries
+
+
+def named(name: str, known: list[str]) -> Family:
+    """The family with this name, and with the parameters of these --known."""
+    if len(settings := dict(_known(known))) < len(known):
+        raise DataError("A parameter is set twice by --known.", "Set it once.")
+    return _built(_kinds(name), settings)
+
+
+def _settings(given: Namespace) -> dict[str | None, Settings]:
+    """The parameters set by --known, --free and --depends, by side. Those for both sides are under None."""
+    known = [text for text in given.known if not depends.is_coefficient(given, text)]
+    entries = [(name, None) for name in given.free] + _known(known)
     settings: dict[str | None, Settings] = {None: {}}
     every = {name for kind in FAMILIES.values() for name in _parameters([Defective, kind]) | _parameters([kind, kind])}
     placed = [(*sides.split(name.strip().lower(), "."), setting) for name, setting in entries]

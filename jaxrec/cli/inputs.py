@@ -20,7 +20,7 @@ from jaxrec.models.lifetime import Lifetime
 from jaxrec.models.stress_strength import StressStrength
 from jaxrec.results.origin import Origin, Origins
 
-_FOR_SAMPLES = ("censored", "failed", "running", "until", "entry", "counts", "removed")
+_FOR_SAMPLES = ("censored", "failed", "running", "until", "entry", "counts", "cause", "removed")
 _COMPANIONS = (*_FOR_SAMPLES, "times")
 _OPTIONS = {
     "a sample": (Sample, _FOR_SAMPLES),
@@ -104,6 +104,14 @@ def _covariate_columns(given: Namespace, side: str, scheme: type, options: Mappi
 
 
 def _check_design(given: Namespace, schemes: Mapping[str, type], extras: Mapping[str, Mapping[str, str]]) -> None:
+    if (given.cause or given.by) and ("lifetime" not in schemes or schemes["lifetime"] is not Sample):
+        raise DataError(f"--{'cause' if given.cause else 'by'} is for one sample.", "Name its column with --lifetime.")
+    if given.cause and (given.by or given.depends):
+        raise DataError(
+            "Competing causes cannot depend on a column.", "Fit each group or level from a file of its own."
+        )
+    if given.without and not given.cause:
+        raise DataError("--without names a cause to remove.", "Name the column of causes with --cause.")
     if given.extract and all(scheme is Sample for scheme in schemes.values()):
         raise DataError(
             "--extract finds records or peaks.", "Leave it out, or use --data upper-records, lower-records or peaks."

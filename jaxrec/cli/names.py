@@ -9,7 +9,14 @@ import jaxrec
 from jaxrec.errors import DataError, shown
 from jaxrec.results.json_form import hyphenated
 
-_BASES = (jaxrec.Family, jaxrec.ProportionalHazard, jaxrec.ProportionalReversedHazard, jaxrec.Mixture, jaxrec.Defective)
+_BASES = (
+    jaxrec.Family,
+    jaxrec.ProportionalHazard,
+    jaxrec.ProportionalReversedHazard,
+    jaxrec.Mixture,
+    jaxrec.Defective,
+    jaxrec.Competing,
+)
 
 
 def _exported(base: type | tuple[type, ...]) -> dict[str, Any]:

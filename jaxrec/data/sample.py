@@ -9,6 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxrec.covariates.table import for_rows
+from jaxrec.data.causes import Causes, with_common_causes
 from jaxrec.data.grouped import redrawn_groups, spare_rows
 from jaxrec.data.progressive import (
     Adaptive,
@@ -44,6 +45,7 @@ from jaxrec.data.units import (
 from jaxrec.errors import DataError, Problem
 from jaxrec.families.base import Family
 from jaxrec.families.parameters import finite_or_none
+from jaxrec.families.traits import Traits
 from jaxrec.numerics.arrays import Array, Key, as_array, as_count, as_key, is_concrete, namespace
 from jaxrec.numerics.compilation import compiled
 
@@ -72,6 +74,8 @@ class Sample(Units):
         failures: The number of the failure at which the test was to stop (type II censoring).
         stop: With both `end` and `failures`, whether the test stopped at the "first" or the "last" of them (hybrid
             censoring).
+        causes: The name of each failure's cause, for a `Competing` family. None, NaN or an empty text on a failure is
+            an unknown cause.
 
     >>> rec.Sample([31, 47, 60], censored=[False, False, True], counts=[1, 1, 98])
     <a sample of 100, 98 censored: 31, 47, 60>
@@ -91,6 +95,7 @@ class Sample(Units):
     """The rule by which the test was to end, if it was stated and has a set time."""
     _plan: Adaptive | Hybrid | None
     """The plan of a progressive test that has a set time."""
+    _causes: Causes | None
 
     def __init__(
         self,
@@ -103,8 +108,10 @@ class Sample(Units):
         end: Any = None,
         failures: int | None = None,
         stop: str = "first",
+        causes: Any = None,
     ) -> None:
-        require_same_index(values=values, censored=censored, counts=counts, entry=entry, covariates=covariates)
+        columns = {"censored": censored, "counts": counts, "entry": entry, "covariates": covariates, "causes": causes}
+        require_same_index(values=values, **columns)
         self.values = as_observations(values)
         self._read_columns(self.values, counts, entry, covariates)
         rule = Stopping.of(len(self.values), end, failures, stop)
@@ -124,7 +131,9 @@ class Sample(Units):
             flags = flags if np.any(flags) or rule is not None else None
         self.censored = None if flags is None else flags != 0
         self._stopped, self._progressive, self._grouped, self._unexposed = False, False, False, 0
-        self._stopping, self._plan = None, None
+        self._stopping, self._plan, self._causes = None, None, None
+        if causes is not None:
+            self._causes = Causes.of(causes, failed := self.weights().density, self.units - failed)
         if self.entry is not None:
             check_entry(self.entry, self.values, self.entry > self.values)
         elif rule is not None:
@@ -257,15 +266,16 @@ class Sample(Units):
         sample = units.with_fields(values=_draw(key, distribution, size))
         sample = sample if failures is None or failures == size else _stopped_at(sample, failures)
         require_finite_draws(sample.values, distribution)
-        return sample
+        return _with_drawn_causes(sample, key, distribution, 0.0)
 
     def weights(self) -> Weights:
         if self.censored is None:
-            return Weights(self.units, entry=self.entry)
+            return Weights(self.units, entry=self.entry, causes=self._causes)
         rule = self._plan if isinstance(self._plan, Hybrid) else self._stopping
         is_hybrid = isinstance(rule, Hybrid) or (rule is not None and rule.failures is not None)
         preset: Any = self.values == rule.end if rule and is_hybrid else None
-        return Weights(self.units * ~self.censored, self.units * self.censored, entry=self.entry, is_preset=preset)
+        failed, running = self.units * ~self.censored, self.units * self.censored
+        return Weights(failed, running, entry=self.entry, is_preset=preset, causes=self._causes)
 
     @property
     def _has_pivots(self) -> bool:
@@ -302,7 +312,7 @@ class Sample(Units):
         return self._rows(jnp.argsort(self.values, descending=not upper))
 
     def _sort_keys(self) -> list[Array]:
-        return jax.tree.leaves((self.values, self.censored, self.counts, self.entry, self.covariates))
+        return jax.tree.leaves((self.values, self.censored, self.counts, self.entry, self.covariates, self._causes))
 
     def _exposed_beyond(self, start: Array | float) -> Self:
         if finite_or_none(start) is None:
@@ -336,9 +346,13 @@ class Sample(Units):
     def _rebuilt(self, entry: Array | None) -> Self:
         """The same rows with these entry ages."""
         rebuilt = type(self)(self.values, self.censored, self.counts, entry=entry)
-        return rebuilt.with_fields(covariates=self.covariates, _stopped=self._stopped)
+        return rebuilt.with_fields(covariates=self.covariates, _stopped=self._stopped, _causes=self._causes)
 
     def resimulate(self, key: Array, distribution: Family) -> Self:
+        share = 0.0 if self._causes is None else self._causes.unknown_share(self.weights().density)
+        return _with_drawn_causes(self._redrawn_ages(key, distribution), key, distribution, share)
+
+    def _redrawn_ages(self, key: Array, distribution: Family) -> Self:
         if isinstance(self._plan, Hybrid):
             values, counts = redrawn_hybrid(key, distribution, self._plan)
             return self.with_fields(values=values, counts=counts)
@@ -419,6 +433,11 @@ class Sample(Units):
     @classmethod
     def _aligned(cls, data_sets: list[Any]) -> list[Any]:
         data_sets = super()._aligned(data_sets)
+        if all(isinstance(data, Sample) for data in data_sets) and any(
+            each := [one.weights().causes for one in data_sets]
+        ):
+            pairs = zip(data_sets, with_common_causes(each, len(data_sets[0].values)), strict=True)
+            data_sets = [data.with_fields(_causes=causes) for data, causes in pairs]
         if not all(isinstance(data, Sample) for data in data_sets) or all(data.censored is None for data in data_sets):
             return data_sets
         stopped = all(SchemeTraits(data).has_pivots for data in data_sets)
@@ -461,6 +480,14 @@ class Sample(Units):
         events = data.weights().density
         empirical = product_limit(data.values, data.units, events)
         return Steps(distribution.cdf(data.values), distribution.sf(data.values), empirical, events)
+
+
+def _with_drawn_causes(sample: Data, key: Array, distribution: Family, unknown_share: Array | float) -> Data:
+    if not Traits(distribution).causes:
+        return sample
+    # The ages were drawn from this key, or from the first few that are split from it.
+    drawn = Causes.drawn(jax.random.fold_in(key, 99), distribution, sample.values, unknown_share)
+    return sample.with_fields(_causes=drawn)
 
 
 def _stopped_at(sample: Data, failures: Array | int) -> Data:

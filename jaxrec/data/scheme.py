@@ -10,6 +10,7 @@ import equinox as eqx
 import jax
 import numpy as np
 
+from jaxrec.data.causes import Causes
 from jaxrec.data.traits import SchemeTraits
 from jaxrec.errors import DataError, Problem
 from jaxrec.families.base import Family
@@ -54,6 +55,8 @@ class Weights(NamedTuple):
     """
     is_preset: Array | None = None
     """Whether each censored entry left at a time set beforehand, where some left at a failure instead."""
+    causes: Causes | None = None
+    """The cause of each failure, which only a family of competing causes reads."""
 
     @property
     def failed(self) -> Array:

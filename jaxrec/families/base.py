@@ -17,7 +17,7 @@ from jax.typing import ArrayLike
 from jaxrec.errors import DataError
 from jaxrec.families import density, guards, typed, typed_logs, validity
 from jaxrec.families.parameters import Between, Declared, Range, checked, finite_or_none, narrowed, spelled
-from jaxrec.families.relation import Formula, Relation, codings_of
+from jaxrec.families.relation import Formula, Relation, codings_of, relations_of
 from jaxrec.families.support import from_line, motion_of, range_keeping, settle_support, widest
 from jaxrec.families.traits import Closed, Ends, Motion, Traits, Words
 from jaxrec.families.words import under_own_names
@@ -49,8 +49,9 @@ class Family(Module, metaclass=_WithKeywords):
     """A family of distributions with named parameters, and the base class for one of your own.
 
     Each parameter is given by keyword. A number fixes it, None estimates it, `Between` estimates it inside a range, and
-    `Formula` lets it depend on covariates. With every parameter given, the family is one distribution, with `pdf`,
-    `cdf`, `sf`, `hazard`, `ppf` and `sample`.
+    `Formula` lets it depend on covariates. The usual families for a load also take `mean` and `cv`, its coefficient of
+    variation, in place of their parameters. With every parameter given, the family is one distribution,
+    with `pdf`, `cdf`, `sf`, `hazard`, `ppf` and `sample`.
 
     To add a family, subclass this one and write three things: its parameters, each declared with `parameter()`; its
     `support`, which is the range of its values; and one of `cdf`, `sf` and `pdf`, typed with `jax.numpy`. The other
@@ -72,6 +73,7 @@ class Family(Module, metaclass=_WithKeywords):
     _bounded_within: ClassVar[Mapping[str, Range]] = {}
     _has_finite_mean: ClassVar[bool] = False
     _cannot_fit: ClassVar[Mapping[str, str]] = {}
+    _causes: ClassVar[Mapping[str, Any]] = {}
     _ranges: dict[str, Range] | None = eqx.field(default=None)
     """The unknowns that were given as `Between`."""
     _relations: dict[str, Relation] | None = eqx.field(default=None)
@@ -278,7 +280,7 @@ class Family(Module, metaclass=_WithKeywords):
                 pairs = zip(self._range_given(name), declared[1:], strict=True)
                 shown.append(f"{name}=Between({', '.join(spelled(end if one is None else one) for one, end in pairs)})")
             elif name in codings_of(self):
-                shown.append(f"{name}=Formula({codings_of(self)[name].formula!r})")
+                shown.append(f"{name}={relations_of(self)[name].formula!r}")
             elif value is None:
                 shown += [] if declared.default is None else [f"{name}=None"]
             elif not is_concrete(value) or np.ndim(value) or value != declared.default:
@@ -346,6 +348,9 @@ class Family(Module, metaclass=_WithKeywords):
         kind = type(self)
         is_solved = kind.tail_quantile is Family.tail_quantile and Traits(kind).at_log_odds is Family._at_log_odds
         return self._has_density_alone or (typed.has_tail(self) and is_solved)
+
+    def _from_moments(self, mean: Array, cv: Array) -> dict[str, Array]:
+        return {}
 
     def _closed_mean(self) -> Array | None:
         return None

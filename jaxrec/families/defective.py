@@ -158,13 +158,13 @@ class Defective(Family):
 
 
 def is_single(law: Family) -> bool:
-    """Whether a law is its own one component, as neither a mixture nor a defective law is."""
-    return Traits(law).mixture_parts[0][1] is law
+    """Whether a law is its own one component, unlike a mixture, a defective law, or one of competing causes."""
+    return Traits(law).mixture_parts[0][1] is law and not Traits(law).causes
 
 
 def is_defective(law: Family) -> bool:
     """Whether some of a law's mass lies at infinity."""
-    return len(Traits(law).mixture_parts) == 1 and not is_single(law)
+    return len(Traits(law).mixture_parts) == 1 and Traits(law).mixture_parts[0][1] is not law
 
 
 def failing_part(law: Family) -> Family:

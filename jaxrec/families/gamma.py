@@ -47,6 +47,9 @@ class Gamma(WithOptionalLoc):
         root = gamma_log_quantile(self.shape, log_odds)
         return self._at_distance(jnp.exp(root + jnp.log(self.scale)))
 
+    def _from_moments(self, mean: Array, cv: Array) -> dict[str, Array]:
+        return {"shape": cv**-2, "scale": mean * cv**2}
+
     def initial(self, values: Array, weights: Array) -> dict[str, Array]:
         mean, spread = moments(*self._distances(values, weights))
         if self.shape is None and self.scale is None:

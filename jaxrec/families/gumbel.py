@@ -48,6 +48,10 @@ class _Gumbel(Family):
         mean, spread = moments(values, weights)
         return {"loc": mean + self._toward_short_tail(spread / 2), "scale": spread}
 
+    def _from_moments(self, mean: Array, cv: Array) -> dict[str, Array]:
+        scale = mean * cv * math.sqrt(6) / math.pi
+        return {"loc": mean + self._toward_short_tail(jnp.euler_gamma * scale), "scale": scale}
+
     def _has_odds(self, shared: bool) -> bool:
         return shared
 

@@ -13,7 +13,7 @@ from jaxrec.families.parameters import parameter
 from jaxrec.families.shift import WithOptionalLoc
 from jaxrec.families.traits import Traits, Words
 from jaxrec.families.words import MU_AND_SIGMA
-from jaxrec.numerics.arrays import Array
+from jaxrec.numerics.arrays import Array, namespace
 from jaxrec.numerics.special import LOG_ROOT_TWO_PI, log_complement, log_normal_cdf
 
 _FAR = 690.0
@@ -80,6 +80,9 @@ class Normal(Family):
     def initial(self, values: Array, weights: Array) -> dict[str, Array]:
         return dict(zip(("loc", "scale"), moments(values, weights), strict=True))
 
+    def _from_moments(self, mean: Array, cv: Array) -> dict[str, Array]:
+        return {"loc": mean, "scale": mean * cv}
+
     def _has_odds(self, shared: bool) -> bool:
         return True
 
@@ -124,6 +127,10 @@ class LogNormal(WithOptionalLoc):
     def initial(self, values: Array, weights: Array) -> dict[str, Array]:
         distances, weights = self._distances(values, weights)
         return dict(zip(("mu", "sigma"), moments(jnp.log(distances), weights), strict=True))
+
+    def _from_moments(self, mean: Array, cv: Array) -> dict[str, Array]:
+        variance = (arrays := namespace(mean, cv)).log1p(cv**2)
+        return {"mu": arrays.log(mean) - variance / 2, "sigma": variance**0.5}
 
     def _log_odds_against(self, stress: Self, shared: bool) -> Array:
         return Traits(_of_log(self)).log_odds_against(_of_log(stress), shared)

@@ -2,26 +2,26 @@
 
 import functools
 from collections.abc import Mapping
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar
 
 import equinox as eqx
 import jax
 import jax.numpy as jnp
 
-from jaxrec.errors import Action, DataError
+from jaxrec.errors import DataError
 from jaxrec.families import guards
 from jaxrec.families.base import Family
-from jaxrec.families.defective import is_single
-from jaxrec.families.parameters import Declared, Range, finite_or_none, parameter
+from jaxrec.families.composite import Composite, outer_end, require_part
+from jaxrec.families.parameters import parameter
 from jaxrec.families.relation import Formula, relations_of
-from jaxrec.families.traits import Ends, Motion, Traits
+from jaxrec.families.traits import Ends, Traits
 from jaxrec.numerics.arrays import Array, frozen, namespace, select
 from jaxrec.numerics.special import Tails, log_add, with_other_tail
 
 LABELS = ("first", "second")
 
 
-class Mixture(Family):
+class Mixture(Composite):
     """A population of two kinds, such as weak units and sound ones: F = weight × F_first + (1 - weight) × F_second.
 
     Its parameters are named "weight", "first.shape" and so on. Where the two are the same family, with the same known
@@ -41,7 +41,6 @@ class Mixture(Family):
     weight: Array = parameter(high=1.0)
     first: Any = eqx.field(default=None)
     second: Any = eqx.field(default=None)
-    _leading_name: ClassVar[str] = ""
     _cannot_fit: ClassVar[Mapping[str, str]] = {
         "weight": "A mixture needs data that show two groups: a component that vanishes, or collapses on a value or "
         "two, is not an answer."
@@ -49,12 +48,7 @@ class Mixture(Family):
 
     def __init__(self, first: Family, second: Family, *, weight: Any = None) -> None:
         for label, part in zip(LABELS, (first, second), strict=True):
-            if not isinstance(part, Family) or not is_single(part):
-                cause = f"A mixture's {label} component must be one family, such as rec.Weibull(); got {part!r}."
-                raise DataError(cause)
-            if names := [name for name in Traits(part).unknown_names if name in Traits(part).support_motion.endpoints]:
-                cause = f"A mixture cannot estimate {label}.{names[0]}: the likelihood has a spike at each observation."
-                raise DataError(cause, Action.GIVE_VALUE(names[0]))
+            require_part(part, label, f"A mixture's {label} component", "A mixture")
         if relations_of(first) or relations_of(second) or isinstance(weight, Formula):
             raise DataError("No parameter of a mixture can follow a formula.", "Fit a mixture at each level apart.")
         self.first, self.second = first, second
@@ -64,33 +58,8 @@ class Mixture(Family):
     def _parts(self) -> dict[str, Family]:
         return dict(zip(LABELS, (self.first, self.second), strict=True))
 
-    def _labelled(self, names_of: Any) -> dict[str, Any]:
-        """The components' own dicts or tuples of names, under the mixture's names."""
-        found = {label: names_of(part) for label, part in self._parts.items()}
-        return {
-            f"{label}.{name}": own[name] if isinstance(own, Mapping) else None
-            for label, own in found.items()
-            for name in own
-        }
-
-    def _declared_parameters(self) -> dict[str, Declared]:  # type: ignore[override]
-        return super()._declared_parameters() | self._labelled(lambda part: Traits(part).declared_parameters())
-
-    def _accepted_parameters(self) -> dict[str, Declared]:  # type: ignore[override]
-        return super()._declared_parameters() | self._labelled(lambda part: Traits(part).accepted_parameters())
-
-    @property
-    def parameters(self) -> dict[str, Array | None]:
-        return {"weight": self.weight} | self._labelled(lambda part: part.parameters)
-
-    def _stored(self, values: dict[str, Array | None]) -> dict[str, Array | None]:
-        return {"weight": values["weight"]}
-
-    @property
-    def _unknown_names(self) -> tuple[str, ...]:
-        return (("weight",) if self.weight is None else ()) + tuple(
-            self._labelled(lambda part: Traits(part).unknown_names)
-        )
+    def _with_parts(self, parts: list[Family]) -> dict[str, Any]:
+        return dict(zip(LABELS, parts, strict=True))
 
     @property
     def _regular_in(self) -> tuple[str, ...]:  # type: ignore[override]
@@ -101,32 +70,8 @@ class Mixture(Family):
     def _has_finite_mean(self) -> bool:  # type: ignore[override]
         return Traits(self.first).has_finite_mean and Traits(self.second).has_finite_mean
 
-    @property
-    def _support_motion(self) -> Motion:
-        return Motion(implicit=tuple(self._labelled(lambda part: Traits(part).support_motion.implicit)))
-
-    def _part_for(self, name: str) -> tuple[Family, str]:
-        label, _, own = name.partition(".")
-        return (self._parts[label], own) if own else (self, name)
-
-    def _range_given(self, name: str) -> Range:
-        part, own = self._part_for(name)
-        return super()._range_given(name) if part is self else Traits(part).range_given(own)
-
-    def _without_ranges(self) -> Self:
-        return (
-            super()
-            ._without_ranges()
-            .with_fields(**{at: Traits(part).without_ranges() for at, part in self._parts.items()})
-        )
-
     def _fields_for(self, values: Mapping[str, Array]) -> dict[str, Any]:
-        first, second = (
-            Traits(part).with_values(
-                {name.partition(".")[2]: values[name] for name in values if name.startswith(f"{label}.")}
-            )
-            for label, part in self._parts.items()
-        )
+        first, second = self._parts_with(values)
         weight = values.get("weight", self.weight)
         is_whole = weight is not None and not (Traits(first).unknown_names or Traits(second).unknown_names)
         structure: Any = jax.tree.structure(self.first)
@@ -154,11 +99,6 @@ class Mixture(Family):
     def _widest_support(self) -> Ends:
         return _union(Traits(self.first).widest_support, Traits(self.second).widest_support)
 
-    @property
-    def _closed_ends(self) -> tuple[bool, bool]:
-        low, high = map(all, zip(Traits(self.first).closed_ends, Traits(self.second).closed_ends, strict=True))
-        return low, high
-
     def log_density(self, x: Array) -> Array:
         return log_add(*(log_weight + guards.log_density(part, x) for log_weight, part in self._mixture_parts))
 
@@ -174,13 +114,9 @@ class Mixture(Family):
         return self._both_tails(x)[1]
 
     def __repr__(self) -> str:
-        weight = self._keywords(super()._declared_parameters())
+        weight = self._keywords(self._own_parameters())
         return f"Mixture({', '.join([repr(self.first), repr(self.second), *weight])})"
 
 
 def _union(one: Ends, other: Ends) -> Ends:
-    def outer(first: Array | float, second: Array | float, choose: str) -> Array | float:
-        endless = [end for end in (first, second) if finite_or_none(end) is None]
-        return endless[0] if endless else getattr(namespace(first, second), choose)(first, second)
-
-    return outer(one[0], other[0], "minimum"), outer(one[1], other[1], "maximum")
+    return outer_end(one[0], other[0], "minimum"), outer_end(one[1], other[1], "maximum")

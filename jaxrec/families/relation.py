@@ -17,9 +17,9 @@ from jaxrec.covariates.factors import require_known_operations
 from jaxrec.covariates.syntax import parse
 from jaxrec.covariates.terms import INTERCEPT, Coding
 from jaxrec.errors import DataError
-from jaxrec.families.parameters import Declared
+from jaxrec.families.parameters import Declared, checked, spelled
 from jaxrec.families.traits import Traits
-from jaxrec.numerics.arrays import Array, as_array, namespace
+from jaxrec.numerics.arrays import Array, as_array, is_number, namespace
 from jaxrec.numerics.trees import Module
 
 Law = TypeVar("Law", bound=Module)
@@ -36,6 +36,8 @@ class Formula(eqx.Module):
     Args:
         text: The terms, in the syntax of formulaic: `a + b`, `a * b`, `log(a)`, `I(a ** 2)`, and columns of labels.
             `arrhenius(c)` is 11604.518 / (c + 273.15), for a temperature in °C.
+        known: Coefficients that are not to be estimated, by term. `{"arrhenius(celsius)": 0.7}` is an activation energy
+            of 0.7 eV, in the formula of a scale or of a lognormal's mu.
 
     >>> data = rec.Sample([410, 650, 95, 160, 22, 31], covariates={"volts": [10, 10, 20, 20, 40, 40]})
     >>> fit = rec.Lifetime(data, rec.LogNormal(mu=rec.Formula("log(volts)"))).fit()
@@ -44,17 +46,27 @@ class Formula(eqx.Module):
     """
 
     text: str = eqx.field(static=True)
+    known: dict[str, Array]
 
-    def __init__(self, text: str) -> None:
+    def __init__(self, text: str, known: Mapping[str, Any] | None = None) -> None:
         if not isinstance(text, str):
             raise DataError(f"A formula is text, such as Formula('log(volts)'); got {type(text).__name__}.")
         for product in parse(text):
             for factor in product:
                 require_known_operations(factor)
+        if not isinstance(known, Mapping | None) or not all(map(is_number, (known or {}).values())):
+            raise DataError(
+                f"known is a dict of numbers by term, such as {{'arrhenius(celsius)': 0.7}}; got {known!r}."
+            )
         self.text = text
+        self.known = {
+            str(term): checked("Formula", str(term), value, Declared(None, -math.inf, math.inf))  # type: ignore[misc]
+            for term, value in (known or {}).items()
+        }
 
     def __repr__(self) -> str:
-        return f"Formula({self.text!r})"
+        known = ", ".join(f"{term!r}: {spelled(value)}" for term, value in self.known.items())
+        return f"Formula({self.text!r}, known={{{known}}})" if known else f"Formula({self.text!r})"
 
 
 class Relation(Module):
@@ -68,13 +80,27 @@ class Relation(Module):
     centres: tuple[Array, ...]
     slopes: tuple[Array, ...]
     """Each is None until it is estimated."""
+    known: dict[str, tuple[Array, Array]]
+    """The slope and the centre of each term whose slope was given. Those are not among the `terms`."""
 
     def __init__(self, formula: Formula | None) -> None:
         self.coding = None if formula is None else Coding(formula.text)
         self.terms, self.centres, self.slopes = (), (), ()
+        self.known = {term: (slope, 0 * slope) for term, slope in formula.known.items()} if formula else {}
+
+    @property
+    def formula(self) -> Formula:
+        """The formula as it was given."""
+        assert self.coding is not None
+        return Formula(self.coding.formula, {term: slope for term, (slope, _) in self.known.items()})
 
     def shift(self, terms: Mapping[str, Array] | None) -> Array | float:
         """The change in the parameter's link from the centre to these values of the terms, or with None to 0."""
+        estimated = self._estimated_shift(terms)
+        known = ((slope, 0.0 if terms is None else terms[name], centre) for name, (slope, centre) in self.known.items())
+        return sum((slope * (term - centre) for slope, term, centre in known), estimated)
+
+    def _estimated_shift(self, terms: Mapping[str, Array] | None) -> Array | float:
         distances = [
             (0.0 if terms is None else terms[name]) - one for name, one in zip(self.terms, self.centres, strict=True)
         ]

@@ -92,6 +92,10 @@ class Traits(Record):
     """The same family, set to estimate the alternative parameter `name`, such as the scale in place of the rate."""
     mixture_parts: tuple[tuple[Array, Any], ...]
     """The log weight and the family of each mixture component. Any other family is its own one component."""
+    causes: Mapping[str, Any]
+    """The family of each competing cause, by name. Any other family has none."""
+    from_moments: Callable[[Array, Array], dict[str, Array]]
+    """The parameters that give this mean and coefficient of variation; none if the family cannot be given so."""
     has_density_alone: bool
     """Whether the family defines only a density, so that its tails come from quadrature."""
     has_costly_tails: bool
@@ -132,3 +136,8 @@ class Traits(Record):
     """Which of "lower", "upper", "density", "baseline" and "slope" a user has typed, and in which method."""
     relations: dict[str, Any] | None
     """How each parameter that was given as a `Formula` moves with the covariates."""
+
+
+def plain_parts(law: Any) -> list[Any]:
+    """The plain families that a family is made of, as components or as causes."""
+    return [one for _, part in Traits(law).mixture_parts for one in Traits(part).causes.values() or (part,)]

@@ -3,12 +3,15 @@
 from typing import ClassVar, Self
 
 import jax.numpy as jnp
+from jax.scipy.special import gammaln
 
 from jaxrec.families.exponent import ProportionalHazard, ProportionalReversedHazard
 from jaxrec.families.parameters import parameter
 from jaxrec.families.standard import Power, Scaled, Shifted
 from jaxrec.families.traits import Words
 from jaxrec.numerics.arrays import Array, as_array, select
+from jaxrec.numerics.compilation import compiled_lightly
+from jaxrec.numerics.roots import find_root
 from jaxrec.numerics.special import log_complement, log_expm1, other_tail, softplus
 
 
@@ -95,6 +98,19 @@ class Weibull(Power, ProportionalHazard):
     @property
     def _edge_power(self) -> Array | None:
         return self.shape
+
+    def _from_moments(self, mean: Array, cv: Array) -> dict[str, Array]:
+        return _weibull_with(mean, cv)
+
+
+@compiled_lightly
+def _weibull_with(mean: Array, cv: Array) -> dict[str, Array]:
+    def excess(log_power: Array) -> Array:
+        power = jnp.exp(log_power)
+        return jnp.log((gammaln(1 + 2 * power) - 2 * gammaln(1 + power)) / jnp.log1p(cv**2))
+
+    power = jnp.exp(find_root(excess, jnp.log(jnp.log1p(cv)), tolerance=1e-9))
+    return {"shape": 1 / power, "scale": mean * jnp.exp(-gammaln(1 + power))}
 
 
 class InverseWeibull(Power, ProportionalReversedHazard):

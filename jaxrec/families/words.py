@@ -1,19 +1,21 @@
 """The words that engineers use for a family and its parameters, which reports print and users may type."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
-from jaxrec.errors import DataError
-from jaxrec.families.traits import Traits
+from jaxrec.errors import DataError, warn
+from jaxrec.families.parameters import Declared, checked
+from jaxrec.families.traits import Traits, plain_parts
+from jaxrec.numerics.arrays import is_concrete, is_number
 
+_LIKE_PERCENT = 2
 MU_AND_SIGMA = {"mu": "loc", "sigma": "scale"}
 
 
 def variant_of(family: Any) -> str:
     """The `variant` of a family, or those of a mixture's components. It is empty where there is no other such law."""
-    return " and ".join(
-        dict.fromkeys(filter(None, (Traits(part).words.variant for _, part in Traits(family).mixture_parts)))
-    )
+    return " and ".join(dict.fromkeys(filter(None, (Traits(part).words.variant for part in plain_parts(family)))))
 
 
 def name_of(family: Any) -> str:
@@ -37,8 +39,24 @@ def own_name(family: Any, name: str) -> str:
 
 def under_own_names(family: Any, values: Mapping[str, Any]) -> dict[str, Any]:
     """Values for a family's parameters, with each synonym replaced."""
+    if "cv" in values and "cv" not in Traits(family).accepted_parameters():
+        return _from_moments(family, values)
     names: dict[str, str] = {}
     for name in values:
         if (first := names.setdefault(own_name(family, name), name)) != name:
             raise DataError(f"{first} and {name} are two names of one parameter.", "Give only one of them.")
     return {own: values[name] for own, name in names.items()}
+
+
+def _from_moments(family: Any, values: Mapping[str, Any]) -> dict[str, Any]:
+    """The parameters for a mean and a coefficient of variation, which is the standard deviation over the mean."""
+    name = type(family).__name__
+    if values.keys() != {"mean", "cv"} or not all(map(is_number, values.values())):
+        raise DataError(f"With cv, {name} takes a mean and nothing else, and both are numbers.", "Give mean and cv.")
+    mean, cv = (checked(name, one, values[one], Declared(None, 0.0, math.inf)) for one in ("mean", "cv"))
+    if is_concrete(cv) and cv > _LIKE_PERCENT:
+        warn(f"A cv of {cv:g} makes the standard deviation {cv:g} times the mean.", f"For {cv:g}%, give {cv / 100:g}.")
+    if not (found := Traits(family).from_moments(mean, cv)):  # type: ignore[arg-type]
+        cause = f"{name} cannot be given by its mean and cv."
+        raise DataError(cause, "give its parameters", "use the normal, lognormal, Weibull, gamma or Gumbel family")
+    return found

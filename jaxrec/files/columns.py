@@ -55,8 +55,8 @@ class Column(Values):
     """One data set, in file order: its `values`, and the companions, which are None unless they were asked for.
 
     `censored` is True for a unit that had not failed, also where the file said so by writing 2000+. With `until`,
-    the two are an `IntervalSample`'s `low` and `high`. `covariates` is a dict of columns, and `skipped` counts the rows
-    that had no value.
+    the two are an `IntervalSample`'s `low` and `high`. `covariates` is a dict of columns, `causes` names the cause of
+    each failure, and `skipped` counts the rows that had no value.
 
     >>> from jaxrec.files import Column
     >>> import numpy as np
@@ -102,10 +102,10 @@ class Column(Values):
             raise DataError(cause, "leave it out", "change extract")
         drifts = design.get("extract") and scheme is not Peaks
         usable: tuple[str, ...] = (
-            ("censored", "counts", "until", "entry", "covariates") if scheme in (None, Sample) else ()
+            ("censored", "counts", "until", "entry", "covariates", "causes") if scheme in (None, Sample) else ()
         )
         usable += ("covariates",) if drifts else ("times",) if scheme in (UpperRecords, LowerRecords) else ()
-        for name in ("counts", "times", "until", "entry", "covariates"):
+        for name in ("counts", "times", "until", "entry", "covariates", "causes"):
             if getattr(self, name) is not None and name not in usable:
                 raise DataError(
                     f"These data would not use the {name} that were read.", "Leave them out, or change the scheme."
@@ -136,6 +136,7 @@ def read_columns(
     entry: str | Mapping[str, str] | None = None,
     missing: str | float | Sequence[str | float] | None = None,
     covariates: str | Sequence[str] | None = None,
+    cause: str | Mapping[str, str] | None = None,
 ) -> dict[str, Column]:
     """Read data sets from a text file or a workbook, as a dict with a `Column` for each name in `columns`.
 
@@ -156,6 +157,7 @@ def read_columns(
         counts: How many units each row stands for.
         times: For records, the trial that set each.
         covariates: The headers of columns for a `Formula`, which hold numbers or labels.
+        cause: The cause of each failure. With no flags, an empty cell or a word such as "censored" is a running unit.
         missing: Codes that mean no data, such as -99.
         sheet: The sheet of a workbook, if the file leaves doubt.
         decimal: The decimal mark, if the file leaves doubt.
@@ -172,7 +174,7 @@ def read_columns(
     """
     names, codes = _as_list(columns), _as_list(() if missing is None else missing)
     options = {"censored": censored, "failed": failed, "running": running, "until": until, "entry": entry}
-    options |= {"counts": counts, "times": times}
+    options |= {"counts": counts, "times": times, "cause": cause}
     given = {role: one for role, one in options.items() if one is not None}
     companions = _wide_companions(names, given) if group is None else dict.fromkeys(names, _long_companions(given))
     columns_of_formulas = {
@@ -274,6 +276,10 @@ def _check(companions: Mapping[str, Mapping[str, str]], settings: Settings) -> N
         cause = "Only the long layout has a column of values."
         raise DataError(cause, Action.OPTION("give", "group"), Action.OPTION("leave out", "value"))
     for own in companions.values():
+        if "cause" in own and "until" in own:
+            raise DataError(
+                "Causes are read only for failures whose ages are known.", Action.OPTION("leave out", "until")
+            )
         if len(given := [role for role in _EXCLUSIVE if role in own]) > 1:
             cause = f"Both {given[0]} and {given[1]} say which units had failed."
             if given[0] in FLAGS and given[1] == "until":
@@ -295,7 +301,10 @@ def _first_table(path: str | os.PathLike[str], headers: Sequence[str], settings:
 def _whole_table(table: Table, selections: Sequence[Selection], decimal: str | None) -> tuple[Table, Notation]:
     text_columns = {one.group for one in selections if one.group is not None}
     text_columns |= {
-        at for one in selections for role, at in one.companions.items() if role in FLAGS or role.startswith(LABELS)
+        at
+        for one in selections
+        for role, at in one.companions.items()
+        if role in (*FLAGS, "cause") or role.startswith(LABELS)
     }
     numeric = sorted({at for one in selections for at in one.read} - text_columns)
     notation = Notation(decimal, has_thousands=True) if decimal else infer_notation(table, numeric)

@@ -27,7 +27,7 @@ def _starts_as_number(cell: str) -> bool:
     return is_number(cell) or cell.lstrip("+-")[:1].isdecimal()
 
 
-def read_labels(parser: Parser, rows: Rows, position: int) -> np.ndarray:
+def read_labels(parser: Parser, rows: Rows, position: int, may_be_empty: bool = False) -> np.ndarray:
     """Each row's label. Labels that differ only in case or spacing are one, under the first spelling."""
     table, cells = parser.table, parser.table.columns[position].take(rows)
     spellings: dict[object, str] = {}
@@ -42,7 +42,7 @@ def read_labels(parser: Parser, rows: Rows, position: int) -> np.ndarray:
     found = labels[cells.codes]
     for number in np.unique(cells.numbers[~np.isnan(cells.numbers)]):
         found[cells.numbers == number] = spellings.setdefault(label_key(number), f"{number:.15g}")
-    if np.any(lacking := found == ""):
+    if not may_be_empty and np.any(lacking := found == ""):
         row = rows[int(np.argmax(lacking))]
         cell = table.columns[position].at(row)
         cause = "the cell is empty beside a value." if cell == "" else f"{shown(cell)} means no data."

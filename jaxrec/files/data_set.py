@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxrec.errors import Action, DataError, Problem, plural, shown, warn
+from jaxrec.files.causes import read_causes
 from jaxrec.files.covariates import LABELS, covariate_name, holds_labels, read_labels
 from jaxrec.files.flags import are_flags, read_flags
 from jaxrec.files.layouts import Selection
@@ -35,6 +36,7 @@ class Values:
     entry: np.ndarray | None = None
     skipped: int = 0
     covariates: dict[str, np.ndarray] | None = None
+    causes: np.ndarray | None = None
 
 
 class Reading(NamedTuple):
@@ -87,6 +89,10 @@ def read_data_set(parser: Parser, rows: Rows, selection: Selection, beside: Sequ
     found = _companions(parser, kept, selection, notes)
     if own.running.any():
         found["censored"] = _with_pluses(table, kept, selection, own.running[chosen], found.get("censored"), notes)
+    if "cause" in roles:
+        flags = found.get("censored", np.isnan(values) if second else None)
+        found["causes"], flags = read_causes(parser, kept, roles["cause"], flags, notes)
+        found |= {"censored": flags} if flags.any() and not second else {}
     if second == "until":
         values, found["until"] = _intervals(
             table, kept, selection, values, other.values[chosen], found.pop("censored", None)
@@ -154,7 +160,7 @@ def _companions(parser: Parser, rows: Rows, selection: Selection, notes: list[Pr
             found["censored"] = read_flags(table, rows, position, role)
         elif role.startswith(LABELS) or (covariate_name(role) and holds_labels(table.columns[position].take(rows))):
             found[role] = read_labels(parser, rows, position)
-        elif role not in ("until", "running"):
+        elif role not in ("until", "running", "cause"):
             found[role] = numbers = parser.read(rows, position).values
             if role == "entry" or covariate_name(role):
                 _warn_of_codes(table, rows, position, numbers, None)

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable
 from decimal import Decimal
+from typing import Any
 
 import numpy as np
 
@@ -53,7 +54,7 @@ def read_flags(table: Table, rows: Rows, position: int, role: str) -> np.ndarray
     return own.where(lambda cell: meanings.get(_key(cell), False))  # type: ignore[arg-type]
 
 
-def _fault(cell: Cell, role: str) -> tuple[str, str]:
+def _fault(cell: Cell, role: str) -> tuple[Any, ...]:
     if isinstance(cell, Unusable):
         return f"{shown(cell)} {cell.fault}.", cell.remedy
     if cell == "" or is_missing(cell):
@@ -63,7 +64,7 @@ def _fault(cell: Cell, role: str) -> tuple[str, str]:
         f"Use 1, true or yes for a unit that {yes}, and 0, false or no for one that {no}; or words that say which, "
         "such as F and S, or failed and censored."
     )
-    return f"{shown(cell)} is not a censoring flag.", remedy
+    return f"{shown(cell)} is not a censoring flag.", remedy, Action.NAME_CAUSES()
 
 
 def are_flags(cells: Iterable[object]) -> bool:
@@ -74,6 +75,11 @@ def are_flags(cells: Iterable[object]) -> bool:
 def means_running(cell: object) -> bool:
     """Whether a cell can only be a word for a unit that had not failed."""
     return _key(cell) in _RUNNING_HEADERS - {"pass", "passed", "ok", "working", "intact"}
+
+
+def names_survivor(cell: object) -> bool:
+    """Whether a cell is a whole word for a unit that had not failed."""
+    return _key(cell) in _RUNNING - {"s", "c", "r", "a"}
 
 
 def suggested_role(header: str, cells: Iterable[object]) -> str | None:

@@ -72,7 +72,7 @@ def origin_of(reading: Reading, scheme: Any, design: Design, notes: list[Problem
 
 
 def _warn_if_records(column: Values) -> None:
-    companions = column.censored, column.counts, column.until, column.entry, column.covariates
+    companions = column.censored, column.counts, column.until, column.entry, column.covariates, column.causes
     steps = np.diff(column.values) if all(one is None for one in companions) else np.empty(0)
     if len(steps) > 1 and (np.all(steps > 0) or np.all(steps < 0)):
         way, kind = ("rise", "upper") if steps[0] > 0 else ("fall", "lower")
@@ -93,7 +93,7 @@ def _sample(column: Values, design: Design) -> Scheme:
             raise DataError("No unit failed, so the test did not stop at a failure.", set_time)
     if column.until is not None:
         return IntervalSample(column.values, column.until, **rest)
-    return Sample(column.values, column.censored, **rest)
+    return Sample(column.values, column.censored, **rest, causes=column.causes)
 
 
 def _unused(reading: Reading, data: Scheme, order: Any, timeline: Timeline | None) -> tuple[list[str], Rows | None]:

@@ -15,6 +15,8 @@ from jaxrec.data.units import Units
 from jaxrec.families.guards import log_tails
 from jaxrec.frequentist.sides import PValues
 from jaxrec.frequentist.solution import Solution
+from jaxrec.likelihood.conditions import AtConditions
+from jaxrec.likelihood.evaluate import at_rows
 from jaxrec.likelihood.model import Model
 from jaxrec.likelihood.quantities import Parameter, Quantity
 from jaxrec.numerics.arrays import Array, bounded_map, frozen
@@ -31,10 +33,11 @@ def obstacle(model: Model, quantity: Quantity) -> str | None:
     """The reason that these bounds do not apply; None if they do."""
     population = model.populations[0]
     is_plain = len(model.populations) == 1 and not (model.endpoints or model.restricted or model.defective)
-    if not is_plain or model.unknowns != (model.first_parameter(population),) or model.has_covariates:
+    if not is_plain or model.unknowns != (model.first_parameter(population),):
         return "it needs a rate, a scale or a location to be the only unknown"
     if not (model.has_withdrawals and all(isinstance(data, Units) for data in model.data_sets)):
         return "it is for units that were censored at set times"
+    quantity = quantity.quantity if isinstance(quantity, AtConditions) else quantity
     if not (isinstance(quantity, Parameter) or quantity.monotone_in(model)):
         return "this quantity is not known to be a monotone function of the unknown"
     return None
@@ -67,9 +70,10 @@ class _Bounds:
         log_hazard, slope = jax.jvp(self._log_hazard, (z,), (jnp.ones_like(z),))
         # Of the failures, the one in the widest interval says the most when it is counted as a survivor.
         widest = jnp.full((), 1e-300)
-        for weights in (data.weights() for data in self._coordinates.model.data_sets):
-            if weights.between is not None:
-                before, after = (log_tails(laws[self._population], age)[1] for age in (weights.low, weights.high))
+        for data in self._coordinates.model.data_sets:
+            if (weights := data.weights()).between is not None:
+                law = at_rows(laws[self._population], data)
+                before, after = (log_tails(law, age)[1] for age in (weights.low, weights.high))
                 widest = jnp.maximum(widest, jnp.max(jnp.where(weights.between > 0, before - after, 0.0)))
         fewer = jnp.where(widest < 1e-8, -widest / 2, jnp.log(widest) - widest - log_complement(-widest))
         found = height + jnp.log(slope) + jnp.where(is_worse, log_hazard, fewer)

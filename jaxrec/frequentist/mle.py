@@ -15,6 +15,7 @@ from jaxrec.data.traits import SchemeTraits
 from jaxrec.families.traits import Traits
 from jaxrec.frequentist import boundary
 from jaxrec.frequentist.solution import MAXIMUM_LIKELIHOOD, Estimator, Outcome, Solution
+from jaxrec.likelihood.causes import unseen_causes
 from jaxrec.likelihood.coordinates import Coordinates
 from jaxrec.likelihood.model import Model
 from jaxrec.likelihood.regularity import may_lack_failures
@@ -80,6 +81,7 @@ def _fit(model: Model, estimator: Estimator, solver: str, needs_failures: bool) 
     if not needs_failures:
         theta, has_no_answer = boundary.without_failures(coordinates, coordinates.complete(start), theta, is_eventless)
     laws = coordinates.distributions(theta)
+    has_no_answer = functools.reduce(jnp.logical_or, unseen_causes(model).values(), has_no_answer)
 
     is_degenerate = ~lacks_failures & boundary.is_degenerate(*frozen((coordinates.model, laws, ascent)), edges.either)
     flat = ascent.flat

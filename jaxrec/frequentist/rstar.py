@@ -5,6 +5,7 @@ A time that was set beforehand, an inspection or the end of a test, stays. But a
 would have crossed it, each trading the log of its probability for the log density there. Without that term the count
 of failures is taken as fixed, and with few failures the interval overstates reliability. For narrow intervals it tends
 to the drift of exact values, and for counts on one schedule its mean is the φ of Davison, Fraser and Reid (2006).
+The cause of a failure is such a count too: a share of the failures would have had another.
 """
 
 from collections.abc import Callable
@@ -18,6 +19,7 @@ import numpy as np
 from jaxrec.data.scheme import Scheme
 from jaxrec.data.traits import SchemeTraits
 from jaxrec.families.base import Family
+from jaxrec.families.competing import log_shares
 from jaxrec.families.guards import at_any_point
 from jaxrec.families.traits import Traits
 from jaxrec.frequentist.solution import Solution
@@ -68,6 +70,8 @@ class _Drift(NamedTuple):
 
     values: Array
     flows: list[Array]
+    causes: Array | None = None
+    """For each cause and row, the derivatives of the failures that are known to be from that cause."""
 
     @staticmethod
     def of(law: Family, data: Scheme, positions: Array) -> "_Drift":
@@ -105,6 +109,22 @@ def _with_copula(drift: _Drift, solution: Solution, positions: Array) -> _Drift:
     return drift._replace(values=drift.values - jnp.where(_is_normal(solution), 0.0, positions / slope[:, None]))
 
 
+def _with_causes(drift: _Drift, solution: Solution, population: int, data: Scheme) -> _Drift:
+    """The drift with its `causes`. A failure's chance of each cause moves, and a unit that crosses gets a cause."""
+    if (weights := data.weights()).causes is None:
+        return drift
+
+    def shares(step: Array) -> tuple[Array, Array]:
+        law = solution.coordinates.distributions(solution.theta + step)[population]
+        return (jnp.exp(log_shares(law, data.values + apply(drift.values, step))),) * 2
+
+    slopes, fitted = jax.jacfwd(shares, has_aux=True)(jnp.zeros_like(solution.theta))
+    found = (weights.density * ~weights.causes.is_unknown)[:, None] * slopes
+    for crossing in drift.flows:
+        found += (1 - weights.causes.unknown_share(weights.density)) * fitted[..., None] * crossing
+    return drift._replace(causes=found)
+
+
 def _is_normal(solution: Solution) -> Array | np.ndarray:
     """For each entry of θ, whether its estimate is taken as normal. It then moves no data, and is its own φ."""
     model = solution.coordinates.model
@@ -124,6 +144,9 @@ def _drifted_log_likelihood(
     for data, drift in zip(data_sets, drifts, strict=True):
         for flow, (*_, log_ratio) in zip(drift.flows, _crossings(law, data), strict=True):
             total += jnp.sum(apply(flow, step) * jnp.where(jnp.any(flow != 0, axis=1), log_ratio, 0.0))
+        if drift.causes is not None:
+            is_moving = jnp.any(drift.causes != 0, axis=-1)
+            total += jnp.sum((drift.causes @ step) * jnp.where(is_moving, log_shares(law, data.values), 0.0))
     return total
 
 
@@ -139,6 +162,9 @@ class Canonical:
             drifts[0] = [_with_copula(drifts[0][0], solution, next(flat))]
         self._is_normal = _is_normal(solution)
         self._drifts = dict(zip(model.populations, drifts, strict=True))
+        for at in model.competing:
+            pairs = zip(self._drifts[at], model.data[at], strict=True)
+            self._drifts[at] = [_with_causes(drift, solution, at, data) for drift, data in pairs]
 
     def __call__(self, theta: Array) -> tuple[Array, Array]:
         """The Jacobian of φ, and φ."""

@@ -1,12 +1,15 @@
 """Quantities at stated values of the covariates."""
 
 import dataclasses
+from abc import abstractmethod
 from collections.abc import Mapping
 from typing import Any, ClassVar
 
+import jax
 import jax.numpy as jnp
 
 from jaxrec.families.base import Family
+from jaxrec.families.parameters import finite_or_none
 from jaxrec.families.relation import at_terms
 from jaxrec.families.traits import Ends, Traits
 from jaxrec.likelihood.model import Model
@@ -22,17 +25,19 @@ def laws_at(distributions: Distributions, terms: Mapping[str, Array]) -> Distrib
     return tuple(at_terms(law, terms) for law in distributions)
 
 
-class AtConditions(Quantity):
-    """Any quantity, of the distributions that hold at one set of conditions."""
+class OfOtherLaws(Quantity):
+    """Any quantity, of distributions that are made from the model's."""
 
     quantity: Quantity
-    terms: dict[str, Array]
+
+    @abstractmethod
+    def laws(self, distributions: Distributions) -> Distributions: ...
 
     def linked(self, distributions: Distributions) -> Array:
-        return self.quantity.linked(laws_at(distributions, self.terms))
+        return self.quantity.linked(self.laws(distributions))
 
     def tails_needed(self, distributions: Distributions, near_one: bool) -> list[tuple[Family, bool]]:
-        return self.quantity.tails_needed(laws_at(distributions, self.terms), near_one)
+        return self.quantity.tails_needed(self.laws(distributions), near_one)
 
     def as_of_now(self) -> Quantity:
         return dataclasses.replace(self, quantity=self.quantity.as_of_now())
@@ -41,10 +46,10 @@ class AtConditions(Quantity):
         return dataclasses.replace(self, quantity=self.quantity.by_rule(rule))
 
     def near(self, distributions: Distributions, accuracy: Accuracy) -> Quantity:
-        return dataclasses.replace(self, quantity=self.quantity.near(laws_at(distributions, self.terms), accuracy))
+        return dataclasses.replace(self, quantity=self.quantity.near(self.laws(distributions), accuracy))
 
     def tracked(self, distributions: Distributions) -> tuple[Array, Quantity, Array]:
-        linked, moved, error = self.quantity.tracked(laws_at(distributions, self.terms))
+        linked, moved, error = self.quantity.tracked(self.laws(distributions))
         return linked, dataclasses.replace(self, quantity=moved), error
 
     # The scale and the structure are the quantity's own. Its closed forms in a rate are not passed on.
@@ -81,6 +86,15 @@ class AtConditions(Quantity):
         return self.quantity.is_costly(model)
 
 
+class AtConditions(OfOtherLaws):
+    """Any quantity, of the distributions that hold at one set of conditions."""
+
+    terms: dict[str, Array]
+
+    def laws(self, distributions: Distributions) -> Distributions:
+        return laws_at(distributions, self.terms)
+
+
 class AccelerationFactor(Quantity):
     """The ratio of one quantile at two conditions, linked by its log."""
 
@@ -91,9 +105,11 @@ class AccelerationFactor(Quantity):
     if_undefined: ClassVar[str] = "A ratio of lives needs a positive life at both conditions."
 
     def linked(self, distributions: Distributions) -> Array:
-        use, test = (
-            Traits(at_terms(distributions[0], terms)).at_log_odds(self.log_odds) for terms in (self.use, self.test)
-        )
+        law = distributions[0]
+        if finite_or_none(Traits(law).widest_support[0]) is not None:
+            # With no failures the scale is infinite, but it cancels.
+            law = jax.tree.map(lambda leaf: jnp.where(jnp.isinf(leaf), 1.0, leaf), law)
+        use, test = (Traits(at_terms(law, terms)).at_log_odds(self.log_odds) for terms in (self.use, self.test))
         return jnp.log(use) - jnp.log(test)
 
     def needs_conditions(self, model: Model) -> bool:

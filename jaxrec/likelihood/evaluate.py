@@ -11,6 +11,7 @@ from jaxrec.data.scheme import Scheme, Weights
 from jaxrec.data.traits import SchemeTraits
 from jaxrec.data.units import covariates_of
 from jaxrec.families.base import Family
+from jaxrec.families.competing import log_density_from
 from jaxrec.families.exponent import Exponent
 from jaxrec.families.guards import at_any_point, log_tails, rounded_tails
 from jaxrec.families.relation import at_terms, relations_of
@@ -165,7 +166,10 @@ def _terms(law: Family, x: Array, weights: Weights, rounded: bool) -> list[tuple
         if (other := weights.tail(not Traits(law).natural_tail)) is not None:
             terms.append((other, log_one_minus_exp(law.log_rate + _log_baseline(law, x))))
         return terms
-    terms = [(weights.density, log_density(law, x))]
+    if weights.causes is not None and (names := Traits(law).causes):
+        terms = [(weights.density, log_density_from(law, x, weights.causes.possible(names)))]
+    else:
+        terms = [(weights.density, log_density(law, x))]
     for weight, upper, formula, beyond in (
         (weights.survival, True, law.log_upper_tail, (0.0, LOG_ZERO)),
         (weights.cdf, False, law.log_lower_tail, (LOG_ZERO, 0.0)),

@@ -12,7 +12,7 @@ import numpy as np
 from jaxrec.covariates.table import with_common_labels
 from jaxrec.data.scheme import Scheme
 from jaxrec.data.units import Units
-from jaxrec.families.relation import Formula, Relation, codings_of, with_relations
+from jaxrec.families.relation import Relation, codings_of, relations_of, with_relations
 from jaxrec.likelihood.model import Model
 from jaxrec.numerics.arrays import is_concrete
 
@@ -43,7 +43,7 @@ def without_unfailed_labels(model: Model, observed: Data) -> Model | None:
             data[at] = tuple(one.with_fields(counts=left) for one, left in pairs if np.any(left))
             codings = codings_of(family).items()
             fresh = {
-                name: Relation(Formula(one.formula)).with_fields(coding=one._replace(unfailed=unfailed))
+                name: Relation(relations_of(family)[name].formula).with_fields(coding=one._replace(unfailed=unfailed))
                 for name, one in codings
             }
             families[at] = with_relations(family, fresh)

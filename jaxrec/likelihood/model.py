@@ -1,6 +1,6 @@
 """A model: families paired with data, and what the data say of each population."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from typing import Any
 
 import equinox as eqx
@@ -179,11 +179,15 @@ class Model(QuickLookup, eqx.Module, Unknowns):
         least, greatest = jnp.where(is_event, values, jnp.inf), jnp.where(is_real, values, -jnp.inf)
         return values[jnp.argmin(least)], values[jnp.argmax(greatest)]
 
-    def terms_of(self, intercept: Unknown) -> tuple[Array, Array]:
-        """A formula's terms, a row for each, over all the data that bear on it; and each entry's share of the units."""
+    def terms_of(self, intercept: Unknown, names: Collection[str] = ()) -> tuple[Array, Array]:
+        """A formula's terms, a row for each, over all the data that bear on it; and each entry's share of the units.
+
+        They are those with these `names`, or else those whose slopes are estimated.
+        """
+        names = names or [one.term for one in self.slopes_of(intercept)]
         data_sets: list[Any] = self.data_of(intercept)
         arrays = namespace([(data.covariates, data.units) for data in data_sets])
-        rows = [[data.covariates.terms[one.term] for data in data_sets] for one in self.slopes_of(intercept)]
+        rows = [[data.covariates.terms[name] for data in data_sets] for name in names]
         units = arrays.concatenate([data.units for data in data_sets])
         return arrays.stack(list(map(arrays.concatenate, rows))), units / units.sum()
 

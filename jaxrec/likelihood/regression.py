@@ -1,6 +1,6 @@
 """Tying a model's formulas to its data's covariates: the terms at each row, their centre, and the refusals."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Any
 
 import jax
@@ -14,7 +14,7 @@ from jaxrec.data.scheme import Scheme
 from jaxrec.data.series import TIME
 from jaxrec.data.trials import Trials
 from jaxrec.data.units import Units, covariates_of
-from jaxrec.errors import Action, DataError
+from jaxrec.errors import Action, DataError, quoted_list, shown
 from jaxrec.families.base import Family
 from jaxrec.families.relation import codings_of, columns_of, relations_of, with_relations
 from jaxrec.families.traits import Traits
@@ -51,7 +51,10 @@ def with_terms(model: Model) -> Model:
         coding = Coding.of((given := codings_of(family)[name]).formula, tables, given.unfailed)
         for place, table in tables.items():
             terms[place] = terms.get(place, {}) | (own := coding.terms(table, place))
-        relation = relations_of(family)[name].with_fields(coding=coding, terms=tuple(own), slopes=(None,) * len(own))
+        relation = relations_of(family)[name]
+        known = {_term_named(term, own, coding): one for term, one in relation.known.items()}
+        free = tuple(term for term in own if term not in known)
+        relation = relation.with_fields(coding=coding, terms=free, slopes=(None,) * len(free), known=known)
         for at in intercept.populations:
             families[at] = with_relations(families[at], {name: relation})
 
@@ -66,6 +69,15 @@ def with_terms(model: Model) -> Model:
     return Model(tuple(families), data, model.shared)
 
 
+def _term_named(name: str, terms: Collection[str], coding: Coding) -> str:
+    """The term that a known coefficient is for, however its name is spaced."""
+    for term in terms:
+        if "".join(term.split()) == "".join(name.split()):
+            return term
+    cause = f"A coefficient is given for {shown(name)}, which is no term of the formula {coding.formula!r}."
+    raise DataError(cause, f"Its terms are {quoted_list(terms)}." if terms else "")
+
+
 def centred(model: Model) -> Model:
     """The model with each formula centred on the mean of its terms. Terms that are collinear are refused."""
     if not model.has_covariates:
@@ -76,6 +88,10 @@ def centred(model: Model) -> Model:
         relation = relations_of(model.family_of(intercept))[intercept.parameter]
         if relation.terms:
             relation = relation.with_fields(centres=tuple(_centres(model, intercept)))
+        if relation.known:
+            terms, weights = model.terms_of(intercept, relation.known)
+            pairs = zip(relation.known.items(), (terms * weights).sum(axis=1), strict=True)
+            relation = relation.with_fields(known={term: (slope, centre) for (term, (slope, _)), centre in pairs})
         for at in intercept.populations:
             families[at] = with_relations(families[at], {intercept.parameter: relation})
     return Model(tuple(families), model.data, model.shared)
@@ -105,7 +121,7 @@ def _no_effect(
     where = f"In the formula {coding.formula!r}"
     if np.any(is_constant):
         cause = f"{where}, {names[int(np.argmax(is_constant))]} is the same for every unit, so its effect is unknown."
-        return DataError(cause, "leave it out", "add data at other values")
+        return DataError(cause, "leave it out", "add data at other values", Action.KNOW_COEFFICIENT())
     place = int(np.argmax(is_collinear))
     shares = np.linalg.solve(loadings[:place, :place], loadings[:place, place])
     others = " and ".join(name for name, share in zip(names, shares, strict=False) if abs(share) > 1e-6)

@@ -15,7 +15,7 @@ from jaxrec.families.base import Family
 from jaxrec.families.exponent import Exponent
 from jaxrec.families.traits import Traits
 from jaxrec.families.typed import formulas_of
-from jaxrec.likelihood import components
+from jaxrec.likelihood import causes, components
 from jaxrec.likelihood.candidates import MOST_COMBINED, candidates, handicaps
 from jaxrec.likelihood.coordinates import Coordinates
 from jaxrec.likelihood.model import Model
@@ -70,7 +70,7 @@ def start_with_height(coordinates: Coordinates, objective: Objective) -> tuple[C
         entries = _entries_near(fixed, _quick_fit(model.unpaired()))
         grids = dict.fromkeys(model.dependences, as_array(_OFFSETS[None] / 2))
     else:
-        is_parted = model.mixed or model.defective
+        is_parted = model.mixed or model.defective or model.competing
         entries = _entries_near(fixed, _from_components(model) if is_parted else _within_ranges(fixed))
     start = _vector(fixed, entries)
     blind = [one for one in grids if _is_typed(fixed, one)]
@@ -100,7 +100,7 @@ def start_with_height(coordinates: Coordinates, objective: Objective) -> tuple[C
 
 def _has_hints(model: Model) -> bool:
     """Whether a start comes from `_hints`, and not from a fit of a simpler model."""
-    return model.copula is None and not (model.mixed or model.defective or model.restricted)
+    return model.copula is None and not (model.mixed or model.defective or model.competing or model.restricted)
 
 
 def _units(coordinates: Coordinates, start: Array) -> dict[str, Array]:
@@ -184,7 +184,7 @@ def _within_ranges(coordinates: Coordinates) -> Distributions:
 
 
 def _from_components(model: Model) -> Distributions:
-    """Starting distributions for a model with a mixture or a defective family.
+    """Starting distributions for a model with a mixture, a defective family or competing causes.
 
     A mixture gets the best interior peak from several splits of its data. A defective family starts as if nearly all
     that can fail had done so. Any other population gets its usual start.
@@ -194,6 +194,8 @@ def _from_components(model: Model) -> Distributions:
         alone = model.alone(population)
         if alone.defective:
             laws[population] = components.from_failures(alone, _component_fit)
+        elif alone.competing:
+            laws[population] = causes.from_own_failures(alone, _component_fit)
         else:
             laws[population] = _best_peak(alone) if alone.mixed else _rough_fit(alone)[0]
     return tuple(laws)

@@ -22,7 +22,7 @@ from jaxrec.families.dependence import Dependence
 from jaxrec.families.exponent import Exponent
 from jaxrec.families.parameters import Declared
 from jaxrec.families.relation import codings_of, coefficient, columns_of, from_link, relations_of, with_relations
-from jaxrec.families.traits import Traits
+from jaxrec.families.traits import Traits, plain_parts
 from jaxrec.families.typed import formulas_of
 from jaxrec.families.words import own_name
 from jaxrec.numerics.arrays import Array, namespace
@@ -350,6 +350,11 @@ class Unknowns:
         return tuple(at for at, one in enumerate(self.families) if is_defective(one) and Traits(one).unknown_names)
 
     @property
+    def competing(self) -> tuple[int, ...]:
+        """The populations whose units fail from competing causes, and whose family has something to estimate."""
+        return tuple(at for at, one in enumerate(self.families) if Traits(one).causes and Traits(one).unknown_names)
+
+    @property
     def parts(self) -> list[Family]:
         """The families, with each mixture or defective family as its components."""
         return [part for family in self.margins for _, part in Traits(family).mixture_parts]
@@ -357,7 +362,7 @@ class Unknowns:
     @property
     def has_typed_formulas(self) -> bool:
         """Whether some family is a user's own."""
-        return any(map(formulas_of, self.parts))
+        return any(formulas_of(part) for family in self.margins for part in plain_parts(family))
 
     @property
     def spreads_apart(self) -> tuple[str, ...]:

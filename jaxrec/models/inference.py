@@ -85,6 +85,7 @@ class Inference(eqx.Module, Generic[Fitted, Updated]):
             validation.require_law_of_maxima(family, data_sets)
         self._model, self._observed = _prepared(Model(families, data, shared)), data
         if is_concrete(self._model):
+            validation.check_causes(self._model)
             validation.check_support(self._model)
 
     def __jaxrec_parts__(self) -> Parts:
@@ -173,7 +174,9 @@ class Inference(eqx.Module, Generic[Fitted, Updated]):
                     Traits(at_centre(law)).require_complete()
             for warning in cautions.fit_warnings(solution, whole):
                 warn(warning)
-        return self._fit(whole, solution, _observed=observed if is_concrete(solution) else None, _readings=readings)
+        # A forecast needs the running units that the fit left out.
+        is_kept = is_concrete(solution) or whole.has_withdrawals
+        return self._fit(whole, solution, _observed=observed if is_kept else None, _readings=readings)
 
     def posterior(
         self,

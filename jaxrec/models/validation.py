@@ -7,7 +7,7 @@ import numpy as np
 
 from jaxrec.data.peaks import Peaks
 from jaxrec.data.scheme import Scheme
-from jaxrec.errors import Action, DataError, FitError
+from jaxrec.errors import Action, DataError, FitError, quoted_list, shown
 from jaxrec.families.base import Family
 from jaxrec.families.constant import Constant
 from jaxrec.families.defective import is_defective
@@ -17,6 +17,7 @@ from jaxrec.families.relation import at_centre
 from jaxrec.families.traits import Traits
 from jaxrec.families.validity import require_probabilities
 from jaxrec.frequentist.solution import ESTIMATORS, Estimator
+from jaxrec.likelihood.causes import unseen_causes
 from jaxrec.likelihood.coordinates import Coordinates
 from jaxrec.likelihood.model import Model
 from jaxrec.likelihood.ranges import range_of
@@ -99,6 +100,18 @@ def require_fixed_point(model: Model) -> None:
         raise DataError(cause, to_share(model), "use solver='newton' or 'lbfgs'")
 
 
+def check_causes(model: Model) -> None:
+    """Refuse a cause in the data that a model of competing causes has no family for."""
+    for family, data_sets in zip(model.margins, model.data, strict=True):
+        named = (one.labels for data in data_sets if (one := data.weights().causes) and Traits(family).causes)
+        if stray := [label for labels in named for label in labels if label not in Traits(family).causes]:
+            given = quoted_list(Traits(family).causes)
+            cause = f"The data have the cause {shown(stray[0])}, but the families are for {given}."
+            raise DataError(
+                cause, "give it a family", "correct its spelling", "if it marks running units, give censored="
+            )
+
+
 def check_support(model: Model) -> None:
     for population, family in enumerate(model.margins):
         for data in model.data[population]:
@@ -139,6 +152,11 @@ def check_laws(model: Model, laws: Distributions) -> None:
 
 def check_enough_data(model: Model) -> None:
     _check_failures(model)
+    for name in (name for name, is_unseen in unseen_causes(model).items() if is_unseen):
+        if all(data.weights().causes is None for data in model.data_sets):
+            raise DataError("Competing causes need the cause of each failure.", "Give them with Sample(causes=).")
+        cause = f"No failure is known to be from the cause {shown(name)}, so its distribution cannot be estimated."
+        raise FitError(cause, "leave it out of Competing", "give all of its parameters values", USE_PRIORS)
     for unknown, needed in observations_needed(model):
         if (size := sum(data.size for data in model.data_of(unknown))) < needed:
             names = [other.name for other in model.unknowns if set(other.populations) <= set(unknown.populations)]

@@ -64,6 +64,8 @@ def beyond_axis(band: Band | None, index: int, low: float, high: float) -> str:
 
 def fit_label(fit: Fit) -> str:
     """The legend's label for a fit. For one population it has the estimates, with a scale rather than its rate."""
+    if len(model_of(fit).margins) == 1 and model_of(fit).competing:
+        return "the whole unit"
     if model_of(fit).has_covariates:
         return f"fit{at_words(fit)}"
     targets = {name: one.target for name, one in reported_parameters(model_of(fit)).items()}

@@ -70,6 +70,8 @@ def require(subject: Any, kinds: Any, plot: str, wanted: str, many_conditions: b
     """Refuse what this plot cannot draw, before a figure is opened."""
     if not isinstance(subject, kinds):
         raise DataError(f"plot.{plot} draws {wanted}; got a {type(subject).__name__}.")
+    if isinstance(subject, Analysis) and subject.__jaxrec_parts__().removed:
+        raise DataError(f"plot.{plot} draws the whole unit, beside its data.", "Leave out without() and only().")
     rank = subject.values.ndim - 1 if isinstance(subject, Scheme) else np.ndim(subject.status.code)
     if isinstance(subject, Analysis) and not many_conditions and (stated := conditions_of(subject)):
         rank += len(shape_of(stated))

@@ -19,12 +19,17 @@ from jaxrec.report.answers import Question, conditions_in_words
 from jaxrec.report.numbers import number
 from jaxrec.results import options, relations
 from jaxrec.results.conditions import read_conditions
+from jaxrec.results.findings import MOST_ANSWERS
 from jaxrec.results.fit import LifetimeFit
 from jaxrec.results.parts import conditions_of, model_of
 from jaxrec.results.reports import fitted_laws
 
 _POINT: dict[str, Any] = {"color": "0.2", "markersize": 4, "markerfacecolor": "white", "linestyle": "", "zorder": 3}
 _RUNNING: dict[str, Any] = _POINT | {"markerfacecolor": "0.2"}
+_ROOM_FOR_COUNT = 0.07, 0.045
+"""The width and the height of a count, as shares of the axes."""
+Counts = list[tuple[np.ndarray, np.ndarray, np.ndarray, int]]
+"""The places of some markers, the units at each, and 1 to write them on the right or -1 on the left."""
 _MOST_TICKED = 6
 """Up to this many levels of the covariate each get a tick of their own."""
 
@@ -105,7 +110,10 @@ def _draw(
         cause = f"plot.{plot} needs a quantile, and a model that depends on a numeric covariate."
         raise DataError(cause, "For a column of labels, plot.probability draws a line for each.")
     model, column = model_of(fit), numeric[0] if column is None else options.choice(column, numeric, "column")
-    table, stated = relations.observed(model, 0), [dict(one) for one in relations.listed(conditions_of(fit))]
+    table, stated = (
+        relations.observed(model, 0),
+        [dict(one) for one in relations.listed(conditions_of(fit), MOST_ANSWERS)],
+    )
     others = {name: one for name, one in (stated or [relations.typical(table)])[0].items() if name != column}
     marked = np.unique([one[column] for one in stated if others.items() <= one.items()])
     spanned = np.append(table.columns[column], marked)
@@ -115,7 +123,9 @@ def _draw(
     band = bands.quantile_band(along, 0, np.asarray(log_odds(lines[0][1])), level)
 
     ax = canvas.axes(ax)
-    shown = np.concatenate([*curves, *(_draw_data(ax, fit, data, column, others, plot) for data in model.data[0])])
+    counts: Counts = []
+    drawn = [_draw_data(ax, fit, data, column, others, plot, counts) for data in model.data[0]]
+    shown = np.concatenate([*curves, *drawn])
     shown = shown[np.isfinite(shown)]
     log = plot == "life_stress" and shown.min() > 0 and float(Traits(model.families[0]).widest_support[0]) >= 0
     # A limit that runs off would flatten the data, so the band gets at most half as much room again on each side.
@@ -136,6 +146,8 @@ def _draw(
     _scale_by_term(ax, x, conditions_of(along).terms, np.unique(spanned))  # type: ignore[union-attr]
     ax.set(yscale="log" if log else "linear", ylim=(low, high), ylabel="life" if plot == "life_stress" else "level")
     ax.set_xlabel(column, **canvas.LITERAL)
+    for own in counts:
+        _count(ax, *own)
     held = f"\ndata adjusted to {conditions_in_words(tuple(others.items()))}" if others else ""
     kind = "Life against stress" if plot == "life_stress" else "Trend"
     ax.set_title(f"{kind}: {type(model.families[0]).__name__}{held}", **canvas.LITERAL)
@@ -152,8 +164,10 @@ def _adjusted(law: Any, data: Any, terms: dict[str, Any], x: Any) -> Any:
     return Traits(at_terms(law, terms)).at_log_odds(own.logcdf(x) - own.logsf(x))
 
 
-def _draw_data(ax: Axes, fit: LifetimeFit, data: Any, column: str, others: dict[str, Any], plot: str) -> np.ndarray:
-    """Draw one data set, adjusted to the other covariates' values, and return the heights that were drawn."""
+def _draw_data(
+    ax: Axes, fit: LifetimeFit, data: Any, column: str, others: dict[str, Any], plot: str, counts: Counts
+) -> np.ndarray:
+    """Draw one data set, adjusted to the other covariates' values. Return its heights, and add to the `counts`."""
     x, weights, model = data.covariates.columns[column], data.weights(), model_of(fit)
     terms = read_conditions(model, others | {column: x}, {}).terms
 
@@ -174,23 +188,34 @@ def _draw_data(ax: Axes, fit: LifetimeFit, data: Any, column: str, others: dict[
         ax.plot(x[exact], y[exact], marker="o", label="failures" if plot == "life_stress" else "values", **_POINT)
     if len(running := rows(weights.survival)):
         ax.plot(x[running], y[running], marker="^", label="still running", **_RUNNING)
-        _count(ax, x[running], y[running], weights.survival[running])
+        counts.append((x[running], y[running], weights.survival[running], 1))
     if not len(between := rows(weights.between)):
         return np.append(y[exact], y[running])
     low, high = moved(weights.low)[between], moved(weights.high)[between]
     ax.plot(x[between], high, marker="_", label="found failed", **_POINT)
     is_bounded = np.isfinite(weights.low[between])
     ax.vlines(x[between][is_bounded], low[is_bounded], high[is_bounded], color="0.2", linewidth=1)
-    _count(ax, x[between], high, weights.between[between])
+    counts.append((x[between], high, weights.between[between], -1))
     return np.concatenate([y[exact], y[running], high, low[is_bounded]])
 
 
-def _count(ax: Axes, x: np.ndarray, y: np.ndarray, units: np.ndarray) -> None:
-    """Write beside each marker how many units it stands for, if markers are few and some stand for several."""
+def _count(ax: Axes, x: np.ndarray, y: np.ndarray, units: np.ndarray, side: int) -> None:
+    """Write beside each marker how many units it stands for, if markers are few and some stand for several.
+
+    Markers that are too close for a number each get one for them all.
+    """
     points, rows = np.unique(np.column_stack([x, y]), axis=0, return_inverse=True)
-    totals = np.bincount(rows.ravel(), units)
-    for point, total in zip(points, totals, strict=True) if len(points) <= 24 and totals.max() > 1 else ():
-        ax.annotate(f"{total:,.0f}", point, (5, 0), textcoords="offset points", va="center", size="small", color="0.2")
+    if len(points) > 24 or (totals := np.bincount(rows.ravel(), units)).max() <= 1:
+        return
+    places, firsts = (ax.transScale + ax.transLimits).transform(points), list[int]()
+    for index, place in enumerate(places):
+        if near := [one for one in firsts if np.all(np.abs(places[one] - place) < _ROOM_FOR_COUNT)]:
+            totals[near[0]] += totals[index]
+        else:
+            firsts.append(index)
+    style: dict[str, Any] = {"va": "center", "ha": "left" if side > 0 else "right", "size": "small", "color": "0.2"}
+    for one in firsts:
+        ax.annotate(f"{totals[one]:,.0f}", points[one], (5 * side, 0), textcoords="offset points", **style)
 
 
 def _scale_by_term(ax: Axes, x: np.ndarray, terms: dict[str, Array], levels: np.ndarray) -> None:

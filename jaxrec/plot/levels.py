@@ -1,4 +1,4 @@
-"""The groups of points on probability paper that each have a line: the levels of the covariates."""
+"""The groups of points on probability paper that each have a line: the levels of the covariates, or the causes."""
 
 from typing import Any, NamedTuple
 
@@ -8,6 +8,8 @@ import numpy as np
 from jaxrec.checks.formula import levels_in
 from jaxrec.data.traits import SchemeTraits
 from jaxrec.families.base import Family
+from jaxrec.families.traits import Traits
+from jaxrec.likelihood.causes import failures_by_cause, for_cause
 from jaxrec.plot.positions import Positions, positions
 from jaxrec.report.answers import conditions_in_words
 from jaxrec.results import relations
@@ -27,7 +29,9 @@ class Group(NamedTuple):
     """The greatest value, if some units were still running."""
     style: int
     population: int | None = None
-    """The population whose confidence band goes with the line. A level has none."""
+    """The population whose confidence band goes with the line. A level has none, unless it was asked for."""
+    fit: Any = None
+    """The fit at the group's conditions."""
 
 
 def by_level(fit: Fit) -> list[Group]:
@@ -45,11 +49,24 @@ def by_level(fit: Fit) -> list[Group]:
         chosen = ((data, (own == level) & (data.units > 0)) for data, own in zip(data_sets, levels, strict=True))
         parts = [jax.tree.map(lambda column, rows=rows: column[rows], data) for data, rows in chosen if rows.any()]
         conditions = relations.typical(parts[0].covariates)
-        law = fit.at(conditions).distributions[0]
+        law = (own_fit := fit.at(conditions)).distributions[0]
         points = [positions(data.with_fields(covariates=None), law) for data in parts]
         name = conditions_in_words(tuple(conditions.items())) + (
             " (none failed)" if not any(len(one.values) for one in points) else ""
         )
         oldest = max((np.max(data.values) for data in parts if SchemeTraits(data).censors(True)), default=None)
-        groups.append(Group(name, law, points, oldest, style))
+        groups.append(Group(name, law, points, oldest, style, None, own_fit))
     return groups
+
+
+def by_cause(fit: Fit) -> list[Group]:
+    """A group for each competing cause of one population. If some failure's cause is unknown, they have no points."""
+    model = model_of(fit)
+    if len(model.margins) > 1 or not model.competing:
+        return []
+    is_known = sum(failures_by_cause(model, 0).values()) == model.events(0)
+    named = [data for data in model.data[0] if is_known and data.weights().causes is not None]
+    return [
+        Group(name, law, [positions(for_cause(data, name), law) for data in named], None, style)
+        for style, (name, law) in enumerate(Traits(fit.distributions[0]).causes.items(), 1)
+    ]

@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import re
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
@@ -21,6 +22,7 @@ from jaxrec.plot.return_level_plot import return_level
 from jaxrec.plot.survival_curve import survival
 from jaxrec.plot.threshold_choice import threshold
 from jaxrec.report.answers import Question
+from jaxrec.report.document import figure_for
 from jaxrec.report.page import Report
 from jaxrec.results.findings import Request, Subject, quantity_of
 from jaxrec.results.fit import LifetimeFit
@@ -45,7 +47,6 @@ def report(report: Report, label: str = "value") -> Any:
         raise DataError(
             "plot.report needs the report of a fit or a posterior that has an answer.", "Give fit.report()."
         )
-    pyplot()
     return figure_of(report.subject, str(label))
 
 
@@ -62,11 +63,12 @@ def _or_left_out(ax: Any) -> Iterator[Any]:
 def _panels(result: Any, column: str, questions: Mapping[Question, Any], level: float) -> list[Callable[[Any], object]]:
     """A function that draws on an Axes, for each picture that suits the result and the questions."""
 
-    def across(draw: Callable[..., Any], **settings: Any) -> Callable[[Any], object]:
-        return lambda ax: draw(result, **settings, ax=ax).set_xlabel(column, **LITERAL)
+    def across(draw: Callable[..., Any], of: Any = None, **settings: Any) -> Callable[[Any], object]:
+        return lambda ax: draw(of or result, **settings, ax=ax).set_xlabel(column, **LITERAL)
 
     shares, periods = (
-        list(dict.fromkeys(one.at for one in questions if one.name == name)) for name in ("quantile", "return_level")
+        list(dict.fromkeys(one.at for one in questions if one.name == name and not one.without))
+        for name in ("quantile", "return_level")
     )
     is_pair = len(result.data_sets) == 2
     if stated := [dict(one) for one in dict.fromkeys(one.conditions for one in questions) if one]:
@@ -83,6 +85,7 @@ def _panels(result: Any, column: str, questions: Mapping[Question, Any], level: 
         return [across(densities) if model_of(result).copula is None else lambda ax: pairs(result, ax=ax), paper]
     if model_of(result).has_covariates:
         every = result.at({name: [one[name] for one in stated] for name in stated[0]}) if stated else result
+        paper = across(probability, every, level=level, quantiles=shares)
         return _against_covariate(every, column, paper, shares, periods, level)
     if periods:
         return [lambda ax: return_level(result, periods, level=level, ax=ax).set_ylabel(column, **LITERAL), paper]
@@ -105,8 +108,10 @@ def _posterior(quantity: Any, question: Question, level: float, ax: Any) -> None
     name_axis(posterior(quantity, level=level, ax=ax), "Posterior", question.label)
 
 
+@figure_for.register
 def figure_of(subject: Subject, label: str) -> Any:
     """One or two pictures of the answer and the fit. Under them go any records, or the answer against a threshold."""
+    pyplot()
     from matplotlib import rc_context
     from matplotlib.figure import Figure
 
@@ -126,12 +131,16 @@ def figure_of(subject: Subject, label: str) -> Any:
     if series:
         layout.append([ROLES[min(series)], ROLES[max(series)]])
     with rc_context({"font.size": 8, "legend.fontsize": 7, "axes.titlesize": 9}):
-        figure = Figure(figsize=(7.2, 3.3 * len(layout) + (0.5 if has_covariates else 0)), layout="constrained")
+        figure = Figure(
+            figsize=(7.2, 3.3 * len(layout) + (0.5 if has_covariates or model_of(result).competing else 0)),
+            layout="constrained",
+        )
         panels = figure.subplot_mosaic(layout)
         for name, draw in zip(("first", "second"), drawings, strict=False):
             with _or_left_out(panels[name]) as ax:
                 draw(ax)
                 _explain_level(ax, level, request)
+                _name_sides(ax, subject)
         for at, data in series.items():
             origin = subject.origins.get(at)
             ax = records(data, origin and origin.series, ax=panels[ROLES[at]])
@@ -146,6 +155,18 @@ def figure_of(subject: Subject, label: str) -> Any:
         for ax in figure.axes:
             ax.tick_params(labelsize=8)
     return figure
+
+
+def _name_sides(ax: Any, subject: Subject) -> None:
+    """Put the names that the two sides have in their file in place of "strength" and "stress"."""
+    names = {ROLES[at]: one.column for at, one in subject.origins.items() if len(subject.result.data_sets) == 2}
+    is_paired = model_of(subject.result).copula is not None and ax.get_ylabel() == ROLES[0]
+    texts = [*(ax.get_legend().get_texts() if ax.get_legend() else []), *[ax.xaxis.label, ax.yaxis.label] * is_paired]
+    for text in texts if names else []:
+        named = re.sub(
+            r"^(strength|stress)\b|(?<== )stress$", lambda found: names.get(found[0], found[0]), text.get_text()
+        )
+        text.set(text=named, **LITERAL)
 
 
 def _explain_level(ax: Any, level: float, request: Request) -> None:

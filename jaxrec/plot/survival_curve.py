@@ -63,7 +63,11 @@ def survival(
 
 
 def _default_times(result: LifetimeFit | LifetimePosterior) -> tuple[np.ndarray, bool]:
-    if isinstance(result, LifetimeFit):
+    if isinstance(result, LifetimeFit) and model_of(result).columns and not model_of(result).failures(0):
+        # The fit is at infinity, and the data are at other conditions, so only the bound can set the scale.
+        low, high = result.quantile([canvas.PROBABILITIES[0], 0.5]).interval(side="lower").low
+        middle = high / 2
+    elif isinstance(result, LifetimeFit):
         low, middle, high = canvas.quantiles(failing_part(result.distribution))[[0, len(canvas.PROBABILITIES) // 2, -1]]
     else:
         low, middle, high = result.quantile([canvas.PROBABILITIES[0], 0.5, canvas.PROBABILITIES[-1]]).median

@@ -31,6 +31,8 @@ METHODS = {
     "bootstrap_basic": f"{_RESAMPLED}, and their errors are taken for the fit's own. {_TOO_SHORT}",
     "bootstrap_normal": f"{_RESAMPLED}, and their spread is taken for the standard error. {_TOO_SHORT}",
     "bootstrap_t": f"{_RESAMPLED}, and their errors, in standard errors, are taken for the fit's own.",
+    "predictive": "This is a prediction interval for the number that will fail. It allows for chance, and for the "
+    "uncertainty in every parameter. It assumes that each running unit runs for the whole period and is not replaced.",
     "equal_tailed": "The estimate is the posterior median, and the limits are posterior quantiles. Both depend on the "
     "priors shown.",
     "hpd": "The estimate is the posterior median, and the interval is the shortest with that posterior probability. "
@@ -57,10 +59,21 @@ class Question(NamedTuple):
     name: str
     at: float | None = None
     conditions: Conditions = ()
+    against: Conditions = ()
+    """For a ratio of lives, the conditions of the life that divides."""
+    without: tuple[str, ...] = ()
+    """The competing causes that are taken as removed."""
+
+    @property
+    def _where(self) -> str:
+        if self.without:
+            return f"without {' and '.join(map(repr, self.without))}"
+        return conditions_in_words(self.conditions)
 
     @property
     def label(self) -> str:
-        return f"{self._words()[0]} ({conditions_in_words(self.conditions)})" if self.conditions else self._words()[0]
+        against = f", against {conditions_in_words(self.against)}" if self.against else ""
+        return f"{self._words()[0]} ({self._where}{against})" if self._where else self._words()[0]
 
     @property
     def noun(self) -> str:
@@ -71,7 +84,8 @@ class Question(NamedTuple):
     def subject(self) -> str:
         """The start of the sentence that reports the quantity, up to the estimate."""
         text = self._words()[1]
-        return f"At {conditions_in_words(self.conditions)}, t{text[1:]}" if self.conditions else text
+        opening = f"At {self._where}" if self.conditions else f"W{self._where[1:]}"
+        return f"{opening}, t{text[1:]}" if self._where else text
 
     def _words(self) -> tuple[str, str]:
         at = self.at or 0.0
@@ -89,6 +103,15 @@ class Question(NamedTuple):
                 return "mean", "The mean is estimated at"
             case "remaining_life":
                 return f"remaining life at {at:.12g}", f"The mean life that remains at age {at:.12g} is estimated at"
+            case "forecast":
+                which = f"The number of the running units that will fail within a further {at:.12g}"
+                return f"failures within {at:.12g}", f"{which} is estimated at"
+            case "strength_factor":
+                which = f"The factor by which every strength must be multiplied to reach R = {at:.12g}"
+                return f"strength factor for R of {at:.12g}", f"{which} is estimated at"
+            case "acceleration_factor":
+                which = f"which is the life over that at {conditions_in_words(self.against)}"
+                return "acceleration factor", f"The acceleration factor, {which}, is estimated at"
             case "hazard" | "density":
                 return f"{self.name} at {at:.12g}", f"The {self.name} at {at:.12g} is estimated at"
         if self.name != "quantile":

@@ -1,13 +1,17 @@
 """A report, as text, as HTML and as plain data."""
 
+import datetime
 import html
 import math
+import os
 import textwrap
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
+from importlib import metadata
 from typing import Any
 
-from jaxrec.errors import Problem
+from jaxrec.errors import Problem, collecting
+from jaxrec.report import document
 
 Rows = list[tuple[str, ...]]
 FORMAT_VERSION = 1
@@ -54,6 +58,8 @@ class Report:
     """A function that gives the numbers for `to_dict`, which has more than the text. It adds any warnings to a list."""
     subject: Any = field(default=None, repr=False, compare=False)
     """What was asked of which fit, for the figure."""
+    record: Callable[[], Rows] = field(default=list, repr=False, compare=False)
+    """A function that gives the rows by which a saved report can be traced to its data."""
 
     def _opening(self, flags: bool = False) -> list[list[str]]:
         """The title and the doubts, as paragraphs of lines."""
@@ -103,14 +109,37 @@ class Report:
 
     def html(self) -> str:
         """The report as a fragment of HTML."""
-
-        def table(rows: Rows) -> str:
-            cells = ("".join(f'<td style="text-align:left">{html.escape(cell)}</td>' for cell in row) for row in rows)
-            return "<table>" + "".join(f"<tr>{row}</tr>" for row in cells) + "</table>"
-
-        remarks = "".join(f"<p><b>{kind}:</b> {html.escape(text)}</p>" for kind, text in self._remarks())
+        remarks = "".join(document.paragraph(text, kind) for kind, text in self._remarks())
         opening = "".join(f"<p><b>{html.escape(' '.join(lines))}</b></p>" for lines in self._opening())
-        return f"<div>{opening}{''.join(map(table, filter(None, self.blocks)))}{remarks}</div>"
+        return f"<div>{opening}{''.join(map(document.table, filter(None, self.blocks)))}{remarks}</div>"
+
+    def save(self, path: str | os.PathLike[str], label: str = "value", flags: bool = False) -> None:
+        """Save the report as one HTML file, which needs no network and prints well. Its pictures need the extra `plot`.
+
+        It has the answer, the doubts, the pictures, the tables and the methods. It ends with a summary and a checksum
+        of the data, the version of jaxrec and the date.
+
+        Args:
+            path: The name of the file, which ends with .html.
+            label: What the values are, such as "hours", for the axes.
+            flags: Whether the remedies name the command's flags, and not Python's calls.
+        """
+        file = document.destination(path)
+        with collecting(self.warnings):
+            figure = document.figure_for(self.subject, str(label))
+        remarks = [(kind.partition(" ")[0], document.paragraph(text, kind)) for kind, text in self._remarks(flags)]
+        doubts = [document.paragraph(one.problem.text(flags), "Doubt") for one in self.doubts]
+        made = f"jaxrec {metadata.version('jaxrec')} with JAX {metadata.version('jax')}"
+        record = [*self.record(), ("made by", made), ("date", datetime.date.today().isoformat())]
+        sections = {
+            "Answer": list(map(document.paragraph, self.title.splitlines())),
+            "Doubts": doubts + [text for kind, text in remarks if kind == "Warning"],
+            "Pictures": [] if figure is None else [document.picture(figure)],
+            "Results": list(map(document.table, filter(None, self.blocks))),
+            "Method and notes": [text for kind, text in remarks if kind != "Warning"],
+            "Record": [document.table(record)],
+        }
+        document.write(file, sections)
 
 
 def worded(problems: Iterable[Problem], flags: bool) -> list[str]:

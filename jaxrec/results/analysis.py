@@ -11,15 +11,19 @@ import numpy as np
 from jaxrec.covariates.table import Covariates
 from jaxrec.data.records import Records
 from jaxrec.data.scheme import Scheme
-from jaxrec.errors import DataError, warn
+from jaxrec.errors import DataError, shown, warn
+from jaxrec.families.competing import cause_name, without
 from jaxrec.families.exponent import Exponent
+from jaxrec.families.traits import Traits
 from jaxrec.likelihood import comparisons, curve, quantities
 from jaxrec.likelihood.at_end import AtEnd
+from jaxrec.likelihood.causes import Incidence, Without
 from jaxrec.likelihood.conditions import AccelerationFactor, AtConditions
 from jaxrec.likelihood.future_record import FutureRecord
 from jaxrec.likelihood.mean import Mean, RemainingLife
 from jaxrec.likelihood.model import Model
 from jaxrec.likelihood.quantities import Quantity
+from jaxrec.likelihood.strength_factor import StrengthFactor
 from jaxrec.likelihood.unknowns import respelled
 from jaxrec.numerics.arrays import Array, as_array, as_count, is_concrete, namespace
 from jaxrec.numerics.staleness import Readings
@@ -48,6 +52,8 @@ class Analysis(eqx.Module, Generic[Result]):
     """In a plain call, the data as they were given: in their own order, and with all their columns."""
     _readings: Readings = eqx.field(static=True, default=Readings(), kw_only=True)
     """What the user's formulas computed when the model was fitted."""
+    _removed: tuple[str, ...] = eqx.field(static=True, default=(), kw_only=True)
+    """The causes that were named with `without`."""
 
     @abstractmethod
     def _result(self, quantity: Quantity, shape: tuple[int, ...], label: str, call: Call) -> Result: ...
@@ -57,7 +63,48 @@ class Analysis(eqx.Module, Generic[Result]):
     def _source(self) -> Any: ...
 
     def __jaxrec_parts__(self) -> Parts:
-        return Parts(self._model, self._source, self._conditions, self._observed, self._readings, self._bind)
+        own = self._conditions, self._observed, self._readings, self._bind, self._removed
+        return Parts(self._model, self._source, *own)
+
+    @property
+    def _asked_of(self) -> Model:
+        """The model whose distributions the quantities are of, which lacks any causes that were removed."""
+        model = self._model
+        return Model(tuple(without(one, self._removed) for one in model.families), model.data, model.shared)
+
+    def _cause(self, name: Any) -> str:
+        if not (names := [one for family in self._model.families for one in Traits(family).causes]):
+            raise DataError("This model has no named causes.", "Fit rec.Competing to a Sample with causes.")
+        return options.choice(cause_name(name), dict.fromkeys(names), "cause")
+
+    def without(self, *causes: Any) -> Self:
+        """The same fit or posterior were some competing causes removed, with all of its quantities and distributions.
+
+        It assumes that the causes are independent, which the data cannot show.
+
+        Args:
+            causes: Their names.
+
+        >>> data = rec.Sample([1, 2, 3, 6], causes=["wear", "leak", "wear", "wear"])
+        >>> fit = rec.Lifetime(data, rec.Competing({"wear": rec.Exponential(), "leak": rec.Exponential()})).fit()
+        >>> fit.without("leak").distribution
+        Exponential(rate=0.25)
+        """
+        listed = [one for own in causes for one in (own if isinstance(own, list | tuple | set) else [own])]
+        removed = tuple(sorted({*self._removed, *map(self._cause, listed)}))
+        if any(Traits(one).causes and set(Traits(one).causes) <= set(removed) for one in self._model.families):
+            raise DataError("With every cause removed, no unit would ever fail.", "Leave at least one.")
+        return dataclasses.replace(self, _removed=removed)
+
+    def only(self, cause: Any) -> Self:
+        """The same fit or posterior for one cause by itself, as if all the others were removed.
+
+        Args:
+            cause: Its name.
+        """
+        name = self._cause(cause)
+        own = (Traits(one).causes for one in self._model.families)
+        return self.without(*(other for names in own if name in names for other in names if other != name))
 
     def _bind(self, quantity: Quantity, shape: tuple[int, ...], label: str, name: str = "", at: Any = None) -> Result:
         """A quantity of this fit or posterior, at the stated conditions if it depends on them.
@@ -68,8 +115,10 @@ class Analysis(eqx.Module, Generic[Result]):
         if quantity.needs_conditions(self._model):
             wider = conditions.common_shape(shape, stated := self._stated(label))
             quantity, shape = AtConditions(conditions.spread(quantity, shape, wider), _terms(stated, wider)), wider
+        if self._removed and not isinstance(quantity, quantities.Parameter | quantities.OneOf):
+            quantity = Without(quantity, self._removed)
         asked.note_question(quantity, self._model)
-        return self._result(quantity, shape, label, Call(name, at, stated))
+        return self._result(quantity, shape, label, Call(name, at, stated, self._removed))
 
     def _stated(self, label: str) -> Covariates:
         if self._conditions is None and (columns := self._model.columns):
@@ -157,7 +206,7 @@ class Analysis(eqx.Module, Generic[Result]):
         if not callable(function):
             raise DataError(f"quantity needs a function of the distributions; got {function!r}.")
         scale = _LINKS[options.choice(link, _LINKS, "link")]
-        return self._bind(quantities.Custom.of(self._model, function, scale), (), "the quantity")
+        return self._bind(quantities.Custom.of(self._asked_of, function, scale), (), "the quantity")
 
 
 def _terms(stated: Covariates, shape: tuple[int, ...]) -> dict[str, Array]:
@@ -184,6 +233,23 @@ class StressStrengthAnalysis(Analysis[Result]):
         if not all(isinstance(family, Exponent) for family in self._model.margins):
             raise DataError("rate_ratio needs families that have a rate.", "Compare others with quantity(function).")
         return self._bind(comparisons.RateRatio(), (), "the ratio of rates")
+
+    def strength_factor(self, reliability: Any) -> Result:
+        """The factor c by which every strength must be multiplied to reach a wanted R = P(c × strength > stress).
+
+        Its upper bound is the factor that reaches that R with the given confidence.
+
+        Args:
+            reliability: The wanted R, such as 0.9999; or an array of them.
+
+        >>> fit = rec.StressStrength(strength=rec.Sample([2, 4, 6]), stress=1.0, family=rec.Exponential()).fit()
+        >>> print(f"{fit.strength_factor(0.9).estimate:.3f}")
+        2.373
+        """
+        wanted = options.probability(reliability, "The wanted reliability")
+        return self._bind(
+            StrengthFactor(_log_odds(wanted)), wanted.shape, "the strength factor", "strength_factor", wanted
+        )
 
     def multicomponent(self, s: int, k: int) -> Result:
         """The probability that at least s of k independent components survive one common stress.
@@ -251,7 +317,9 @@ class LifetimeAnalysis(Analysis[Result]):
         0.25
         """
         times = self._paired(t, "t")
-        return self._bind(AtEnd.of(self._model, curve.Hazard(times), times), times.shape, "the hazard", "hazard", times)
+        return self._bind(
+            AtEnd.of(self._asked_of, curve.Hazard(times), times), times.shape, "the hazard", "hazard", times
+        )
 
     @property
     def mean_life(self) -> Result:
@@ -262,7 +330,7 @@ class LifetimeAnalysis(Analysis[Result]):
         >>> print(f"{rec.Lifetime(rec.Sample([2, 4, 6]), rec.Exponential()).fit().mean_life.estimate:.2f}")
         4.00
         """
-        return self._bind(Mean.of(self._model), (), "the mean", "mean_life")
+        return self._bind(Mean.of(self._asked_of), (), "the mean", "mean_life")
 
     def remaining_life(self, age: Any) -> Result:
         """E(X - age | X > age): the mean life that is left to a unit which has reached this age.
@@ -274,7 +342,9 @@ class LifetimeAnalysis(Analysis[Result]):
         2.02
         """
         ages = self._paired(age, "age")
-        return self._bind(RemainingLife.at(self._model, ages), ages.shape, "the remaining life", "remaining_life", ages)
+        return self._bind(
+            RemainingLife.at(self._asked_of, ages), ages.shape, "the remaining life", "remaining_life", ages
+        )
 
     def return_level(self, period: Any) -> Result:
         """The level that a period's maximum exceeds with probability 1 / period: the quantile at 1 - 1 / period.
@@ -290,7 +360,7 @@ class LifetimeAnalysis(Analysis[Result]):
             raise DataError(f"A return period must be over 1, such as 100 for the 100-year level; got {periods}.")
         log_odds = namespace(periods).log(periods - 1)
         return self._bind(
-            curve.Quantile.of(self._model, log_odds), periods.shape, "the return level", "return_level", periods
+            curve.Quantile.of(self._asked_of, log_odds), periods.shape, "the return level", "return_level", periods
         )
 
     def density(self, x: Any) -> Result:
@@ -301,7 +371,7 @@ class LifetimeAnalysis(Analysis[Result]):
         """
         points = self._paired(x, "x")
         return self._bind(
-            AtEnd.of(self._model, curve.Density(points), points), points.shape, "the density", "density", points
+            AtEnd.of(self._asked_of, curve.Density(points), points), points.shape, "the density", "density", points
         )
 
     def quantile(self, p: Any) -> Result:
@@ -314,8 +384,28 @@ class LifetimeAnalysis(Analysis[Result]):
         """
         conditions.require_index(self._index, p=p)
         shares = options.probability(p, "p")
-        quantity = curve.Quantile.of(self._model, _log_odds(shares))
+        quantity = curve.Quantile.of(self._asked_of, _log_odds(shares))
         return self._bind(quantity, shares.shape, "the quantile", "quantile", shares)
+
+    def incidence(self, cause: Any, age: Any = None) -> Result:
+        """The chance of failing from one competing cause by an age, which is ∫ h_cause S up to that age.
+
+        Args:
+            cause: Its name.
+            age: An age, or an array of them. With none, the result is the cause's share of all failures in the end.
+
+        >>> data = rec.Sample([1, 2, 3, 6], causes=["wear", "leak", "wear", "wear"])
+        >>> fit = rec.Lifetime(data, rec.Competing({"wear": rec.Exponential(), "leak": rec.Exponential()})).fit()
+        >>> print(f"{fit.incidence('wear').estimate:.2f}")
+        0.75
+        """
+        name, left = self._cause(cause), Traits(self._asked_of.families[0]).causes
+        if name not in left or len(left) < 2:
+            raise DataError(f"The cause {shown(name)} has none to compete with, or was removed.", "Use survival(t).")
+        ages = as_array(np.float64(np.inf)) if age is None else self._paired(age, "age")
+        by = f" by {ages:.12g}" if age is not None and is_concrete(ages) and not ages.ndim else ""
+        label = f"the chance of failing from {shown(name)}{by}"
+        return self._bind(Incidence(ages, name), ages.shape, label, at=ages if ages.ndim else None)
 
     def acceleration_factor(self, table: Any = None, /, *, quantile: Any = 0.5, **values: Any) -> Result:
         """The life at the conditions of `at`, divided by the life at these other conditions.

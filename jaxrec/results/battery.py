@@ -123,7 +123,10 @@ def start(subject: Subject, quantities: Mapping[Question, Any], notes: list[Prob
         cause = "Coverage is simulated only for an answer at stated conditions."
         notes.append(Problem.of(cause, stating(model_of(result).columns)))
         return lambda: Checked(_tests(result, subject.origins))
-    coverage = aside(lambda: _coverage(subject, next(iter(quantities.values())), notes))
+    if not hasattr(first := next(iter(quantities.values())), "coverage"):
+        notes.append(Problem("Coverage is not simulated for a forecast."))
+        return lambda: Checked(_tests(result, subject.origins))
+    coverage = aside(lambda: _coverage(subject, first, notes))
     return lambda: Checked(_tests(result, subject.origins), coverage())
 
 

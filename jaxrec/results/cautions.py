@@ -11,7 +11,7 @@ from jaxrec.data.records import Records
 from jaxrec.data.sample import Sample
 from jaxrec.data.scheme import Scheme
 from jaxrec.data.traits import SchemeTraits
-from jaxrec.errors import Action, Problem
+from jaxrec.errors import Action, Problem, plural, shown
 from jaxrec.families import validity, words
 from jaxrec.families.traits import Traits
 from jaxrec.frequentist import choice
@@ -19,6 +19,7 @@ from jaxrec.frequentist.boundary import is_on_range
 from jaxrec.frequentist.mle import unidentified
 from jaxrec.frequentist.solution import SPACINGS, Outcome, Solution
 from jaxrec.likelihood import components, ends
+from jaxrec.likelihood.causes import failures_by_cause
 from jaxrec.likelihood.model import Model
 from jaxrec.likelihood.quantities import Quantity
 from jaxrec.likelihood.regularity import lone_unknown, mixing_weights
@@ -105,6 +106,13 @@ def failure(solution: Solution) -> Problem | None:
     ]
     if solution.outcome == Outcome.NO_MAXIMUM.value:
         advice.insert(0, " ".join(filter(None, (_count_of_failures(model, at) for at in model.populations))))
+    advice += [
+        f"Only {plural(count, 'failure')} {'is' if count == 1 else 'are'} known to be from the cause {shown(name)}: "
+        "give that cause a known shape, or merge it with another."
+        for at in model.competing
+        for name, count in failures_by_cause(model, at).items()
+        if count < len(Traits(Traits(model.families[at]).causes[name]).unknown_names)
+    ]
     if model.may_level_off:
         advice.append(
             "From inspections or late entries it also happens when all units are inspected at one age, when all "
@@ -139,13 +147,13 @@ def _endless_slope(model: Model) -> Problem:
         failed = np.concatenate([data.weights().failed[data.units > 0] for data in model.data[population]]) > 0
         for name, column in table.columns.items():
             seen, unseen = np.unique(column[failed]), np.setdiff1d(column, column[failed])
-            shown = [
+            levels = [
                 conditions_in_words(((name, relations.cell(table, name, one)),)) for one in (*seen[:1], *unseen[:3])
             ]
             if len(seen) == 1 and len(unseen):
-                facts.append(f" All the failures are at {shown[0]}.")
+                facts.append(f" All the failures are at {levels[0]}.")
             elif 0 < len(unseen) <= 3:
-                facts.append(f" Nothing failed at {' or '.join(shown[1:])}.")
+                facts.append(f" Nothing failed at {' or '.join(levels[1:])}.")
     names = " or ".join(one.name for one in model.unknowns if one.is_slope)
     cause = f"There is no finite estimate of {names}: the likelihood keeps rising as the slope grows."
     return Problem.of(cause + "".join(facts), "wait for failures at more levels", "use fewer terms", USE_PRIORS)

@@ -11,7 +11,7 @@ import numpy as np
 
 from jaxrec.covariates.table import Covariates
 from jaxrec.errors import Remedy
-from jaxrec.likelihood.conditions import AtConditions
+from jaxrec.likelihood.conditions import OfOtherLaws
 from jaxrec.likelihood.quantities import Custom, Quantity
 from jaxrec.numerics.arrays import Array, namespace
 from jaxrec.numerics.compilation import compiled, compiled_lightly
@@ -63,6 +63,8 @@ class Call(eqx.Module):
     name: str = eqx.field(static=True, default="")
     at: Array | None = None
     conditions: Covariates | None = None
+    without: tuple[str, ...] = eqx.field(static=True, default=())
+    """The causes that were removed."""
 
 
 class Estimand(eqx.Module):
@@ -90,7 +92,7 @@ class Estimand(eqx.Module):
     def _run(self, function: Callable[..., Any], *arguments: Any, light: bool = False) -> Any:
         options.require_unchanged(self._readings)
         quantity = self._quantity.as_of_now()
-        own = quantity.quantity if isinstance(quantity, AtConditions) else quantity
+        own = quantity.quantity if isinstance(quantity, OfOtherLaws) else quantity
         evaluators = _evaluators_for(own.function, own.digest) if isinstance(own, Custom) else _EVALUATORS
         evaluate = evaluators[bool(light and not self.shape)]
         layout = self.shape, self._source_per_element, np.ndim(self._outcome)

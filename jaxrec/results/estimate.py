@@ -1,6 +1,8 @@
 """A quantity of a fit: its estimate, intervals, tests, coverage and bootstrap."""
 
 import functools
+import html
+from abc import abstractmethod
 from collections.abc import Callable
 from typing import Any, ClassVar
 
@@ -36,13 +38,19 @@ from jaxrec.likelihood.regularity import may_lack_failures
 from jaxrec.numerics.arrays import Array, Key, as_array, as_count, has_nan, is_concrete, is_number, namespace
 from jaxrec.numerics.passes import carried, each_in_passes
 from jaxrec.numerics.unstable import is_untraced
-from jaxrec.report.numbers import number
+from jaxrec.report.numbers import number, outward
+from jaxrec.report.tables import DataFrame, Table
 from jaxrec.results import cautions, options
 from jaxrec.results.estimand import Estimand
 from jaxrec.results.intervals import Coverage, HypothesisTest, Interval
 
 MOST_REPLICATIONS, MOST_UNITS = 10**6, 10**5
 """The most replications and units that a check of coverage takes. It simulates the units anew in every replication."""
+_ARGUMENTS = {
+    "quantile": "p", "return_level": "period", "forecast": "period", "remaining_life": "age", "density": "x",
+    "strength_factor": "R",
+}  # fmt: skip
+_MOST_SHOWN = 50
 _EXTREME = 1e-3
 """How near to 0 or 1 a probability must be for its interval to be able to reach a tail that has no digits."""
 
@@ -56,13 +64,8 @@ def _p_values(solution: Solution, quantity: Quantity, plan: Plan, nulls: Array) 
     return jax.tree.map(lambda leaf: leaf.reshape(nulls.shape), found)
 
 
-class Estimate(Estimand):
-    """One quantity of a fit, or an array of them. It has a `label`, and the `shape` of that array.
-
-    >>> fit = rec.Lifetime(rec.UpperRecords([184, 241, 273, 1842, 1867, 2978]), rec.Exponential()).fit()
-    >>> fit.survival(100).interval(side="lower")
-    Interval(low=0.7025, high=1, level=0.95, method='exact')
-    """
+class OfFit(Estimand):
+    """What a fit's quantities and its forecasts share."""
 
     _source: Solution
     _design: Model
@@ -73,6 +76,113 @@ class Estimate(Estimand):
         found = self._run(_value, light=True)
         self._require_digits(found, self.label)
         return self._require(found, f"At the fitted distributions, {self.label} is NaN.", self._quantity.if_undefined)
+
+    @abstractmethod
+    def interval(self, method: str = "auto", level: float = 0.95, side: str = "two-sided") -> Interval: ...
+
+    def to_frame(self, method: str = "auto", level: float = 0.95, side: str = "two-sided") -> DataFrame:
+        """A table with a row for each element: its argument and conditions, `estimate`, `low`, `high` and `method`.
+
+        Args:
+            method: The method of the interval, as in `interval`.
+            level: The confidence, such as 0.95.
+            side: "two-sided", "lower" for a lower bound, or "upper" for an upper one.
+
+        >>> fit = rec.Lifetime(rec.UpperRecords([1, 2, 6]), rec.Exponential()).fit()
+        >>> fit.survival([1, 2]).to_frame().round(3)
+             t  estimate    low   high method
+        0  1.0     0.607  0.300  0.902  exact
+        1  2.0     0.368  0.090  0.814  exact
+        """
+        import pandas as pd
+
+        found = self.interval(method, level, side)
+        columns = self._arguments() | {"estimate": self.estimate, "low": found.low, "high": found.high}
+        shape = np.shape(found.low)
+        return pd.DataFrame(
+            {name: np.broadcast_to(one, shape).ravel() for name, one in (columns | {"method": found.method}).items()}
+        )
+
+    def _arguments(self) -> dict[str, Any]:
+        """The conditions and the argument that the quantity was asked for at, by name."""
+        call, found = self._call, dict[str, Any]()
+        for name, column in call.conditions.columns.items() if call.conditions else ():
+            labels = call.conditions.labels_of(name)  # type: ignore[union-attr]
+            found[name] = np.array(labels, object)[np.asarray(column, int)] if labels else column
+        return found if call.at is None else found | {_ARGUMENTS.get(call.name, "t"): call.at}
+
+    def _repr_html_(self) -> str | None:
+        if np.ndim(self._outcome) or not is_concrete(self) or np.prod(self.shape) > _MOST_SHOWN:
+            return None
+        try:
+            table = self.to_frame()
+        except (DataError, FitError):
+            return None
+        limits = [outward(*pair) for pair in zip(table.pop("low"), table.pop("high"), strict=True)]
+        table.insert(table.shape[1] - 1, "95% interval", [f"({low}, {high})" for low, high in limits])
+        rows = table.assign(estimate=table["estimate"].map(number)).values.tolist()
+        return f"<div><p>{html.escape(self.label)}</p>{Table(list(table), rows, 0).html()}</div>"
+
+    @property
+    def _lacks_failures(self) -> bool | None:
+        """Whether a population had no failures; None if that is traced, or differs within a batch."""
+        model = self._source.model
+        if not may_lack_failures(model):
+            return False
+        lacking = self._source.lacks_failures
+        return bool(lacking) if is_concrete(lacking) and np.ndim(lacking) == 0 else None
+
+    def _plan(self, method: str, lacks_failures: bool | None) -> Plan:
+        if is_number(method):
+            raise DataError(f"The first argument is the method; got {method}.", f"Write level={method}.")
+        if str(method).startswith("bootstrap"):
+            raise DataError(f"Unknown method {method!r}.", "For the bootstrap, use bootstrap(key=0).interval('t').")
+        options.choice(method, ("auto", *applicability.METHODS), "method")
+        options.require_likelihood(self._source, "An interval or a test by this method", Action.USE_BOOTSTRAP())
+        model = self._source.model
+        if not model.unknowns:
+            raise DataError("No parameter is estimated.", Action.FREE_ONE())
+        if self._quantity.is_infinite(model):
+            cause = f"If some units never fail, {self.label} is infinite whatever the data, and so has no interval."
+            raise DataError(cause, "Ask for a survival, or for a quantile under the share.")
+        given = model, self._quantity, lacks_failures
+        if method != "auto" and (reason := applicability.obstacle(method, *given)):
+            valid = ", ".join(name for name in applicability.METHODS if not applicability.obstacle(name, *given))
+            share = options.to_share(model) if method == "pivotal" and not applicability.gamma_obstacle(model) else ""
+            raise DataError(f"The {method} method is not valid here: {reason}.", share, f"Valid methods: {valid}.")
+        return choice.plan(method, *given)
+
+    def _carry_out(self, function: Callable[..., Any], plan: Plan, given: Any, light: bool = True) -> tuple[Any, Array]:
+        """Run `methods.limits` or `_p_values` by the plan, optimising the program only if that repays the wait."""
+        model = self._source.model
+        # A search over a user's formulas takes ten seconds more to optimise, and then runs only twice as fast.
+        is_heavy = (self._quantity.integrates(model) and not model.has_typed_formulas) or model.endpoints
+        return self._run(function, plan, given, light=light and not (is_heavy or model.mixed))
+
+    def _require_digits(self, found: Array, what: str) -> None:
+        """Refuse a NaN that comes of a tail which a user's formula has rounded away, and name that tail."""
+        if np.ndim(self._outcome) == 0 and self._source.model.has_typed_formulas and has_nan(found):
+            estimate, laws = np.max(self._run(_value, light=True)), self._source.distributions
+            is_extreme = not _EXTREME < estimate < 1 - _EXTREME
+            if is_extreme and (problem := cautions.lost_digits(self._quantity, laws, what, bool(estimate > 0.5))):
+                raise FitError(problem)
+
+    def _failure(self, method: str, what: str) -> tuple[Any, ...]:
+        if method == "rstar":
+            reason = "the likelihood is flat, or has no smooth maximum, at the estimate or at a limit"
+            cause = f"The r* {what} for {self.label} is not defined here: {reason}."
+            return cause, Action.USE_METHOD("profile"), "a model with fewer unknowns"
+        cause = f"The {method} {what} for {self.label} could not be computed from these data."
+        return cause, Action.RESAMPLE(), Action.GIVE_VALUE("a parameter")
+
+
+class Estimate(OfFit):
+    """One quantity of a fit, or an array of them. It has a `label`, and the `shape` of that array.
+
+    >>> fit = rec.Lifetime(rec.UpperRecords([184, 241, 273, 1842, 1867, 2978]), rec.Exponential()).fit()
+    >>> fit.survival(100).interval(side="lower")
+    Interval(low=0.7025, high=1, level=0.95, method='exact')
+    """
 
     @property
     def stderr(self) -> Array:
@@ -262,35 +372,6 @@ class Estimate(Estimand):
             warn(caution)
         return result
 
-    @property
-    def _lacks_failures(self) -> bool | None:
-        """Whether a population had no failures; None if that is traced, or differs within a batch."""
-        model = self._source.model
-        if not may_lack_failures(model):
-            return False
-        lacking = self._source.lacks_failures
-        return bool(lacking) if is_concrete(lacking) and np.ndim(lacking) == 0 else None
-
-    def _plan(self, method: str, lacks_failures: bool | None) -> Plan:
-        if is_number(method):
-            raise DataError(f"The first argument is the method; got {method}.", f"Write level={method}.")
-        if str(method).startswith("bootstrap"):
-            raise DataError(f"Unknown method {method!r}.", "For the bootstrap, use bootstrap(key=0).interval('t').")
-        options.choice(method, ("auto", *applicability.METHODS), "method")
-        options.require_likelihood(self._source, "An interval or a test by this method", Action.USE_BOOTSTRAP())
-        model = self._source.model
-        if not model.unknowns:
-            raise DataError("No parameter is estimated.", Action.FREE_ONE())
-        if self._quantity.is_infinite(model):
-            cause = f"If some units never fail, {self.label} is infinite whatever the data, and so has no interval."
-            raise DataError(cause, "Ask for a survival, or for a quantile under the share.")
-        given = model, self._quantity, lacks_failures
-        if method != "auto" and (reason := applicability.obstacle(method, *given)):
-            valid = ", ".join(name for name in applicability.METHODS if not applicability.obstacle(name, *given))
-            share = options.to_share(model) if method == "pivotal" and not applicability.gamma_obstacle(model) else ""
-            raise DataError(f"The {method} method is not valid here: {reason}.", share, f"Valid methods: {valid}.")
-        return choice.plan(method, *given)
-
     def _sides(self, plan: Plan, level: Array, side: str) -> Sides:
         sides, is_on_nodes = options.sides(level, side), plan.algorithm is algorithms.THRESHOLD_PIVOT
         if is_on_nodes and is_concrete(level) and not np.all(threshold.resolves(sides.probabilities)):
@@ -298,33 +379,10 @@ class Estimate(Estimand):
             raise DataError(cause, "use a lower level", Action.USE_METHOD("widened_profile"))
         return sides
 
-    def _carry_out(self, function: Callable[..., Any], plan: Plan, given: Any, light: bool = True) -> tuple[Any, Array]:
-        """Run `methods.limits` or `_p_values` by the plan, optimising the program only if that repays the wait."""
-        model = self._source.model
-        # A search over a user's formulas takes ten seconds more to optimise, and then runs only twice as fast.
-        is_heavy = (self._quantity.integrates(model) and not model.has_typed_formulas) or model.endpoints
-        return self._run(function, plan, given, light=light and not (is_heavy or model.mixed))
-
     def _replicated(self, make: Callable[..., Replicator], given: tuple[Any, ...], key: Key, count: int) -> Any:
         """The results of `count` replications, along the last axis. A plain call repeats only those that ask for it."""
         run = functools.partial(self._run, replication.results, make, given, key, count)
         return each_in_passes(run, count) if is_untraced() and is_concrete(self, given, key) else run()
-
-    def _require_digits(self, found: Array, what: str) -> None:
-        """Refuse a NaN that comes of a tail which a user's formula has rounded away, and name that tail."""
-        if np.ndim(self._outcome) == 0 and self._source.model.has_typed_formulas and has_nan(found):
-            estimate, laws = np.max(self._run(_value, light=True)), self._source.distributions
-            is_extreme = not _EXTREME < estimate < 1 - _EXTREME
-            if is_extreme and (problem := cautions.lost_digits(self._quantity, laws, what, bool(estimate > 0.5))):
-                raise FitError(problem)
-
-    def _failure(self, method: str, what: str) -> tuple[Any, ...]:
-        if method == "rstar":
-            reason = "the likelihood is flat, or has no smooth maximum, at the estimate or at a limit"
-            cause = f"The r* {what} for {self.label} is not defined here: {reason}."
-            return cause, Action.USE_METHOD("profile"), "a model with fewer unknowns"
-        cause = f"The {method} {what} for {self.label} could not be computed from these data."
-        return cause, Action.RESAMPLE(), Action.GIVE_VALUE("a parameter")
 
     def __repr__(self) -> str:
         return f"<Estimate of {self.label}: {number(self.estimate)}>"

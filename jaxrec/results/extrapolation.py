@@ -66,6 +66,15 @@ def _of_reliability(model: Model, residuals: Mapping[int, list[Residuals]], ques
 def _of_one_population(
     model: Model, residuals: Mapping[int, list[Residuals]], question: Question, answer: Answer
 ) -> str:
+    if question.name == "forecast":
+        oldest = max(data.values[data.units > 0].max() for data in model.data[0])
+        is_far = oldest + (question.at or 0.0) > TIMES_OLDEST * oldest > 0
+        return f"The forecast runs far beyond the data, which end at {number(oldest)}." if is_far else ""
+    if question.name == "strength_factor" and residuals:
+        resolved = math.prod(_reach(own, upper=at == 1) for at, own in residuals.items())
+        is_far = RARER_THAN_ANY_PAIR * (1 - (question.at or 0.0)) < resolved
+        cause = f"An R of {question.at} lies far beyond the data, which say nothing of a chance of failure under about"
+        return f"{cause} {resolved:.1g}." if is_far else ""
     # Of a user's own quantity, it is not known where on the distribution it lies.
     if question.name not in ("quantile", "return_level", "survival", "mean_life", "remaining_life"):
         return ""

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxrec.errors import DataError, FitError, Problem, collecting
+from jaxrec.errors import Action, DataError, FitError, Problem, collecting
 from jaxrec.families.relation import relations_of
 from jaxrec.families.traits import Traits
 from jaxrec.frequentist import choice
@@ -18,7 +18,7 @@ from jaxrec.report.answers import METHODS, Answer, Conditions, Question
 from jaxrec.results import options, relations
 from jaxrec.results.conditions import shape_of, spread
 from jaxrec.results.estimand import Estimand
-from jaxrec.results.estimate import Estimate
+from jaxrec.results.estimate import OfFit
 from jaxrec.results.origin import Origins
 from jaxrec.results.parts import bound_to, conditions_of, model_of
 
@@ -45,14 +45,20 @@ class Subject(NamedTuple):
     conditions: Sequence[Conditions]
     request: Request
     origins: Origins
+    by: str | None = None
+    """The column whose groups are compared."""
 
     @classmethod
-    def of(cls, result: Any, quantities: Any, level: float, side: str, method: str) -> "Subject":
+    def of(cls, result: Any, quantities: Any, level: float, side: str, method: str, by: str | None = None) -> "Subject":
         options.tail_probabilities(options.as_level(level), side)
         if np.ndim(result.status.code) or not is_concrete(result):
             raise DataError("A report is for one fit, outside jit and batches.", "Fit one data set by itself.")
         if not isinstance(quantities, list | tuple | Iterator):
             quantities = [] if quantities is None else [quantities]
+        if result.__jaxrec_parts__().removed:
+            # The data, the parameters and the doubts are those of the whole unit.
+            quantities = quantities or [quantity_of(result, headline(result))]
+            result = dataclasses.replace(result, _removed=())
         asked = dict[Question, Any]()
         for quantity in quantities:
             for question, own in _questions_of(quantity, result):
@@ -62,7 +68,7 @@ class Subject(NamedTuple):
                 asked[question] = own
         stated = [one.conditions for one in asked if one.conditions] or relations.listed(conditions_of(result))
         request = Request(float(level), side, options.choice(method, ("auto", *METHODS), "method"))
-        return cls(result, asked, list(dict.fromkeys(filter(None, stated))), request, {})
+        return cls(result, asked, list(dict.fromkeys(filter(None, stated))), request, {}, by)
 
     @property
     def quantities(self) -> Mapping[Question, Any]:
@@ -89,6 +95,7 @@ def _questions_of(quantity: Any, result: Any) -> list[tuple[Question, Any]]:
     name = call.name or quantity.label.removeprefix("the ")
     count = math.prod(quantity.shape)
     questions = [Question(name, arguments[at % len(arguments)], stated[at % len(stated)]) for at in range(count)]
+    questions = [one._replace(without=call.without) for one in questions]
     return [(one, quantity_of(result, one) if quantity.shape else quantity) for one in questions]
 
 
@@ -108,23 +115,28 @@ def headlines(result: Any, conditions: Sequence[Conditions]) -> list[Question]:
 
 
 def quantity_of(result: Any, question: Question) -> Any:
+    result = result.without(*question.without) if question.without else result
+    if not hasattr(type(result), question.name):
+        raise DataError(f"A posterior does not give {question.noun}.", Action.USE_FIT("use"))
     found = getattr(result.at(dict(question.conditions)) if question.conditions else result, question.name)
+    if question.against:
+        return found(dict(question.against), quantile=question.at or 0.5)
     return found if question.at is None else found(question.at)
 
 
-def answer(quantity: Any, request: Request, warnings: list[Problem]) -> Answer:
+def answer(quantity: Any, request: Request, warnings: list[Problem], has_interval: bool = True) -> Answer:
     """A quantity's estimate and interval, for a report.
 
     If there is no interval, the reason joins the warnings; but a method that was named must be valid.
     """
     level, side, method = request
-    is_fit = isinstance(quantity, Estimate)
+    is_fit = isinstance(quantity, OfFit)
     estimate = float(quantity.estimate if is_fit else quantity.median)
-    if is_fit and method == "auto" and not quantity.__jaxrec_call__()[1].is_likelihood:
+    if not has_interval or (is_fit and method == "auto" and not quantity.__jaxrec_call__()[1].is_likelihood):
         return Answer(estimate, level=level, side=side)
     try:
         with collecting(warnings):
-            if method.startswith("bootstrap_"):
+            if method.startswith("bootstrap_") and hasattr(quantity, "bootstrap"):
                 interval = quantity.bootstrap(0).interval(method.removeprefix("bootstrap_"), level, side)
             else:
                 interval = quantity.interval(method if is_fit or method != "auto" else "equal_tailed", level, side)
@@ -140,7 +152,12 @@ def answers(
     result: Any, quantities: Mapping[Question, Any], request: Request, warnings: list[Problem]
 ) -> dict[Question, Answer]:
     """The answer to each question, and to 1 - R as well if R is among them."""
-    found = {one: answer(own, request, warnings) for one, own in quantities.items()}
+    # A ratio of lives that follows from known coefficients alone has no interval.
+    has_slopes = any(one.is_slope for one in model_of(result).unknowns)
+    found = {
+        one: answer(own, request, warnings, has_interval=has_slopes or not one.against)
+        for one, own in quantities.items()
+    }
     reliabilities = {one: own for one, own in found.items() if one.name == RELIABILITY.name}
     for question, own in reliabilities.items():
         failure = question._replace(name=FAILURE.name)

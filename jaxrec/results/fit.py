@@ -7,12 +7,14 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxrec.errors import Action, FitError, Problem, warn
+from jaxrec.families.competing import without
 from jaxrec.families.constant import as_given
 from jaxrec.families.copula import Copula, copula_of
 from jaxrec.families.parameters import onto_range
 from jaxrec.families.relation import at_terms, relations_of
 from jaxrec.frequentist import applicability, prediction
 from jaxrec.frequentist.solution import Outcome, Solution
+from jaxrec.likelihood.model import Model
 from jaxrec.likelihood.pairs import whole_log_likelihood
 from jaxrec.likelihood.quantities import Parameter, Quantity
 from jaxrec.likelihood.ranges import range_given
@@ -29,6 +31,7 @@ from jaxrec.results.analysis import Analysis, LifetimeAnalysis, StressStrengthAn
 from jaxrec.results.estimand import Call
 from jaxrec.results.estimate import Estimate
 from jaxrec.results.findings import Subject
+from jaxrec.results.forecast import Forecast, future_failures
 from jaxrec.results.intervals import HypothesisTest, Prediction
 from jaxrec.results.status import Status
 
@@ -92,7 +95,7 @@ class Fit(Analysis[Estimate]):
 
     def _distribution(self, population: int) -> Any:
         asked.note_question(None, self._model)
-        law = self._current.distributions[population]
+        law = without(self._current.distributions[population], self._removed)
         if not relations_of(law):
             return law
         stated = self._stated("the distribution")
@@ -195,6 +198,7 @@ class Fit(Analysis[Estimate]):
         side: str = "two-sided",
         method: str = "auto",
         check: bool = False,
+        by: str | None = None,
     ) -> Report:
         """A report of the data, the estimates, their intervals and any warning, as the command gives it.
 
@@ -208,12 +212,13 @@ class Fit(Analysis[Estimate]):
             side: "two-sided", "lower" for lower bounds, or "upper" for upper ones. Parameters always get both limits.
             method: The method of the intervals, as in `interval`; or one of the bootstrap, such as "bootstrap_t".
             check: Whether to run each test of the model that applies, and to simulate the first interval's coverage.
+            by: A column of labels in the formula. The report then opens with each later group's life over the first's.
 
         >>> fit = rec.Lifetime(rec.Sample([10.1, 9.7, 10, 9.8, 10.3, 9.9]), rec.Exponential()).fit()
         >>> [doubt.kind for doubt in fit.report().doubts]
         ['misfit']
         """
-        return reports.assemble(Subject.of(self, quantities, level, side, method), check)
+        return reports.assemble(Subject.of(self, quantities, level, side, method, by), check)
 
 
 class StressStrengthFit(Fit, StressStrengthAnalysis[Estimate]):
@@ -335,6 +340,26 @@ class LifetimeFit(Fit, LifetimeAnalysis[Estimate]):
         True
         """
         return model_checks.formulas(self._model, key, resamples)[0]
+
+    def forecast(self, period: Any) -> Forecast:
+        """How many of the running units will fail in a further period. Each censored unit is taken to be running.
+
+        One of age a fails with the chance 1 - S(a + period) / S(a), at its own covariates. Units that fail are not
+        replaced.
+
+        Args:
+            period: The further time for which each unit runs, in the units of the data; or an array of them.
+
+        >>> data = rec.Sample([120, 340, 610, 800], censored=[0, 0, 0, 1], counts=[1, 1, 1, 200])
+        >>> print(rec.Lifetime(data, rec.Exponential()).fit().forecast([400, 800]).estimate.round(1))
+        [1.5 3. ]
+        """
+        model, periods, solution = self._model, options.finite(period, "period"), self._solution
+        quantity = future_failures(Model(model.families, self._observed or model.data), periods, self._removed)
+        # What will happen to these very units has no true value in a study.
+        asked.note_question(None, model)
+        own: Any = quantity, periods.shape, "the forecast", solution, solution.outcome, model
+        return Forecast(*own, _readings=self._readings, _call=Call("forecast", periods, None, self._removed))
 
     def predict_record(
         self,

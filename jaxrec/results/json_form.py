@@ -26,8 +26,14 @@ def answers(found: Mapping[Question, Answer], asked: Sequence[Question]) -> dict
     for question, one in found.items():
         if key := _KEYS.get(question._replace(conditions=())):
             own.setdefault(key, dataclasses.asdict(one))
-    listed = [one._asdict() | {"conditions": dict(one.conditions)} | dataclasses.asdict(found[one]) for one in asked]
+    listed = [_asked(one) | dataclasses.asdict(found[one]) for one in asked]
     return own | {"quantities": listed}
+
+
+def _asked(question: Question) -> dict[str, Any]:
+    own = {"name": question.name, "at": question.at, "conditions": dict(question.conditions)}
+    rare = {"against": dict(question.against), "without": list(question.without)}
+    return own | {key: one for key, one in rare.items() if one}
 
 
 def checks(checked: Checked) -> dict[str, Any]:

@@ -1,8 +1,10 @@
 """What a file says of a population beyond its data, which a report describes and screens."""
 
+import hashlib
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
+import jax
 import numpy as np
 
 from jaxrec.checks.pooling import Unused
@@ -10,6 +12,7 @@ from jaxrec.data.peaks import Peaks
 from jaxrec.data.records import Records
 from jaxrec.data.scheme import Scheme
 from jaxrec.errors import plural, quoted_list, shown
+from jaxrec.likelihood.unknowns import ROLES
 
 
 class Timeline(NamedTuple):
@@ -76,3 +79,16 @@ def unused_in(origins: Origins) -> list[str]:
 def unused_row(origins: Origins) -> list[tuple[str, ...]]:
     """A report's row for the columns that were not used, if there are any."""
     return [("not used", quoted_list(headers, 10))] if (headers := unused_in(origins)) else []
+
+
+def data_record(data: Sequence[Sequence[Scheme]]) -> list[tuple[str, ...]]:
+    """A saved report's rows that summarise each data set, and identify all the numbers that were analysed."""
+    rows: list[tuple[str, ...]] = []
+    for label, data_sets in zip(ROLES if len(data) == 2 else ("data",), data, strict=True):
+        for one in data_sets:
+            values, units = (np.asarray(column)[one.units > 0] for column in (one.values, one.units))
+            points = np.quantile(values, [0, 0.5, 1], weights=units, method="inverted_cdf")
+            spread = "least {:.12g}, median {:.12g}, greatest {:.12g}".format(*points)
+            rows.append((label, f"{plural(len(one), 'value')}, {failures_in(one):,} of them not censored; {spread}"))
+    numbers = b"".join(np.asarray(leaf, "<f8").tobytes() for leaf in jax.tree.leaves(data))
+    return [*rows, ("SHA-256 of the numbers", hashlib.sha256(numbers).hexdigest())]

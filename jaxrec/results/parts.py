@@ -21,6 +21,7 @@ class Parts(NamedTuple):
     observed: tuple[tuple[Scheme, ...], ...] | None = None
     readings: Readings = Readings()
     bind: Any = None
+    removed: tuple[str, ...] = ()
 
 
 def conditions_of(result: Any) -> Covariates | None:

@@ -9,7 +9,7 @@ import numpy as np
 from jaxrec.covariates.factors import ABSOLUTE_ZERO, KELVIN_PER_ELECTRONVOLT
 from jaxrec.covariates.table import Covariates, with_common_labels
 from jaxrec.errors import Problem
-from jaxrec.families.relation import at_terms, columns_of, link_words
+from jaxrec.families.relation import at_terms, columns_of, link_words, relations_of
 from jaxrec.families.traits import Traits
 from jaxrec.likelihood.model import Model
 from jaxrec.likelihood.unknowns import ROLES, Distributions
@@ -70,6 +70,8 @@ def equations(model: Model, laws: Distributions) -> Rows:
         style = f".{_digits(list(slopes.values()), model.terms_of(intercept)[0]) if slopes else 6}g"
         text = f"{side}{link_words(intercept.parameter, intercept.declared)} = {intercept.value_in(laws):{style}}"
         text += "".join(f" {'-' if one < 0 else '+'} {abs(one):{style}} × {term}" for term, one in slopes.items())
+        for term, (one, _) in relations_of(model.family_of(intercept))[intercept.parameter].known.items():
+            text += f" {'-' if one < 0 else '+'} {abs(one):.12g} × {term} (known)"
         rows.append(("relation", text))
     return rows
 
@@ -108,7 +110,8 @@ def effects(model: Model, laws: Distributions) -> list[str]:
 def notes(model: Model, asked: Sequence[Conditions]) -> list[Problem]:
     """The meaning of any Arrhenius term, and how far each set of conditions lies outside the data."""
     found = []
-    if any(one.is_slope and one.term.startswith("arrhenius(") for one in model.unknowns):
+    own = [one for family in model.families for one in relations_of(family).values()]
+    if any(term.startswith("arrhenius(") for one in own for term in (*one.terms, *one.known)):
         found.append(
             Problem(
                 f"arrhenius(c) is {KELVIN_PER_ELECTRONVOLT} / (c + {-ABSOLUTE_ZERO}), for c in degrees Celsius. Its "
@@ -144,7 +147,7 @@ def _extrapolation(model: Model, table: Covariates, conditions: Mapping[str, Any
     rows -= rows[:-1].mean(axis=0)
     rows /= np.maximum(np.abs(rows).max(axis=0), 1e-300)
     distances = np.linalg.norm(rows @ np.linalg.pinv(np.linalg.qr(rows[:-1], mode="r"), 1e-10), axis=1)
-    if (ratio := distances[-1] / distances[:-1].max()) <= 1.2:
+    if not distances[:-1].any() or (ratio := distances[-1] / distances[:-1].max()) <= 1.2:
         return []
     cause = f"The combination {conditions_in_words(tuple(conditions.items()))} is unlike any in {whose}"
     return [Problem.of(f"{cause}: it lies {ratio:.2g} times as far from their centre as the farthest.", caveat)]

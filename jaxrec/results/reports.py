@@ -20,16 +20,18 @@ from jaxrec.likelihood.unknowns import ROLES, Distributions, Unknown
 from jaxrec.report.answers import METHODS, Answer, Question
 from jaxrec.report.numbers import number, outward
 from jaxrec.report.page import Report, Rows
-from jaxrec.results import battery, cautions, diagnostics, findings, json_form, pairing, relations
+from jaxrec.results import battery, cautions, diagnostics, findings, groups, json_form, modes, pairing, relations
 from jaxrec.results.battery import Checked
 from jaxrec.results.doubts import Screens
 from jaxrec.results.findings import Request, Subject
 from jaxrec.results.intervals import Interval
-from jaxrec.results.origin import Origins, unused_row
-from jaxrec.results.parts import model_of, solution_of
+from jaxrec.results.origin import Origins, data_record, unused_row
+from jaxrec.results.parts import model_of, observed_data, solution_of
 
 
 def _named(family: Family) -> str:
+    if causes := Traits(family).causes:
+        return "competing causes: " + ", ".join(f"{name} ({_named(part)})" for name, part in causes.items())
     return name_of(family) + (f" ({variant})" if (variant := variant_of(family)) else "")
 
 
@@ -105,32 +107,42 @@ def assemble(
     with collecting(warned):
         answers = findings.answers(result, quantities, request, warned)
         parameters = findings.parameter_answers(result, request.level, warned) if has_intervals else _means(result)
+        compared, causes = groups.comparisons(subject, warned), modes.summary(result) if has_intervals else []
         finish_checks = battery.start(subject, quantities, noted) if check else Checked
         if meanwhile:
             meanwhile()
         screens = Screens(result)
         doubts = screens.doubts({one: answers[one] for one in quantities}, subject.origins)
+        doubts += groups.common_shape(screens.solution, subject.by) if subject.by and screens.has_fit else []
         checked = finish_checks()
     own = _of_posterior(subject) if solution is None else _of_fit(result, request, parameters)
     if checked.coverage:
         warned = [_after_check(one) for one in warned]
-    title = [one.sentence(question) for question, one in answers.items() if question in quantities]
-    if solution is not None or not answers:
+    noted += [modes.INDEPENDENCE] if any(one.without for one in quantities) else []
+    title = [one.sentence() for one in compared]
+    title += [one.sentence(question) for question, one in answers.items() if question in quantities]
+    if (solution is not None or not answers) and not (compared and answers):
         title += own.title.splitlines()
     if set(warned) - {one.problem for one in doubts}:
         title.append("Read the warnings below before you rely on this.")
     first, *rest = own.blocks
     answered: Rows = [one.row(question.label) for question, one in answers.items()]
     blocks = [read + first, answered + pairing.rows(result, parameters), *rest]
+    blocks[2:2] = filter(None, [modes.rows(result, causes)])
+    more = {"comparisons": [one.to_dict() for one in compared], "causes": causes}
+    used = (*(one.answer for one in compared), *answers.values(), *parameters.values())
     return Report(
         "\n".join(title),
         blocks + checked.blocks(next(iter(quantities), None)),
         list(dict.fromkeys(warned)),
         [*noted, *screens.notes, *own.notes],
-        {one.method: METHODS[one.method] for one in (*answers.values(), *parameters.values()) if one.method},
+        {one.method: METHODS[one.method] for one in used if one.method},
         doubts,
-        functools.partial(_content, subject, answers, parameters, checked),
+        functools.partial(
+            _content, subject, answers, parameters, checked, {key: one for key, one in more.items() if one}
+        ),
         subject,
+        functools.partial(data_record, observed_data(result)),
     )
 
 
@@ -153,6 +165,7 @@ def _content(
     answers: Mapping[Question, Answer],
     parameters: Mapping[str, Answer],
     checked: Checked,
+    more: Mapping[str, Any],
     warnings: list[Problem],
 ) -> dict[str, Any]:
     result, model = subject.result, model_of(subject.result)
@@ -177,6 +190,7 @@ def _content(
         "status": result.status.name,
         **fit,
         "parameter_intervals": {name: dataclasses.asdict(one) for name, one in parameters.items()},
+        **more,
         **json_form.checks(checked),
         **json_form.data(result, subject.origins),
     }

@@ -1,5 +1,6 @@
 """One setting of a study: the true distributions, how they are observed, and the model to fit."""
 
+import copy
 from collections import Counter, defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
@@ -112,6 +113,23 @@ def _check_pairs(scenario: Scenario) -> None:
         raise DataError(cause, "Give strength, stress and one size, and leave out scheme and known.")
     if any(map(np.ndim, jax.tree.leaves((scenario.copula, scenario.fitted_copula)))):
         raise DataError("A scenario takes one value of theta.", "Make a scenario for each.")
+
+
+def size_step(scenario: Scenario) -> int:
+    """The amount by which a scenario's size can grow: its table of covariates is repeated whole."""
+    return scenario.sizes[0] if any(scenario.covariates) else 1
+
+
+def resized(scenario: Scenario, size: int) -> Scenario:
+    """The scenario with this size on its first side, and any other in proportion. It has no name and no truth."""
+    found, (first, *_) = copy.copy(scenario), scenario.sizes
+    found.sizes = tuple(-(-size * own // first) for own in scenario.sizes)
+    found.distributions, found.covariates = jax.tree.map(
+        lambda column: np.tile(column, size // first) if np.ndim(column) else column,
+        (scenario.distributions, scenario.covariates),
+    )
+    found.name, found.truth = None, 0.0
+    return found
 
 
 def laws_of(scenario: Scenario) -> Distributions:

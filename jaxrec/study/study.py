@@ -9,7 +9,7 @@ import numpy as np
 
 from jaxrec.errors import DataError, warn
 from jaxrec.families.base import Family
-from jaxrec.families.relation import codings_of
+from jaxrec.families.relation import codings_of, relations_of
 from jaxrec.families.traits import Traits
 from jaxrec.numerics.arrays import as_array, as_count
 from jaxrec.numerics.compilation import compiled
@@ -236,6 +236,7 @@ def _options(scenario: Scenario) -> list[Any]:
     ranges = [_rounded(Traits(one).range_given(name)) for one in families for name in Traits(one).unknown_names]
     found = [ranges, None if scenario.shared is None else sorted(scenario.shared), scenario.known]
     formulas = [[name, coding.formula] for one in families for name, coding in codings_of(one).items()]
+    formulas += [_rounded(own.known) for one in families for own in relations_of(one).values() if own.known]
     if any(copulas := (scenario.copula, scenario.fitted_copula)):
         return [*found, [one and [one.name, _rounded(one.theta)] for one in copulas]]
     if formulas or any(scenario.covariates):

@@ -9,7 +9,9 @@ import jax
 import numpy as np
 
 from jaxrec.errors import DataError
+from jaxrec.families.traits import Traits
 from jaxrec.likelihood.at_end import AtEnd
+from jaxrec.likelihood.causes import Incidence, Without
 from jaxrec.likelihood.comparisons import RateRatio, Reliability, System
 from jaxrec.likelihood.conditions import AccelerationFactor, AtConditions
 from jaxrec.likelihood.curve import Quantile
@@ -44,6 +46,9 @@ def _for_any_laws(quantity: Quantity | None) -> Quantity | None:
     match quantity:
         case AtConditions() | AccelerationFactor():
             return None
+        case Without():
+            own = _for_any_laws(quantity.quantity)
+            return own and Without(own, quantity.names)
         case AtEnd():
             return _for_any_laws(quantity.quantity)
         case Reliability():
@@ -63,6 +68,11 @@ def _true_value(subject: Subject, laws: Distributions) -> float:
     """NaN if the quantity has no value for these laws."""
     quantity, kinds = subject
     if quantity is None or len(kinds[:COPULA]) != len(laws[:COPULA]) or any(map(np.ndim, jax.tree.leaves(laws))):
+        return np.nan
+    named = (
+        quantity.names if isinstance(quantity, Without) else [quantity.name] if isinstance(quantity, Incidence) else []
+    )
+    if not set(named) <= {name for law in laws for name in Traits(law).causes}:
         return np.nan
     needed = None if isinstance(quantity, Parameter) and COPULA in quantity.target.populations else COPULA
     if isinstance(quantity, Parameter | RateRatio) and kinds[:needed] != tuple(map(type, laws[:needed])):

@@ -15,7 +15,7 @@ from jaxrec.errors import DataError, Problem
 from jaxrec.families import density, guards, typed
 from jaxrec.families.relation import at_centre
 from jaxrec.families.table import Table
-from jaxrec.families.traits import Ends, Traits
+from jaxrec.families.traits import Ends, Traits, plain_parts
 from jaxrec.families.validity.common import RANGES, TOLERANCE
 from jaxrec.families.validity.densities import density_problems, roughness
 from jaxrec.families.validity.restatements import restated_problems
@@ -35,8 +35,7 @@ _QUARTILES = np.sinh(np.linspace(-1, 1, 9)), 0.05
 
 
 def _parts(law: Any) -> list[Any]:
-    parts = (part for _, part in Traits(at_centre(law)).mixture_parts)
-    return [part for part in parts if typed.formulas_of(part) or typed.restated_in(part)]
+    return [part for part in plain_parts(at_centre(law)) if typed.formulas_of(part) or typed.restated_in(part)]
 
 
 def needs_checking(law: Any) -> bool:
@@ -66,7 +65,7 @@ def is_consistent(law: Any, extremes: Ends | None) -> Array:
     for part in _parts(frozen(law)):
         if not (Traits(part).has_density_alone or has_two_densities(part) or "slope" in typed.formulas_of(part)):
             continue
-        if extremes and Traits(law).mixture_parts[0][1] is law:
+        if extremes and plain_parts(law)[0] is law:
             x = frozen(as_array(extremes[0] + shares * (extremes[1] - extremes[0])))
         else:
             x = Table.of(part, *_QUARTILES).at_log_odds(as_array(np.log(shares / (1 - shares))))
