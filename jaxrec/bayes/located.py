@@ -166,7 +166,8 @@ def locate(model: Model, priors: dict[str, Prior]) -> Located:
         if rate.name not in priors
     }
     # The data may all belong to the other component of a mixture, and then say nothing of this one.
-    unheld = [one for one in vague if "." in one.parameter and not all(one.closed_edges)]
+    of_mixtures = (one for one in vague if one.populations[0] in model.mixed)
+    unheld = [one for one in of_mixtures if "." in one.parameter and not all(one.closed_edges)]
     improper |= dict.fromkeys(unheld, jnp.array(True))
     probed = [] if unheld else [unknown for unknown in coordinates.outer if unknown in vague]
     if probed:

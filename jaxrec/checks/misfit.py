@@ -73,6 +73,8 @@ def _edges(terms: _Terms) -> np.ndarray:
     """The edges of the cells. They lie halfway between failures, so that rounded values do not look like a misfit."""
     (points, counts), (low, high, between) = terms.events, terms.intervals
     distinct = np.unique(points)
+    # Units at different covariates may tie but for rounding, and an edge between them would leave a cell of no width.
+    distinct = distinct[np.diff(distinct, append=np.inf) > 1e-6 * distinct]
     marks = np.unique(np.concatenate([(distinct[1:] + distinct[:-1]) / 2, low, high]))
     if len(marks) > _CELLS:
         places = np.searchsorted(marks, np.append(points, high))

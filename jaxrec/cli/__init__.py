@@ -78,7 +78,7 @@ def _save(report: Report, given: Namespace, argv: Sequence[str]) -> None:
     rows = report.record()
     # A pipe cannot be read again.
     if given.command != "plan" and (file := Path(given.file).expanduser()).is_file():
-        rows.append(("SHA-256 of the file", hashlib.sha256(file.read_bytes()).hexdigest()))
+        rows.append(("file, SHA-256", hashlib.sha256(file.read_bytes()).hexdigest()))
     report.record = lambda: [*rows, ("command", shlex.join(["jaxrec", *argv]))]
     report.save(given.report, fit.axis_label(given, report.subject) if report.subject else "", flags=True)
 

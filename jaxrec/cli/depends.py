@@ -47,8 +47,8 @@ def formulas(given: Namespace) -> list[tuple[str | None, str, Formula]]:
     for text in filter(lambda text: is_coefficient(given, text), given.known):
         name, _, value = text.rpartition("=")
         side, name = sides.split(name.strip(), ".")
-        parameter, term = match.groups() if (match := _COEFFICIENT.fullmatch(name)) else (None, name)
-        meant = {parameter and parameter.lower(), LEADING if parameter in _LEADING_NAMES else parameter}
+        parameter, term = match.groups() if (match := _COEFFICIENT.fullmatch(name)) else (LEADING, name)
+        meant = {parameter.lower(), LEADING if parameter in _LEADING_NAMES else parameter}
         places = [at for at, one in enumerate(found) if one[0] in (side, None) and (not parameter or one[1] in meant)]
         if len(places) != 1 or (side and not found[places[0]][0]):
             cause = f"--known {shown(text)} is not for the coefficient of just one --depends."

@@ -31,11 +31,11 @@ class Causes(Module):
     def of(given: Any, failed: Array, running: Array) -> "Causes":
         """Read a user's labels. One that only running units have, such as "censored", names no cause."""
         table = Covariates({"causes": given})
-        if np.shape(column := table.columns.get("causes")) != failed.shape:
+        if np.shape(table.columns.get("causes", ())) != failed.shape:
             cause = f"causes must have a name or a number for each of the {len(failed)} values."
             raise DataError(cause, "Give None where a unit had not failed, or where the cause is unknown.")
         codes, labels = table.columns["causes"], table.labels_of("causes")
-        if not is_concrete(column, failed):
+        if not is_concrete(codes, failed):
             return Causes(jnp.where(jnp.isnan(codes), _UNKNOWN, codes), labels)
         seen = np.unique(codes[(failed > 0) & ~np.isnan(codes)])
         require_few_causes(len(seen))

@@ -56,14 +56,14 @@ class Competing(Composite):
             example = "{'wear': rec.Weibull(), 'crack': rec.LogNormal()}"
             raise DataError(f"Competing takes a dict with a family for each cause, such as {example}.")
         require_few_causes(len(causes))
-        self._names, self._laws = tuple(map(cause_name, causes)), tuple(causes.values())
+        self._names = tuple(map(cause_name, causes))
         if "" in self._names or len(set(self._names)) < len(causes):
             raise DataError(f"Each cause needs a name of its own; got {quoted_list(causes)}.")
-        for name, part in self._parts.items():
+        for name, part in zip(self._names, causes.values(), strict=True):
             require_part(part, name, f"The family of the cause {shown(name)}", "A model of competing causes")
             if relations_of(part):
                 raise DataError("No parameter of a competing cause can follow a formula.", "Fit each level apart.")
-        super().__init__()
+        super().__init__(list(causes.values()))
 
     @property
     def causes(self) -> dict[str, Family]:

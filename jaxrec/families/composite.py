@@ -14,6 +14,11 @@ from jaxrec.numerics.arrays import Array, namespace
 class Composite(Family):
     _leading_name: ClassVar[str] = ""
 
+    def __init__(self, parts: list[Family], **own: Any) -> None:
+        for name, value in self._with_parts(parts).items():
+            object.__setattr__(self, name, value)
+        super().__init__(**own)
+
     @property
     def _parts(self) -> dict[str, Family]:
         raise NotImplementedError

@@ -51,8 +51,7 @@ class Mixture(Composite):
             require_part(part, label, f"A mixture's {label} component", "A mixture")
         if relations_of(first) or relations_of(second) or isinstance(weight, Formula):
             raise DataError("No parameter of a mixture can follow a formula.", "Fit a mixture at each level apart.")
-        self.first, self.second = first, second
-        super().__init__(weight=weight)
+        super().__init__([first, second], weight=weight)
 
     @property
     def _parts(self) -> dict[str, Family]:

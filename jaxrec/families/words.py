@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, cast
 
 from jaxrec.errors import DataError, warn
 from jaxrec.families.parameters import Declared, checked
 from jaxrec.families.traits import Traits, plain_parts
-from jaxrec.numerics.arrays import is_concrete, is_number
+from jaxrec.numerics.arrays import Array, is_concrete, is_number
 
 _LIKE_PERCENT = 2
 MU_AND_SIGMA = {"mu": "loc", "sigma": "scale"}
@@ -53,10 +53,10 @@ def _from_moments(family: Any, values: Mapping[str, Any]) -> dict[str, Any]:
     name = type(family).__name__
     if values.keys() != {"mean", "cv"} or not all(map(is_number, values.values())):
         raise DataError(f"With cv, {name} takes a mean and nothing else, and both are numbers.", "Give mean and cv.")
-    mean, cv = (checked(name, one, values[one], Declared(None, 0.0, math.inf)) for one in ("mean", "cv"))
+    mean, cv = (cast(Array, checked(name, one, values[one], Declared(None, 0.0, math.inf))) for one in ("mean", "cv"))
     if is_concrete(cv) and cv > _LIKE_PERCENT:
         warn(f"A cv of {cv:g} makes the standard deviation {cv:g} times the mean.", f"For {cv:g}%, give {cv / 100:g}.")
-    if not (found := Traits(family).from_moments(mean, cv)):  # type: ignore[arg-type]
+    if not (found := Traits(family).from_moments(mean, cv)):
         cause = f"{name} cannot be given by its mean and cv."
         raise DataError(cause, "give its parameters", "use the normal, lognormal, Weibull, gamma or Gumbel family")
     return found

@@ -33,7 +33,7 @@ def read_causes(
                 raise table.error(rows[int(np.argmax(np.isin(labels, ["c", "C"])))], position, cause, *remedies)
             survivors -= {"c", "C"}
         running = np.isin(labels, ["", *survivors]) & ~is_unknown
-        if marks := sorted(set(labels[running])):
+        if not all(map(names_survivor, marks := sorted(set(labels[running])))):
             words = " or ".join(filter(None, [quoted_list(filter(None, marks)), "no cause" * ("" in marks)]))
             cause = f"In column {shown(table.header.at(position))}, {plural(running.sum(), 'row')} with {words}"
             notes.append(Problem(f"{cause} counted as still running."))

@@ -14,7 +14,7 @@ from jaxrec.frequentist.plan import Plan
 from jaxrec.frequentist.sides import Sides
 from jaxrec.frequentist.solution import Solution
 from jaxrec.likelihood.future_failures import FutureFailures
-from jaxrec.numerics.arrays import Array, batched_like, bounded_map, repeat, select
+from jaxrec.numerics.arrays import Array, as_array, batched_like, bounded_map, repeat, select
 from jaxrec.numerics.incomplete import beta_tails
 from jaxrec.numerics.roots import find_root
 
@@ -55,12 +55,12 @@ def count_cdf(count: Array, shift: Array, size: Array, log_odds: Array) -> Array
 def limits(solution: Solution, quantity: FutureFailures, plan: Plan, probabilities: Array) -> tuple[Array, Array]:
     """The least count at which the predictive cdf reaches each probability; and which stand-in ran."""
     stretch = jnp.maximum(1.0, jnp.max(jnp.abs(ndtri(probabilities))) / 2)
-    expected, stand_in = methods.limits(solution, quantity, plan, Sides(ndtr(stretch * _SCORES), _SCORES > 0))
+    expected, stand_in = methods.limits(solution, quantity, plan, Sides(ndtr(stretch * _SCORES), as_array(_SCORES > 0)))
     # To reach each expected count, all the units' hazards are scaled alike. A fit with no failures has none to scale.
     laws = solution.coordinates.distributions(jnp.where(jnp.isinf(solution.theta), 0.0, solution.theta))
     hazards = quantity.log_hazards(laws)
-    wanted = jnp.clip(quantity.to_linked(expected), -40.0, 30.0)
-    factors = jax.vmap(lambda odds: find_root(lambda by: quantity.log_odds(hazards + by) - odds, 0.0, 4.0, 100.0))(
+    wanted = jnp.clip(quantity.to_linked(expected), -40.0, 3.5)
+    factors = jax.vmap(lambda goal: find_root(lambda by: quantity.linked_at(hazards + by) - goal, 0.0, 4.0, 100.0))(
         wanted
     )
     running = quantity.running

@@ -52,7 +52,7 @@ def unseen_causes(model: Model) -> dict[str, Array]:
 
 def from_own_failures(model: Model, fit: Callable[[Model], Family]) -> Family:
     """A start for one population: each cause fitted to its own failures. If all causes are known, it is the peak."""
-    (family,), (data_sets,), found = model.families, model.data, {}
+    (family,), (data_sets,), found = model.families, model.data, dict[str, Array]()
     for name, part in Traits(family).causes.items():
         own = tuple(for_cause(data, name) for data in data_sets if data.weights().causes is not None)
         alone = Model((part,), (own or data_sets,))
@@ -85,7 +85,9 @@ class Incidence(Quantity):
         own, others = causes[self.name], without(distributions[0], [self.name])
         reached = jnp.subtract(*guards.log_tails(own, self.age))
         last = jnp.clip(reached, _LEAST_ODDS, _ODDS[-1])
-        marks = jnp.stack([Traits(frozen(causes[name])).at_log_odds(_ODDS) for name in causes if name != self.name])
+        marks = jnp.stack(
+            [Traits(frozen(causes[name])).at_log_odds(as_array(_ODDS)) for name in causes if name != self.name]
+        )
         # Most of the integral lies just before the age, or before the others have taken half of the units.
         half_gone = jnp.subtract(*guards.log_tails(frozen(own), jnp.min(marks[:, _ODDS == 0])))
         bulk = jnp.clip(half_gone, _LEAST_ODDS, frozen(last))

@@ -1,5 +1,7 @@
 """The failures to come among the units that are still running."""
 
+from typing import Any
+
 import equinox as eqx
 import jax
 import jax.numpy as jnp
@@ -13,13 +15,13 @@ from jaxrec.families.traits import Ends
 from jaxrec.likelihood.curve import ConditionalSurvival
 from jaxrec.likelihood.evaluate import at_rows
 from jaxrec.likelihood.model import Model
-from jaxrec.likelihood.quantities import LOGIT, Quantity
+from jaxrec.likelihood.quantities import LOG, Quantity
 from jaxrec.likelihood.unknowns import Distributions
 from jaxrec.numerics.arrays import Array, as_array, namespace
-from jaxrec.numerics.special import LOG_ZERO, expit, log_one_minus_exp, log_sum, safe_log
+from jaxrec.numerics.special import LOG_ZERO, log_cumulative_hazard, log_one_minus_exp, log_sum, safe_log
 
-_MOST_LOG_HAZARD = 6.0
-"""With a log cumulative hazard of this, a unit's chance of surviving is 1e-175."""
+_MOST_LOG_HAZARD = 200.0
+"""A search must see a slope far beyond where every unit is sure to fail."""
 
 
 def has_running_units(data: Scheme) -> bool:
@@ -27,7 +29,7 @@ def has_running_units(data: Scheme) -> bool:
 
 
 class FutureFailures(Quantity):
-    """The expected number of running units that fail in a further period, linked by the log odds of their share.
+    """The expected number of running units that fail in a further period, linked by log(-log(1 - their share)).
 
     A unit of age a fails with the chance 1 - S(a + period) / S(a).
     """
@@ -38,13 +40,13 @@ class FutureFailures(Quantity):
     data_sets: tuple[Scheme, ...]
     removed: tuple[str, ...] = eqx.field(static=True)
     """The competing causes that are left out."""
-    link = LOGIT
+    link = LOG
     if_undefined = "A running unit is older than the fitted distribution allows."
 
     @staticmethod
     def of(data_sets: tuple[Scheme, ...], periods: Array, removed: tuple[str, ...]) -> "FutureFailures":
-        own = tuple(filter(has_running_units, data_sets))
-        units = as_array(sum(data.weights().survival.sum() for data in own))  # type: ignore[union-attr]
+        own: Any = tuple(filter(has_running_units, data_sets))
+        units = as_array(sum(data.weights().survival.sum() for data in own))
         spread = jax.tree.map(lambda one: namespace(one).broadcast_to(one, periods.shape + np.shape(one)), (units, own))
         return FutureFailures(periods, spread[0], spread[1], removed)
 
@@ -62,19 +64,20 @@ class FutureFailures(Quantity):
         ])  # fmt: skip
         return jnp.where(self.running > 0, jnp.clip(found, LOG_ZERO, _MOST_LOG_HAZARD), LOG_ZERO)
 
-    def log_odds(self, log_hazards: Array) -> Array:
-        logs = safe_log(self.running)
-        return log_sum(logs + log_one_minus_exp(log_hazards)) - log_sum(logs - jnp.exp(log_hazards))
+    def linked_at(self, log_hazards: Array) -> Array:
+        logs = jnp.where(self.running > 0, safe_log(self.running / self.units), LOG_ZERO)
+        fails, survives = log_sum(logs + log_one_minus_exp(log_hazards)), log_sum(logs - jnp.exp(log_hazards))
+        return log_cumulative_hazard(fails, survives)
 
     def linked(self, distributions: Distributions) -> Array:
-        found = self.log_odds(self.log_hazards(distributions))
+        found = self.linked_at(self.log_hazards(distributions))
         return jnp.where(found < LOG_ZERO / 2, -jnp.inf, found)
 
     def natural(self, linked: Array) -> Array:
-        return self.units * expit(linked)
+        return -self.units * jnp.expm1(-jnp.exp(linked))
 
     def to_linked(self, value: Array) -> Array:
-        return jnp.log(value) - jnp.log(self.units - value)
+        return jnp.log(-jnp.log1p(-value / self.units))
 
     @property
     def ends(self) -> Ends:

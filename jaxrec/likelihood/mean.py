@@ -176,7 +176,7 @@ class Mean(Quantity):
 
     def monotone_in(self, model: Model) -> tuple[int, ...]:
         # Solving an integral for the rate at every node of a shape would be too slow.
-        return () if model.others else (0,)
+        return () if set(model.others) - set(model.rates_as_scales) else (0,)
 
     def integrates(self, model: Model) -> bool:
         return any(Traits(type(part)).closed_mean is Traits(Family).closed_mean for part in model.parts)

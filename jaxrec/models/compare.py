@@ -135,7 +135,9 @@ def _ask(candidate: Candidate, quantity: Any, stated: Sequence[Conditions], requ
     with collecting(candidate.messages):
         found = as_one_estimate(quantity, fit.at(dict(stated[0])) if stated else fit)
         name = "reliability" if found.label == "R" else found.label.removeprefix("the ").replace(" ", "_")
-        candidate.answers = {Question(name, None, *stated): answer(found, request, candidate.messages)}
+        candidate.answers = {
+            Question(name, None, stated[0] if stated else ()): answer(found, request, candidate.messages)
+        }
 
 
 def _read_at(at: Any, choices: Sequence[Choice]) -> list[Conditions]:

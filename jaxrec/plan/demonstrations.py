@@ -17,7 +17,7 @@ from jaxrec.families.relation import from_link, relations_of
 from jaxrec.families.traits import Traits
 from jaxrec.families.words import name_of
 from jaxrec.models.validation import as_distribution, as_family
-from jaxrec.numerics.arrays import Array, as_count, is_number
+from jaxrec.numerics.arrays import Array, as_array, as_count, is_number
 from jaxrec.numerics.compilation import compiled_lightly
 from jaxrec.numerics.roots import find_root
 from jaxrec.numerics.special import log_cumulative_hazard
@@ -55,7 +55,7 @@ def _through(family: Family, age: Array, log_survival: Array) -> Family:
     def excess(entry: Array) -> Array:
         return jnp.arcsinh(log_cumulative_hazard(*guards.log_tails(law(entry), age)) - jnp.log(-log_survival))
 
-    heights = jax.vmap(excess)(entries := np.linspace(-30, 30, 601))
+    heights = jax.vmap(excess)(entries := as_array(np.linspace(-30, 30, 601)))
     nearest = jnp.clip(jnp.nanargmin(jnp.abs(heights)), 1, len(entries) - 2)
     sign = jnp.sign(heights[nearest + 1] - heights[nearest - 1])
     return law(find_root(lambda entry: sign * excess(entry), jnp.asarray(entries)[nearest], 0.1, tolerance=1e-13))
@@ -73,7 +73,7 @@ def _converted(family: Family | None, age: float | None, log_survival: float, ot
 
 
 def _member(family: Family, age: Any, log_survival: float) -> Family:
-    law = _through(family, np.float64(age), np.float64(log_survival))
+    law = _through(family, as_array(np.float64(age)), as_array(np.float64(log_survival)))
     if not math.isclose(float(_log_survival(law, np.float64(age))), log_survival, rel_tol=1e-6):
         cause = f"No {name_of(family)} has a survival of {number(math.exp(log_survival))} at {age:.12g}."
         raise DataError(cause, "Check that the age lies within the family's range of values.")

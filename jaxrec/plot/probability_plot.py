@@ -103,7 +103,9 @@ def probability(fit: Fit, *, level: float = 0.95, quantiles: Any = (), ax: Axes 
             index = int(np.searchsorted(grid, log_odds(share)))
             label = f"{group.name} {Question('quantile', share).label} = {number(line[index])}".strip()
             label += bands.beyond_axis(band, index, low, high)
-            style = bands.MARK | ({"color": colour} if sum(one.population == 0 for one in groups) > 1 else {})
+            style: dict[str, Any] = bands.MARK | (
+                {"color": colour} if sum(one.population == 0 for one in groups) > 1 else {}
+            )
             ax.plot([left[index], line[index], right[index]], [share] * 3, label=label, **style)
     canvas.scale_x(ax, np.array([low, high]), log)
     paper.rule(ax, groups[-1 if levels and model.columns else 0].law, log, heights[0], heights[-1])

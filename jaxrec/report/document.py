@@ -17,11 +17,11 @@ body { font: 10.5pt/1.4 system-ui, sans-serif; color: #111; background: #fff; ma
 h1 { font-size: 1.6em; margin: 0 }
 h2 { font-size: 1.1em; border-bottom: 1px solid #999; margin: 1.3em 0 0.4em; break-after: avoid }
 p { margin: 0.5em 0 }
-table { border-collapse: collapse; margin: 0.6em 0; font-variant-numeric: tabular-nums }
+table { border-collapse: collapse; margin: 0.7em 0; font-size: 0.86em; font-variant-numeric: tabular-nums }
 td { padding: 0.1em 1.4em 0.1em 0; vertical-align: top }
 td:first-child { overflow-wrap: break-word }
 img { width: 100% }
-img, tr, p { break-inside: avoid }
+img, table, p { break-inside: avoid }
 .answer p:first-of-type { font-size: 1.15em; font-weight: 600 }
 .doubts p { border-left: 4px solid #b45309; padding-left: 0.7em }
 @page { margin: 18mm }

@@ -68,7 +68,7 @@ def _of_one_population(
 ) -> str:
     if question.name == "forecast":
         oldest = max(data.values[data.units > 0].max() for data in model.data[0])
-        is_far = oldest + (question.at or 0.0) > TIMES_OLDEST * oldest > 0
+        is_far = bool(oldest + (question.at or 0.0) > TIMES_OLDEST * oldest > 0)
         return f"The forecast runs far beyond the data, which end at {number(oldest)}." if is_far else ""
     if question.name == "strength_factor" and residuals:
         resolved = math.prod(_reach(own, upper=at == 1) for at, own in residuals.items())

@@ -91,4 +91,4 @@ def data_record(data: Sequence[Sequence[Scheme]]) -> list[tuple[str, ...]]:
             spread = "least {:.12g}, median {:.12g}, greatest {:.12g}".format(*points)
             rows.append((label, f"{plural(len(one), 'value')}, {failures_in(one):,} of them not censored; {spread}"))
     numbers = b"".join(np.asarray(leaf, "<f8").tobytes() for leaf in jax.tree.leaves(data))
-    return [*rows, ("SHA-256 of the numbers", hashlib.sha256(numbers).hexdigest())]
+    return [*rows, ("numbers, SHA-256", hashlib.sha256(numbers).hexdigest())]
