@@ -30,6 +30,10 @@ nav:
       - For engineers:
           - guides/lifetime.md
           - guides/inspections.md
+          - guides/failure-modes.md
+          - guides/forecast.md
+          - guides/two-designs.md
+          - guides/planning.md
           - guides/no-failures.md
           - guides/basis-values.md
           - guides/three-parameter.md
@@ -39,6 +43,7 @@ nav:
           - guides/return-levels.md
           - guides/mixed-populations.md
           - guides/checking.md
+          - guides/report.md
       - For statisticians:
           - guides/records.md
           - guides/intervals.md

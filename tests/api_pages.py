@@ -11,6 +11,9 @@ from pathlib import Path
 import jaxrec as rec
 from jaxrec.files import Column
 from jaxrec.numerics.trees import Module
+from jaxrec.plan.demonstrations import Demonstration
+from jaxrec.plan.sizes import SampleSize
+from jaxrec.results.forecast import Forecast
 from jaxrec.report.page import Report
 from jaxrec.results import analysis, estimate, fit, intervals, posterior, posterior_quantity, sensitivity, status
 from jaxrec.study.design import Replication
@@ -115,6 +118,7 @@ def pages():
                 _result("A fit of one population", fit.LifetimeFit, added(fit.LifetimeFit, fit.Fit)),
                 _result("A fit of strength and stress", fit.StressStrengthFit, added(fit.StressStrengthFit, fit.Fit)),
                 _result("An estimate", estimate.Estimate),
+                _result("A forecast", Forecast),
                 *_named("Interval"),
                 _result("A prediction", intervals.Prediction, []),
                 _result("A test", intervals.HypothesisTest),
@@ -138,13 +142,16 @@ def pages():
             ],
         ),
         "studies": (
-            "Studies and batches",
-            "These run a function on many data sets at once.",
+            "Studies, batches and plans",
+            "These run a function on many data sets at once, or plan a test.",
             [
                 *_named("Scenario Study"),
                 _result("A study's result", StudyResult),
                 _result("A replication", Replication),
                 *_named("batch stack enable_cache"),
+                *_module(rec.plan),
+                _result("A demonstration", Demonstration, ["chance_to_pass", "report"]),
+                _result("A sample size", SampleSize),
             ],
         ),
         "plots": (

@@ -45,7 +45,11 @@ def _signature(item):
     """Its parameters, without annotations; None for what is not called."""
     if not callable(item) or (isinstance(item, type) and issubclass(item, Exception)):
         return None
-    if isinstance(item, type) and issubclass(item, rec.Family) and item.__name__ not in ("Mixture", "Defective"):
+    if (
+        isinstance(item, type)
+        and issubclass(item, rec.Family)
+        and item.__name__ not in ("Mixture", "Defective", "Competing")
+    ):
         defaults = item(**{"multiplier": 1} if hasattr(item, "multiplier") else {}).parameters
         return ", ".join(["*"] * bool(defaults) + [f"{name}={value}" for name, value in defaults.items()])
     parameters = inspect.signature(item).parameters.values()

@@ -99,7 +99,7 @@ def _default_plan(method: str, model: Model, quantity: Quantity, lacks_failures:
 
     # On a plateau, a ratio of two rates keeps its pivotal law. A point on one survival curve does not.
     needs_peak = method == "rstar" or (method == "pivotal" and len(model.populations) == 1 and not model.thresholds)
-    if needs_peak and not is_regular(model.unpaired() if found.continues_copula else model):
+    if needs_peak and (quantity.may_level_off or not is_regular(model.unpaired() if found.continues_copula else model)):
         found = found._replace(if_undefined=_default_plan("widened_profile", model, quantity, lacks_failures))
     elif method == "rstar":
         found = found._replace(may_drop_correction=True)

@@ -41,6 +41,8 @@ class FutureFailures(Quantity):
     removed: tuple[str, ...] = eqx.field(static=True)
     """The competing causes that are left out."""
     link = LOG
+    # It stays at the size of the oldest group while all of those are sure to fail, and the others are not at risk.
+    may_level_off = True
     if_undefined = "A running unit is older than the fitted distribution allows."
 
     @staticmethod

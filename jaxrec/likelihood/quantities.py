@@ -57,6 +57,9 @@ class Quantity(eqx.Module):
     is_linear: ClassVar[bool] = False
     """Whether the quantity is linear in each distribution, so that it commutes with averaging over a rate."""
 
+    may_level_off: ClassVar[bool] = False
+    """Whether it may stand still while the parameters move, so that its profile cannot always be followed."""
+
     if_undefined: ClassVar[str] = "Check its formula."
     """The advice to give the user if the quantity's value is NaN."""
 

@@ -143,6 +143,9 @@ class Demonstration:
         if self.test_time != self.life:
             cause = f"The plan holds only if lives follow a {content['family']}, which the test does not check."
             notes.append(Problem(cause))
+        if self.failures:
+            cause = "The plan counts only how many units fail. To get its bound from a fit, enter each failure as found"
+            notes.append(Problem(f"{cause} at the end of the test: exact ages that are early give a little less."))
         return Report(title, [], notes=notes, content=lambda _: content)
 
     def __repr__(self) -> str:

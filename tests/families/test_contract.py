@@ -64,7 +64,8 @@ def test_the_table_holds_every_family():
     bases = {rec.Family, rec.ProportionalHazard, rec.ProportionalReversedHazard}
     exported = {item for item in vars(rec).values() if isinstance(item, type) and issubclass(item, rec.Family)}
     # A defective law has no finite mean and no upper quantiles, so `test_defective.py` has its contract.
-    assert exported - bases - {rec.Defective} <= {type(law) for law, _ in FAMILIES}
+    # Competing causes cannot be fitted without theirs, and `test_competing.py` has that one.
+    assert exported - bases - {rec.Defective, rec.Competing} <= {type(law) for law, _ in FAMILIES}
 
 
 def test_against_scipy(twin, values):

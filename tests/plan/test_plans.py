@@ -68,9 +68,9 @@ SCENARIO = rec.Scenario(
 def test_the_size_is_that_of_the_chi_square_power():
     found = rec.plan.size(SCENARIO, lambda model, _: model.fit().mean_life.interval(side="lower").low > 1)
     curve = found.curve
-    power = stats.gamma.sf(stats.gamma.ppf(0.95, curve["size"]) / 2, curve["size"])
-    assert np.all(np.abs(curve.chance - power) < 4 * curve.mc_se + 0.01)
-    assert abs(found.size - curve["size"][power >= 0.8].min()) <= 1
+    power = stats.gamma.sf(stats.gamma.ppf(0.95, np.arange(40)) / 2, np.arange(40))
+    assert np.all(np.abs(curve.chance - power[curve["size"]]) < 4 * curve.mc_se)
+    assert abs(found.size - np.argmax(power >= 0.8)) <= 1
 
 
 def test_a_goal_that_no_size_reaches_is_refused():

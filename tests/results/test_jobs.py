@@ -73,7 +73,8 @@ def groups(tmp_path, spread):
 
 def test_groups_have_nearly_students_test_and_a_saved_report_keeps_text_as_text(tmp_path, capsys):
     line, logs = groups(tmp_path, 0.3)
-    assert main([*line, "--report", str(saved := tmp_path / "a.html")]) == 0
+    saved = tmp_path / "a.html"
+    assert main([*line, "--report", str(saved)]) == 0
     found, test = json.loads(capsys.readouterr().out), stats.ttest_ind(*[*logs.values()][::-1])
     (own,) = found["comparisons"]
     assert own["group"] == "new $x$" and own["pvalue"] == pytest.approx(test.pvalue, rel=0.05) and not found["doubts"]
