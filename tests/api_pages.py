@@ -13,9 +13,9 @@ from jaxrec.files import Column
 from jaxrec.numerics.trees import Module
 from jaxrec.plan.demonstrations import Demonstration
 from jaxrec.plan.sizes import SampleSize
-from jaxrec.results.forecast import Forecast
 from jaxrec.report.page import Report
 from jaxrec.results import analysis, estimate, fit, intervals, posterior, posterior_quantity, sensitivity, status
+from jaxrec.results.forecast import Forecast
 from jaxrec.study.design import Replication
 from jaxrec.study.result import StudyResult
 

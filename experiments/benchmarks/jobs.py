@@ -16,7 +16,8 @@ LINES = {
     "fit --cause": "fit shock_absorbers.csv --lifetime km --cause mode --family weibull --quantile 0.1",
     "fit --forecast": f"fit {_CAGES} --forecast 300",
     "fit --by": f"fit {_OVEN} --by celsius --quantile 0.1",
-    "fit, a known coefficient": f"fit {_OVEN} --depends arrhenius(celsius) --known arrhenius(celsius)=0.7 --at celsius=25",
+    "fit, a known coefficient": f"fit {_OVEN} --depends arrhenius(celsius) --known arrhenius(celsius)=0.7 "
+    "--at celsius=25",
     "fit --target-reliability": "fit glass.csv --strength ksi --data sample --family weibull "
     "--known-stress lognormal(mean=15,cv=0.1) --target-reliability 0.999",
     "fit --report": f"fit {_CAGES} --quantile 0.1 --report cages.html",
@@ -37,7 +38,7 @@ def first_jobs(scale: float) -> Iterator[Comparison]:
 
 
 def forecasts(scale: float) -> Iterator[Comparison]:
-    """The same 100 rows, of which 20 are failures, with a million times the running units in the one as in the other."""
+    """The same 100 rows, of which 20 are failures, with 10 running units in each other row, or 10 million."""
     ages, running = np.linspace(10, 1000, 100), np.arange(100) % 5 > 0
 
     def forecast(units: float) -> rec.Interval:

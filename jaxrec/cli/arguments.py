@@ -174,12 +174,10 @@ def parser() -> argparse.ArgumentParser:
     output.add_argument(
         "--check", action="store_true", help="test the model, and simulate how often the interval is right"
     )
-    add = fit.add_argument_group("comparisons and forecasts").add_argument
+    add = fit.add_argument_group("comparisons").add_argument
     add("--by", metavar="COLUMN", help="compare the lives of the groups in this column, each with the first")
     tested = "with --depends and --at, the life there over the life at these conditions of a test; may be repeated"
     add("--acceleration-factor", action="append", default=[], metavar="NAME=VALUE,...", help=tested)
-    coming = "how many of the running units will fail in this further period; may be repeated"
-    add("--forecast", const="forecast", type=_POSITIVE, metavar="PERIOD", help=coming, **_ASK)
     output.add_argument("--plot", metavar="FILE", help="save plots of the fit as .png, .pdf or .svg")
     purpose = "rank families by their fit (AIC), and give an interval that spans the best ones"
     compare = command("compare", purpose, "[--family NAME,...]", _COMPARE_EXAMPLES)
@@ -343,6 +341,8 @@ def _add_shared(command: argparse.ArgumentParser, **family: Any) -> Any:
     left = "the mean life that is left to a unit of this age"
     add("--remaining-life", const="remaining_life", type=age, metavar="AGE", help=left, **_ASK)
 
+    coming = "how many of the running units will fail in this further period"
+    add("--forecast", const="forecast", type=_POSITIVE, metavar="PERIOD", help=coming, **_ASK)
     add("--without", action="append", default=[], metavar="CAUSE", help="with --cause, answer as if it were removed")
     factor = "the factor by which every strength must be multiplied to reach this R; may be repeated"
     wanted = _between(0, 1, "a number between 0 and 1, such as 0.9999")

@@ -39,6 +39,8 @@ class OfRanks(ABC):
         """The reason that this model's data do not suit it; None if they do."""
         if model.copula is not None or model.has_covariates:
             return "it is for independent units that are alike, with no copula and no formula"
+        if model.competing:
+            return "it looks only at the ages, and so cannot tell competing causes apart"
         for data in model.data_sets:
             if not isinstance(data, Sample) or data.entry is not None:
                 kind = "a sample with late entries" if isinstance(data, Sample) else type(data).__name__

@@ -11,7 +11,7 @@ import numpy as np
 
 from jaxrec.bayes.sampling import numpyro_model
 from jaxrec.data.scheme import Scheme
-from jaxrec.errors import DataError, FitError, warn
+from jaxrec.errors import Action, DataError, FitError, warn
 from jaxrec.families.base import Family
 from jaxrec.families.copula import Copula
 from jaxrec.families.guards import in_support
@@ -82,6 +82,8 @@ class Inference(eqx.Module, Generic[Fitted, Updated]):
         validation.require_single(families, data)
         for family, data_sets in zip(families[:COPULA], data, strict=True):
             require_no_column(family)
+            if families[COPULA:] and Traits(family).causes:
+                raise DataError("A copula is not fitted to competing causes.", Action.UNPAIR())
             validation.require_law_of_maxima(family, data_sets)
         self._model, self._observed = _prepared(Model(families, data, shared)), data
         if is_concrete(self._model):

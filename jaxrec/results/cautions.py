@@ -107,8 +107,8 @@ def failure(solution: Solution) -> Problem | None:
     if solution.outcome == Outcome.NO_MAXIMUM.value:
         advice.insert(0, " ".join(filter(None, (_count_of_failures(model, at) for at in model.populations))))
     advice += [
-        f"Only {plural(float(count), 'failure')} {'is' if count == 1 else 'are'} known to be from the cause {shown(name)}: "
-        "give that cause a known shape, or merge it with another."
+        f"The cause {shown(name)} has only {plural(float(count), 'known failure')}: give it a known shape, or merge it "
+        "with another."
         for at in model.competing
         for name, count in failures_by_cause(model, at).items()
         if count < len(Traits(Traits(model.families[at]).causes[name]).unknown_names)

@@ -55,7 +55,8 @@ def pooled(model: Model, rows: Mapping[int, Rows], residuals: Mapping[int, Resid
         whose = model.whose(at)
         if column := next((one for one in own.unused if one.survivors), None):
             cause = f"Column {column.header!r} marks some rows as {column.survivors!r}, but all count as failures."
-            yield Doubt("pooled", Problem.of(cause, Action.OPTION("add a column of flags, and name it with", "failed")))
+            flags = Action.OPTION("add a column of flags, and name it with", "failed")
+            yield Doubt("pooled", Problem.of(cause, flags, Action.NAME_CAUSES()))
         elif column := next((one for one in own.unused if _tells_apart(one, own.repeated_times)), None):
             cause = f"{whose.capitalize()} hold a series for each label of {column.header!r}, which were read as one."
             yield Doubt("pooled", Problem.of(cause, Action.OPTION("choose one with", "group")))

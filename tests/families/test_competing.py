@@ -87,6 +87,8 @@ def test_a_stack_matches_causes_by_name_and_marks_a_member_that_lacks_one():
         (lambda: rec.Sample([1, 2], [0, 1], causes=["a", "a"]), "Entry 2 is censored"),
         (lambda: rec.Sample([1, 2], causes=["a"]), "each of the 2"),
         (lambda: rec.Sample(np.arange(1000), causes=np.arange(1000)), "1,000 different"),
+        (lambda: rec.Lifetime(shocks(), WEIBULLS).fit(estimator="mps"), "tell competing causes apart"),
+        (lambda: rec.StressStrength(strength=[1, 2], stress=[3, 4], family=WEIBULLS, copula="fgm"), "competing"),
         (lambda: rec.Mixture(EXPONENTIALS, rec.Weibull()), "one family"),
         (lambda: rec.Lifetime(shocks(), WEIBULLS).fit().without("mode1", "mode2"), "every cause"),
     ],
