@@ -140,6 +140,7 @@ def test_a_strength_that_is_a_function_of_the_stress_has_no_fit():
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:The sampler may not be reliable. [1-3] draws diverged")
 def test_nuts_gives_the_posterior_of_theta_by_quadrature():
     x, y = weibulls("clayton", 1, 12)
     laws = stats.weibull_min(5, 0, 100), stats.weibull_min(3, 0, 70)

@@ -37,5 +37,4 @@ def test_with_many_levels_the_data_are_adjusted_to_the_conditions():
     fit = fitted("x", x=(x := np.arange(6.0)))
     ax = rec.plot.probability(fit.at(x=0))
     assert ax.lines[0].get_xdata() == approx(np.sort(HOURS * np.exp(-fit.parameters["scale.x"] * x)))
-    with pytest.raises(rec.DataError, match="not an array"):
-        rec.plot.probability(fit.at(x=[0, 1]))
+    assert {"fit at x = 0", "fit at x = 1"} <= set(legend(rec.plot.probability(fit.at(x=[0, 1]))))
