@@ -45,5 +45,8 @@ def forecasts(scale: float) -> Iterator[Comparison]:
         data = rec.Sample(ages, running, np.where(running, units, 1))
         return rec.Lifetime(data, rec.Weibull()).fit().forecast(300).interval()
 
+    # A call is compiled only once it has been made often, which must not favour the second of the two.
+    for _ in range(30):
+        forecast(1000)
     many, few = (timed(lambda units=units: forecast(units), repeats=max(round(10 * scale), 1)) for units in (1e7, 10))
     yield Comparison("a forecast for 800 million units in 100 rows", "forecast", many, "800 units", few, 0.5)

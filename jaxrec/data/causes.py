@@ -37,7 +37,7 @@ class Causes(Module):
         codes, labels = table.columns["causes"], table.labels_of("causes")
         if not is_concrete(codes, failed):
             return Causes(jnp.where(jnp.isnan(codes), _UNKNOWN, codes), labels)
-        seen = np.unique(codes[(failed > 0) & ~np.isnan(codes)])
+        seen = np.unique(codes[(failed > 0) & ~np.isnan(np.asarray(codes))])
         require_few_causes(len(seen))
         names = tuple(labels[int(one)] if labels else cause_name(one) for one in seen)
         is_named = np.isin(codes, seen)

@@ -76,10 +76,10 @@ def size(
         seed: The seed of the simulation.
 
     >>> scenario = rec.Scenario(
-    ...     distribution=rec.Exponential(scale=300), scheme=rec.Sample, sizes=5, family=rec.Exponential()
+    ...     distribution=rec.Exponential(scale=500), scheme=rec.Sample, sizes=5, family=rec.Exponential()
     ... )
     >>> rec.plan.size(scenario, lambda model, key: model.fit().mean_life.interval(side="lower").low > 100).size
-    7
+    3
     """
     if not isinstance(scenario, Scenario) or not callable(succeeds):
         raise DataError("size takes a rec.Scenario, and a function (model, key) that says whether the goal is reached.")
@@ -110,7 +110,9 @@ def size(
     simulate([least, *(one for one in _FIRST_SIZES if least < one <= most and step == 1)], scouts)
     while not reaching(0):
         if (largest := max(curve)) + step <= most:
-            simulate([min(_GROWTH * largest, most // step * step)], scouts)
+            # Where the chance is not yet rising, the largest size shows soonest whether it ever will.
+            is_rising = curve[largest].chance > curve[least].chance or largest == least
+            simulate([min(_GROWTH * largest if is_rising else most, most // step * step)], scouts)
         elif curve[largest].replications < replications and reaching(3):
             simulate([largest], replications)
         else:

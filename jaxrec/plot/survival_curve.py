@@ -63,6 +63,8 @@ def survival(
 
 
 def _default_times(result: LifetimeFit | LifetimePosterior) -> tuple[np.ndarray, bool]:
+    low: Any
+    high: Any
     if isinstance(result, LifetimeFit) and model_of(result).columns and not model_of(result).failures(0):
         # The fit is at infinity, and the data are at other conditions, so only the bound can set the scale.
         low, high = result.quantile([canvas.PROBABILITIES[0], 0.5]).interval(side="lower").low

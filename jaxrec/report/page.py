@@ -58,7 +58,7 @@ class Report:
     """A function that gives the numbers for `to_dict`, which has more than the text. It adds any warnings to a list."""
     subject: Any = field(default=None, repr=False, compare=False)
     """What was asked of which fit, for the figure."""
-    record: Callable[[], Rows] = field(default=list, repr=False, compare=False)
+    record: Callable[[], Rows] = field(default_factory=lambda: list, repr=False, compare=False)
     """A function that gives the rows by which a saved report can be traced to its data."""
 
     def _opening(self, flags: bool = False) -> list[list[str]]:

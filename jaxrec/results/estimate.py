@@ -90,9 +90,9 @@ class OfFit(Estimand):
 
         >>> fit = rec.Lifetime(rec.UpperRecords([1, 2, 6]), rec.Exponential()).fit()
         >>> fit.survival([1, 2]).to_frame().round(3)
-             t  estimate    low   high method
-        0  1.0     0.607  0.300  0.902  exact
-        1  2.0     0.368  0.090  0.814  exact
+             t  estimate   low   high method
+        0  1.0     0.607  0.30  0.902  exact
+        1  2.0     0.368  0.09  0.814  exact
         """
         import pandas as pd
 

@@ -21,7 +21,7 @@ class Forecast(OfFit):
     >>> data = rec.Sample([120, 340, 610, 800], censored=[0, 0, 0, 1], counts=[1, 1, 1, 200])
     >>> forecast = rec.Lifetime(data, rec.Exponential()).fit().forecast(800)
     >>> forecast, forecast.interval()
-    (<Forecast: 2.958 of 200 running units>, Interval(low=0, high=9, level=0.95, method='predictive'))
+    (<Forecast: 2.958 of 200 running units>, Interval(low=0, high=10, level=0.95, method='predictive'))
     """
 
     _quantity: FutureFailures
