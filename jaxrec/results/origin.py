@@ -89,6 +89,8 @@ def data_record(data: Sequence[Sequence[Scheme]]) -> list[tuple[str, ...]]:
             values, units = (np.asarray(column)[one.units > 0] for column in (one.values, one.units))
             points = np.quantile(values, [0, 0.5, 1], weights=units, method="inverted_cdf")
             spread = "least {:.12g}, median {:.12g}, greatest {:.12g}".format(*points)
-            rows.append((label, f"{plural(len(one), 'value')}, {failures_in(one):,} of them not censored; {spread}"))
+            rows.append(
+                (label, f"{plural(len(one), 'value')}, {failures_in(one):,} of them failures or events; {spread}")
+            )
     numbers = b"".join(np.asarray(leaf, "<f8").tobytes() for leaf in jax.tree.leaves(data))
     return [*rows, ("numbers, SHA-256", hashlib.sha256(numbers).hexdigest())]
