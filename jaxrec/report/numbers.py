@@ -51,9 +51,9 @@ def percent(share: float) -> str:
     return f"{100 * share:.{min(max(1 - math.floor(math.log10(gap)), 0), 10) if gap > 1e-11 else 0}f}%"
 
 
-def pvalue_in_words(pvalue: float) -> str:
+def pvalue_in_words(pvalue: float, digits: int = 1) -> str:
     """The p-value of an approximate test, whose smallest values mean no more than "very small"."""
-    return "p < 0.0001" if pvalue < 1e-4 else f"p = {pvalue:.1g}"
+    return "p < 0.0001" if pvalue < 1e-4 else f"p = {pvalue:.{digits}g}"
 
 
 def digits_between(low: Array | float, high: Array | float) -> int:

@@ -47,16 +47,13 @@ class Comparison(NamedTuple):
 
     def sentence(self) -> str:
         found, life = self.answer, Question("quantile", self.question.at).label
-        facts = [f"{found.kind} {found.limits}".replace("(", "").replace(")", "").replace(", ", " to ")] * bool(
-            found.method
-        )
-        if self.pvalue is not None:
-            facts.append("p < 0.0001" if self.pvalue < 1e-4 else f"p = {self.pvalue:.2g}")
         where = f" at {conditions_in_words(self.others)}" if self.others else ""
         ratio = f"{found.shown(found.estimate)} times that of {shown(self.first)}{where}"
-        text = f"The {life} life of {self.column} {shown(self.group)} is {ratio}" + f" ({'; '.join(facts)})" * bool(
-            facts
-        )
+        text = f"The {life} life of {self.column} {shown(self.group)} is {ratio}"
+        if found.method:
+            limits = found.limits.strip("()").replace(", ", " to ")
+            test = "" if self.pvalue is None else f"; {pvalue_in_words(self.pvalue, 2)}"
+            text += f" ({found.kind} {limits}{test})"
         is_unclear = found.method and found.low <= 1 <= found.high
         return f"{text}, so the data do not show a difference." if is_unclear else f"{text}."
 
