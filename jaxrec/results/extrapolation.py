@@ -52,15 +52,15 @@ def doubts(model: Model, residuals: Mapping[int, list[Residuals]], answers: Mapp
 
 
 def _of_reliability(model: Model, residuals: Mapping[int, list[Residuals]], question: Question, answer: Answer) -> str:
-    if question.name != "reliability" or not residuals:
+    if question.name not in ("reliability", "strength_factor") or not residuals:
         return ""
+    is_target = question.name == "strength_factor"
+    claimed = (question.at or 0.0) if is_target else answer.low
     resolved = math.prod(_reach(own, upper=at == 1) for at, own in residuals.items())
-    if not RARER_THAN_ANY_PAIR * (1 - answer.low) < resolved:
+    if not RARER_THAN_ANY_PAIR * (1 - claimed) < resolved:
         return ""
-    return (
-        f"The limit for {question.label} lies far beyond the data, which say nothing of a chance of failure under "
-        f"about {resolved:.1g}."
-    )
+    what = f"An R of {claimed:.12g}" if is_target else f"The limit for {question.label}"
+    return f"{what} lies far beyond the data, which say nothing of a chance of failure under about {resolved:.1g}."
 
 
 def _of_one_population(
@@ -70,11 +70,6 @@ def _of_one_population(
         oldest = max(data.values[data.units > 0].max() for data in model.data[0])
         is_far = bool(oldest + (question.at or 0.0) > TIMES_OLDEST * oldest > 0)
         return f"The forecast runs far beyond the data, which end at {number(oldest)}." if is_far else ""
-    if question.name == "strength_factor" and residuals:
-        resolved = math.prod(_reach(own, upper=at == 1) for at, own in residuals.items())
-        is_far = RARER_THAN_ANY_PAIR * (1 - (question.at or 0.0)) < resolved
-        cause = f"An R of {question.at} lies far beyond the data, which say nothing of a chance of failure under about"
-        return f"{cause} {resolved:.1g}." if is_far else ""
     # Of a user's own quantity, it is not known where on the distribution it lies.
     if question.name not in ("quantile", "return_level", "survival", "mean_life", "remaining_life"):
         return ""

@@ -63,6 +63,12 @@ def test_at_the_bound_of_the_strength_factor_the_bound_of_r_is_the_target():
     )
 
 
+def test_a_target_far_beyond_the_data_is_doubted():
+    fit = rec.StressStrength(strength=rec.Sample([2, 6, 4]), stress=1.0, family=rec.Exponential()).fit()
+    reports = (fit.report(quantities=[fit.strength_factor(target)]) for target in (0.9, 0.99999))
+    assert [[one.kind for one in report.doubts] for report in reports] == [[], ["extrapolation"]]
+
+
 def groups(tmp_path, spread):
     scores = stats.norm.ppf((np.arange(12) * 5 % 12 + 0.5) / 12)
     logs = {"<i>old</i>": 5 + 0.3 * scores, "new $x$": 5.4 + spread * scores}
