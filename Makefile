@@ -47,5 +47,5 @@ $(VENV)/ready: pyproject.toml
 $(VENV)-floors/ready: pyproject.toml
 	$(PYTHON) -m venv $(@D)
 	$(PYTHON) .ci/floors.py > $(@D)/floors.txt
-	$(@D)/bin/pip install --quiet --constraint $(@D)/floors.txt --editable ".[plot,arviz,dask]" hypothesis mpmath openpyxl pytest-xdist xlwt
+	$(@D)/bin/pip install --quiet --constraint $(@D)/floors.txt --editable ".[plot,arviz,dask]" hypothesis mpmath openpyxl pytest-xdist xarray xlwt
 	touch $@

@@ -76,7 +76,7 @@ def run_shell(code, is_shown):
 
 # Each of these compiles for a quarter of a minute or more.
 SLOW = ("README.md", "accelerated-tests.md", "bayes.md", "own-family.md", "paper.md", "return-levels.md")
-SLOW += ("failure-modes.md", "forecast.md", "paired.md", "planning.md", "report.md", "two-designs.md")
+SLOW += ("batches.md", "failure-modes.md", "forecast.md", "paired.md", "planning.md", "report.md", "two-designs.md")
 WITH_EXAMPLES = [pytest.param(page, marks=[pytest.mark.slow] * (page.name in SLOW)) for page in MANUAL if blocks(page)]
 
 

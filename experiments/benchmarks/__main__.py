@@ -8,7 +8,8 @@ from typing import Any
 
 import pandas as pd
 
-from experiments.benchmarks.table import WORKLOADS, machine, rows_of
+from experiments.benchmarks.table import WORKLOADS, rows_of
+from experiments.benchmarks.timing import machine
 from experiments.report import markdown
 
 

@@ -1,10 +1,7 @@
 """The workloads by name, and their results as rows."""
 
 import math
-import platform
 import tempfile
-
-import jax
 
 import jaxrec as rec
 from experiments.benchmarks import (
@@ -21,8 +18,7 @@ from experiments.benchmarks import (
     typed_laws,
     workloads,
 )
-from experiments.benchmarks.timing import Comparison
-from jaxrec.numerics.devices import available_cores
+from experiments.benchmarks.timing import Comparison, duration, ratio
 
 WORKLOADS = {
     work.__name__: work
@@ -56,24 +52,8 @@ WORKLOADS = {
 }
 
 
-def machine() -> str:
-    devices = f"{jax.local_device_count()} × {jax.devices()[0].device_kind}"
-    return f"{available_cores()} cores, {platform.machine()}, JAX {jax.__version__} on {devices}"
-
-
-def _duration(seconds: float) -> str:
-    if math.isnan(seconds):
-        return ""
-    factor, unit = (1e6, "µs") if seconds < 1e-3 else (1e3, "ms") if seconds < 1 else (1, "s")
-    return f"{seconds * factor:.3g} {unit}"
-
-
 def _megabytes(memory: float) -> str:
     return "" if math.isnan(memory) else f"{memory / 1e6:z.0f}"
-
-
-def _ratio(speed: float) -> str:
-    return f"{speed:,.0f}" if speed >= 100 else f"{speed:.3g}" if speed >= 1 else f"1 / {1 / speed:.3g}"
 
 
 def _row(found: Comparison) -> dict[str, str]:
@@ -81,16 +61,16 @@ def _row(found: Comparison) -> dict[str, str]:
     return {
         "work": found.work,
         "per": found.unit,
-        "jaxrec": _duration(ours.each),
+        "jaxrec": duration(ours.each),
         "cores": f"{ours.cores:.1f}",
         "MB": _megabytes(ours.memory),
         "compile": f"{ours.compiling:.1f} s" if ours.compiling else "",
         "baseline": found.baseline,
-        "its time": _duration(theirs.each),
+        "its time": duration(theirs.each),
         "its cores": f"{theirs.cores:.1f}",
         "its MB": _megabytes(theirs.memory),
-        "speed-up": "" if math.isnan(speed) else _ratio(speed),
-        "target": f"{_ratio(found.target)}, {'met' if speed >= found.target else 'missed'}" if found.target else "",
+        "speed-up": "" if math.isnan(speed) else ratio(speed),
+        "target": f"{ratio(found.target)}, {'met' if speed >= found.target else 'missed'}" if found.target else "",
     }
 
 

@@ -1,7 +1,9 @@
 """Timing Python functions, whole processes and the R loops, with their cores and their memory."""
 
 import json
+import math
 import os
+import platform
 import shutil
 import subprocess
 import sys
@@ -104,3 +106,33 @@ def agree(ours: Any, theirs: Any, tolerance: float) -> None:
     if np.any(np.isnan(ours)):
         raise AssertionError(f"jaxrec gave {np.isnan(ours).sum()} NaNs.")
     np.testing.assert_allclose(ours[: len(theirs)], theirs, rtol=0, atol=tolerance)
+
+
+def agree_on_average(ours: np.ndarray, theirs: np.ndarray) -> None:
+    """For Monte Carlo answers: no bias between the two, and no large gap in any typical data set."""
+    gaps = ours[: len(theirs)] - theirs
+    if not (
+        np.all(np.abs(gaps.mean(axis=0)) < 5 * gaps.std(axis=0, ddof=1) / len(gaps) ** 0.5 + 1e-3)
+        and np.median(np.abs(gaps)) < 0.03
+    ):
+        raise AssertionError(f"The answers differ by {gaps.mean(axis=0)} on average.")
+
+
+def machine() -> str:
+    import jax
+
+    from jaxrec.numerics.devices import available_cores
+
+    devices = f"{jax.local_device_count()} × {jax.devices()[0].device_kind}"
+    return f"{available_cores()} cores, {platform.machine()}, JAX {jax.__version__} on {devices}"
+
+
+def duration(seconds: float) -> str:
+    if math.isnan(seconds):
+        return ""
+    factor, unit = (1e6, "µs") if seconds < 1e-3 else (1e3, "ms") if seconds < 1 else (1, "s")
+    return f"{seconds * factor:.3g} {unit}"
+
+
+def ratio(speed: float) -> str:
+    return f"{speed:,.0f}" if speed >= 100 else f"{speed:.3g}" if speed >= 1 else f"1 / {1 / speed:.3g}"

@@ -8,11 +8,10 @@ from typing import Any
 import numpy as np
 import numpyro.distributions as dist
 from numpyro.diagnostics import effective_sample_size
-from scipy import stats
 
 import jaxrec as rec
 from experiments.benchmarks import baselines
-from experiments.benchmarks.timing import Comparison, Timed, agree, timed, timed_in_r
+from experiments.benchmarks.timing import Comparison, Timed, agree, agree_on_average, timed, timed_in_r
 from experiments.simulation import as_published
 
 
@@ -21,32 +20,25 @@ def _arrivals(count: int) -> np.ndarray:
     return np.random.default_rng(0).exponential(size=(2, count, 5)).cumsum(axis=-1) / np.reshape([3, 1], (2, 1, 1))
 
 
-def _inverse_chen_records(count: int) -> np.ndarray:
+def inverse_chen_records(count: int) -> np.ndarray:
     return np.log1p(_arrivals(count)) ** -0.5
 
 
-def _inverse_chen(x: Any, y: Any) -> rec.StressStrength:
+def inverse_chen(x: Any, y: Any) -> rec.StressStrength:
     return rec.StressStrength(
         strength=rec.LowerRecords(x), stress=rec.LowerRecords(y), family=rec.InverseChen(), shared="shape"
     )
 
 
-def _prior() -> dict[str, Any]:
+def gamma_priors() -> dict[str, Any]:
     return {"rate": dist.Gamma(0.5, 0.5), "shape": dist.Gamma(0.5, 0.5)}
 
 
-def _agree_on_average(ours: np.ndarray, theirs: np.ndarray) -> None:
-    """For Monte Carlo answers: no bias between the two, and no large gap in any typical data set."""
-    gaps = ours[: len(theirs)] - theirs
-    if not (np.all(np.abs(gaps.mean(axis=0)) < 5 * stats.sem(gaps) + 1e-3) and np.median(np.abs(gaps)) < 0.03):
-        raise AssertionError(f"The answers differ by {gaps.mean(axis=0)} on average.")
-
-
 def fits(scale: float) -> Iterator[Comparison]:
-    x, y = _inverse_chen_records(count := round(100_000 * scale))
+    x, y = inverse_chen_records(count := round(100_000 * scale))
 
     def estimate(x: Any, y: Any) -> Any:
-        return _inverse_chen(x, y).fit().reliability.estimate
+        return inverse_chen(x, y).fit().reliability.estimate
 
     ours, alone = (timed(rec.batch(estimate, workers=workers), x, y, repeats=15) for workers in (None, 1))
     # XLA's own threads may lend even one worker part of another core.
@@ -79,7 +71,7 @@ def bootstrap(scale: float) -> Iterator[Comparison]:
     ]
     for name, theirs, target in contenders:
         if theirs is not None:
-            _agree_on_average(np.transpose(ours.result), theirs.result)
+            agree_on_average(np.transpose(ours.result), theirs.result)
             yield Comparison(f"{count:,} × 500 bootstrap, power hazard", "interval", ours, name, theirs, target)
 
 
@@ -89,15 +81,15 @@ def _per_effective_draw(chains: Timed) -> Timed:
 
 def posteriors(scale: float) -> Iterator[Comparison]:
     def summary(x: Any, y: Any) -> Any:
-        reliability = _inverse_chen(x, y).posterior(_prior(), "quadrature").reliability
+        reliability = inverse_chen(x, y).posterior(gamma_priors(), "quadrature").reliability
         interval = reliability.interval()
         return reliability.mean, interval.low, interval.high
 
     def chain(x: Any, y: Any, seed: Any) -> Any:
-        posterior = _inverse_chen(x, y).posterior(_prior(), "gibbs", key=seed, draws=2000, warmup=200, chains=1)
+        posterior = inverse_chen(x, y).posterior(gamma_priors(), "gibbs", key=seed, draws=2000, warmup=200, chains=1)
         return posterior.reliability.draws[0]
 
-    x, y = _inverse_chen_records(count := round(10_000 * scale))
+    x, y = inverse_chen_records(count := round(10_000 * scale))
     quadrature = timed(rec.batch(summary), x, y)
     with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
         agree(np.transpose(quadrature.result), baselines.scipy_posterior(x[:100], y[:100]), 1e-4)
@@ -105,16 +97,16 @@ def posteriors(scale: float) -> Iterator[Comparison]:
     agree(np.transpose(quadrature.result), by_hand.result, 1e-3)
     yield Comparison(f"{count:,} posteriors by quadrature", "posterior", quadrature, "NumPy by hand", by_hand, 2)
     gibbs = timed(rec.batch(chain), x, y, np.arange(count), repeats=1)
-    _agree_on_average(quadrature.result[0], gibbs.result.mean(axis=1))
+    agree_on_average(quadrature.result[0], gibbs.result.mean(axis=1))
     if (theirs := timed_in_r("gibbs", x[:100], y[:100])) is not None:
-        _agree_on_average(quadrature.result[0], theirs.result.mean(axis=1))
+        agree_on_average(quadrature.result[0], theirs.result.mean(axis=1))
         ours, theirs = _per_effective_draw(gibbs._replace(result=gibbs.result[:100])), _per_effective_draw(theirs)
         yield Comparison(f"{count:,} posteriors by Gibbs", "effective draw", ours, "R Gibbs chain", theirs, 10)
 
 
 def pivotal(scale: float) -> Iterator[Comparison]:
-    x, y = _inverse_chen_records(count := round(10_000 * scale))
-    ours = timed(rec.batch(lambda x, y: _inverse_chen(x, y).fit().reliability.interval()), x, y)
+    x, y = inverse_chen_records(count := round(10_000 * scale))
+    ours = timed(rec.batch(lambda x, y: inverse_chen(x, y).fit().reliability.interval()), x, y)
     with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
         theirs = timed(baselines.scipy_pivotal, x[: count // 50], y[: count // 50])
     agree(np.transpose([ours.result.low, ours.result.high]), theirs.result, 1e-3)
@@ -173,12 +165,12 @@ def large_samples(scale: float) -> Iterator[Comparison]:
 
 def nuts(scale: float) -> Iterator[Comparison]:
     def chain(x: Any, y: Any, seed: Any) -> Any:
-        posterior = _inverse_chen(x, y).posterior(_prior(), "nuts", key=seed, draws=1000, warmup=500, chains=1)
+        posterior = inverse_chen(x, y).posterior(gamma_priors(), "nuts", key=seed, draws=1000, warmup=500, chains=1)
         return posterior.reliability.draws[0]
 
-    x, y = _inverse_chen_records(count := max(round(256 * scale), 8))
+    x, y = inverse_chen_records(count := max(round(256 * scale), 8))
     ours = timed(rec.batch(chain), x, y, np.arange(count))
     theirs = timed(baselines.numpyro_loop(), x[:64], y[:64])
-    _agree_on_average(ours.result.mean(axis=1), theirs.result.mean(axis=1))
+    agree_on_average(ours.result.mean(axis=1), theirs.result.mean(axis=1))
     ours, theirs = _per_effective_draw(ours), _per_effective_draw(theirs)
     yield Comparison(f"NUTS on {count} data sets", "effective draw", ours, "loop over NumPyro's MCMC", theirs, 5)

@@ -12,8 +12,11 @@ from argparse import Namespace
 from collections.abc import Sequence
 from pathlib import Path
 
+import jax
+
 from jaxrec.cli import arguments, compare, fit, plan
 from jaxrec.errors import DataError, FitError, Problem, collecting
+from jaxrec.numerics.devices import is_device_chosen
 from jaxrec.programs.keeping import one_off
 from jaxrec.report import document
 from jaxrec.report.page import Report
@@ -34,6 +37,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     # The process is the command's own. Searching JAX's modules for garbage would take a fifth of a short run.
     gc.freeze()
     gc.set_threshold(100_000)
+    if not is_device_chosen():
+        # JAX would open every GPU, which takes some of its memory even if nothing runs there.
+        jax.config.update("jax_platforms", "cpu")
     threads, status = threading.active_count(), _run(sys.argv[1:])
     if status and any(not one.daemon for one in threading.enumerate()[threads:]):
         # A simulation that --check began cannot be stopped, and Python would wait for it.

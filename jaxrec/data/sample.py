@@ -41,6 +41,7 @@ from jaxrec.data.units import (
     entries_for,
     kaplan_meier,
     product_limit,
+    with_gaps_filled,
 )
 from jaxrec.errors import DataError, Problem
 from jaxrec.families.base import Family
@@ -66,7 +67,7 @@ class Sample(Units):
     Args:
         values: The age or the value of each unit, at its failure or when it was last seen working.
         censored: True for each unit that had not failed (a suspension). By default all failed.
-        counts: How many units each entry stands for.
+        counts: How many units each entry stands for. An entry with a count of 0 is left out, and its value may be NaN.
         entry: The age at which each unit came under observation, or one age for all, if a unit that had failed before
             would have gone unseen (left truncation). It subtracts log S(entry).
         covariates: A DataFrame or a dict of columns, with a row for each entry, which a `Formula` may use.
@@ -112,7 +113,7 @@ class Sample(Units):
     ) -> None:
         columns = {"censored": censored, "counts": counts, "entry": entry, "covariates": covariates, "causes": causes}
         require_same_index(values=values, **columns)
-        self.values = as_observations(values)
+        self.values = as_observations(values if counts is None else with_gaps_filled(values, counts))
         self._read_columns(self.values, counts, entry, covariates)
         rule = Stopping.of(len(self.values), end, failures, stop)
         if rule is not None and entry is not None:

@@ -11,7 +11,7 @@ from jaxrec.data.scheme import Data, Scheme, Steps, as_companion, for_each, repe
 from jaxrec.errors import Action, DataError
 from jaxrec.families.base import Family
 from jaxrec.families.defective import is_defective
-from jaxrec.numerics.arrays import Array, as_array, is_concrete, namespace
+from jaxrec.numerics.arrays import Array, as_array, as_floats, has_nan, is_concrete, namespace
 
 _LARGEST_SORTED = 2**16
 """The largest sample that is sorted. Order changes only rounding, which a search can magnify in a small sample."""
@@ -170,6 +170,16 @@ def with_counts(data: Any, counts: Array) -> Any:
     # A row with no units must not seem to be the least or the greatest.
     rows = jnp.where(counts > 0, jnp.arange(len(counts)), jnp.argmax(counts))
     return jax.tree.map(lambda column: jnp.asarray(column)[rows], data).with_fields(counts=counts)
+
+
+def with_gaps_filled(values: Any, counts: Any) -> Array:
+    """A user's values, with a real one in place of each NaN whose count is 0. Such a row then has no effect."""
+    values, counts = as_floats(values, "the values"), as_floats(counts, "the counts")
+    if values.shape != counts.shape or (is_concrete(values) and not has_nan(values)):
+        return values
+    arrays = namespace(values, counts)
+    greatest = arrays.nan_to_num(arrays.max(arrays.where(counts > 0, values, -np.inf), initial=-np.inf))
+    return arrays.where(arrays.isnan(values) & (counts == 0), greatest, values)
 
 
 def drawn_censoring_times(

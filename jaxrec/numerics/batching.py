@@ -1,7 +1,8 @@
-"""`vmap` for large batches: chunks that suit the device, spread over the cores of a CPU."""
+"""`vmap` for large batches: chunks that suit the device, run on several threads."""
 
 import functools
 import math
+import uuid
 from collections.abc import Callable
 from typing import Any
 
@@ -10,11 +11,11 @@ import numpy as np
 
 from jaxrec.errors import DataError
 from jaxrec.numerics.arrays import as_count, is_concrete, require_float64
-from jaxrec.numerics.devices import thread_count
+from jaxrec.numerics.devices import is_on_accelerator, is_on_cpu, thread_count, where_bound
 from jaxrec.numerics.passes import carried
 from jaxrec.numerics.threads import Threads
 from jaxrec.numerics.unstable import is_untraced
-from jaxrec.numerics.vectorised import Vectorised, on_host
+from jaxrec.numerics.vectorised import Layout, Vectorised, on_host
 
 
 def batch(function: Callable[..., Any], *, chunk: int | None = None, workers: int | None = None) -> Callable[..., Any]:
@@ -23,41 +24,60 @@ def batch(function: Callable[..., Any], *, chunk: int | None = None, workers: in
     It gives what `jax.jit(jax.vmap(function))` does, as NumPy arrays, but faster and in bounded memory. A vectorised
     loop waits for its slowest member and uses one core, so the members run in chunks on several threads. The few
     that need more safeguards than the rest are run again, apart. Keep the result and call it again to reuse the
-    compilation. Inside `jit`, `vmap` or `grad` it is `jax.vmap`.
+    compilation; it can also be sent to Dask's workers. Inside `jit`, `vmap` or `grad` it is `jax.vmap`.
+
+    If JAX has a GPU, the batch runs there. Data that are already on it stay there, and then so do the results.
 
     Args:
         function: A function of arrays or data sets, which computes with jaxrec and `jax.numpy`.
         chunk: How many members are vectorised together. By default that is chosen from the function and the device.
-        workers: How many threads run chunks. By default there is one for each core on a CPU, and one on a GPU or TPU.
+        workers: How many threads run chunks. By default there is one for each core on a CPU, and three on a GPU.
 
     >>> rate = lambda values: rec.Lifetime(rec.UpperRecords(values), rec.Exponential()).fit().distribution.rate
     >>> print(rec.batch(rate)(np.array([[1.0, 2.0], [3.0, 8.0]])).round(6))
     [1.   0.25]
     """
-    # A bad option is refused now. The device is looked up again at each call, since the user may change it.
-    given, _ = chunk is not None and as_count(chunk, "chunk"), thread_count(workers)
-    vectorised = Vectorised(lambda _, arguments: function(*arguments))
+    options = {"chunk": chunk, "workers": workers}
+    return _Batch(function, *(None if value is None else as_count(value, name) for name, value in options.items()))
 
-    @functools.wraps(function)
-    def call(*arguments: Any) -> Any:
+
+class _Batch:
+    def __init__(self, function: Callable[..., Any], chunk: int | None, workers: int | None) -> None:
+        functools.update_wrapper(self, function, updated=())
+        self._function, self._chunk, self._workers, self._token = function, chunk, workers, uuid.uuid4()
+        self._vectorised = Vectorised(lambda _, arguments: function(*arguments))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        from jaxrec.numerics.shipping import pack_call, unpacked
+
+        return unpacked, (pack_call(self._token, _Batch, self._function, self._chunk, self._workers),)
+
+    def __call__(self, *arguments: Any) -> Any:
         require_float64()
         # Inside a transformation even concrete arguments give traced results, which threads and NumPy cannot take.
         if not (is_untraced() and is_concrete(arguments)):
-            return carried(jax.vmap, function)(*arguments)
-        sizes = {np.shape(leaf)[:1] for leaf in jax.tree.leaves(arguments)}
-        if len(sizes) != 1 or sizes & {(), (0,)}:
-            raise DataError(
-                "Every argument must be an array, or a rec.stack, with the same number of members, at least one."
-            )
-        ((total,),) = sizes
-        vectorised.refresh()
-        arguments = jax.tree.map(on_host, arguments)
-        # A batch that would fit in one chunk is still split among the cores.
-        most = total if given else math.ceil(total / thread_count(None))
-        width = min(given or vectorised.chunk((), arguments), 2 ** (most - 1).bit_length())
-        # Enough chunks in a task to hide the cost of dispatch, and enough tasks to keep every thread busy.
-        depth = 16 if total >= 128 * width else 1
-        with Threads(thread_count(workers)) as pool:
-            return vectorised.run((), arguments, width, depth, pool.map)
+            return carried(jax.vmap, self._function)(*arguments)
+        total = _member_count(arguments)
+        self._vectorised.refresh()
+        with where_bound(arguments), Threads(thread_count(self._workers)) as pool:
+            arguments = jax.tree.map(lambda leaf: leaf if is_on_accelerator(leaf) else on_host(leaf), arguments)
+            # A batch that would fit in one chunk is still split among the threads.
+            most = total if self._chunk else math.ceil(total / thread_count(None))
+            width = min(self._chunk or self._vectorised.chunk((), arguments), 2 ** (most - 1).bit_length())
+            # Enough chunks in a task to hide the cost of dispatch, and enough tasks to keep every core busy.
+            depth = 16 if total >= 128 * width and is_on_cpu() else 1
+            return self._vectorised.run((), arguments, Layout(width, depth, bool(self._chunk)), pool.map)
 
-    return call
+
+def _member_count(arguments: tuple[Any, ...]) -> int:
+    leaves = jax.tree.leaves(arguments)
+    if any(map(np.ma.is_masked, leaves)):
+        # The numbers under a mask, such as a file's -999, would be taken for data.
+        remedy = "Give them as NaN, with .filled(np.nan), and leave those out with Sample(x, counts=~jnp.isnan(x))."
+        raise DataError("Some entries of an argument are masked.", remedy)
+    sizes = {np.shape(leaf)[:1] for leaf in leaves}
+    if len(sizes) != 1 or sizes & {(), (0,)}:
+        raise DataError(
+            "Every argument must be an array, or a rec.stack, with the same number of members, at least one."
+        )
+    return sizes.pop()[0]

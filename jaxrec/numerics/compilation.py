@@ -16,6 +16,7 @@ import numpy as np
 
 from jaxrec.errors import warn
 from jaxrec.numerics.arrays import is_concrete, require_float64
+from jaxrec.numerics.devices import is_on_cpu, on_cpu_unless_chosen
 from jaxrec.numerics.formulas import explaining_formulas
 from jaxrec.numerics.passes import Effort, attempt, passed_on, present
 from jaxrec.numerics.threads import is_debugged, jax_settings
@@ -45,13 +46,15 @@ def _is_known(option: str, value: Any) -> bool:
 
 
 def compiler_options(optimised: bool = True, is_threaded: bool = False) -> dict[str, Any]:
-    """XLA's options for an outermost `jit`. Our programs are many small loops, and back ends ignore what is not theirs.
+    """XLA's options for an outermost `jit`. On a CPU our programs are many small loops. A GPU keeps its defaults.
 
     Level 1 runs them as fast as level 3, and compiles them in two thirds of the time. Processors with wide vectors
     use them only if asked. A call to YNNPACK costs more than a short sum. The older loop emitter compiles in half the
     time, and is used until JAX 0.12, which has dropped it. A program that `is_threaded` by its caller would only lose
     by having XLA split its loops among the cores too.
     """
+    if not is_on_cpu():
+        return {}
     wanted: dict[str, Any] = {"xla_backend_optimization_level": int(optimised), "xla_cpu_prefer_vector_width": 512}
     wanted |= {"xla_cpu_experimental_ynn_fusion_type": "", "xla_cpu_use_fusion_emitters": False}
     wanted |= {"xla_disable_hlo_passes": "cpu-parallel-task-assigner"} if is_threaded else {}
@@ -136,7 +139,8 @@ def compiled(
 ) -> Callable[Arguments, Result]:
     """Compile a function. Outside every transformation it returns NumPy values; inside one it is an ordinary `jit`.
 
-    A plain call runs in passes (`passes.py`), each with the effort that the last one asked for.
+    A plain call runs on the CPU unless the user has chosen a device. It runs in passes (`passes.py`), each with the
+    effort that the last one asked for.
     A `light` function does so little work on small data that optimising it would take longer than it saves.
     The programs of a `passing` one are freed with the result, where others are kept for the life of the process.
     """
@@ -147,31 +151,35 @@ def compiled(
         return attempt(function, effort, *args, **options)
 
     @functools.cache
-    def version(optimised: bool | None) -> Callable[..., Any]:
-        settings: dict[str, Any] = {} if optimised is None else {"compiler_options": compiler_options(optimised)}
+    def version(*options: tuple[str, Any]) -> Callable[..., Any]:
+        settings: dict[str, Any] = {"compiler_options": dict(options)} if options else {}
         return (_owned_jit if passing else eqx.filter_jit)(traced, **settings)
+
+    def plain(args: tuple[Any, ...], options: dict[str, Any]) -> Result:
+        make_room()
+        small = light and sum(getattr(leaf, "size", 0) for leaf in jax.tree.leaves((args, options))) < _SMALL
+        optimised = not (small or jax_flags().get("jax_disable_most_optimizations"))
+        effort = Effort.QUICK
+        while True:
+            if passing or is_debugged():
+                result, wanted = version(*compiler_options(optimised).items())(effort, *args, **options)
+            else:
+                asked = keeping.Call(attempt, (function, effort, *args), options, optimised)
+                result, wanted = keeping.current_runner().run(asked, jax_settings(), options_for_a_new_program)
+            if not wanted:
+                return jax.tree.map(_to_numpy, result)
+            effort = Effort(int(wanted))
 
     @functools.wraps(function)
     def call(*args: Arguments.args, **options: Arguments.kwargs) -> Result:
         require_float64()
         _note_process()
         with explaining_formulas(), NOTICE.call():
-            if not is_untraced():
-                result = passed_on(version(None)(present(), *args, **options))
-                return jax.tree.map(_to_numpy, result) if is_concrete(result) else result
-            make_room()
-            small = light and sum(getattr(leaf, "size", 0) for leaf in jax.tree.leaves((args, options))) < _SMALL
-            optimised = not (small or jax_flags().get("jax_disable_most_optimizations"))
-            effort = Effort.QUICK
-            while True:
-                if passing or is_debugged():
-                    result, wanted = version(optimised)(effort, *args, **options)
-                else:
-                    asked = keeping.Call(attempt, (function, effort, *args), options, optimised)
-                    result, wanted = keeping.current_runner().run(asked, jax_settings(), options_for_a_new_program)
-                if not wanted:
-                    return jax.tree.map(_to_numpy, result)
-                effort = Effort(int(wanted))
+            if is_untraced():
+                with on_cpu_unless_chosen():
+                    return plain(args, options)
+            result = passed_on(version()(present(), *args, **options))
+            return jax.tree.map(_to_numpy, result) if is_concrete(result) else result
 
     return call
 

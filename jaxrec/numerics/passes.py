@@ -116,7 +116,7 @@ def each_in_passes(run: Callable[[Effort, Array], Any], count: int) -> Any:
 
 def _replaced(members: np.ndarray, whole: Array, part: Array) -> Array:
     if isinstance(whole, jax.Array):
-        # NumPy has no type for a random key.
+        # This is a random key, for which NumPy has no type, or is to stay on its accelerator.
         return whole.at[members].set(part)
     whole = np.array(whole)
     whole[members] = part

@@ -4,7 +4,7 @@ import contextlib
 import functools
 import threading
 from collections.abc import Callable, Hashable, Iterable
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -13,7 +13,7 @@ from jax.sharding import Mesh, PartitionSpec
 
 from jaxrec.numerics.arrays import Result, require_float64
 from jaxrec.numerics.compilation import drop_programs, freed_with_programs, is_key, make_room, options_for_a_new_program
-from jaxrec.numerics.devices import chunk_size, is_on_cpu
+from jaxrec.numerics.devices import chunk_size, halvings_to_fit, is_on_accelerator, turn
 from jaxrec.numerics.passes import Effort, attempt, in_passes
 from jaxrec.numerics.staleness import Probe, watching
 from jaxrec.numerics.threads import is_debugged, jax_settings
@@ -25,7 +25,16 @@ from jaxrec.programs.translation import translate
 _MOST_INTERPRETED = 200
 """No program is so small that NumPy would run it for more members than this before XLA had compiled it."""
 _NARROWER = 16
-"""Members that need more effort are few, and take very unequal times. On a CPU their chunk is narrower by this."""
+"""Members that need more effort are few, and take very unequal times. Their chunk is narrower by this."""
+
+
+class Layout(NamedTuple):
+    """The shape of a call: `depth` chunks, one after another, of `width` members that are vectorised together."""
+
+    width: int
+    depth: int = 1
+    is_given: bool = False
+    """Whether the user gave the width. Any other is narrowed until the call fits the device's memory."""
 
 
 def on_host(leaf: Any) -> Any:
@@ -64,12 +73,11 @@ class Vectorised:
         self,
         common: Any,
         members: Any,
-        width: int,
-        depth: int,
+        layout: Layout,
         spread: Callable[..., Iterable[Any]] = map,
         total: int | None = None,
     ) -> Any:
-        """The results, from calls that each take `depth` chunks of `width` members. `spread` maps over the calls.
+        """The results, on the host unless the members' data are on an accelerator. `spread` maps over the calls.
 
         If the function is to be run on a known `total` of members and no more, NumPy runs a later pass that so few
         would not repay compiling. That is decided from these members alone, so no digit depends on the order of calls.
@@ -78,12 +86,12 @@ class Vectorised:
 
         def one_pass(effort: Effort, chosen: np.ndarray) -> Any:
             if effort is Effort.QUICK:
-                return self._compiled(effort, common, members, width, depth, spread)
+                return self._compiled(effort, common, members, layout, spread)
             own = _taken(members, chosen)
             if total:
                 with contextlib.suppress(UnsuitedError):
                     return self._interpreted(effort, common, own, len(chosen) * total / count)
-            return self._compiled(effort, common, own, max(width // _NARROWER, 1) if is_on_cpu() else width, 1, spread)
+            return self._compiled(effort, common, own, Layout(max(layout.width // _NARROWER, 1)), spread)
 
         return in_passes(one_pass, count)
 
@@ -92,9 +100,9 @@ class Vectorised:
         return getattr(self._trace(Effort.QUICK, common, members), "jaxpr", None)
 
     def chunk(self, common: Any, members: Any) -> int:
-        """The number of members to vectorise together."""
+        """The number of members to vectorise together, on all the devices that share them."""
         sizes = self._once("sizes", Effort.QUICK, members, lambda: operation_sizes(self.jaxpr(common, members)))
-        return chunk_size(sizes)
+        return chunk_size(sizes) * self._devices
 
     def in_chunks(self, effort: Effort = Effort.QUICK, is_small: bool = True) -> Any:
         """The jitted function of what is common and of the members, which have a row for each chunk.
@@ -115,26 +123,34 @@ class Vectorised:
             compiler_options=options_for_a_new_program(True, is_small),
         )
 
-    def executable(self, common: Any, members: Any, width: int, depth: int, effort: Effort = Effort.QUICK) -> Any:
-        """The compiled `in_chunks`, for members like these."""
+    def executable(self, common: Any, members: Any, layout: Layout, effort: Effort = Effort.QUICK) -> tuple[Any, int]:
+        """The compiled `in_chunks` for members like these, and the width that it takes."""
+        width, depth, is_given = layout
 
         def compile() -> Any:
             require_float64()
             NOTICE.compiling()
-            made = self.in_chunks(effort, self.chunk(common, members) > 1)
+            made = self.in_chunks(effort, self.chunk(common, members) > self._devices)
             return made if is_debugged() else made.lower(common, self._rows(members, 0, width, depth)).compile()
 
-        return self._once((width, depth), effort, members, compile)
+        compute = self._once((width, depth), effort, members, compile)
+        if is_given or is_debugged() or width <= self._devices or not (halvings := halvings_to_fit(compute)):
+            return compute, width
+        return self.executable(common, members, Layout(max(width >> halvings, self._devices), depth), effort)
 
-    def _compiled(self, effort: Effort, common: Any, members: Any, width: int, depth: int, spread: Any) -> Any:
-        compute, count = self.executable(common, members, width, depth, effort), len(jax.tree.leaves(members)[0])
+    def _compiled(self, effort: Effort, common: Any, members: Any, layout: Layout, spread: Any) -> Any:
+        (compute, width), depth = self.executable(common, members, layout, effort), layout.depth
+        leaves = jax.tree.leaves(members)
+        count, stays = len(leaves[0]), any(is_on_accelerator(leaf) and not is_key(leaf) for leaf in leaves)
 
         def call(start: int) -> Any:
-            found = compute(common, self._rows(members, start, width, depth))
-            return jax.tree.map(lambda leaf: on_host(leaf)[:, :width].reshape(depth * width, *leaf.shape[2:]), found)
+            with turn():
+                found = compute(common, self._rows(members, start, width, depth))
+                found = jax.block_until_ready(found) if stays else jax.tree.map(on_host, found)
+            return jax.tree.map(lambda leaf: leaf[:, :width].reshape(depth * width, *leaf.shape[2:]), found)
 
         parts = list(spread(call, range(0, count, depth * width)))
-        return jax.tree.map(lambda *leaves: (jnp if is_key(leaves[0]) else np).concatenate(leaves)[:count], *parts)
+        return jax.tree.map(lambda *own: (jnp if stays or is_key(own[0]) else np).concatenate(own)[:count], *parts)
 
     def _interpreted(self, effort: Effort, common: Any, members: Any, expected: float) -> Any:
         """The results by NumPy, unless so many `expected` members like these would take longer than compiling."""

@@ -10,7 +10,7 @@ import numpy as np
 from jaxrec.errors import DataError
 from jaxrec.numerics.arrays import Array
 from jaxrec.numerics.fingerprint import Fingerprint
-from jaxrec.numerics.vectorised import Vectorised
+from jaxrec.numerics.vectorised import Layout, Vectorised
 from jaxrec.results import asked
 from jaxrec.study.checkpoint import digest
 from jaxrec.study.design import Design
@@ -35,13 +35,12 @@ class Setting(NamedTuple):
 
 
 class Chunk(NamedTuple):
-    """The replications from `start` up to `stop`, to be run in batches of `width`, `depth` of them in a call."""
+    """The replications from `start` up to `stop`, to be run in calls of this `layout`."""
 
     setting: Setting
     start: int
     stop: int
-    width: int
-    depth: int
+    layout: Layout
     total: int
     """The number of replications that the program has to run in the whole study."""
 
@@ -98,11 +97,11 @@ class Program:
         found = Fingerprint(self.vectorised.jaxpr(*self.example))
         return digest([self._rows, found.digest]), found.has_callbacks
 
-    def compile(self, width: int, depth: int) -> None:
-        self.vectorised.executable(*self.example, width, depth)
+    def compile(self, layout: Layout) -> None:
+        self.vectorised.executable(*self.example, layout)
 
     def run(self, chunk: Chunk) -> Tally:
-        setting, start, stop, width, depth, total = chunk
+        setting, start, stop, layout, total = chunk
         members = np.arange(start, stop, dtype=np.uint32)
-        found = self.vectorised.run(setting.arguments, members, width, depth, total=total)
+        found = self.vectorised.run(setting.arguments, members, layout, total=total)
         return Tally.of(dict(zip(self._rows, found, strict=True)), setting.truths, setting.significance)

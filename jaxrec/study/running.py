@@ -1,11 +1,13 @@
 """One run of a study: its chunks in a fixed order, from a checkpoint or from the workers."""
 
+import functools
 from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any, NamedTuple
 
 from jaxrec.numerics.devices import WIDEST
+from jaxrec.numerics.vectorised import Layout
 from jaxrec.study.checkpoint import Checkpoint, digest
 from jaxrec.study.executors import Workers, dask_workers, local_workers
 from jaxrec.study.metrics import Tally
@@ -24,22 +26,23 @@ class Run(NamedTuple):
     replications: int
     chunk: int | None
     store: Checkpoint | None = None
+    suitable_width: Callable[[Program], int] = Program.suitable_width
 
-    def _layout(self, program: Program) -> tuple[int, int]:
+    def _layout(self, program: Program) -> Layout:
         """The number of replications that are vectorised together, and of such chunks in one call and one tally.
 
         A call and a tally take as long as a chunk of quick fits. A user who asks for narrow chunks gets them one by
         one. A checkpoint makes no difference here, so it changes no digit.
         """
-        width = min(self.chunk or program.suitable_width(), self.replications)
+        width = min(self.chunk or self.suitable_width(program), self.replications)
         joined = min(max(self.replications // (_LEAST_CALLS * width), 1), _MOST_JOINED)
-        return width, 1 if (self.chunk or WIDEST) < WIDEST else joined
+        return Layout(width, 1 if (self.chunk or WIDEST) < WIDEST else joined, self.chunk is not None)
 
     def _chunk(self, setting: Setting, start: int, stop: int | None) -> Chunk:
         program = self.programs[setting.scenario]
-        width, depth = self._layout(program)
-        stop = stop or min(start + width * depth, self.replications)
-        return Chunk(setting, start, stop, width, depth, self.programs.count(program) * self.replications)
+        layout = self._layout(program)
+        stop = stop or min(start + layout.width * layout.depth, self.replications)
+        return Chunk(setting, start, stop, layout, self.programs.count(program) * self.replications)
 
     def resumed(self, checkpoint: Checkpoint) -> "Run":
         """The same run, reading and saving its chunks in a checkpoint."""
@@ -53,19 +56,21 @@ class Run(NamedTuple):
 
     def totals(self, executor: Any, threads: int, progress: bool | None) -> list[Tally]:
         """The tally of all the replications of each scenario."""
-        pairs = zip(self.programs, self.settings, strict=True)
-        unfinished = (one for one, setting in pairs if any(saved is None for _, saved in self._steps(setting)))
-        upcoming = {program: self._layout(program) for program in unfinished}
         totals: dict[int, Tally] = {}
         with (
-            local_workers(threads, upcoming) if executor is None else dask_workers(executor) as pool,
+            local_workers(threads, self._upcoming()) if executor is None else dask_workers(executor) as pool,
             _progress_bar(len(self.settings) * self.replications, progress) as advance,
         ):
-            for done, tally in self._in_order(pool):
+            for done, tally in self._replace(suitable_width=functools.cache(pool.suitable_width)).in_order(pool):
                 index = done.setting.scenario
                 totals[index] = totals[index].joined(tally) if index in totals else tally
                 advance(done.stop - done.start)
         return list(totals.values())
+
+    def _upcoming(self) -> dict[Program, Layout]:
+        pairs = zip(self.programs, self.settings, strict=True)
+        unfinished = (one for one, setting in pairs if any(saved is None for _, saved in self._steps(setting)))
+        return {program: self._layout(program) for program in unfinished}
 
     def _steps(self, setting: Setting) -> Iterator[tuple[Chunk, Tally | None]]:
         """A scenario's chunks, each with its saved tally or None.
@@ -79,7 +84,7 @@ class Run(NamedTuple):
             yield (chunk := self._chunk(setting, start, stop)), tally
             start = chunk.stop
 
-    def _in_order(self, pool: Workers) -> Iterator[tuple[Chunk, Tally]]:
+    def in_order(self, pool: Workers) -> Iterator[tuple[Chunk, Tally]]:
         """The tallies in a fixed order, whichever finishes first. Only a few chunks are under way at a time."""
         waiting: deque[tuple[Chunk, Any]] = deque()
 

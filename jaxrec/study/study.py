@@ -100,8 +100,7 @@ class Study:
             progress: Whether to show a bar. By default a long run in a terminal or a notebook does.
             chunk: How many replications are vectorised together. By default that is chosen from the methods and the
                 device.
-            workers: How many threads run chunks. By default there is one for each core on a CPU, and one on a GPU or
-                TPU.
+            workers: How many threads run chunks. By default there is one for each core on a CPU, and three on a GPU.
         """
         chunk = None if chunk is None else as_count(chunk, "chunk")
         if executor is not None and workers is not None:

@@ -18,7 +18,7 @@ from scipy import stats
 
 import jaxrec as rec
 from experiments.simulation import as_published
-from jaxrec.study.shipping import pack
+from jaxrec.numerics.shipping import pack
 from tests.support import ends, typed_family
 
 Exponential = typed_family("a", cdf=lambda x, a: 1 - exp(-a * x))

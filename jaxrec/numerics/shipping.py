@@ -1,12 +1,20 @@
 """Pickling for Dask workers, which cannot import what was defined in a script or a notebook."""
 
 import dataclasses
+import functools
 import io
+import pickle
+import threading
 import types
+import uuid
+from collections.abc import Callable
 from typing import Any
 
 import cloudpickle
 import equinox as eqx
+import jax
+
+_UNPACKING = threading.RLock()
 
 
 def _empty_class(name: str, bases: tuple[type, ...], is_static: dict[str, bool]) -> type:
@@ -24,6 +32,9 @@ class _Pickler(cloudpickle.Pickler):
     """
 
     def reducer_override(self, value: Any) -> Any:
+        if value is jax.Array:
+            # It is in a family's annotations. cloudpickle would copy it, and on loading would write over JAX's own.
+            return getattr, (jax, "Array")
         reduced = super().reducer_override(value)
         if reduced is NotImplemented or not (isinstance(value, type) and issubclass(value, eqx.Module)):
             return reduced
@@ -35,3 +46,20 @@ def pack(value: Any) -> bytes:
     stream = io.BytesIO()
     _Pickler(stream).dump(value)
     return stream.getvalue()
+
+
+def pack_call(token: uuid.UUID, make: Callable[..., Any], *arguments: Any) -> bytes:
+    """A call for `unpacked`. A new token keeps a worker from reusing a result whose imported code has since changed."""
+    return pack((token, make, *arguments))
+
+
+def unpacked(call: bytes) -> Any:
+    """The result of a packed call. A worker makes it once for all its tasks, and so compiles its programs once."""
+    with _UNPACKING:
+        return _made(call)
+
+
+@functools.lru_cache(maxsize=8)
+def _made(call: bytes) -> Any:
+    _, make, *arguments = pickle.loads(call)
+    return make(*arguments)

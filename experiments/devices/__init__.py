@@ -1,0 +1,1 @@
+"""The checks and benchmarks of a GPU, beside the CPU of the same machine."""
