@@ -69,6 +69,7 @@ nav:
       - reference/plots.md
       - reference/studies.md
       - reference/compilation.md
+      - reference/devices.md
       - reference/hooks.md
   - Python API:
       - api/index.md
