@@ -42,6 +42,7 @@ test-slow: $(VENV)-floors/ready
 $(VENV)/ready: pyproject.toml
 	$(PYTHON) -m venv $(@D)
 	$(@D)/bin/pip install --quiet --editable ".[dev]"
+	$(@D)/bin/python -m compileall -q jaxrec  # Many tests start a Python, which may be set to write no bytecode.
 	touch $@
 
 $(VENV)-floors/ready: pyproject.toml

@@ -38,6 +38,11 @@ def pytest_configure(config: pytest.Config) -> None:
         os.environ.update(JAX_COMPILATION_CACHE_DIR=folder.name, JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS="0.1")
 
 
+def pytest_sessionfinish() -> None:
+    """pytest and Python would search gigabytes of traces for garbage, several times, on their way out."""
+    gc.freeze()
+
+
 @pytest.fixture(autouse=True, scope="module")
 def _room_for_programs() -> None:
     """Between modules, so that it never happens inside a test that counts compilations."""

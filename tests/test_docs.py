@@ -74,9 +74,10 @@ def run_shell(code, is_shown):
                 assert words[0] == "export", line
 
 
-# Each of these compiles for a quarter of a minute or more.
-SLOW = ("README.md", "accelerated-tests.md", "bayes.md", "own-family.md", "paper.md", "return-levels.md")
-SLOW += ("batches.md", "failure-modes.md", "forecast.md", "paired.md", "planning.md", "report.md", "two-designs.md")
+# Each of these traces and compiles for ten seconds or more.
+SLOW = ("README.md", "accelerated-tests.md", "batches.md", "bayes.md", "failure-modes.md", "forecast.md")
+SLOW += ("intervals.md", "lifetime.md", "no-failures.md", "own-family.md", "paired.md", "paper.md", "planning.md")
+SLOW += ("report.md", "return-levels.md", "stress-strength.md", "studies.md", "two-designs.md")
 WITH_EXAMPLES = [pytest.param(page, marks=[pytest.mark.slow] * (page.name in SLOW)) for page in MANUAL if blocks(page)]
 
 

@@ -13,7 +13,7 @@ from experiments.devices.processes import Run, results_of
 from experiments.devices.table import CHECKS, COMPARISONS, agreement, report
 from jaxrec.numerics.devices import available_cores
 
-_NAMES = list(dict.fromkeys(one.job.__name__ for one in (*COMPARISONS, *CHECKS)))
+_NAMES = [*dict.fromkeys(one.job.__name__ for one in COMPARISONS), *(run.job.__name__ for run in CHECKS)]
 
 
 def _options(arguments: Sequence[str] | None) -> argparse.Namespace:

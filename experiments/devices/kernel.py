@@ -44,11 +44,11 @@ def _launcher(count: int) -> Any:
 
     def launch(x: Any, y: Any) -> Any:
         found = cupy.empty(count)
-        kernel((-(-count // _BLOCK),), (_BLOCK,), (cupy.asarray(x), cupy.asarray(y), found, np.int32(count)))
+        compiled((-(-count // _BLOCK),), (_BLOCK,), (cupy.asarray(x), cupy.asarray(y), found, np.int32(count)))
         cupy.cuda.Device().synchronize()
         return found
 
-    kernel = cupy.RawKernel(SOURCE, "reliability")
+    compiled = cupy.RawKernel(SOURCE, "reliability")
     return launch
 
 

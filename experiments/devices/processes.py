@@ -101,10 +101,10 @@ def results_of(runs: Sequence[Run], seconds: float) -> Iterator[tuple[Run, dict[
                 busy[pipe] = waiting.pop(0)
             if not busy:
                 break
-            for pipe in wait(busy, left(_COMPILING)) or list(busy):
-                run, facts = busy.pop(pipe), received(pipe)
+            for due in wait(busy, left(_COMPILING)) or list(busy):
+                run, facts = busy.pop(due), received(due)
                 if "first" in facts:
-                    ready[pipe] = run
+                    ready[due] = run
                 yield run, facts
         yield from ((run, {"error": "It was not started within the time limit."}) for run in waiting)
         for pipe, run in ready.items():

@@ -96,7 +96,7 @@ def report(comparisons: dict[Comparison, tuple[Run, Run]], found: dict[Run, Any]
     """All that is known so far."""
     machines = {run.where: facts["machine"] for run, facts in found.items() if "machine" in facts}
     lines = [f"- {where}: {name}" for where, name in sorted(machines.items(), reverse=True)]
-    rows = [_row(one, *map(found.__getitem__, pair), verdicts.get(one, "")) for one, pair in comparisons.items()]
+    rows = [_row(one, found[own], found[other], verdicts.get(one, "")) for one, (own, other) in comparisons.items()]
     lines += ["", markdown(pd.DataFrame(rows)), ""] if rows else [""]
     lines += [f"- {run.job.__doc__} Result: {facts['verdict']}." for run, facts in found.items() if "verdict" in facts]
     failed = ((run, facts["error"]) for run, facts in found.items() if "error" in facts)

@@ -93,6 +93,7 @@ def test_an_unknown_option_points_to_its_commands_help(run):
     assert "See jaxrec compare --help" in run("compare data.csv --lifetime x --plot x.png", status=2)
 
 
+@pytest.mark.slow
 def test_a_confined_shape_with_no_failures_gets_only_the_fits_warning(run):
     Path("data.csv").write_text("x,failed\n800,0\n1200,0\n900,0\n")
     line = "fit data.csv --lifetime x --failed failed --family weibull --known 'shape=between(1.5,2.2)' --side lower"

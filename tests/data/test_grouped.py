@@ -38,6 +38,7 @@ def test_a_test_stopped_at_a_failure_keeps_its_number_of_failures():
     assert stats.kstest(fresh.values.max(axis=1), stats.gamma(3).cdf).pvalue > 0.001
 
 
+@pytest.mark.slow
 def test_the_bootstrap_of_a_huge_fleet_has_the_poisson_error():
     fit = rec.Lifetime(rec.Sample([1, 2, 3], [0, 0, 1], [20, 5, 10**9]), rec.Exponential()).fit()
     rate = fit.parameter("rate")

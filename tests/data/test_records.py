@@ -16,6 +16,7 @@ def slow_records(series, k):
     return [entry for index, entry in enumerate(kept) if index == 0 or entry[0] > kept[index - 1][0]]
 
 
+@pytest.mark.slow
 @ignore_order
 @settings(derandomize=True, max_examples=60, deadline=None)
 @given(st.lists(st.integers(-5, 5), min_size=3, max_size=15), st.integers(1, 3))

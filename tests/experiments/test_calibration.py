@@ -46,6 +46,7 @@ def test_a_run_writes_its_report_and_resumes(tmp_path, capsys):
     assert "exponential, 25% fail" in page and "Earlier" in page and (tmp_path / "designs.png").exists()
 
 
+@pytest.mark.slow
 def test_false_alarms_power_and_the_envelope_are_reported(tmp_path):
     from experiments.calibration import doubts, envelopes, screens
 

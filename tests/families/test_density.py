@@ -113,6 +113,7 @@ def test_a_quantile_on_the_whole_line_at_a_tiny_scale():
     assert_allclose(law.ppf([0.01, 0.7]), stats.logistic.ppf([0.01, 0.7], 3e-20, 1e-20), rtol=1e-9)
 
 
+@pytest.mark.slow
 def test_a_pole_at_an_end_other_than_zero():
     law = typed_family("a b", (2, 3), pdf=lambda x, a, b: jax.scipy.stats.beta.pdf(x, a, b, 2))(a=0.3, b=0.1)
     x = 2 + np.array([1e-12, 1e-4, 0.3, 0.9, 1 - 1e-12])
@@ -153,6 +154,7 @@ def test_a_density_alone_gives_the_built_in_familys_answers():
     assert_allclose([own.estimate, *ends(own.interval())], [built_in.estimate, *ends(built_in.interval())], rtol=1e-6)
 
 
+@pytest.mark.slow
 def test_a_density_that_does_not_integrate_to_one_is_refused():
     class Half(rec.Family):
         scale: float | None = rec.parameter()

@@ -48,6 +48,7 @@ def test_a_bound_has_a_derivative():
     assert jax.grad(bound)(4.0) == approx(2 / stats.gamma.ppf(0.95, 3), rel=1e-4)
 
 
+@pytest.mark.slow
 def test_a_product_that_is_just_bad_enough_passes_no_more_often_than_the_confidence_allows():
     cells = demonstrations.measure(rec.Weibull(shape=2), units=(5, 46), failures=(0, 1, 3), runs=1500)
     assert len(cells) == 6 and np.all(cells.passes <= 0.05 + 3 * np.sqrt(0.05 * 0.95 / 1500))

@@ -26,6 +26,7 @@ def at_boundary(model, name):
     return fit
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("unit", [1e-4, 1.0])
 def test_a_generalised_gamma_tends_to_the_lognormal(unit):
     fit, logs = at_boundary(rec.Lifetime(rec.Sample(LIVES * unit), GeneralisedGamma()), "k"), np.log(LIVES * unit)
@@ -41,6 +42,7 @@ def test_a_generalised_gamma_tends_to_the_power_function():
     assert fit.quantile(0.1).estimate == approx(values.max() * 0.1 ** (1 / power), rel=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", [Gamma(), rec.Gamma()], ids=["typed", "built in"])
 def test_after_late_entry_a_gamma_shape_tends_to_0(family):
     """The lives that were seen then have the density exp(-x / scale) / (x E1(entry / scale))."""
@@ -62,6 +64,7 @@ def test_a_plateau_is_not_taken_for_a_redundant_parameter(unit):
     at_boundary(rec.StressStrength(**records, **as_published(LAWS[1].family()())), "a")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("names", "cdf", "words"),
     [

@@ -15,6 +15,7 @@ from jaxrec.likelihood.model import Model
 from jaxrec.results import options
 
 
+@pytest.mark.slow
 def test_following_the_tangent_changes_no_limit(monkeypatch):
     def limits(key):
         lives = rec.Weibull(rate=1, shape=2).sample(key, 10)
@@ -31,6 +32,7 @@ def test_following_the_tangent_changes_no_limit(monkeypatch):
     np.testing.assert_allclose(np.log(found[:, 0]), np.log(found[:, 1]), rtol=1e-5, atol=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::jaxrec.JaxrecWarning")
 @pytest.mark.parametrize(
     ("strength", "stress"),

@@ -33,6 +33,7 @@ QUANTITIES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", QUANTITIES)
 def test_against_whole_data_sets(name, monkeypatch):
     fit, quantity = QUANTITIES[name]

@@ -14,6 +14,7 @@ from tests.support import ends
 VALUES = np.array([2.0, 40, 900, 7, 15000])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("make", "values", "expected"),
     [

@@ -62,6 +62,7 @@ def test_two_normals_have_nearly_the_exact_bound_and_no_order_of_rows():
         assert fit.failure_probability.interval(side="upper").high == pytest.approx(exact, rel=0.02)
 
 
+@pytest.mark.slow
 def test_an_estimate_on_the_edge_is_that_of_independence_with_a_wider_interval():
     x, y = weibulls("gaussian", -0.7)
     with pytest.warns(rec.JaxrecWarning, match="is 0, the end of the clayton"):
@@ -85,6 +86,7 @@ def test_redrawing_keeps_pairs():
     np.testing.assert_array_equal(one.counts, other.counts)
 
 
+@pytest.mark.slow
 def test_a_scenario_draws_pairs_and_knows_their_truth():
     truth = {"strength": rec.Normal(loc=2, scale=1), "stress": rec.Normal(loc=0, scale=1), "family": rec.Normal()}
     scenarios = [rec.Scenario(**truth, copula=rec.Copula("gaussian", 0.5), sizes=size) for size in (20, 30)]
@@ -96,6 +98,7 @@ def test_a_scenario_draws_pairs_and_knows_their_truth():
     assert [study.replay(at, 0).model.copula is None for at in (0, 2)] == [False, True]
 
 
+@pytest.mark.slow
 def test_the_command_skips_half_a_pair_and_offers_pairs(tmp_path, capsys):
     x, y = weibulls("gaussian", 0.9, 20)
     table = pd.DataFrame({"a": x, "b": y})

@@ -50,6 +50,7 @@ def test_a_load_by_its_mean_and_cv(family, scipys):
     np.testing.assert_allclose([law.mean(), law.std()], [250, 30], rtol=1e-7)
 
 
+@pytest.mark.slow
 def test_at_the_bound_of_the_strength_factor_the_bound_of_r_is_the_target():
     strength, load = np.array([96.2, 98.4, 81.9, 90.3, 89.8, 101.6]), rec.LogNormal(mean=70, cv=0.1)
 

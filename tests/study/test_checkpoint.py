@@ -88,6 +88,7 @@ def test_a_study_whose_numbers_have_changed_is_computed_afresh_beside_them(is_fi
         assert "recomputed-1" in repr(earlier)
 
 
+@pytest.mark.slow
 def test_a_third_release_gets_a_folder_of_its_own(tmp_path, monkeypatch):
     _, folder = opened("ff912b7/unchanged", tmp_path)
     studies = [released_studies.unchanged(shift) for shift in (0.01, 0.02)]

@@ -118,6 +118,7 @@ def test_a_run_resumes_with_another_chunk_size(study, serial, tmp_path, computed
     assert sorted(computed) == [(1, 0), (1, 700)]
 
 
+@pytest.mark.slow
 def test_memory_does_not_grow_with_the_replications():
     def peak(replications):
         study = small(replications=replications)
