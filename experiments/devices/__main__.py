@@ -5,6 +5,7 @@ import importlib.util
 import json
 import shutil
 import sys
+import time
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -44,6 +45,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
             print(line := json.dumps({"job": job} | facts), file=log)
         print(line, flush=True)
 
+    def write_table() -> str:
+        text = f"- began: {began}\n{report(pairs, found, verdicts)}\n"
+        (options.out / "devices.md").write_text(text, encoding="utf-8")
+        return text
+
     options = _options(arguments)
     chosen = [one for one in COMPARISONS if one.job.__name__ in options.only]
     if any(one.rival for one in chosen) and not (importlib.util.find_spec("cupy") and shutil.which("nvidia-smi")):
@@ -52,7 +58,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     pairs = {one: one.runs(options.scale) for one in chosen}
     runs = [*(run for pair in pairs.values() for run in pair), *(c for c in CHECKS if c.job.__name__ in options.only)]
     found: dict[Run, dict[str, Any]] = {run: {"size": run.size} for run in runs}
-    answers, verdicts, text = dict[Run, Any](), dict[Any, str](), ""
+    answers, verdicts, began = dict[Run, Any](), dict[Any, str](), time.strftime("%Y-%m-%d %H:%M:%S")
+    record("start", at=began, scale=options.scale)
+    text = write_table()
     for run, facts in results_of(list(found), 60 * options.minutes):
         if "answers" in facts:
             answers[run] = facts.pop("answers")
@@ -62,10 +70,13 @@ def main(arguments: Sequence[str] | None = None) -> int:
             if one not in verdicts and ours in answers and theirs in answers:
                 verdicts[one] = agreement(answers[ours], answers[theirs], one.tolerance)
                 record(one.job.__name__, against=f"{theirs.job.__name__} on the {theirs.where}", answers=verdicts[one])
-        (options.out / "devices.md").write_text(f"{(text := report(pairs, found, verdicts))}\n", encoding="utf-8")
+        text = write_table()
     print(f"\n{text}")
     return int("FAILED" in text)
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    try:
+        sys.exit(main())
+    except KeyboardInterrupt:
+        sys.exit("The run was interrupted. What it had found is in its folder.")

@@ -24,7 +24,7 @@ def small_fit() -> str:
     reliability.interval()
     reliability.bootstrap(0, 200).interval("percentile")
     if claimed := claimed_bytes():
-        raise AssertionError(f"It took {claimed:,} bytes. Is JAX_PLATFORMS or JAX_DEFAULT_DEVICE set?")
+        raise AssertionError(f"It took {claimed:,} bytes.")
     return "not shown, since this device keeps no count" if claimed is None else "holds"
 
 

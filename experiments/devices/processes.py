@@ -20,6 +20,7 @@ from jaxrec.numerics.devices import available_cores
 
 _COMPILING = 0.7
 """The share of the time after which a job that has not yet answered is stopped, so that the others can be timed."""
+_NO_TIME = "The time limit was too near: raise --minutes, or lower --scale."
 _REPEATS, _ENOUGH = 5, 2.0
 """A job is timed so many times, or until that has taken so many seconds."""
 
@@ -38,6 +39,9 @@ def _serve(run: Run, cache: str, pipe: Any) -> None:
     if run.where == "cpu":
         jax.config.update("jax_platforms", "cpu")
         jax.config.update("jax_num_cpu_devices", 1)
+    elif os.environ.get("JAX_PLATFORMS") != "cpu":
+        # The checks are of the defaults, and need the CPU too.
+        jax.config.update("jax_platforms", "")
     # The command has ended if its pipe is closed.
     with contextlib.suppress(EOFError, BrokenPipeError, KeyboardInterrupt):
         try:
@@ -81,7 +85,7 @@ def results_of(runs: Sequence[Run], seconds: float) -> Iterator[tuple[Run, dict[
 
     def received(pipe: Any) -> dict[str, Any]:
         try:
-            facts = pipe.recv() if pipe.poll() else {"error": "It was stopped at the time limit."}
+            facts = pipe.recv() if pipe.poll() else {"error": f"It was stopped. {_NO_TIME}"}
         except (EOFError, OSError):
             processes[pipe].join()
             facts = {"error": f"Its process ended with the status {processes[pipe].exitcode}."}
@@ -106,7 +110,7 @@ def results_of(runs: Sequence[Run], seconds: float) -> Iterator[tuple[Run, dict[
                 if "first" in facts:
                     ready[due] = run
                 yield run, facts
-        yield from ((run, {"error": "It was not started within the time limit."}) for run in waiting)
+        yield from ((run, {"error": f"It was not started. {_NO_TIME}"}) for run in waiting)
         for pipe, run in ready.items():
             with contextlib.suppress(OSError):
                 pipe.send("Your turn.")

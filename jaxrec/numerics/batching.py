@@ -11,11 +11,12 @@ import numpy as np
 
 from jaxrec.errors import DataError
 from jaxrec.numerics.arrays import as_count, is_concrete, require_float64
-from jaxrec.numerics.devices import is_on_accelerator, is_on_cpu, thread_count, where_bound
+from jaxrec.numerics.compilation import is_key
+from jaxrec.numerics.devices import is_on_accelerator, is_on_cpu, present_device, thread_count, where_bound
 from jaxrec.numerics.passes import carried
 from jaxrec.numerics.threads import Threads
 from jaxrec.numerics.unstable import is_untraced
-from jaxrec.numerics.vectorised import Layout, Vectorised, on_host
+from jaxrec.numerics.vectorised import Layout, Vectorised
 
 
 def batch(function: Callable[..., Any], *, chunk: int | None = None, workers: int | None = None) -> Callable[..., Any]:
@@ -58,15 +59,26 @@ class _Batch:
         if not (is_untraced() and is_concrete(arguments)):
             return carried(jax.vmap, self._function)(*arguments)
         total = _member_count(arguments)
-        self._vectorised.refresh()
+        self._vectorised.refresh(self._function)
         with where_bound(arguments), Threads(thread_count(self._workers)) as pool:
-            arguments = jax.tree.map(lambda leaf: leaf if is_on_accelerator(leaf) else on_host(leaf), arguments)
-            # A batch that would fit in one chunk is still split among the threads.
-            most = total if self._chunk else math.ceil(total / thread_count(None))
-            width = min(self._chunk or self._vectorised.chunk((), arguments), 2 ** (most - 1).bit_length())
-            # Enough chunks in a task to hide the cost of dispatch, and enough tasks to keep every core busy.
-            depth = 16 if total >= 128 * width and is_on_cpu() else 1
-            return self._vectorised.run((), arguments, Layout(width, depth, bool(self._chunk)), pool.map)
+            arguments = jax.tree.map(_placed, arguments)
+            return self._vectorised.run((), arguments, self._layout(arguments, total), pool.map)
+
+    def _layout(self, arguments: tuple[Any, ...], total: int) -> Layout:
+        width = self._chunk or self._vectorised.chunk((), arguments)
+        # A batch that would fit in one chunk is still split among the threads.
+        share = total if self._chunk else math.ceil(total / thread_count(None))
+        if not (self._chunk or is_on_cpu()):
+            # Spare members cost an accelerator little, and compiling costs it much, so three widths serve all sizes.
+            return Layout(min((one for one in (width // 16, width // 4) if one >= share), default=width))
+        width = min(width, 2 ** (share - 1).bit_length())
+        # Enough chunks in a task to hide the cost of dispatch, and enough tasks to keep every core busy.
+        return Layout(width, 16 if total >= 128 * width and is_on_cpu() else 1, bool(self._chunk))
+
+
+def _placed(leaf: Any) -> Any:
+    """An argument as a NumPy array, or else as a plain array of the present device, where it may be already."""
+    return jax.device_put(leaf, present_device()) if is_on_accelerator(leaf) or is_key(leaf) else np.asarray(leaf)
 
 
 def _member_count(arguments: tuple[Any, ...]) -> int:

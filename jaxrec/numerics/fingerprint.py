@@ -13,6 +13,7 @@ from typing import Any
 import jax
 import numpy as np
 
+from jaxrec.errors import package_of
 from jaxrec.numerics.compilation import is_key
 from jaxrec.programs.identity import definition_of, names_used
 from jaxrec.programs.operations import jaxpr_of
@@ -82,6 +83,11 @@ class Fingerprint:
         return _hashed(parts, list(map(read, program.outvars)))
 
 
+def digest_of_code(*functions: Any) -> str:
+    """A hash of some functions, and of the numbers, arrays and functions that they read by name. Nothing is traced."""
+    return _hashed(_code_behind(functions, {}))
+
+
 def _code_behind(value: Any, seen: dict[int, Any]) -> Any:
     """A description of the code that a callable reaches, with the numbers and arrays that it reads.
 
@@ -109,7 +115,8 @@ def _parts_of(value: Any) -> tuple[Any, ...]:
         return value.func, value.args, *value.keywords.items()
     if isinstance(value, types.FunctionType):
         definition = definition_of(value)
-        if re.search(r"(?:site|dist)-packages", value.__code__.co_filename):
+        is_installed = re.search(r"(?:site|dist)-packages", value.__code__.co_filename)
+        if is_installed or package_of(value.__globals__) == "jaxrec":
             # A library's function may wrap the user's.
             return value.__module__, value.__qualname__, *filter(callable, definition.closure)
         read = names_used(value.__code__, "LOAD_GLOBAL") - names_used(value.__code__, "STORE_GLOBAL")

@@ -95,6 +95,9 @@ def in_passes(run: Callable[[Effort, np.ndarray], tuple[Any, Array | None]], cou
     wanted = np.zeros(count, int) if asked is None else np.array(asked)
     for effort in (Effort.CAREFUL, Effort.FULL):
         if len(members := np.flatnonzero(wanted == effort)):
+            if isinstance(asked, jax.Array):
+                # On a device, picking and replacing members is compiled for each number of them.
+                members = _in_few_lengths(members)
             again, more = run(effort, members)
             found = jax.tree.map(functools.partial(_replaced, members), found, again)
             wanted[members] = 0 if more is None else more
@@ -105,13 +108,16 @@ def each_in_passes(run: Callable[[Effort, Array], Any], count: int) -> Any:
     """`in_passes` for a `run` that makes a program for each number of members, and has them along its last axis."""
 
     def one_pass(effort: Effort, chosen: np.ndarray) -> tuple[Any, Array | None]:
-        # A few lengths of batch serve every number of members that are run again.
-        length = count if effort is Effort.QUICK else 2 ** (len(chosen) - 1).bit_length()
-        found = run(effort, as_array(np.resize(chosen, length)))
+        found = run(effort, as_array(chosen if effort is Effort.QUICK else _in_few_lengths(chosen)))
         own, wanted = jax.tree.map(lambda leaf: np.moveaxis(leaf, -1, 0)[: len(chosen)], found)
         return own, None if wanted is None else wanted.reshape(len(chosen), -1).max(axis=1)
 
     return jax.tree.map(lambda leaf: np.moveaxis(leaf, 0, -1), in_passes(one_pass, count))
+
+
+def _in_few_lengths(members: np.ndarray) -> np.ndarray:
+    """The members, repeated up to a power of two, so that a few programs serve every number of them."""
+    return np.resize(members, 2 ** (len(members) - 1).bit_length())
 
 
 def _replaced(members: np.ndarray, whole: Array, part: Array) -> Array:

@@ -14,6 +14,7 @@ from jax.sharding import Mesh, PartitionSpec
 from jaxrec.numerics.arrays import Result, require_float64
 from jaxrec.numerics.compilation import drop_programs, freed_with_programs, is_key, make_room, options_for_a_new_program
 from jaxrec.numerics.devices import chunk_size, halvings_to_fit, is_on_accelerator, turn
+from jaxrec.numerics.fingerprint import digest_of_code
 from jaxrec.numerics.passes import Effort, attempt, in_passes
 from jaxrec.numerics.staleness import Probe, watching
 from jaxrec.numerics.threads import is_debugged, jax_settings
@@ -37,7 +38,7 @@ class Layout(NamedTuple):
     """Whether the user gave the width. Any other is narrowed until the call fits the device's memory."""
 
 
-def on_host(leaf: Any) -> Any:
+def _on_host(leaf: Any) -> Any:
     """An array as a NumPy array, unless it is a random key, for which NumPy has no type."""
     return leaf if is_key(leaf) else np.asarray(leaf)
 
@@ -55,6 +56,7 @@ class Vectorised:
                 return attempt(function, effort, common, member)
 
         self._read: dict[Probe, str] = {}
+        self._code = ""
         self._one = {effort: jax.jit(functools.partial(one, effort)) for effort in Effort}
         self._shares_devices, self._made = shares_devices, dict[Hashable, Any]()
         self._locks = {effort: threading.RLock() for effort in Effort}
@@ -63,9 +65,11 @@ class Vectorised:
     def forget(self) -> None:
         self._made = {}
 
-    def refresh(self) -> None:
-        """Make the programs again if a user's formula or quantity in them now computes something else."""
-        if any(probe.digest() != digest for probe, digest in list(self._read.items())):
+    def refresh(self, *functions: Any) -> None:
+        """Make the programs again if the user's `functions`, or a formula or a quantity in them, read other values."""
+        earlier, self._code = self._code, digest_of_code(*functions)
+        is_changed = earlier not in ("", self._code)
+        if is_changed or any(probe.digest() != digest for probe, digest in list(self._read.items())):
             self._read.clear()
             drop_programs()
 
@@ -127,16 +131,23 @@ class Vectorised:
         """The compiled `in_chunks` for members like these, and the width that it takes."""
         width, depth, is_given = layout
 
-        def compile() -> Any:
+        def compile(width: int) -> Any:
             require_float64()
             NOTICE.compiling()
             made = self.in_chunks(effort, self.chunk(common, members) > self._devices)
             return made if is_debugged() else made.lower(common, self._rows(members, 0, width, depth)).compile()
 
-        compute = self._once((width, depth), effort, members, compile)
-        if is_given or is_debugged() or width <= self._devices or not (halvings := halvings_to_fit(compute)):
-            return compute, width
-        return self.executable(common, members, Layout(max(width >> halvings, self._devices), depth), effort)
+        def program(width: int) -> Any:
+            return self._once((width, depth), effort, members, lambda: compile(width))
+
+        excess = 0 if is_given or is_debugged() else halvings_to_fit(program(width))
+        while excess:
+            narrower = min(max(width >> excess, self._devices), width)
+            # Memory that the members do not take would only be taken in more calls.
+            if (left := halvings_to_fit(program(narrower))) >= excess:
+                break
+            width, excess = narrower, left
+        return program(width), width
 
     def _compiled(self, effort: Effort, common: Any, members: Any, layout: Layout, spread: Any) -> Any:
         (compute, width), depth = self.executable(common, members, layout, effort), layout.depth
@@ -146,7 +157,7 @@ class Vectorised:
         def call(start: int) -> Any:
             with turn():
                 found = compute(common, self._rows(members, start, width, depth))
-                found = jax.block_until_ready(found) if stays else jax.tree.map(on_host, found)
+                found = jax.block_until_ready(found) if stays else jax.tree.map(_on_host, found)
             return jax.tree.map(lambda leaf: leaf[:, :width].reshape(depth * width, *leaf.shape[2:]), found)
 
         parts = list(spread(call, range(0, count, depth * width)))

@@ -120,7 +120,7 @@ class Study:
     def _scored_settings(self) -> list[Setting]:
         """The settings with a truth for each row. Tracing the methods shows what those estimate."""
         for program in dict.fromkeys(self._programs):
-            program.vectorised.refresh()
+            program.vectorised.refresh(*program.methods.values())
             program.suitable_width()
         return [
             setting._replace(truths=truths_for(scenario, truths_of(scenario), program.subjects, program.tests))

@@ -1,5 +1,6 @@
 """Where programs run, and in what chunks. The CPU plays a GPU here, under that name and with a stated memory."""
 
+import contextlib
 import os
 import subprocess
 import sys
@@ -13,7 +14,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import jaxrec as rec
-from jaxrec.numerics import batching, devices
+from jaxrec.numerics import batching, devices, vectorised
 from jaxrec.numerics.passes import Effort, ask_for, present
 from jaxrec.numerics.vectorised import Vectorised
 from jaxrec.study import running
@@ -97,15 +98,29 @@ def test_a_chunk_that_the_user_gives_is_kept(card):
     assert set(rec.batch(hidden_bulk, chunk=64)(np.arange(100.0))[1]) == {64}
 
 
-def test_data_on_a_card_stay_there_through_every_pass(card, monkeypatch):
+def test_memory_that_does_not_fall_with_the_width_does_not_narrow_the_chunk(card, monkeypatch):
+    monkeypatch.setattr(vectorised, "halvings_to_fit", lambda executable: 3)
+    assert set(rec.batch(width_of)(np.zeros(300))) == {2**14}
+
+
+def test_a_card_has_few_widths(card):
+    widths = rec.batch(width_of)
+    assert {widths(np.zeros(size))[0] for size in (1, 700, 40_000, 50_000, 190_000)} == {2**14, 2**16}
+
+
+@pytest.mark.parametrize("is_in_a_mesh", [False, True])
+def test_data_on_a_card_stay_there_through_every_pass(card, monkeypatch, is_in_a_mesh):
     def member(x, step):
         ask_for(Effort.CAREFUL, x > 90)
         return {"sum": x + step + 1000 * (present() is Effort.CAREFUL)}
 
-    x, copied = np.arange(101.0), []
-    monkeypatch.setattr(batching, "on_host", lambda leaf: copied.append(type(leaf)) or leaf)
-    found = rec.batch(member, chunk=32)(jnp.asarray(x), x)["sum"]
-    assert isinstance(found, jax.Array) and copied == [np.ndarray]
+    x, given, run = np.arange(102.0), [], Vectorised.run
+    monkeypatch.setattr(Vectorised, "run", lambda *arguments: given.extend(arguments[2]) or run(*arguments))
+    # A committed array would name its device, which is the CPU after all.
+    monkeypatch.setattr(batching, "where_bound", contextlib.nullcontext)
+    place = jax.NamedSharding(jax.make_mesh((1,), ("a",)), jax.P("a")) if is_in_a_mesh else None
+    found = rec.batch(member, chunk=32)(jax.device_put(x, place), x)["sum"]
+    assert [isinstance(one, jax.Array) for one in (found, *given)] == [True, True, False]
     assert_array_equal(found, 2 * x + 1000 * (x > 90))
 
 

@@ -48,3 +48,22 @@ def test_a_scheme_follows_what_it_reads():
 
     for group in (2, 5):
         assert rec.Lifetime(Weakest(X), rec.Exponential()).fit().parameters["rate"] == approx(1 / group / X.mean())
+
+
+def test_a_batch_and_a_study_follow_what_their_functions_read():
+    def shifted(x):
+        traces.append(None)
+        return x + years[0] + step
+
+    traces, years, step = [], np.array([1961.0]), 1.0
+    scenario = rec.Scenario(distribution=rec.Exponential(rate=1), scheme=rec.Sample, sizes=2, family=rec.Exponential())
+    many, study = rec.batch(shifted), rec.Study([scenario], {"year": lambda model, key: shifted(0.0)}, replications=2)
+
+    def answers():
+        return many(np.zeros(1))[0], study.run().to_frame().set_index("metric").value["mean"]
+
+    assert (answers(), count := len(traces), answers(), len(traces)) == ((1962, 1962), count, (1962, 1962), count)
+    years[0] = 2041
+    assert answers() == (2042, 2042)
+    step = 2.0
+    assert answers() == (2043, 2043)
