@@ -95,7 +95,7 @@ class Definition(NamedTuple):
 
 def definition_of(function: types.FunctionType) -> Definition:
     code, cells = function.__code__, function.__closure__ or ()
-    assigned = names_used(code, "STORE_DEREF") if cells else set()
+    assigned = names_used(code, "STORE_DEREF") if cells else frozenset()
     filled = ((name, cell) for name, cell in zip(code.co_freevars, cells, strict=True) if cell != types.CellType())
     closure = tuple(cell.cell_contents for name, cell in filled if name not in assigned)
     keyword_defaults = tuple((function.__kwdefaults__ or {}).items())
@@ -108,10 +108,11 @@ def _bytecode(code: types.CodeType) -> tuple[Any, ...]:
     return code.co_code, code.co_exceptiontable, arguments, code.co_names, constants
 
 
-def names_used(code: types.CodeType, instruction: str) -> set[str]:
+@functools.lru_cache(maxsize=1024)
+def names_used(code: types.CodeType, instruction: str) -> frozenset[str]:
     """The names that an instruction, such as LOAD_GLOBAL, acts on in some code and in the functions defined in it."""
     inner = (names_used(one, instruction) for one in code.co_consts if isinstance(one, types.CodeType))
-    return {step.argval for step in dis.get_instructions(code) if step.opname == instruction}.union(*inner)
+    return frozenset(step.argval for step in dis.get_instructions(code) if step.opname == instruction).union(*inner)
 
 
 def _is_followed(code: Any) -> bool:
