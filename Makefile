@@ -8,6 +8,7 @@ QUICK := tests/test_released.py tests/test_import.py tests/files tests/plot/test
 	tests/covariates
 
 PAIRINGS ?= some
+SLOW ?= slow
 
 .PHONY: demo docs environment test test-floors test-slow
 
@@ -32,7 +33,7 @@ test-floors: $(VENV)-floors/ready
 
 # The oldest JAX compiles in half the time.
 test-slow: $(VENV)-floors/ready
-	PAIRINGS=$(PAIRINGS) $(VENV)-floors/bin/pytest -q -n auto --dist worksteal -m slow
+	PAIRINGS=$(PAIRINGS) $(VENV)-floors/bin/pytest -q -n auto --dist worksteal -m "$(SLOW)"
 
 .venv-demo/ready: pyproject.toml
 	$(PYTHON) -m venv $(@D)

@@ -21,11 +21,11 @@ from tests.pairings import LAWS, REFUSED, SCHEMES, can_simulate, priors, table
 
 CHOICES = {
     "some": [
-        ("GEV", "complete"),
-        ("Gamma", "upper records"),
+        pytest.param("GEV", "complete", marks=pytest.mark.exhaustive),
+        pytest.param("Gamma", "upper records", marks=pytest.mark.exhaustive),
         ("LogLogistic", "progressive"),
-        ("Weibull", "inspections"),
-        ("InverseWeibull", "late entry"),
+        pytest.param("Weibull", "inspections", marks=pytest.mark.exhaustive),
+        pytest.param("InverseWeibull", "late entry", marks=pytest.mark.exhaustive),
         ("Exponential", "upper, with times"),
         ("LogNormal", "censored"),
         ("ParetoI", "lower records"),

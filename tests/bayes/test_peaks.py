@@ -61,6 +61,7 @@ def test_lindley_refuses_what_an_expansion_cannot_see():
     ids=" ".join,
 )
 @pytest.mark.slow
+@pytest.mark.exhaustive
 def test_the_truth_has_uniform_ranks(case):
     found = ranks.ranks(*case, seed=0, count=300)
     assert found.notna().all(axis=None) and min(map(ranks.pvalue, (found[case[2]], found.R))) > 0.001

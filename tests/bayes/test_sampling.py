@@ -48,6 +48,7 @@ PRIOR = {"rate": dist.Gamma(3, 2), "shape": dist.Gamma(4, 4)}
 
 @pytest.mark.parametrize(("method", "runs"), [("quadrature", 2000), ("gibbs", 600), ("nuts", 400)])
 @pytest.mark.slow
+@pytest.mark.exhaustive
 def test_simulation_based_calibration_on_a_user_family(method, runs):
     from scipy.special import lambertw
 

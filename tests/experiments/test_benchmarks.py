@@ -8,6 +8,7 @@ import pytest
 
 
 @pytest.mark.slow
+@pytest.mark.exhaustive
 def test_the_command_names_the_device_and_prints_a_row():
     line = [sys.executable, "-m", "experiments.benchmarks", "--only", "pivotal", "--scale", "0.01"]
     done = subprocess.run(line, capture_output=True, text=True, cwd=Path(__file__).parents[2])

@@ -23,6 +23,7 @@ def test_a_cell_is_judged_by_its_coverage_its_tails_and_its_warnings():
 
 
 @pytest.mark.slow
+@pytest.mark.exhaustive
 def test_a_run_writes_its_report_and_resumes(tmp_path, capsys):
     pytest.importorskip("matplotlib")
     from experiments import calibration

@@ -42,6 +42,7 @@ def test_every_cell_has_a_scenario_a_method_and_a_caption(paper):
     ],
 )
 @pytest.mark.slow
+@pytest.mark.exhaustive
 def test_tables_match_the_recomputation(paper, position, sizes):
     simulation = importlib.import_module(f"experiments.{paper}").simulations()[position]
     scenarios = [scenario for scenario in simulation.scenarios if scenario.name.endswith(sizes)]
@@ -52,6 +53,7 @@ def test_tables_match_the_recomputation(paper, position, sizes):
 
 
 @pytest.mark.slow
+@pytest.mark.exhaustive
 def test_the_command_writes_cells_tables_and_figures(tmp_path, capsys):
     pytest.importorskip("matplotlib")
     main(["chaturvedi2019", "--out", str(tmp_path)])

@@ -52,6 +52,7 @@ def test_textbook_reliabilities(case, in_logs):
 
 
 @pytest.mark.slow
+@pytest.mark.exhaustive
 @textbook(some(CASES, ["Birnbaum-Saunders"]), (False, True) if EVERY else (False,))
 def test_textbook_fits(case, in_logs):
     data = {side: getattr(rec, case["scheme"])(case[side]) for side in ("strength", "stress")}
@@ -65,6 +66,7 @@ def test_textbook_fits(case, in_logs):
 
 
 @pytest.mark.slow
+@pytest.mark.exhaustive
 @pytest.mark.parametrize("law", some(LAWS, ["Marshall-Olkin Weibull", "Frechet", "Nakagami"]), ids=lambda law: law.name)
 def test_reliability_the_fit_and_the_default_interval_in_any_units(law):
     family = law.family()

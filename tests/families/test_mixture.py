@@ -82,6 +82,7 @@ def test_what_cannot_be_mixed_is_refused(make, message):
 
 
 @pytest.mark.slow
+@pytest.mark.exhaustive
 def test_a_few_early_failures_are_found_under_heavy_censoring():
     looks = np.array([0, 10, 25, 50, 100, 200, 400, 600, 800, 900, np.inf])
     chances = -np.diff(0.03 * stats.weibull_min.sf(looks, 1.2, 0, 50) + 0.97 * stats.weibull_min.sf(looks, 5, 0, 1000))

@@ -48,6 +48,7 @@ def test_coverage_refuses_what_it_cannot_do(counts, options, message):
 
 
 @pytest.mark.slow
+@pytest.mark.exhaustive
 @pytest.mark.filterwarnings("ignore::jaxrec.JaxrecWarning")
 @pytest.mark.parametrize(
     ("data", "family"),

@@ -1,7 +1,5 @@
 """The quick pass gives what the careful search does, by every route, and both take the likelier of two branches."""
 
-import os
-
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -101,12 +99,10 @@ def test_the_careful_search_does_not_turn_to_the_nearer_branch():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", ["power Lindley", *["Nadarajah-Haghighi"] * (os.environ.get("PAIRINGS") == "all")])
+@pytest.mark.exhaustive
+@pytest.mark.parametrize("name", ["power Lindley", "Nadarajah-Haghighi"])
 def test_a_batch_agrees_with_a_bare_jit(name):
-    """Among these data sets are some that need the careful pass, and some whose fit lies on a plateau.
-
-    The second law takes minutes, and so runs only with the full set of slow tests.
-    """
+    """Among these data sets are some that need the careful pass, and some whose fit lies on a plateau."""
     law = next(law for law in LAWS if law.name == name)
     family, (x, y) = law.family(), (own[:, :4] for own in law.draws(rec.UpperRecords, 300.0, 0, (24,)))
 

@@ -79,6 +79,7 @@ def test_the_profile_of_a_threshold_ends_at_its_estimate():
 
 
 @pytest.mark.slow
+@pytest.mark.exhaustive
 def test_a_quantile_has_no_bounds_where_the_share_failed_may_not_grow_with_age():
     failed = [0.296, 0.404, 0.508, 0.523, 1.244, 1.261, 1.337, 1.446, 1.487]
     running = [0.231, 0.246, 0.512, 0.623, 0.640, 0.642, 0.705, 0.774, 0.921, 0.950, 0.988]

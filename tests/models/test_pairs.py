@@ -155,6 +155,7 @@ def test_nuts_gives_the_posterior_of_theta_by_quadrature():
 
 
 @pytest.mark.slow
+@pytest.mark.exhaustive
 def test_the_default_covers_with_the_truth_on_an_edge():
     (cell,) = pairs.measure("fgm", 0, 300, [(1.0, 24, 0.95)]).to_dict("records")
     assert cell["coverage"] > 93 and cell["on an edge"] > 40 and cell["no interval"] == 0

@@ -62,7 +62,8 @@ def test_a_light_study_fills_the_device(monkeypatch, card, platform, options, ex
 
 
 def test_a_member_with_larger_arrays_gets_a_narrower_chunk():
-    assert [rec.batch(width_of)(np.zeros((300, size)))[0, 0] for size in (1, 400, 40_000)] == [256, 32, 1]
+    with jax.default_device("cpu"):
+        assert [rec.batch(width_of)(np.zeros((300, size)))[0, 0] for size in (1, 400, 40_000)] == [256, 32, 1]
 
 
 def test_a_smaller_or_fuller_card_gets_a_narrower_chunk(card):

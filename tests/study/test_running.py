@@ -10,6 +10,7 @@ import sys
 import tracemalloc
 from pathlib import Path
 
+import jax
 import pandas as pd
 import pytest
 
@@ -56,7 +57,13 @@ def test_threads(study, serial):
     assert study.run(chunk=50, workers=3).to_csv() == serial
 
 
-def test_a_long_run_joins_chunks_alike_with_and_without_a_checkpoint(tmp_path, computed):
+@pytest.fixture
+def on_cpu():
+    with jax.default_device("cpu"):
+        yield
+
+
+def test_a_long_run_joins_chunks_alike_with_and_without_a_checkpoint(tmp_path, computed, on_cpu):
     laws = {"strength": rec.Exponential(rate=1), "stress": rec.Exponential(rate=3), "family": rec.Exponential()}
     methods = {"mle": lambda model, key: model.fit().reliability.estimate}
     long = rec.Study([rec.Scenario(**laws, scheme=rec.UpperRecords, sizes=3)], methods, replications=9000)
